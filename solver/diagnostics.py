@@ -1,0 +1,151 @@
+"""What a fill says about itself. Every number is finite, so that it can be written as JSON."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+
+def _about(description: str, **default: Any) -> Any:
+    return field(metadata={"description": description}, **default)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    """One trust-region step. The first entry is the starting point."""
+
+    objective: float
+    gradient_norm: float
+    radius: float
+    hessian_products: int
+    accepted: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Score:
+    """Error on hidden cells, in the unit of the values."""
+
+    rmse: float
+    mae: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class GapScore(Score):
+    """Error in gaps of `shortest` to `longest` steps."""
+
+    shortest: int
+    longest: int
+    cells: int
+    baselines: dict[str, Score]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation(Score):
+    """The expected error: the score on observed cells hidden in gaps shaped like the real ones."""
+
+    cells: int = _about("How many cells were hidden.")
+    coverage: float | None = _about(
+        "The share of hidden cells inside an interval calibrated on other hidden cells."
+    )
+    baselines: dict[str, Score] = _about(
+        "What simpler methods score on the same cells.", default_factory=dict
+    )
+    by_gap_length: list[GapScore] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StationReport:
+    """A station's cells by outcome."""
+
+    id: str
+    observed: int = _about("Values returned as they came, suspect ones included.")
+    filled: int
+    empty: int
+    suspect: int
+    replaced: int
+    expected_rmse: float | None = _about("Expected error of its fills; null if it has none.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suspect:
+    """A run of values that look faulty. Steps are zero-based, and both ends are included."""
+
+    station: str
+    first_step: int
+    last_step: int
+    reason: Literal["spike", "stuck"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DisturbedPeriod:
+    """Steps in which stations departed from their usual relations. Both ends are included."""
+
+    first_step: int
+    last_step: int
+    severity: float = _about("The misfit in the period, as a multiple of the usual one.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CovariateUse:
+    """Whether validation kept a covariate."""
+
+    name: str
+    used: bool
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodScore:
+    """A row of an evaluation's table."""
+
+    method: str
+    rmse: float | None = _about("Over all folds; null if the method could not run.")
+    mae: float | None
+    seconds: float | None = _about("Mean time of a fold, tuning included.")
+    fold_rmse: list[float] = field(default_factory=list)
+    error_percentiles: list[float] = _about(
+        "Percentiles 1 to 99 of fill minus truth.", default_factory=list
+    )
+    note: str | None = _about("Why the method could not run.", default=None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """Methods side by side on the same hidden gaps."""
+
+    scenario: str
+    folds: int
+    cells: int = _about("Hidden cells, over all folds.")
+    methods: list[MethodScore]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timings:
+    """Seconds of computing."""
+
+    solve_seconds: float = _about("The final solve of the low-rank model or baseline.")
+    total_seconds: float = _about("All of the job's computing.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnostics:
+    """How the fill was made, and how far to trust it."""
+
+    method: str
+    parameters: dict[str, Any] = _about("Send these as `options` to repeat the run.")
+    choices: dict[str, Any] = _about(
+        "What validation chose besides; the same data and seed choose the same.",
+        default_factory=dict,
+    )
+    converged: bool = True
+    iterations: int = 0
+    objective: float | None = None
+    gradient_norm: float | None = None
+    history: list[Iteration] = field(default_factory=list)
+    validation: Validation | None = _about("null if too little could be hidden.", default=None)
+    stations: list[StationReport] = field(default_factory=list)
+    suspects: list[Suspect] = field(default_factory=list)
+    disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
+    covariates: list[CovariateUse] = field(default_factory=list)
+    evaluation: Comparison | None = None
+    windows: int = _about("How many windows the series was split into.", default=1)
+    warnings: list[str] = field(default_factory=list)
+    timings: Timings
