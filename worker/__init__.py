@@ -1,0 +1,50 @@
+"""A job's life: storage, state changes, the queue, the work itself, and recovery.
+
+The app uses the names listed here, and starts at `Jobs`.
+"""
+
+from worker.errors import (
+    IdempotencyConflict,
+    InvalidCursor,
+    JobNotFound,
+    NoResult,
+    QueueFull,
+    ServiceError,
+    StartError,
+    Unavailable,
+    UnreadableData,
+)
+from worker.job import Failure, Idempotency, Job, Page, Status
+from worker.jobs import Jobs
+from worker.logs import configure_logging, log_context
+from worker.monitoring import Health, Metrics, Outcome
+from worker.settings import ANONYMOUS, Settings
+from worker.store.inputs import StoredInput
+from worker.store.results import StoredResult
+
+__all__ = [
+    "ANONYMOUS",
+    "Failure",
+    "Health",
+    "Idempotency",
+    "IdempotencyConflict",
+    "InvalidCursor",
+    "Job",
+    "JobNotFound",
+    "Jobs",
+    "Metrics",
+    "NoResult",
+    "Outcome",
+    "Page",
+    "QueueFull",
+    "ServiceError",
+    "Settings",
+    "StartError",
+    "Status",
+    "StoredInput",
+    "StoredResult",
+    "Unavailable",
+    "UnreadableData",
+    "configure_logging",
+    "log_context",
+]

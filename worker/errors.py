@@ -1,0 +1,47 @@
+"""What can go wrong with a job's life. No message holds SQL, a URL or a secret."""
+
+
+class ServiceError(Exception):
+    """The root of this package's exceptions."""
+
+
+class StartError(ServiceError):
+    """The service cannot start as it is set up. The message is for the operator."""
+
+
+class Unavailable(ServiceError):
+    """The database does not answer. The same call may succeed a little later."""
+
+    def __init__(self, message: str = "The database is not available at the moment.") -> None:
+        super().__init__(message)
+
+
+class JobNotFound(ServiceError):
+    """No such job: it never was, has been deleted, or belongs to another key."""
+
+    def __init__(self, message: str = "There is no such job.") -> None:
+        super().__init__(message)
+
+
+class NoResult(ServiceError):
+    """The job has not succeeded."""
+
+
+class QueueFull(ServiceError):
+    """The owner already has `max_queued_jobs` jobs waiting."""
+
+
+class IdempotencyConflict(ServiceError):
+    """The idempotency key was first used with another request."""
+
+
+class InvalidCursor(ServiceError):
+    """The cursor is not one that a page of jobs gave."""
+
+
+class UnreadableData(ServiceError):
+    """Stored data is damaged, or was written by a later release."""
+
+
+class LeaseLost(ServiceError):
+    """The task was cancelled, deleted or given to another worker, so this attempt must stop."""

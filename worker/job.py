@@ -1,0 +1,80 @@
+"""A job as its owner sees it."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Any, Literal, Self
+
+
+class Status(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+    @property
+    def ended(self) -> bool:
+        return self not in (Status.QUEUED, Status.RUNNING)
+
+
+FailureCode = Literal["cannot_fill", "time_limit", "memory_limit", "worker_lost", "internal"]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a job failed: a code for programs, and a message for people."""
+
+    code: FailureCode
+    message: str
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    """A client's Idempotency-Key, and any text that is equal for equal requests (a hash)."""
+
+    key: str
+    fingerprint: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    id: str
+    status: Status
+    progress: float  # from 0 to 1, and never backwards
+    stage: str | None  # what a running job is doing
+    attempts: int  # how often its most repeated task was started
+    method: str
+    shape: tuple[int, int]
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    error: Failure | None
+
+    @classmethod
+    def from_row(cls, row: Any) -> Self:
+        return cls(
+            id=row.id,
+            status=Status(row.status),
+            progress=row.progress,
+            stage=row.stage,
+            attempts=row.attempts,
+            method=row.method,
+            shape=(row.row_count, row.column_count),
+            created_at=datetime.fromtimestamp(row.created_at, UTC),
+            started_at=_moment(row.started_at),
+            finished_at=_moment(row.finished_at),
+            error=Failure(row.error_code, row.error_message) if row.error_code else None,
+        )
+
+
+@dataclass(frozen=True)
+class Page:
+    """Jobs, newest first. `cursor` leads to the next page, and is None on the last."""
+
+    jobs: list[Job]
+    cursor: str | None
+
+
+def _moment(seconds: float | None) -> datetime | None:
+    return None if seconds is None else datetime.fromtimestamp(seconds, UTC)

@@ -1,0 +1,204 @@
+"""The one object through which the app reaches jobs."""
+
+import logging
+import re
+import threading
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, exc, literal, select, tuple_
+
+from solver import Options, Problem, SparseProblem
+from solver.windows import split
+from worker import monitoring, states
+from worker.errors import IdempotencyConflict, InvalidCursor, JobNotFound, NoResult, Unavailable
+from worker.job import Idempotency, Job, Page, Status
+from worker.monitoring import Health, Metrics
+from worker.plan import TaskKey, plan
+from worker.queue import Queues
+from worker.settings import Settings, digest
+from worker.store.database import Database
+from worker.store.inputs import StoredInput, cut_input
+from worker.store.results import StoredResult
+from worker.store.tables import jobs
+from worker.upkeep import Upkeep
+
+log = logging.getLogger(__name__)
+
+_ID = "[0-9a-f]{32}"
+_GET = select(jobs).where(jobs.c.id == bindparam("id"), jobs.c.owner == bindparam("owner"))
+
+
+class Jobs:
+    """Safe to share between threads. Every method blocks, and may raise Unavailable.
+
+    `owner` is what `Settings.owner_of` returns; another owner's job raises JobNotFound.
+    Making one is cheap, and connects to nothing. The commands have migrated the database.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._database = Database(settings)
+        self._queues = Queues(settings, self._database)
+
+    def close(self) -> None:
+        self._database.close()
+        self._queues.redis.close()
+
+    def submit(
+        self,
+        problem: Problem | SparseProblem,
+        options: Options,
+        origin: Mapping[str, Any],
+        *,
+        owner: str,
+        idempotency: Idempotency | None = None,
+        request_id: str | None = None,
+    ) -> Job:
+        """Commit and queue a problem that has passed `solver.check`. Raises what `admit` does."""
+        if earlier := self.admit(owner=owner, idempotency=idempotency):
+            return earlier
+        windows = [(window.start, window.stop) for window in split(problem, options)]
+        tasks = plan(problem, options, len(windows))
+        columns = {
+            "id": uuid.uuid4().hex,
+            "owner": owner,
+            "idempotency_key": idempotency and digest(idempotency.key),
+            "fingerprint": idempotency and digest(idempotency.fingerprint),
+            "request_id": request_id,
+            "method": options.method,
+            "row_count": problem.shape[0],
+            "column_count": problem.shape[1],
+        }
+        pieces = cut_input(problem, options, origin, windows)
+        try:
+            with self._database.transaction() as connection:
+                limit = self._settings.max_queued_jobs
+                job = states.create(connection, columns, tasks, pieces, max_queued=limit)
+        except exc.IntegrityError:  # a retry arrived at the same moment, and was first
+            if earlier := self.admit(owner=owner, idempotency=idempotency):
+                return earlier
+            raise
+        self._queues.push({TaskKey(job.id, 0): tasks[0].lane})
+        log.info("job accepted", extra={"job_id": job.id, "request_id": request_id})
+        return job
+
+    def admit(self, *, owner: str, idempotency: Idempotency | None = None) -> Job | None:
+        """What `submit` checks first; call it to be spared the parsing of a large body.
+
+        Returns the job that an earlier try of this request made, if there is one.
+        Raises IdempotencyConflict or QueueFull.
+        """
+        with self._database.transaction() as connection:
+            if idempotency is not None:
+                same_key = jobs.c.idempotency_key == digest(idempotency.key)
+                found = select(jobs).where(jobs.c.owner == owner, same_key)
+                if row := connection.execute(found).first():
+                    if row.fingerprint != digest(idempotency.fingerprint):
+                        raise IdempotencyConflict(
+                            "This Idempotency-Key was first used with another request."
+                        )
+                    return Job.from_row(row)
+            states.check_room(connection, owner, self._settings.max_queued_jobs)
+        return None
+
+    def get(self, job_id: str, *, owner: str) -> Job:
+        with self._database.transaction() as connection:
+            return _get(connection, job_id, owner)
+
+    def page(
+        self,
+        *,
+        owner: str,
+        status: Status | None = None,
+        cursor: str | None = None,
+        limit: int = 50,
+    ) -> Page:
+        """List jobs, newest first. Raises InvalidCursor."""
+        found = select(jobs).where(jobs.c.owner == owner)
+        if status is not None:
+            found = found.where(jobs.c.status == status)
+        if cursor is not None:
+            if not (match := re.fullmatch(rf"([0-9]{{1,12}}\.[0-9]{{1,20}})-({_ID})", cursor)):
+                raise InvalidCursor("The cursor is not one that a page of jobs gave.")
+            last_seen = tuple_(literal(float(match[1])), literal(match[2]))
+            found = found.where(tuple_(jobs.c.created_at, jobs.c.id) < last_seen)
+        found = found.order_by(jobs.c.created_at.desc(), jobs.c.id.desc()).limit(limit + 1)
+        with self._database.transaction() as connection:
+            rows = connection.execute(found).all()
+        last = rows[limit - 1] if len(rows) > limit else None
+        return Page(
+            [Job.from_row(row) for row in rows[:limit]],
+            None if last is None else f"{last.created_at!r}-{last.id}",
+        )
+
+    def cancel(self, job_id: str, *, owner: str) -> Job:
+        """Stop a job. One that has already ended is returned as it is."""
+        with self._database.transaction() as connection:
+            if (job := _get(connection, job_id, owner)).status.ended:
+                return job
+            states.cancel(connection, job_id)
+            job = _get(connection, job_id, owner)
+        log.info("job %s", job.status, extra={"job_id": job_id})
+        return job
+
+    def delete(self, job_id: str, *, owner: str) -> None:
+        """Stop a job, and remove it with its data."""
+        with self._database.transaction() as connection:
+            _get(connection, job_id, owner)
+            states.remove(connection, job_id)
+        log.info("job deleted", extra={"job_id": job_id})
+
+    def input(self, job_id: str, *, owner: str) -> StoredInput:
+        self.get(job_id, owner=owner)
+        return StoredInput(self._database, job_id)
+
+    def result(self, job_id: str, *, owner: str) -> StoredResult:
+        """Raises NoResult unless the job has succeeded."""
+        if (status := self.get(job_id, owner=owner).status) != Status.SUCCEEDED:
+            raise NoResult(f"The job has no result, since its status is {status}.")
+        return StoredResult(self._database, job_id)
+
+    def health(self) -> Health:
+        """Never raises."""
+        workers = None
+        with suppress(Unavailable), self._database.transaction() as connection:
+            workers = monitoring.live_workers(connection)
+        return Health(
+            database=workers is not None, queue=self._queues.answers(), workers=workers or 0
+        )
+
+    def metrics(self) -> Metrics:
+        with self._database.transaction() as connection:
+            return monitoring.read_metrics(connection)
+
+    @contextmanager
+    def kept_up(self) -> Iterator[None]:
+        """Run recovery and retention in the background. `stationfill serve` does so."""
+        upkeep = Upkeep(self._settings, self._database, self._queues)
+        stopped = threading.Event()
+
+        def keep_up() -> None:
+            while not stopped.wait(upkeep.interval):
+                try:
+                    with suppress(Unavailable):
+                        upkeep.recover()
+                        upkeep.expire()
+                except Exception:
+                    log.exception("upkeep failed")
+
+        threading.Thread(target=keep_up, name="upkeep", daemon=True).start()
+        try:
+            yield
+        finally:
+            stopped.set()
+
+
+def _get(connection: Connection, job_id: str, owner: str) -> Job:
+    well_formed = re.fullmatch(_ID, job_id)  # Postgres raises on some text, such as NUL
+    row = well_formed and connection.execute(_GET, {"id": job_id, "owner": owner}).first()
+    if row is None:
+        raise JobNotFound
+    return Job.from_row(row)

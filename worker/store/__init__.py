@@ -1,0 +1,1 @@
+"""How jobs, their inputs and their results lie in the database."""

@@ -1,0 +1,97 @@
+"""A job's input as stored pieces, and back."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from solver import Options, Problem, SparseProblem, Stations
+from solver.arrays import Times
+from worker.store.database import Database
+from worker.store.encoding import Array
+from worker.store.graphs import pack_graph, unpack_graph
+from worker.store.pieces import Part, Piece, cut_document, cut_matrix
+
+INPUT = "input"
+_COORDINATES = ("latitude", "longitude", "altitude")
+_SPARSE_ARRAYS = ("rows", "columns", "values", "predict_rows", "predict_columns", "confidence")
+
+
+def cut_input(
+    problem: Problem | SparseProblem,
+    options: Options,
+    origin: Mapping[str, Any],
+    windows: Sequence[tuple[int, int]],
+) -> Iterator[Piece]:
+    arrays: dict[str, Any] = {}
+    matrices: dict[str, Array] = {}
+    facts = {
+        "shape": problem.shape,
+        "sparse": isinstance(problem, SparseProblem),
+        "options": options.to_dict(),
+        "origin": dict(origin),
+        "windows": windows,
+        "station_ids": None if problem.stations is None else problem.stations.ids,
+        "row_graph": pack_graph("row_graph", problem.row_graph, arrays),
+        "column_graph": pack_graph("column_graph", problem.column_graph, arrays),
+    }
+    if problem.stations is not None:
+        arrays |= {name: getattr(problem.stations, name) for name in _COORDINATES}
+    if isinstance(problem, SparseProblem):
+        arrays |= {name: getattr(problem, name) for name in _SPARSE_ARRAYS}
+    else:
+        arrays["times"] = problem.times
+        matrices["values"] = problem.values
+        if problem.confidence is not None:
+            matrices["confidence"] = problem.confidence
+        # Users name the covariates, and not every name is text that Postgres accepts.
+        matrices |= {f"covariate.{i}": cells for i, cells in enumerate(problem.covariates.values())}
+        facts["covariates"] = list(problem.covariates)
+        facts["matrices"] = {name: matrix.dtype.str for name, matrix in matrices.items()}
+    yield from cut_document(facts, {name: a for name, a in arrays.items() if a is not None})
+    for name, matrix in matrices.items():
+        yield from cut_matrix(name, matrix)
+
+
+class StoredInput:
+    """What was submitted. The attributes are at hand; the matrices are read by `problem`."""
+
+    def __init__(self, database: Database, job_id: str) -> None:
+        self._part = Part(database, job_id, INPUT)
+        self._facts, self._arrays = facts, arrays = self._part.document()
+        self.shape: tuple[int, int] = tuple(facts["shape"])
+        self.sparse: bool = facts["sparse"]
+        self.options = Options.from_dict(facts["options"])
+        self.origin: dict[str, Any] = facts["origin"]
+        self.windows: list[tuple[int, int]] = [tuple(span) for span in facts["windows"]]
+        self.times: Times | None = arrays.get("times")
+        self.stations: Stations | None = None
+        if (ids := facts["station_ids"]) is not None:
+            self.stations = Stations(tuple(ids), *(arrays[name] for name in _COORDINATES))
+
+    def problem(self) -> Problem | SparseProblem:
+        """The whole problem, as it was submitted."""
+        if not self.sparse:
+            return self.columns(0, self.shape[1])
+        cells: dict[str, Any] = {name: self._arrays.get(name) for name in _SPARSE_ARRAYS}
+        return SparseProblem(shape=self.shape, **cells, **self._surroundings())
+
+    def columns(self, start: int, stop: int) -> Problem:
+        """A stretch of a dense problem, as `Problem.columns` gives it."""
+        rows = np.arange(self.shape[0])
+        matrices = self._part.matrices(self._facts["matrices"], rows, start, stop)
+        covariates = enumerate(self._facts["covariates"])
+        return Problem(
+            matrices["values"],
+            times=None if self.times is None else self.times[start:stop],
+            confidence=matrices.get("confidence"),
+            covariates={name: matrices[f"covariate.{i}"] for i, name in covariates},
+            **self._surroundings(),
+        )
+
+    def _surroundings(self) -> dict[str, Any]:
+        return {
+            "stations": self.stations,
+            "row_graph": unpack_graph("row_graph", self._facts, self._arrays),
+            "column_graph": unpack_graph("column_graph", self._facts, self._arrays),
+        }

@@ -1,0 +1,133 @@
+"""Cut what is stored into pieces of bounded size, and read back only those that are needed.
+
+A job has parts (its input, its result, a window's result). A part has one document, which is
+always read whole, and any number of matrices, which are tiled by stations and by time.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from sqlalchemy import Connection, bindparam, select, tuple_
+
+from solver.arrays import Integers
+from worker.errors import JobNotFound
+from worker.store.database import Database, upsert
+from worker.store.encoding import Array, decode, encode
+from worker.store.tables import pieces
+
+TILE_ROWS = 64
+TILE_CELLS = 65_536
+DOCUMENT = "document"
+_DOCUMENT_BYTES = 4 * 2**20
+_PIECES_AT_ONCE = 16
+
+T = TypeVar("T")
+
+_OF_PART = (pieces.c.job_id == bindparam("job_id"), pieces.c.part == bindparam("part"))
+_KEY = (pieces.c.name, pieces.c.row_start, pieces.c.column_start)
+_READ_DOCUMENT = (
+    select(pieces.c.data).where(*_OF_PART, pieces.c.name == DOCUMENT).order_by(pieces.c.column_start)
+)
+_LIST_TILES = select(*_KEY, pieces.c.row_stop).where(
+    *_OF_PART,
+    pieces.c.name.in_(bindparam("names")),
+    pieces.c.column_start < bindparam("stop"),
+    pieces.c.column_stop > bindparam("start"),
+)
+_READ_TILES = select(*_KEY, pieces.c.data).where(*_OF_PART, tuple_(*_KEY).in_(bindparam("keys")))
+
+
+class Piece(NamedTuple):
+    name: str
+    row_start: int
+    row_stop: int
+    column_start: int
+    column_stop: int
+    data: bytes
+
+
+def cut_document(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Iterator[Piece]:
+    """The document as if it were one row of bytes."""
+    data = encode(facts, arrays)
+    for start in range(0, len(data), _DOCUMENT_BYTES):
+        chunk = data[start : start + _DOCUMENT_BYTES]
+        yield Piece(DOCUMENT, 0, 1, start, start + len(chunk), chunk)
+
+
+def cut_matrix(name: str, matrix: Array, first_column: int = 0) -> Iterator[Piece]:
+    """The tiles of a matrix, or of the stretch of one that starts at `first_column`."""
+    rows, columns = matrix.shape
+    if not matrix.size:
+        return
+    height = min(rows, max(TILE_ROWS, TILE_CELLS // columns))
+    width = TILE_CELLS // height
+    for column in range(0, columns, width):
+        for row in range(0, rows, height):
+            tile = matrix[row : row + height, column : column + width]
+            start = first_column + column
+            data = encode({}, {name: tile})
+            yield Piece(name, row, row + tile.shape[0], start, start + tile.shape[1], data)
+
+
+def write(connection: Connection, job_id: str, part: str, new: Iterable[Piece]) -> None:
+    """Safe to repeat, as one must when the answer to a commit is lost."""
+    statement = upsert(connection, pieces).on_conflict_do_nothing()
+    for batch in _batches(new):
+        rows = [{"job_id": job_id, "part": part, **piece._asdict()} for piece in batch]
+        connection.execute(statement, rows)
+
+
+@dataclass(frozen=True)
+class Part:
+    """Reads a stored part. No connection is held between calls."""
+
+    database: Database
+    job_id: str
+    name: str
+
+    def document(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        chunks = self._fetch(_READ_DOCUMENT)
+        if not chunks:
+            raise JobNotFound
+        return decode(b"".join(chunk.data for chunk in chunks))
+
+    def matrices(
+        self, dtypes: Mapping[str, Any], rows: Integers, start: int, stop: int
+    ) -> dict[str, Array]:
+        """The given rows, in their order, and columns `start` to `stop` of the named matrices."""
+        found = {name: np.empty((len(rows), stop - start), dtype) for name, dtype in dtypes.items()}
+        unread = len(found) * len(rows) * (stop - start)
+        order = np.argsort(rows)
+        ascending = rows[order]
+
+        def within(row_start: int, row_stop: int) -> Integers:
+            first, last = np.searchsorted(ascending, (row_start, row_stop))
+            return order[first:last]
+
+        tiles = self._fetch(_LIST_TILES, names=list(dtypes), start=start, stop=stop)
+        keys = [tile[:3] for tile in tiles if within(tile.row_start, tile.row_stop).size]
+        for batch in _batches(keys):
+            for name, row, column, data in self._fetch(_READ_TILES, keys=batch):
+                tile = decode(data)[1][name]
+                wanted = within(row, row + tile.shape[0])
+                first, last = max(start, column), min(stop, column + tile.shape[1])
+                cells = tile[rows[wanted] - row, first - column : last - column]
+                found[name][wanted, first - start : last - start] = cells
+                unread -= cells.size
+        if unread:  # the job was deleted while it was being read
+            raise JobNotFound
+        return found
+
+    def _fetch(self, statement: Any, **values: Any) -> Sequence[Any]:
+        with self.database.transaction() as connection:
+            mine = {"job_id": self.job_id, "part": self.name}
+            return connection.execute(statement, mine | values).all()
+
+
+def _batches(items: Iterable[T]) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while batch := list(islice(remaining, _PIECES_AT_ONCE)):
+        yield batch
