@@ -6,7 +6,9 @@ The names listed here are the public interface. The modules behind them may chan
 from solver.checks import check
 from solver.diagnostics import Diagnostics
 from solver.errors import FillError, InputError
+from solver.memory import estimate_memory
 from solver.options import Evaluation, Options
+from solver.pipeline import fill
 from solver.problem import Edges, Lags, Neighbours, Problem, SparseProblem, Stations
 from solver.result import Flag, Result
 
@@ -25,4 +27,6 @@ __all__ = [
     "SparseProblem",
     "Stations",
     "check",
+    "estimate_memory",
+    "fill",
 ]

@@ -1,0 +1,142 @@
+"""The paper's method on a dense matrix, and RTRMC, which is the same with no graphs."""
+
+import time
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from solver import graphs
+from solver.arrays import Floats, Mask, SparseMatrix
+from solver.centring import Centring, cell_weights, fit_centring
+from solver.methods.base import Estimate
+from solver.options import Options
+from solver.problem import Lags, Problem
+from solver.progress import Progress
+from solver.result import Factors
+from solver.rtrmc.grassmann import orthonormalise
+from solver.rtrmc.objective import Objective
+from solver.rtrmc.observations import DenseObservations, leading_basis
+from solver.rtrmc.trust_regions import minimise
+from solver.validation.search import Axis, Parameters
+
+RANKS = (1, 2, 3, 5, 8, 12, 18, 26, 36, 48)
+_ROUGH_GAIN = 3e-3  # smaller gains of cost no longer change which parameters are best
+_ROUGH_ITERATIONS = 12
+
+
+def rank_axis(given: int | None, shape: tuple[int, int], ranks: tuple[int, ...] = RANKS) -> Axis:
+    possible = [rank for rank in ranks if rank <= min(shape)]
+    start = max(rank for rank in possible if rank <= np.clip(min(shape) // 2, 1, 8))
+    return Axis.unless(given, possible, start)
+
+
+class GrRtrmc:
+    def __init__(self, problem: Problem, options: Options, *, use_graphs: bool = True) -> None:
+        self._problem, self._options = problem, options
+        rows, columns = problem.shape
+        standardize = options.standardize
+        weights = cell_weights(problem, relative=standardize)
+        self._centring = (
+            fit_centring(problem.values, weights)
+            if standardize
+            else Centring.identity(problem.shape)
+        )
+        self._observations = DenseObservations(self._centring.remove(problem.values), weights)
+        empty = scipy.sparse.csr_array
+        self._row_graph = graphs.row_graph(problem) if use_graphs else empty((rows, rows))
+        self._column_graph = (
+            graphs.column_graph(problem) if use_graphs else empty((columns, columns))
+        )
+        self._row_laplacian = graphs.laplacian(self._row_graph, unit_degree=standardize)
+        self._column_laplacian = graphs.laplacian(self._column_graph, unit_degree=standardize)
+        if standardize:  # the data term grows with the number of steps, and tr(UᵀL_u U) does not
+            self._row_laplacian *= columns
+        self._last_basis: Floats = np.empty((rows, 0))
+
+    def axes(self) -> dict[str, Axis]:
+        options = self._options
+        mean_square = float(np.mean(self._observations.values**2)) or 1.0
+        row_unit = 1.0 if options.standardize else mean_square * self._problem.shape[1]
+        return {
+            "lambda_w": self._weight_axis(
+                options.lambda_w, self._column_graph, (0, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100), 1, 1
+            ),
+            "rank": rank_axis(options.rank, self._problem.shape),
+            "lambda": Axis.unless(options.lambda_, (0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.6), 0.1),
+            "lambda_u": self._weight_axis(
+                options.lambda_u, self._row_graph, (0, 0.003, 0.01, 0.03, 0.1, 0.3), 0.01, row_unit
+            ),
+        }
+
+    def _weight_axis(
+        self,
+        given: float | None,
+        graph: SparseMatrix,
+        weights: tuple[float, ...],
+        start: float,
+        unit: float,
+    ) -> Axis:
+        if graph.nnz == 0:
+            return Axis.unless(given, [0.0], 0.0)
+        if not self._options.standardize:
+            unit /= float(graph.sum()) / graph.shape[0]
+        return Axis.unless(given, [float(unit * weight) for weight in weights], unit * start)
+
+    def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
+        started = time.perf_counter()
+        objective = Objective(
+            self._observations,
+            parameters["lambda"],
+            parameters["lambda_u"] * self._row_laplacian,
+            parameters["lambda_w"] * self._column_laplacian,
+        )
+        solution = minimise(
+            objective.at(self._start(parameters["rank"])),
+            tolerance=1e-3 if rough else self._options.tolerance,
+            max_iterations=_ROUGH_ITERATIONS if rough else self._options.max_iterations,
+            least_gain=_ROUGH_GAIN if rough else 0.0,
+            progress=progress,
+        )
+        seconds = time.perf_counter() - started
+        basis, coefficients, centring = solution.basis, solution.coefficients, self._centring
+        # Strongest direction first, so that a fit of lower rank can start from the first few.
+        self._last_basis = (
+            basis @ np.linalg.eigh(coefficients.T @ coefficients).eigenvectors[:, ::-1]
+        )
+        values = centring.restore(basis @ coefficients.T)
+        self._blank_out_of_reach(values, parameters)
+        factors = Factors(
+            basis, coefficients.T, centring.row_effect, centring.column_effect, centring.scale
+        )
+        return Estimate(values, None, self._row_graph, factors, solution, seconds)
+
+    def _start(self, rank: int) -> Floats:
+        """The previous fit's basis, with what it lacks taken from the SVD of the values."""
+        kept, values = self._last_basis[:, :rank], self._observations.values
+        if kept.shape[1] == 0:
+            return leading_basis(values, rank)
+        if kept.shape[1] == rank:
+            return kept
+        added = leading_basis(values - kept @ (kept.T @ values), rank - kept.shape[1])
+        return orthonormalise(np.hstack([kept, added]))
+
+    def _blank_out_of_reach(self, values: Floats, parameters: Parameters) -> None:
+        """Where no value bears on a row or column, the model only gives back its zero."""
+        observed = self._observations.weights > 0
+        values[~_in_reach(parameters["lambda_u"] * self._row_graph, observed.sum(1) > 0)] = np.nan
+        in_time_order = isinstance(self._problem.column_graph, Lags | None)
+        if not (self._options.standardize and in_time_order):  # else the centring bridges them
+            links = parameters["lambda_w"] * self._column_graph
+            values[:, ~_in_reach(links, observed.sum(0) > 0)] = np.nan
+
+
+def rtrmc(problem: Problem, options: Options) -> GrRtrmc:
+    return GrRtrmc(problem, options, use_graphs=False)
+
+
+def _in_reach(graph: SparseMatrix, observed: Mask) -> Mask:
+    if observed.all():
+        return observed
+    _, component = connected_components(graph > 0, directed=False)
+    return np.isin(component, component[observed])

@@ -1,0 +1,82 @@
+"""`fill`: screen the values, learn on hidden cells, fit, and report."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from solver.advice import Tally, concluded
+from solver.checks import check
+from solver.errors import FillError
+from solver.filling import assemble, final_fit
+from solver.learning import learn
+from solver.options import Options
+from solver.problem import Problem, SparseProblem
+from solver.progress import Monitor, Progress
+from solver.result import Cells, Result
+from solver.screening import screen
+from solver.validation.holdouts import make_holdouts
+from solver.windows import Window, fill_window, split, stitch, survey
+
+
+def fill(
+    problem: Problem | SparseProblem,
+    options: Options | None = None,
+    *,
+    monitor: Monitor | None = None,
+) -> Result:
+    """Fill the gaps. `monitor(fraction, stage)` is called often; raise from it to stop.
+
+    Raises `InputError` if the problem or the options are at fault, and `FillError` if no fill
+    can be made. The same input gives the same bits on the same machine and BLAS threads.
+    """
+    options = options or Options()
+    check(problem, options)
+    if isinstance(problem, SparseProblem):
+        raise FillError("sparse input is not supported yet")
+    problem = replace(problem, values=np.ascontiguousarray(problem.values, float))
+    windows = split(problem, options)
+    if len(windows) > 1:
+        return _fill_in_windows(problem, windows, options, Progress(monitor))
+    return _fill_whole(problem, options, Progress(monitor))
+
+
+def _fill_whole(problem: Problem, options: Options, progress: Progress) -> Result:
+    started = time.perf_counter()
+    progress.part(0, 0, "screening").report(0)
+    screened = screen(problem, options)
+    holdouts = make_holdouts(screened.usable, screened.wanted, np.random.default_rng(options.seed))
+    lessons = learn(screened.usable, holdouts, options, progress.part(0.02, 0.7, "tuning"))
+    del holdouts
+    fit = final_fit(screened, lessons, options, progress.part(0.7, 1, "filling"))
+    result = assemble(screened, fit, lessons, options)
+    tally = Tally()
+    tally.add(result, options)
+    seconds = time.perf_counter() - started
+    return replace(result, diagnostics=concluded(result.diagnostics, tally, options, seconds))
+
+
+def _fill_in_windows(
+    problem: Problem, windows: list[Window], options: Options, progress: Progress
+) -> Result:
+    shares = len(windows) + 2
+    shared = survey(problem, options, monitor=progress.part(0, 2 / shares).as_monitor)
+    results = (
+        fill_window(
+            problem.columns(window.start, window.stop),
+            window,
+            shared,
+            options,
+            monitor=progress.step(window.index + 2, shares).as_monitor,
+        )
+        for window in windows
+    )
+    shape = problem.shape
+    whole = Cells(np.empty(shape), np.empty(shape, np.uint8), np.empty(shape), np.empty(shape))
+
+    def keep(first: int, stretch: Cells) -> None:
+        for name, array in vars(stretch).items():
+            getattr(whole, name)[:, first : first + array.shape[1]] = array
+
+    summary = stitch(windows, results, shared, options, keep)
+    return Result(**vars(whole), diagnostics=summary.diagnostics, row_graph=summary.row_graph)

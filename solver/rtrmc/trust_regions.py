@@ -1,0 +1,105 @@
+"""Riemannian trust regions (Absil, Baker and Gallivan, 2007) on the Grassmann manifold."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.conjugate_gradient import Operator, inner
+from solver.diagnostics import Iteration
+from solver.progress import SILENT, Progress
+from solver.rtrmc import grassmann
+from solver.rtrmc.objective import Iterate
+from solver.rtrmc.truncated_cg import Step, truncated_cg
+
+# Thresholds on the agreement: the actual decrease over the one that the model predicted.
+_ACCEPTABLE, _POOR, _GOOD = 0.1, 0.25, 0.75
+_LOOSEST_INNER_SOLVE = 0.1
+_MOST_HESSIAN_PRODUCTS = 100  # in one step
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    basis: Floats
+    coefficients: Floats
+    converged: bool
+    history: list[Iteration]
+
+
+def minimise(
+    iterate: Iterate,
+    *,
+    tolerance: float,
+    max_iterations: int,
+    least_gain: float = 0.0,
+    progress: Progress = SILENT,
+) -> Solution:
+    """Descend until the gradient norm is `tolerance` times the first.
+
+    A rough solve may also stop at a step that gains under `least_gain` of the cost.
+    """
+    first_norm = norm = _gradient_norm(iterate)
+    goal = max(tolerance * first_norm, iterate.rounding_error / 10)
+    radius = math.sqrt(max(inner(iterate.gradient, iterate.precondition(iterate.gradient)), 0))
+    history = [_record(iterate, radius, 0, accepted=True)]
+    lowest_norm = norm
+    while norm > goal and len(history) <= max_iterations:
+        lowest_norm = min(lowest_norm, norm)
+        done = math.log(first_norm / lowest_norm) / math.log(first_norm / goal)
+        # Tightening the inner solve with the gradient makes the convergence superlinear.
+        forcing = min(_LOOSEST_INNER_SOLVE, math.sqrt(norm / first_norm))
+        step = truncated_cg(
+            iterate.gradient,
+            _reporting(iterate.hessian, progress, done),
+            iterate.precondition,
+            radius=radius,
+            residual_goal=max(forcing * norm, goal / 2),
+            max_products=min(grassmann.dimension(iterate.basis), _MOST_HESSIAN_PRODUCTS),
+        )
+        candidate = iterate.moved(step.tangent)
+        gain = iterate.cost - candidate.cost
+        # Near the optimum both decreases are rounding error; the shift takes their ratio to 1.
+        shift = iterate.rounding_error
+        agreement = (gain + shift) / (step.predicted_decrease + shift)
+        radius = _next_radius(radius, step, agreement)
+        if accepted := agreement > _ACCEPTABLE:
+            iterate, norm = candidate, _gradient_norm(candidate)
+        history.append(_record(iterate, radius, step.hessian_products, accepted=accepted))
+        if least_gain and accepted and gain < least_gain * iterate.cost:
+            break
+    return Solution(iterate.basis, iterate.coefficients, norm <= goal, history)
+
+
+def _next_radius(radius: float, step: Step, agreement: float) -> float:
+    if agreement < _POOR:
+        return step.length / 4
+    if agreement > _GOOD and step.on_boundary:
+        return 2 * radius
+    return radius
+
+
+def _gradient_norm(iterate: Iterate) -> float:
+    if grassmann.dimension(iterate.basis) == 0:  # at full rank there is only one subspace
+        return 0.0
+    return float(np.linalg.norm(iterate.gradient))
+
+
+def _reporting(hessian: Operator, progress: Progress, done: float) -> Operator:
+    """Report before each product, so that a large solve can be stopped within a step."""
+
+    def product(tangent: Floats) -> Floats:
+        progress.report(done)
+        return hessian(tangent)
+
+    return product
+
+
+def _record(iterate: Iterate, radius: float, products: int, *, accepted: bool) -> Iteration:
+    return Iteration(
+        objective=iterate.cost,
+        gradient_norm=_gradient_norm(iterate),
+        radius=radius,
+        hessian_products=products,
+        accepted=accepted,
+    )

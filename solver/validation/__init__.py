@@ -1,0 +1,1 @@
+"""Choosing parameters and measuring error on observed cells that are hidden for the purpose."""

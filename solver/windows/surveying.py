@@ -1,0 +1,80 @@
+"""What the windows share, found once from the whole series, and the fill of one window."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.filling import assemble, final_fit
+from solver.learning import Lessons, learn
+from solver.options import Options
+from solver.problem import Problem
+from solver.progress import Monitor, Progress
+from solver.result import Result
+from solver.screening import overlong_gaps, screen, unknown_cells
+from solver.validation.holdouts import make_holdouts
+from solver.windows.layout import Window, split
+
+_TUNING_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Plain arrays and JSON, so that it can be stored between processes."""
+
+    arrays: dict[str, NDArray[Any]]
+    facts: dict[str, Any]
+
+
+def survey(problem: Problem, options: Options, *, monitor: Monitor | None = None) -> Survey:
+    started = time.perf_counter()
+    progress = Progress(monitor, stage="tuning")
+    unknown = unknown_cells(problem)
+    too_long = np.stack([overlong_gaps(row[None], options.max_gap)[0] for row in unknown])
+    rng = np.random.default_rng(options.seed)
+    samples = [
+        screen(problem.columns(each.start, each.stop), options, too_long[:, each.start : each.stop])
+        for each in _tuning_windows(split(problem, options), unknown, too_long)
+    ]
+    holdouts = [
+        holdout
+        for sample in samples
+        for holdout in make_holdouts(sample.usable, sample.wanted, rng, most=1)
+    ]
+    lessons = learn(samples[0].usable, holdouts, options, progress)
+    facts = {"lessons": lessons.to_json(), "seconds": time.perf_counter() - started}
+    return Survey({"too_long": np.packbits(too_long, axis=0)}, facts)
+
+
+def fill_window(
+    part: Problem,
+    window: Window,
+    shared: Survey,
+    options: Options,
+    *,
+    monitor: Monitor | None = None,
+) -> Result:
+    """`part` holds the window's columns alone."""
+    started = time.perf_counter()
+    lessons = Lessons.from_json(shared.facts["lessons"])
+    packed = shared.arrays["too_long"][:, window.start : window.stop]
+    screened = screen(part, options, np.unpackbits(packed, axis=0, count=part.shape[0]) > 0)
+    fit = final_fit(screened, lessons, options, Progress(monitor, stage="filling"))
+    result = assemble(screened, fit, lessons, options)
+    timings = replace(result.diagnostics.timings, total_seconds=time.perf_counter() - started)
+    return replace(result, diagnostics=replace(result.diagnostics, timings=timings))
+
+
+def _tuning_windows(
+    windows: list[Window], unknown: NDArray[np.bool_], too_long: NDArray[np.bool_]
+) -> list[Window]:
+    """A few windows across the series, each likely in proportion to the fills that it needs."""
+    spans = [slice(window.start, window.stop) for window in windows]
+    observed = np.array([np.sum(~unknown[:, span]) for span in spans])
+    wanted = np.array([np.sum(unknown[:, span] & ~too_long[:, span]) for span in spans])
+    mass = np.cumsum(observed * (wanted + 1.0))
+    count = int(np.clip(_TUNING_CELLS // unknown[:, spans[0]].size, 1, 4))
+    chosen = np.searchsorted(mass, mass[-1] * (np.arange(count) + 0.5) / count)
+    return [windows[index] for index in np.unique(chosen)]
