@@ -19,6 +19,7 @@ from worker.jobs import Jobs
 from worker.logs import configure_logging, log_context
 from worker.monitoring import Health, Metrics, Outcome
 from worker.settings import ANONYMOUS, Settings
+from worker.startup import read_settings
 from worker.store.inputs import StoredInput
 from worker.store.results import StoredResult
 
@@ -47,4 +48,5 @@ __all__ = [
     "UnreadableData",
     "configure_logging",
     "log_context",
+    "read_settings",
 ]

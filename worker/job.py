@@ -44,6 +44,7 @@ class Job:
     progress: float  # from 0 to 1, and never backwards
     stage: str | None  # what a running job is doing
     attempts: int  # how often its most repeated task was started
+    file_name: str | None  # of the first uploaded file
     method: str
     shape: tuple[int, int]
     created_at: datetime
@@ -59,6 +60,7 @@ class Job:
             progress=row.progress,
             stage=row.stage,
             attempts=row.attempts,
+            file_name=row.file_name,
             method=row.method,
             shape=(row.row_count, row.column_count),
             created_at=datetime.fromtimestamp(row.created_at, UTC),

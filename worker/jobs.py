@@ -19,7 +19,7 @@ from worker.monitoring import Health, Metrics
 from worker.plan import TaskKey, plan
 from worker.queue import Queues
 from worker.settings import Settings, digest
-from worker.store.database import Database
+from worker.store.database import Database, storable
 from worker.store.inputs import StoredInput, cut_input
 from worker.store.results import StoredResult
 from worker.store.tables import jobs
@@ -68,6 +68,7 @@ class Jobs:
             "idempotency_key": idempotency and digest(idempotency.key),
             "fingerprint": idempotency and digest(idempotency.fingerprint),
             "request_id": request_id,
+            "file_name": storable(files[0]) if (files := origin.get("files")) else None,
             "method": options.method,
             "row_count": problem.shape[0],
             "column_count": problem.shape[1],

@@ -2,7 +2,6 @@
 
 import hashlib
 import hmac
-import logging
 import os
 import re
 from collections.abc import Mapping
@@ -15,8 +14,6 @@ from worker.errors import StartError
 PREFIX = "STATIONFILL_"
 ANONYMOUS = ""  # the owner of every job when there are no keys
 MB, GB = 10**6, 10**9
-
-log = logging.getLogger(__name__)
 
 
 class Settings(BaseModel):
@@ -103,7 +100,7 @@ class Settings(BaseModel):
             return cls.model_validate({field: text for field, text in given.items() if text})
         except ValidationError as error:
             faults = (
-                f"{cls.variable(str(fault['loc'][0]))}: {fault['msg'].removeprefix('Value error, ')}"
+                f"{cls.variable(str(fault['loc'][0]))}: {fault['msg']}".replace("Value error, ", "")
                 for fault in error.errors()
             )
             raise StartError("; ".join(faults)) from None  # the cause would show the values
@@ -120,11 +117,3 @@ class Settings(BaseModel):
 def digest(text: str) -> str:
     """What is stored in the place of a secret, or of text of any length and alphabet."""
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
-
-
-def warn_of_unknown_variables() -> None:
-    """Not an error, since Kubernetes sets such variables for a service named stationfill."""
-    known = {Settings.variable(field) for field in Settings.model_fields}
-    for name in sorted(os.environ.keys() - known):
-        if name.startswith(PREFIX) and not name.startswith(f"{PREFIX}TEST_"):
-            log.warning("%s is not a setting, and is ignored", name)

@@ -18,7 +18,7 @@ from worker import monitoring
 from worker.errors import LeaseLost, QueueFull
 from worker.job import Failure, Job, Status
 from worker.plan import Kind, Lane, Task, TaskKey
-from worker.store.database import take_turns
+from worker.store.database import storable, take_turns
 from worker.store.inputs import INPUT
 from worker.store.pieces import Piece, write
 from worker.store.results import RESULT
@@ -155,8 +155,7 @@ def finish(connection: Connection, lease: Lease, output: Iterable[Piece], second
 
 def fail(connection: Connection, lease: Lease, failure: Failure) -> None:
     _hold(connection, lease, state=DONE)
-    # The message may quote a user's text, and Postgres refuses NUL and lone surrogates.
-    message = failure.message.replace("\0", "\\0").encode(errors="backslashreplace").decode()
+    message = storable(failure.message)
     _end(connection, lease.job_id, Status.FAILED, error_code=failure.code, error_message=message)
 
 
@@ -200,7 +199,10 @@ def overdue_leases(connection: Connection) -> set[tuple[Lease, float]]:
     overdue = select(tasks, jobs.c.request_id).join(jobs)
     rows = connection.execute(overdue.where(tasks.c.state == RUNNING, tasks.c.lease_until < NOW))
     return {
-        (Lease(row.job_id, row.number, row.attempt, Kind(row.kind), row.request_id), row.lease_until)
+        (
+            Lease(row.job_id, row.number, row.attempt, Kind(row.kind), row.request_id),
+            row.lease_until,
+        )
         for row in rows
     }
 

@@ -102,6 +102,11 @@ class Database:
         self._engine.dispose()
 
 
+def storable(text: str) -> str:
+    """A user's text with NUL and lone surrogates spelled out, since Postgres refuses them."""
+    return text.replace("\0", "\\0").encode(errors="backslashreplace").decode()
+
+
 def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
     """An INSERT that takes an ON CONFLICT clause."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)

@@ -29,7 +29,9 @@ T = TypeVar("T")
 _OF_PART = (pieces.c.job_id == bindparam("job_id"), pieces.c.part == bindparam("part"))
 _KEY = (pieces.c.name, pieces.c.row_start, pieces.c.column_start)
 _READ_DOCUMENT = (
-    select(pieces.c.data).where(*_OF_PART, pieces.c.name == DOCUMENT).order_by(pieces.c.column_start)
+    select(pieces.c.data)
+    .where(*_OF_PART, pieces.c.name == DOCUMENT)
+    .order_by(pieces.c.column_start)
 )
 _LIST_TILES = select(*_KEY, pieces.c.row_stop).where(
     *_OF_PART,

@@ -49,7 +49,9 @@ def cut_summary(
 
 
 def cut_result(result: Result) -> Iterator[Piece]:
-    yield from cut_summary(result.values.shape, result.diagnostics, result.row_graph, result.factors)
+    yield from cut_summary(
+        result.values.shape, result.diagnostics, result.row_graph, result.factors
+    )
     yield from cut_cells(result)
 
 

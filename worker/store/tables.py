@@ -33,6 +33,7 @@ jobs = Table(
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
     Column("request_id", Text),
+    Column("file_name", Text),
     Column("method", Text, nullable=False),
     Column("row_count", BigInteger, nullable=False),
     Column("column_count", BigInteger, nullable=False),

@@ -20,6 +20,7 @@ def upgrade() -> None:
         sa.Column("idempotency_key", sa.Text),
         sa.Column("fingerprint", sa.Text),
         sa.Column("request_id", sa.Text),
+        sa.Column("file_name", sa.Text),
         sa.Column("method", sa.Text, nullable=False),
         sa.Column("row_count", sa.BigInteger, nullable=False),
         sa.Column("column_count", sa.BigInteger, nullable=False),

@@ -1,0 +1,197 @@
+"""The worker process: RQ's forking worker, with the database in the place of RQ's registries.
+
+RQ delivers ids and forks. It would notice a dead worker only after many minutes, and forgets
+everything with Redis, so leases, retries and results are kept by `worker.states` instead.
+"""
+
+import gc
+import logging
+import math
+import os
+import select
+import signal
+import time
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass, field
+from types import FrameType
+
+import numpy as np
+import rq
+from rq.exceptions import DequeueTimeout
+from rq.job import Job as Delivery
+from rq.serializers import JSONSerializer
+from rq.worker import DequeueStrategy, WorkerStatus
+from threadpoolctl import threadpool_limits
+
+import solver
+from worker import monitoring, states
+from worker.errors import Unavailable
+from worker.horse import Horse
+from worker.plan import Lane
+from worker.queue import Queues, task_key
+from worker.settings import Settings
+from worker.store.database import Database
+from worker.store.schema import migrate
+from worker.upkeep import Upkeep
+
+log = logging.getLogger(__name__)
+
+_IDLE_SECONDS = 0.5  # between chores, while there is no work
+_BUSY_SECONDS = 0.05  # between looks at the horses
+
+
+def run_worker(settings: Settings) -> None:
+    """Work until SIGTERM (drain, then hand back) or SIGINT (hand back at once)."""
+    database = Database(settings, lock_seconds=2)  # a longer wait would hold up the heartbeat
+    queues = Queues(settings, database)
+    migrate(settings, patience=math.inf)
+    _warm_up(settings)
+    shift = _Shift(settings, database, queues, Upkeep(settings, database, queues))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, shift.stop)
+    log.info("worker started")
+    while not shift.stopping:
+        # RQ's loop ends with its connection to Redis, and is entered again when that is back.
+        with suppress(Unavailable), queues.forgiving():
+            _Worker(shift).work(dequeue_strategy=DequeueStrategy.ROUND_ROBIN)
+        if not shift.stopping:
+            time.sleep(_IDLE_SECONDS)
+            shift.do_chores()
+    shift.check_in(0)
+    database.close()
+    log.info("worker stopped")
+
+
+def _warm_up(settings: Settings) -> None:
+    """Pay for imports and first calls once, before the forks, and not again in every job."""
+    os.environ["OMP_NUM_THREADS"] = str(settings.threads)  # for libraries that load later
+    threadpool_limits(settings.threads)
+    values = np.sin(np.add.outer(np.arange(4), np.arange(24)) / 3)
+    values[1, 5] = np.nan
+    solver.fill(solver.Problem(values))
+    gc.freeze()  # a collection in the child would copy every page that it touches
+
+
+@dataclass
+class _Shift:
+    """What outlasts a connection to Redis."""
+
+    settings: Settings
+    database: Database
+    queues: Queues
+    upkeep: Upkeep
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    hand_back_at: float = math.inf
+    chores_at: float = 0.0
+
+    @property
+    def stopping(self) -> bool:
+        return self.hand_back_at < math.inf
+
+    def stop(self, number: int, _: FrameType | None) -> None:
+        drain = number == signal.SIGTERM and not self.stopping
+        self.hand_back_at = time.monotonic() + (self.settings.drain_seconds if drain else 0)
+
+    def do_chores(self) -> None:
+        if time.monotonic() >= self.chores_at:
+            self.check_in(self.settings.lease_seconds + _IDLE_SECONDS)
+            with suppress(Unavailable):
+                self.upkeep.recover()
+            self.chores_at = time.monotonic() + self.upkeep.interval
+
+    def check_in(self, seconds: float) -> None:
+        with suppress(Unavailable), self.database.transaction() as connection:
+            monitoring.check_in(connection, self.id, seconds)
+
+
+class _Worker(rq.Worker):
+    def __init__(self, shift: _Shift) -> None:
+        lanes = list(shift.queues.lanes.values())
+        super().__init__(lanes, connection=shift.queues.redis, serializer=JSONSerializer)
+        self._shift = shift
+        self._horses: dict[Horse, rq.Queue] = {}
+
+    def _install_signal_handlers(self) -> None:
+        """The shift has its own."""
+
+    def subscribe(self) -> None:
+        """RQ's commands are not used, and their thread would not be safe to fork."""
+
+    def dequeue_job_and_maintain_ttl(
+        self, timeout: int | None, max_idle_time: int | None = None
+    ) -> tuple[Delivery, rq.Queue] | None:
+        """Wait for a delivery. None ends RQ's loop."""
+        with self._shift.queues.forgiving():
+            self.set_state(WorkerStatus.IDLE)
+            while not self._shift.stopping:
+                self._shift.do_chores()
+                if found := self._dequeue(self._ordered_queues, _IDLE_SECONDS):
+                    self.reorder_queues(found[1])
+                    return found
+                self.heartbeat()
+        return None
+
+    def _dequeue(
+        self, queues: list[rq.Queue], seconds: float | None
+    ) -> tuple[Delivery, rq.Queue] | None:
+        # Given a single queue, RQ would keep each id in a second list, which nobody clears here.
+        with suppress(DequeueTimeout):
+            return rq.Queue.dequeue_any(
+                queues * 2 if len(queues) == 1 else queues,
+                seconds,  # type: ignore[arg-type]  # Redis takes fractions too
+                self.connection,
+                serializer=JSONSerializer,
+            )
+        return None
+
+    def execute_job(self, job: Delivery, queue: rq.Queue) -> None:
+        """Run a task. Beside a large one, run small jobs too, so that they need not wait."""
+        shift, small = self._shift, self._shift.queues.lanes[Lane.SMALL]
+        try:
+            self._start(job, queue)
+            while self._horses and time.monotonic() < shift.hand_back_at:
+                select.select(list(self._horses), [], [], _BUSY_SECONDS)
+                for horse in [horse for horse in self._horses if not horse.tend()]:
+                    self._part_with(horse)
+                shift.do_chores()
+                if self._horses and small not in self._horses.values() and not shift.stopping:
+                    with shift.queues.forgiving():
+                        if found := self._dequeue([small], None):
+                            self._start(*found)
+        finally:
+            for horse in list(self._horses):
+                horse.hand_back()
+                self._part_with(horse)
+
+    def _start(self, delivery: Delivery, queue: rq.Queue) -> None:
+        shift = self._shift
+        # Forget the delivery first: once the task is claimed, it may be queued again at any time.
+        with shift.queues.forgiving(), self.connection.pipeline() as pipeline:
+            pipeline.delete(delivery.key)
+            self.set_state(WorkerStatus.BUSY, pipeline=pipeline)
+            pipeline.execute()
+        try:
+            with shift.database.transaction() as connection:
+                key = task_key(delivery.id)
+                lease = states.claim(connection, key, shift.settings.lease_seconds)
+        except Unavailable:
+            return  # upkeep queues it again
+        if lease is None:
+            return
+        self._forking = Horse(lease, shift.settings, shift.database)
+        shift.database.before_fork()
+        self.fork_work_horse(delivery, queue)
+        self._forking.adopt(self.horse_pid)
+        self._horses[self._forking] = queue
+
+    def main_work_horse(self, job: Delivery, queue: rq.Queue) -> None:
+        self._forking.run()
+
+    def _part_with(self, horse: Horse) -> None:
+        """Queue what its end has made ready: the tasks that follow, or its own once more."""
+        del self._horses[horse]
+        with suppress(Unavailable):
+            with self._shift.database.transaction() as connection:
+                ready = states.ready_tasks(connection, horse.lease.job_id)
+            self._shift.queues.restore(ready)
