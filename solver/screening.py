@@ -6,9 +6,10 @@ import numpy as np
 
 from solver.arrays import Mask
 from solver.diagnostics import Suspect
+from solver.faults import Faults, find_faults
 from solver.gaps import gap_lengths
 from solver.options import Options
-from solver.problem import Problem
+from solver.problem import Problem, station_ids
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +34,10 @@ def screen(problem: Problem, options: Options, too_long: Mask | None = None) -> 
     if too_long is None:
         too_long = overlong_gaps(unknown, options.max_gap)
     usable = replace(problem, values=np.where(unknown, np.nan, problem.values))
-    suspect = np.zeros_like(unknown)
-    suspects: list[Suspect] = []
+    detect = options.method == "auto" and options.detect_faults
+    faults = find_faults(usable) if detect else Faults.none(problem.shape)
+    suspect, suspects = faults.suspect, faults.listed(station_ids(problem))
+    usable.values[suspect] = np.nan
     wanted = (unknown & ~too_long) | (suspect & options.replace_suspect)
     return Screened(problem, usable, wanted, too_long, suspect, suspects)
 
