@@ -4,10 +4,8 @@ RQ delivers ids and forks. It would notice a dead worker only after many minutes
 everything with Redis, so leases, retries and results are kept by `worker.states` instead.
 """
 
-import gc
 import logging
 import math
-import os
 import select
 import signal
 import time
@@ -16,15 +14,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from types import FrameType
 
-import numpy as np
 import rq
 from rq.exceptions import DequeueTimeout
 from rq.job import Job as Delivery
 from rq.serializers import JSONSerializer
 from rq.worker import DequeueStrategy, WorkerStatus
-from threadpoolctl import threadpool_limits
 
-import solver
 from worker import monitoring, states
 from worker.errors import Unavailable
 from worker.horse import Horse
@@ -34,6 +29,7 @@ from worker.settings import Settings
 from worker.store.database import Database
 from worker.store.schema import migrate
 from worker.upkeep import Upkeep
+from worker.warmup import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +42,7 @@ def run_worker(settings: Settings) -> None:
     database = Database(settings, lock_seconds=2)  # a longer wait would hold up the heartbeat
     queues = Queues(settings, database)
     migrate(settings, patience=math.inf)
-    _warm_up(settings)
+    warm_up(settings, database)
     shift = _Shift(settings, database, queues, Upkeep(settings, database, queues))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, shift.stop)
@@ -61,16 +57,6 @@ def run_worker(settings: Settings) -> None:
     shift.check_in(0)
     database.close()
     log.info("worker stopped")
-
-
-def _warm_up(settings: Settings) -> None:
-    """Pay for imports and first calls once, before the forks, and not again in every job."""
-    os.environ["OMP_NUM_THREADS"] = str(settings.threads)  # for libraries that load later
-    threadpool_limits(settings.threads)
-    values = np.sin(np.add.outer(np.arange(4), np.arange(24)) / 3)
-    values[1, 5] = np.nan
-    solver.fill(solver.Problem(values))
-    gc.freeze()  # a collection in the child would copy every page that it touches
 
 
 @dataclass

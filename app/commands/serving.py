@@ -52,19 +52,24 @@ def _terminate(number: int, frame: FrameType | None) -> NoReturn:
     raise _Terminated
 
 
+def check_exposure(settings: Settings, address: str) -> None:
+    if not (
+        ipaddress.ip_address(address).is_loopback or settings.api_keys or settings.allow_anonymous
+    ):
+        raise StartError(
+            f"with no keys, anybody who can reach {address} could submit, read and delete jobs. "
+            f"Set {Settings.variable('api_keys')}, or set "
+            f"{Settings.variable('allow_anonymous')}=true if something else guards the service."
+        )
+
+
 def _bind(settings: Settings, host: str, port: int) -> socket.socket:
     """First of all, so that a refusal comes before anything has been started."""
     try:
         family, kind, protocol, _, address = socket.getaddrinfo(
             host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE
         )[0]
-        local = ipaddress.ip_address(address[0]).is_loopback
-        if not (local or settings.api_keys or settings.allow_anonymous):
-            raise StartError(
-                f"with no keys, anybody who can reach {address[0]} could submit, read and delete "
-                f"jobs. Set {Settings.variable('api_keys')}, or set "
-                f"{Settings.variable('allow_anonymous')}=true if something else guards the service."
-            )
+        check_exposure(settings, str(address[0]))
         listener = socket.socket(family, kind, protocol)  # asyncio sets TCP_NODELAY by `protocol`
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(address)

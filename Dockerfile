@@ -1,0 +1,19 @@
+FROM python:3.11-slim-bookworm AS build
+WORKDIR /source
+RUN python -m venv /opt/stationfill
+COPY requirements.txt ./
+RUN /opt/stationfill/bin/pip install --no-cache-dir -r requirements.txt
+COPY pyproject.toml README.md ./
+COPY app app
+COPY solver solver
+COPY worker worker
+RUN /opt/stationfill/bin/pip install --no-cache-dir --no-deps .
+
+FROM python:3.11-slim-bookworm
+COPY --from=build /opt/stationfill /opt/stationfill
+ENV PATH=/opt/stationfill/bin:$PATH
+RUN useradd --uid 10001 --no-create-home stationfill && install -d -o stationfill -m 700 /data
+USER 10001
+WORKDIR /data
+EXPOSE 8000
+CMD ["stationfill", "serve", "--host", "0.0.0.0", "--data-dir", "/data"]

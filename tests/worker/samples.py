@@ -1,0 +1,62 @@
+"""Made-up problems, and ways to follow them through a service."""
+
+from contextlib import closing
+from functools import cache
+
+import numpy as np
+
+import solver
+from benchmarks.networks import generated_network, hide, random_gaps
+from benchmarks.processes import wait_until
+from worker import ANONYMOUS, Jobs
+
+QUICK = solver.Options(method="linear")
+PAPER = solver.Options(method="gr-rtrmc")
+
+
+@cache
+def network(stations, steps):
+    problem = generated_network(stations, steps)
+    return hide(problem, random_gaps(problem.shape, 2, 6)).problem
+
+
+@cache
+def expected(stations, steps, options):
+    return solver.fill(network(stations, steps), options)
+
+
+class Sample:
+    def __init__(self, stations, steps, options):
+        self._recipe = stations, steps, options
+
+    def submit(self, service):
+        """Queue the job as the API does, and return its id."""
+        stations, steps, options = self._recipe
+        with closing(Jobs(service.settings)) as jobs:
+            return jobs.submit(network(stations, steps), options, {}, owner=ANONYMOUS).id
+
+    def assert_succeeds(self, service, job_id):
+        """Wait for the job, and compare its result with a fill in this process."""
+        job = service.ended(job_id)
+        assert job["status"] == "succeeded", job
+        with closing(Jobs(service.settings)) as jobs:
+            assert_same_cells(jobs.result(job_id, owner=ANONYMOUS).whole(), expected(*self._recipe))
+
+
+TINY = Sample(4, 30, QUICK)
+LASTING = Sample(24, 800, PAPER)  # long enough to be caught in the act
+ENDLESS = Sample(300, 12_000, solver.Options(method="gr-rtrmc", window=12_000))  # never waited for
+
+
+def assert_same_cells(found, wanted):
+    for name in ("values", "flags", "lower", "upper"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(wanted, name), strict=True)
+
+
+def horse_of(command, job_id, **fields):
+    """The work-horse of a job, once it runs."""
+    return wait_until(lambda: command.horses(job_id=job_id, **fields), "a work-horse")[0]
+
+
+def status_of(service, job_id):
+    return service.client.get(f"/v1/jobs/{job_id}").raise_for_status().json()["status"]

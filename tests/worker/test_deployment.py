@@ -1,0 +1,50 @@
+"""The container files, as far as they can be checked with no Docker engine."""
+
+import json
+import re
+import subprocess
+import sys
+from importlib import import_module
+
+import pytest
+import yaml
+
+from app import cli
+from benchmarks.processes import ROOT
+from worker import Settings
+
+COMPOSE = ROOT / "docker-compose.yml"
+SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+IMAGE_COMMAND = json.loads(re.search(r"^CMD (.*)", DOCKERFILE, re.MULTILINE)[1])
+
+
+def test_the_compose_file_follows_the_schema():
+    check = ["check_jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE]
+    subprocess.run([sys.executable, "-m", *check], check=True)
+
+
+def test_only_the_api_is_published_and_only_on_loopback():
+    published = {name: each["ports"] for name, each in SERVICES.items() if "ports" in each}
+    assert published == {"api": ["127.0.0.1:8000:8000"]}
+
+
+@pytest.mark.parametrize("name", ["api", "worker"])
+def test_the_containers_settings_are_real_ones(name):
+    variables = SERVICES[name]["environment"]
+    assert set(variables) <= set(map(Settings.variable, Settings.model_fields))
+    assert Settings.from_environment(variables).redis_url
+
+
+@pytest.mark.parametrize(
+    "command", [SERVICES["api"]["command"], SERVICES["worker"]["command"], IMAGE_COMMAND]
+)
+def test_the_containers_commands_parse(command, monkeypatch):
+    monkeypatch.setattr(import_module(f"app.commands.{command[1]}"), "run", lambda arguments: 42)
+    assert cli.main(command[1:]) == 42
+
+
+def test_the_image_is_made_of_files_that_exist_and_does_not_run_as_root():
+    copied = re.findall(r"^COPY (?!--from)(.*) \S+$", DOCKERFILE, re.MULTILINE)
+    assert [name for name in " ".join(copied).split() if not (ROOT / name).exists()] == []
+    assert int(re.findall(r"^USER (.*)", DOCKERFILE, re.MULTILINE)[-1]) > 0
