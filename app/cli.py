@@ -20,12 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        try:
-            module = import_module(f"app.commands.{name}")
-        except ModuleNotFoundError as error:
-            if error.name != f"app.commands.{name}":
-                raise
-            continue
+        module = import_module(f"app.commands.{name}")
         command = commands.add_parser(name, help=summary, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)

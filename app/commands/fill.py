@@ -1,0 +1,33 @@
+"""Fill the gaps in station files, with no server.
+
+Exit codes: 0 done, 1 the fill failed, 2 bad command, 3 bad input, 4 ambiguous input.
+"""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", nargs="+", type=Path, metavar="DATA", help="tables, archives or folders of them")
+    add("--stations", type=Path, metavar="FILE", help="ids with latitude, longitude and altitude")
+    add("--confidence", type=Path, metavar="FILE", help="laid out as the data, or as windows")
+    add("--edges", type=Path, metavar="FILE", help="source, target and weight between stations")
+    add("--variable", metavar="NAME", help="what to fill, if the data has several variables")
+    add("--read", default="{}", metavar="JSON", help='how to read, as {"date_order": "dmy"}')
+    add("--options", default="{}", metavar="JSON", help='how to fill, as {"max_gap": 144}')
+    add("--layout", choices=("wide", "long"), help="of the result (default: as the data came)")
+    add("--report", type=Path, metavar="FILE", help="also write an HTML report")
+    goal = parser.add_mutually_exclusive_group(required=True)
+    goal.add_argument(
+        "-o", "--output", type=Path, metavar="OUT", help="the result: .csv, .xlsx, .parquet or .nc"
+    )
+    goal.add_argument(
+        "--inspect", action="store_true", help="only print, as JSON, how the files were understood"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from app.commands.filling import fill_files
+
+    return fill_files(arguments)

@@ -1,0 +1,216 @@
+"""The work of `stationfill fill`: read, fill, write, and say what was done."""
+
+import json
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+import solver
+from app import files
+from app.submission import Submission
+from solver import FillError, Flag, InputError, Options, Problem, Result
+
+Model = TypeVar("Model")
+# The limits protect a server from its clients. Here they only catch mistakes.
+LIMITS = files.ReadLimits(max_cells=10**9, max_unpacked_bytes=2**36, max_members=10**5)
+
+
+class Exit(IntEnum):
+    DONE = 0
+    FAILED = 1
+    BAD_COMMAND = 2
+    BAD_INPUT = 3
+    AMBIGUOUS = 4
+
+
+class CommandError(Exception):
+    """The command line is at fault."""
+
+
+def fill_files(arguments: Namespace) -> Exit:
+    try:
+        _fill(arguments)
+    except CommandError as error:
+        return _fail(Exit.BAD_COMMAND, str(error))
+    except files.AmbiguousInput as error:
+        return _fail(Exit.AMBIGUOUS, f"{error}{_example(error)}")
+    except InputError as error:
+        return _fail(Exit.BAD_INPUT, str(error))
+    except (FillError, OSError) as error:
+        return _fail(Exit.FAILED, str(error))
+    except MemoryError:
+        return _fail(Exit.FAILED, "out of memory; fill a shorter period, with read.start and end")
+    return Exit.DONE
+
+
+def _fill(arguments: Namespace) -> None:
+    given = {} if arguments.variable is None else {"variable": arguments.variable}
+    read = _parse(files.ReadOptions, "read", arguments.read, given)
+    options = _parse(Options, "options", arguments.options, {})
+    data = [upload for path in arguments.data for upload in _uploads(path)]
+    beside = {
+        part: _upload(path)
+        for part in ("stations", "confidence", "edges")
+        if (path := getattr(arguments, part)) is not None
+    }
+    format = None if arguments.inspect else _format_of(arguments.output)
+    _check_targets(arguments, [upload.path for upload in (*data, *beside.values())])
+
+    submission = files.read_uploads(data=data, **beside, read=read, options=options, limits=LIMITS)
+    problem, origin = submission.problem, submission.origin
+    assert isinstance(problem, Problem)
+    solver.check(problem, options)
+    if format is None:
+        print(json.dumps(files.describe(submission), indent=2))
+        return
+    _say(*_reading(submission))
+    result = _solve(problem, options)
+    with _replacing(arguments.output) as path:
+        files.write_result(
+            format,
+            path,
+            cells=result,
+            stations=problem.stations,
+            times=problem.times,
+            origin=origin,
+            layout=arguments.layout,
+        )
+    _say(*_outcome(result, origin.unit), f"Wrote {arguments.output}")
+    if arguments.report is not None:
+        from app.pages import render_report
+
+        with _replacing(arguments.report) as path:
+            path.write_text(render_report(problem, result, origin), encoding="utf-8")
+        _say(f"Wrote {arguments.report}")
+
+
+def _parse(model: type[Model], flag: str, text: str, given: dict[str, Any]) -> Model:
+    try:
+        return TypeAdapter(model).validate_python(json.loads(text) | given)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        field = ".".join(map(str, (flag, *problem["loc"])))
+        is_unknown = problem["type"] in ("extra_forbidden", "unexpected_keyword_argument")
+        reason = "is not a known option" if is_unknown else problem["msg"]
+        cause = problem.get("ctx", {}).get("error", reason)
+        raise CommandError(
+            cause if isinstance(cause, InputError) else f"{field}: {cause}"
+        ) from None
+    except (json.JSONDecodeError, TypeError):
+        raise CommandError(f'--{flag} must be a JSON object, with its keys in "quotes"') from None
+
+
+def _upload(path: Path, name: str | None = None) -> files.Upload:
+    if not path.is_file():
+        raise CommandError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
+    return files.Upload(os.fsencode(name or path).decode(errors="replace"), path)
+
+
+def _uploads(path: Path) -> list[files.Upload]:
+    if not path.is_dir():
+        return [_upload(path)]
+    inside = (each for each in path.iterdir() if each.is_file() and not each.name.startswith("."))
+    return [_upload(each) for each in sorted(inside)]
+
+
+def _format_of(path: Path) -> str:
+    by_suffix = {each.suffix: name for name, each in files.FORMATS.items()}
+    if path.suffix.lower() not in by_suffix:
+        raise CommandError(f"{path} must end in one of {', '.join(by_suffix)}")
+    return by_suffix[path.suffix.lower()]
+
+
+def _check_targets(arguments: Namespace, inputs: list[Path]) -> None:
+    """Before the fill, which may take long."""
+    targets = [path for path in (arguments.output, arguments.report) if path is not None]
+    if arguments.inspect and targets:
+        raise CommandError("--report needs a fill, and --inspect makes none")
+    if len({path.resolve() for path in targets}) < len(targets):
+        raise CommandError("the result and the report need a file each")
+    for path in targets:
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise CommandError(f"{path} is an input, and will not be overwritten")
+        if (path.exists() and not path.is_file()) or not os.access(path.parent, os.W_OK):
+            raise CommandError(f"{path} cannot be written: it needs a name in a writable folder")
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """A file that takes the path's place only once it is whole."""
+    path = path.resolve()
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _solve(problem: Problem, options: Options) -> Result:
+    style = "{percentage:3.0f}%|{bar:30}| {elapsed} {desc}"
+    # One BLAS thread, as on a worker, so that the command and the service give the same bits.
+    with threadpool_limits(1), tqdm(total=1, bar_format=style, disable=None, leave=False) as bar:
+
+        def show(fraction: float, stage: str) -> None:
+            bar.set_description_str(stage, refresh=False)
+            bar.update(min(fraction, 1) - bar.n)
+
+        return solver.fill(problem, options, monitor=show)
+
+
+def _reading(submission: Submission) -> Iterator[str]:
+    facts, origin = files.describe(submission), submission.origin
+    stations, steps = facts["shape"]
+    what = f" of {origin.variable}" if origin.variable else ""
+    when = f", {facts['start']} to {facts['end']}" if facts["start"] else ""
+    yield f"Read {stations:,} stations x {steps:,} steps{what}{when}"
+    yield from (f"  assumed: {remark}" for remark in origin.assumed)
+    yield from (f"  skipped: {remark}" for remark in origin.skipped)
+
+
+def _outcome(result: Result, unit: str | None) -> Iterator[str]:
+    cells = {flag: int(np.count_nonzero(result.flags == flag)) for flag in Flag}
+    counts = {
+        "left empty": cells[Flag.GAP_TOO_LONG] + cells[Flag.NOTHING_TO_GO_ON],
+        "suspect": cells[Flag.SUSPECT],
+        "replaced": cells[Flag.REPLACED],
+    }
+    others = "".join(f"; {number:,} {what}" for what, number in counts.items() if number)
+    yield f"Filled {cells[Flag.FILLED]:,} of {result.flags.size:,} cells{others}"
+    diagnostics = result.diagnostics
+    if (score := diagnostics.validation) is not None:
+        yield f"Expected error: RMSE {score.rmse:.3g}, MAE {score.mae:.3g} {unit or ''}".rstrip()
+    for row in diagnostics.evaluation.methods if diagnostics.evaluation else ():
+        scores = f"RMSE {row.rmse:.3g}, MAE {row.mae:.3g}" if row.rmse is not None else row.note
+        yield f"  {row.method}: {scores}"
+    yield from (f"  warning: {warning}" for warning in diagnostics.warnings)
+
+
+def _example(error: files.AmbiguousInput) -> str:
+    if not error.choices:
+        return ""
+    choice = (
+        error.choices[:1] if error.option in ("covariates", "time_columns") else error.choices[0]
+    )
+    return f"\nFor example: --read '{json.dumps({error.option: choice}, ensure_ascii=False)}'"
+
+
+def _say(*lines: str, stream: Any = None) -> None:
+    """Names come from files, and must not steer the terminal."""
+    for line in lines:
+        print("".join(letter if letter.isprintable() else "?" for letter in line), file=stream)
+
+
+def _fail(code: Exit, message: str) -> Exit:
+    _say(*f"stationfill: {message}".splitlines(), stream=sys.stderr)
+    return code

@@ -1,0 +1,30 @@
+"""Read station files as people have them, and write results back.
+
+An upload is unpacked and read into tables (`formats`), whose headers, numbers (`tables`) and
+times (`times`) are worked out, and whose values are put on a regular grid (`reading`).
+"""
+
+from app.files.errors import AmbiguousInput, LimitExceeded
+from app.files.formats import FORMATS, write_result
+from app.files.options import ReadLimits, ReadOptions, Upload
+from app.files.reading.matrices import Gridded, put_on_grid
+from app.files.reading.uploads import describe, read_uploads
+from app.files.reading.windows import ConfidenceWindow, confidence_from_windows
+from app.files.times.zones import format_times
+
+__all__ = [
+    "FORMATS",
+    "AmbiguousInput",
+    "ConfidenceWindow",
+    "Gridded",
+    "LimitExceeded",
+    "ReadLimits",
+    "ReadOptions",
+    "Upload",
+    "confidence_from_windows",
+    "describe",
+    "format_times",
+    "put_on_grid",
+    "read_uploads",
+    "write_result",
+]

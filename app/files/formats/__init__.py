@@ -1,0 +1,137 @@
+"""The file formats. Each is a module with `read` and `write`, and a row of `FORMATS`."""
+
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import pyarrow as pa
+from python_calamine import CalamineError
+
+from app.files.context import Context
+from app.files.errors import NotATable
+from app.files.formats import netcdf, parquet, text, workbook
+from app.files.formats.archives import unpack
+from app.files.formats.output import Output, result_columns
+from app.files.options import Upload
+from app.files.tables.table import Table
+from app.submission import Origin
+from solver import InputError, Stations
+from solver.arrays import Integers, Times
+from solver.result import Cells
+
+
+@dataclass(frozen=True)
+class Format:
+    media_type: str
+    suffix: str
+    signatures: tuple[bytes, ...]  # how its files start
+    reader: Callable[[Upload, Context], list[Table]]
+    writer: Callable[[Output, Path], None]
+
+
+XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+FORMATS = {
+    "csv": Format("text/csv", ".csv", (), text.read, text.write),
+    "xlsx": Format(XLSX_TYPE, ".xlsx", (b"PK\x03\x04",), workbook.read, workbook.write),
+    "parquet": Format(
+        "application/vnd.apache.parquet", ".parquet", (b"PAR1",), parquet.read, parquet.write
+    ),
+    "netcdf": Format("application/x-netcdf", ".nc", NETCDF_STARTS, netcdf.read, netcdf.write),
+}
+# Files that people may well send, and what to tell them.
+UNREAD = {
+    b"\xd0\xcf\x11\xe0": "is an old or locked Excel workbook; save it as xlsx or CSV",
+    b"%PDF": "is a PDF document",
+    b"<": "is HTML or XML",
+    b"{": "is JSON, which is sent as a request's body and not as a file",
+}
+# What the libraries raise for a file that is cut short or corrupt.
+_DAMAGE = (
+    *(OSError, EOFError, RuntimeError, UnicodeError, CalamineError, pa.ArrowException),
+    *(zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError),
+)
+
+
+@contextmanager
+def refusing_damage(name: str, context: Context) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == 28:  # a full disk
+            raise
+        detail = (getattr(error, "strerror", None) or str(error)).partition("\n")[0][:200]
+        raise InputError(context.part, f"{name} is damaged or cut short ({detail})") from error
+
+
+def read_tables(upload: Upload, context: Context) -> list[Table]:
+    """Every table in an upload, whose format is known by its content and not by its name."""
+    with refusing_damage(upload.name, context):
+        members = list(unpack(upload, context))
+    tables = []
+    for member in members:
+        try:
+            with refusing_damage(member.name, context):
+                tables += map(_without_flags, _format_of(member, context).reader(member, context))
+        except NotATable as refusal:
+            if len(members) == 1:
+                raise
+            context.skipped.add(refusal.reason)
+    if not tables:
+        raise NotATable(context.part, f"{upload.name} holds no table")
+    return tables
+
+
+def _format_of(upload: Upload, context: Context) -> Format:
+    with upload.path.open("rb") as file:
+        start = file.read(8)
+    for signature, reason in UNREAD.items():
+        if start.startswith(signature) and start[1:2] != b"\0":
+            raise NotATable(context.part, f"{upload.name} {reason}")
+    known = (each for each in FORMATS.values() if start.startswith(each.signatures))
+    return next(known, FORMATS["csv"])
+
+
+def _without_flags(table: Table) -> Table:
+    kept = result_columns(table.names)
+    if kept is None:
+        return table
+    return replace(table, names=table.names[:kept], head=table.head[:kept], is_result=True)
+
+
+def write_result(
+    format: str,
+    path: Path,
+    *,
+    cells: Cells,
+    stations: Stations | None,
+    times: Times | None,
+    origin: Origin,
+    layout: Literal["wide", "long"] | None = None,
+    first_step: int = 0,
+    positions: tuple[Integers, Integers] | None = None,
+) -> None:
+    """Write values, flags and intervals, by default in the layout that they came in.
+
+    Without times, steps are numbered from `first_step`. `positions` are the rows and columns
+    of a sparse job's cells, which are always written long.
+    """
+    if stations is None:
+        rows = len(cells.values) if positions is None else 0
+        stations = Stations.unplaced(tuple(map(str, range(rows))))
+    output = Output(
+        cells=cells,
+        stations=stations,
+        times=times,
+        origin=origin,
+        layout=(layout or origin.layout) if positions is None else "long",
+        first_step=first_step,
+        positions=positions,
+    )
+    FORMATS[format].writer(output, path)

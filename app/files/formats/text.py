@@ -1,0 +1,184 @@
+"""CSV and its relatives."""
+
+import csv
+import io
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
+from app.files.context import Context
+from app.files.formats import dialect
+from app.files.formats.output import Output
+from app.files.options import Upload
+from app.files.tables.cells import kind_of
+from app.files.tables.header import find_header
+from app.files.tables.names import defuse
+from app.files.tables.table import Columns, Table
+from app.files.times.zones import format_times
+from solver import InputError
+
+MOST_COLUMNS = 200_000
+
+
+def read(upload: Upload, context: Context) -> list[Table]:
+    source = upload.name
+    path = dialect.as_utf8(upload, context)
+    lines = dialect.first_lines(path, context, source)
+    separator = delimiter = context.options.separator or dialect.find_separator(lines)
+    if separator == " ":
+        path, delimiter = dialect.with_tabs(path, lines, context, source), "\t"
+        lines = dialect.first_lines(path, context, source)
+    rows, starts = dialect.split_records(lines, delimiter)
+    header = find_header(rows, context, source, starts)
+    if separator != "," and context.options.separator is None:
+        context.assumed.add(f"cells are separated by {dialect.SEPARATORS[separator]}", source)
+    first_line = starts[header.start]
+    offset = sum(len(line.encode()) for line in lines[: first_line - 1])
+    widths = [len(row) for row in rows[header.start :] if any(row)]
+    body = _Body(path, offset, first_line, delimiter, max(set(widths), key=widths.count), source)
+    if max(body.width, len(header.names)) > MOST_COLUMNS:
+        raise InputError(context.part, f"{source} has more than {MOST_COLUMNS:,} columns")
+    return [
+        Table(
+            file=source,
+            format="csv",
+            load=partial(body.load, named=len(header.names), context=context),
+            rows=body.lines,
+            line_of=lambda row: first_line + row,
+            separator=separator,
+            **header.describe(rows),
+        )
+    ]
+
+
+class _Body:
+    """The rows below the header. Most have `width` cells; the others are padded or cut."""
+
+    def __init__(
+        self, path: Path, offset: int, first_line: int, delimiter: str, width: int, source: str
+    ) -> None:
+        self.path, self.offset, self.first_line = path, offset, first_line
+        self.delimiter, self.width, self.source = delimiter, width, source
+        feeds, returns, last, self.has_quotes = 0, 0, b"\n", False
+        with path.open("rb") as file:
+            file.seek(offset)
+            while chunk := file.read(dialect.CHUNK):
+                feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+                returns += 0 if feeds else chunk.count(b"\r")
+                self.has_quotes |= b'"' in chunk
+                last = chunk[-1:]
+        self.lines = (feeds or returns) + (last not in b"\r\n")
+
+    def load(self, indices: Sequence[int], named: int, context: Context) -> Columns:
+        context.check_cells(self.lines, f"a column of {self.source}")
+        odd: dict[int, list[str]] = {}
+
+        def set_aside(row: arrow_csv.InvalidRow) -> str:
+            odd[row.number - 1] = dialect.split_line(row.text, self.delimiter)
+            return "skip"
+
+        names = [str(index) for index in range(self.width)]
+        wanted = [str(index) for index in dict.fromkeys([*indices, *range(named, self.width)])]
+        with pa.OSFile(str(self.path)) as file:
+            file.seek(self.offset)
+            table = arrow_csv.read_csv(
+                file,
+                arrow_csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=dialect.LONGEST_LINE
+                ),
+                arrow_csv.ParseOptions(
+                    delimiter=self.delimiter,
+                    newlines_in_values=self.has_quotes,
+                    ignore_empty_lines=False,  # so that a row's index gives its line
+                    invalid_row_handler=set_aside,
+                ),
+                arrow_csv.ConvertOptions(
+                    column_types=dict.fromkeys(wanted, pa.string()),
+                    include_columns=wanted,
+                    include_missing_columns=True,
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+        if self.has_quotes and len(table) + len(odd) < self.lines:
+            self._refuse_open_quotes(context)
+        if odd:
+            table = self._with_odd_rows(table, odd, named, context)
+        for index in range(named, self.width):
+            numeric = pc.match_substring_regex(table[str(index)], r"^\s*-?\d+(\.\d+)?\s*$")
+            if (row := pc.index(numeric, True).as_py()) >= 0:
+                raise self._too_many_cells(row, named, context)
+        return lambda index: table[str(index)]
+
+    def _with_odd_rows(
+        self, table: pa.Table, odd: dict[int, list[str]], named: int, context: Context
+    ) -> pa.Table:
+        for row, cells in odd.items():
+            is_data = (
+                any(kind_of(cell) == "date" for cell in cells) or kind_of(cells[0]) == "number"
+            )
+            if is_data and any(kind_of(cell) == "number" for cell in cells[named:]):
+                raise self._too_many_cells(row, named, context)
+            if is_data and len(cells) < min(named, self.width):
+                context.assumed.add("rows with too few cells lack their last ones", self.source)
+        columns = {
+            name: pa.array(
+                [(cells[int(name) :] or [""])[0] or None for cells in odd.values()], pa.string()
+            )
+            for name in table.column_names
+        }
+        is_odd = np.zeros(len(table) + len(odd), bool)
+        is_odd[list(odd)] = True
+        order = np.where(is_odd, len(table) + np.cumsum(is_odd), np.cumsum(~is_odd)) - 1
+        whole = pa.concat_tables([table, pa.table(columns)])
+        return whole if is_odd[len(table) :].all() else whole.take(order)
+
+    def _too_many_cells(self, row: int, named: int, context: Context) -> InputError:
+        hint = "; decimal commas need quotes, or another separator" * (self.delimiter == ",")
+        where = f"{self.source}, line {self.first_line + row}"
+        return InputError(context.part, f"{where} has more cells than the {named} columns{hint}")
+
+    def _refuse_open_quotes(self, context: Context) -> None:
+        """A cell may hold a line break, but a quote left open swallows whole rows."""
+        line, least = self.first_line, max(self.width - 2, 1)
+        with self.path.open("rb") as file:
+            file.seek(self.offset)
+            reader = csv.reader(
+                io.TextIOWrapper(file, "utf-8", newline=""), delimiter=self.delimiter
+            )
+            try:
+                for cells in reader:
+                    rests = (cell.partition("\n")[2] for cell in cells)
+                    if any(rest.count(self.delimiter) >= least for rest in rests):
+                        break
+                    line = self.first_line + reader.line_num
+                else:
+                    return
+            except csv.Error:
+                pass
+        raise InputError(context.part, f"{self.source}, line {line}: a quote is never closed")
+
+
+def write(output: Output, path: Path) -> None:
+    ids = [defuse(station) for station in output.stations.ids]
+    if output.times is None:
+        times = pa.array(output.steps())
+    else:
+        times = pa.array(format_times(output.times, output.origin.timezone))
+    names = output.names()
+    header = io.StringIO()
+    csv.writer(header).writerow(map(defuse, names))  # quotes both kinds of line ending
+    needs_quotes = output.layout == "long" and any(set(id) & set(',"\r\n') for id in ids)
+    style = arrow_csv.WriteOptions(
+        include_header=False, quoting_style="needed" if needs_quotes else "none"
+    )
+    with path.open("wb") as file:
+        file.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
+        for columns in output.batches(pa.array(ids, pa.string()), times):
+            arrow_csv.write_csv(pa.record_batch(columns, names), file, style)

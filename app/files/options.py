@@ -1,0 +1,117 @@
+"""What a caller says about its files: where they are, how to read them, how large they may be."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from app.files.times.steps import Step
+from app.files.times.zones import find_zone
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file on disk, and the name that its sender gave it."""
+
+    name: str
+    path: Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadLimits:
+    """Bounds on one submission. Each is checked before the memory or disk is taken."""
+
+    max_cells: int = 50_000_000
+    max_unpacked_bytes: int = 2 * 2**30
+    max_members: int = 5_000
+
+
+class ReadOptions(BaseModel):
+    """How to read the data. Whatever is left out is worked out from it."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    variable: str | None = Field(
+        None, description="The column, NetCDF variable, sheet or file that holds what to fill."
+    )
+    covariates: list[str] = Field(
+        [], max_length=32, description="Other variables that may help, named in the same way."
+    )
+    layout: Literal["wide", "long", "transposed"] | None = Field(
+        None,
+        description="wide: a column per station. long: a column per variable. "
+        "transposed: a column per time, hour, day or month.",
+    )
+    sheet: str | None = Field(None, description="The only sheet of a workbook to read.")
+    encoding: str | None = Field(None, description="Of text files, such as cp1250 or shift_jis.")
+    separator: str | None = Field(
+        None,
+        pattern=r"^[\t !#-/:-@\\^|~]$",
+        description="Between the cells of text files. A space stands for any run of blanks.",
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    header_row: int | None = Field(
+        None, ge=0, le=1000, description="The line with the column names, from 1. 0: there is none."
+    )
+    missing: list[str] | None = Field(
+        None,
+        max_length=100,
+        description="More marks of a missing value. If given, no number is guessed to be one.",
+    )
+    station_column: str | None = Field(
+        None, description="The column of station ids. Empty: each file is one station."
+    )
+    time_columns: list[str] | None = Field(
+        None,
+        min_length=1,
+        max_length=7,
+        description="The column of times, or the columns of its parts from the largest down.",
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="The order of day, month and year in dates such as 03/04/24."
+    )
+    time_format: str | None = Field(
+        None, max_length=100, description="A strptime format, for times spelled in a rare way."
+    )
+    timezone: str | None = Field(
+        None,
+        description="The zone of times that have no offset, and of the result: "
+        "a name such as Europe/Brussels, or an offset such as +01:00.",
+    )
+    step: str | None = Field(
+        None,
+        description="The grid's step, such as 30s, 10min, 1h, 1d or 1mo. "
+        "Each step takes the value nearest to it.",
+    )
+    start: str | None = Field(None, description="Leave out what is before this ISO 8601 time.")
+    end: str | None = Field(None, description="Leave out what is after this ISO 8601 time.")
+    duplicates: Literal["first", "last", "mean", "gap"] | None = Field(
+        None, description="What to keep where a station has different values for one time."
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        if name is not None:
+            try:
+                "".encode(name)  # unlike a lookup, refuses codecs that are not for text
+                codecs.getincrementaldecoder(name)
+            except (LookupError, ValueError):
+                raise ValueError("is not a known text encoding") from None
+        return name
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None:
+            find_zone(name)
+        return name
+
+    @field_validator("step")
+    @classmethod
+    def _known_step(cls, text: str | None) -> str | None:
+        if text is not None:
+            Step.parse(text)
+        return text

@@ -1,0 +1,151 @@
+"""Gather each wanted variable from all the tables of an upload."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.files.context import Context
+from app.files.errors import AmbiguousInput, NotATable, listing, quote
+from app.files.formats import refusing_damage
+from app.files.reading.naming import name_stations
+from app.files.reading.series import Series, SeriesReader
+from app.files.tables import names
+from app.files.tables.coordinates import find_axes
+from app.files.tables.table import Table
+from app.files.tables.transposed import lengthen
+from app.files.times.columns import TimeColumns, find_time_columns
+from app.files.times.spelling import NO_TIME
+from solver import InputError
+
+
+@dataclass(frozen=True)
+class Sorted:
+    """An upload's tables by what they hold."""
+
+    timed: list[tuple[Table, TimeColumns]]
+    station_lists: list[Table]
+
+
+def sort_tables(uploads: list[list[Table]], context: Context) -> Sorted:
+    """Within an archive or a workbook, a table without times is no fault."""
+    found = Sorted([], [])
+    for tables in uploads:
+        before = len(found.timed) + len(found.station_lists)
+        for table in tables:
+            times = find_time_columns(table, context)
+            if (long := lengthen(table, times, context)) is not None:
+                table, times = long, find_time_columns(long, context)
+            if times is not None:
+                found.timed.append((table, times))
+            elif find_axes(table.names):
+                found.station_lists.append(table)
+            else:
+                context.skipped.add("has no column of times", table.source)
+        if len(found.timed) + len(found.station_lists) == before:
+            raise _no_times(tables[0], context)
+    if not found.timed:
+        raise _no_times(uploads[0][0], context)
+    return found
+
+
+def _no_times(table: Table, context: Context) -> InputError:
+    if len(table.names) < 2:
+        reason = f"{table.source} is not a table of times and values; check read.separator"
+        return NotATable(context.part, reason)
+    cause = f"{table.source} has no column that reads as times (read.time_format may help)"
+    return AmbiguousInput(context.part, cause, "time_columns", filter(None, table.names))
+
+
+def gather(
+    timed: list[tuple[Table, TimeColumns]],
+    variable: str | None,
+    covariates: list[str],
+    known: Collection[str],
+    context: Context,
+) -> list[list[Series]]:
+    """The series of the variable, and then those of each covariate."""
+    wanted = [variable, *covariates]
+    readers = [
+        SeriesReader(table, times, list(filter(None, wanted)), known, context)
+        for table, times in timed
+    ]
+    # For each reader, which of the wanted it gives, and under what name to ask it.
+    tasks: list[dict[int, str | None]] = [{} for _ in readers]
+    for position, name in reversed(list(enumerate(wanted))):
+        holders = _holders(readers, name, context) if name else {}
+        if not holders and position:
+            cause = f"there is no covariate {quote(name or '')} in the data"
+            choices = dict.fromkeys(choice for reader in readers for choice in reader.choices())
+            raise AmbiguousInput(context.part, cause, "covariates", choices)
+        if not holders:
+            unused = [index for index, task in enumerate(tasks) if not task]
+            holders = dict.fromkeys(unused or range(len(readers)), name)
+        for index, asked in holders.items():
+            tasks[index][position] = asked
+
+    found: list[dict[int, Series]] = [{} for _ in wanted]
+
+    def read(index: int) -> None:
+        reader, task = readers[index], dict(sorted(tasks[index].items()))
+        with refusing_damage(reader.table.source, context):
+            for position, series in zip(task, reader.read(list(task.values())), strict=True):
+                found[position][index] = series
+        cells = sum(series.block.values.size for each in found for series in each.values())
+        context.check_cells(cells, f"the data up to {reader.table.source}")
+
+    postponed = []
+    for index, task in enumerate(tasks):
+        try:
+            if task:
+                read(index)
+            else:
+                context.skipped.add(f"has no {quote(variable or '')}", readers[index].table.source)
+        except AmbiguousInput as doubt:
+            if doubt.option != "date_order":
+                raise
+            postponed.append(index)  # the dates of another table may settle it
+    for index in postponed:
+        read(index)
+    gathered = [name_stations([each[at] for at in sorted(each)], known, context) for each in found]
+    _refuse_mixtures(gathered[0], variable, context)
+    return gathered
+
+
+def _holders(readers: list[SeriesReader], name: str, context: Context) -> dict[int, str | None]:
+    holders: dict[int, str | None] = {}
+    for index, reader in enumerate(readers):
+        with refusing_damage(reader.table.source, context):
+            if reader.holds(name):
+                holders[index] = name
+    titles = [reader.table.sheet or reader.table.stem for reader in readers]
+    return holders or dict.fromkeys(names.find_name(name, titles))
+
+
+def _refuse_mixtures(found: list[Series], variable: str | None, context: Context) -> None:
+    """Tables that are stacked into one matrix must hold the same thing, in the same unit."""
+    own = {names.words_of(each.variable): each.variable for each in found if each.variable}
+    if len(own) > 1 and variable is None:
+        cause = "the tables hold different variables"
+        raise AmbiguousInput(context.part, cause, "variable", own.values())
+    units = {
+        each.unit.lower().replace("deg", "").strip("°º _"): each.unit for each in found if each.unit
+    }
+    if len(units) > 1:
+        reason = (
+            f"the tables are in different units: {listing(units.values())}; convert them to one"
+        )
+        raise InputError(context.part, reason)
+    seen: dict[tuple[frozenset[str], int, int], Series] = {}
+    for series in found if context.options.duplicates is None else ():
+        moments = series.block.times.moments[series.block.times.moments != NO_TIME]
+        twin = seen.setdefault((frozenset(series.block.ids), moments.min(), moments.max()), series)
+        ours, theirs = series.block.values, twin.block.values
+        if (
+            twin is not series
+            and series.layout == "wide"
+            and not np.array_equal(ours, theirs, equal_nan=True)
+        ):
+            titles = dict.fromkeys(each.table.sheet or each.table.stem for each in found)
+            cause = f"{twin.table.source} and {series.table.source} have the same stations and times, but other values"
+            raise AmbiguousInput(context.part, cause, "variable", titles)

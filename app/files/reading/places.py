@@ -1,0 +1,185 @@
+"""Where stations are: from a table of their own, from every row, or from above the columns."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+
+from app.files.context import Context
+from app.files.errors import count, listing, quote
+from app.files.reading.rows import clean_ids
+from app.files.tables import names
+from app.files.tables.coordinates import AXES, axis_of, find_axes, read_coordinate
+from app.files.tables.table import Coded, Columns, Table
+from solver import InputError, Stations
+from solver.arrays import Floats, Integers
+
+Place = Floats  # latitude, longitude and altitude
+
+
+def match_ids(ids: Sequence[str], others: Collection[str]) -> dict[str, str]:
+    """Pair ids with others: exactly, or else if only case, blanks or leading zeros differ."""
+
+    def loosely(text: str) -> str:
+        return re.sub(r"^0+(?=\d)|(?<=\d)\.0$", "", " ".join(text.casefold().split()))
+
+    listed, ours = set(others), set(ids)
+    spare: dict[str, list[str]] = {}
+    for other in listed - ours:
+        spare.setdefault(loosely(other), []).append(other)
+    pairs = {station: station for station in ids if station in listed}
+    for station in ids:
+        if station not in pairs and len(alike := spare.pop(loosely(station), [])) == 1:
+            pairs[station] = alike[0]
+    return pairs
+
+
+def read_column(columns: Columns, index: int) -> list[str]:
+    coded = Coded.of(columns(index))
+    texts = clean_ids(coded.texts())
+    return [texts[code] for code in coded.codes]
+
+
+class StationList:
+    """A table with a row for each station. Its ids are in whichever column has the data's."""
+
+    def __init__(self, table: Table, context: Context) -> None:
+        self.table, self.context = table, context
+        self.axes = find_axes(table.names) or self._unnamed_axes()
+        context.check_cells(table.rows * len(table.names), table.source, weight=8)
+        self.columns = table.load(range(len(table.names)))
+        others = [at for at in range(len(table.names)) if at not in self.axes.values()]
+        others.sort(key=lambda index: -names.station_rank(table.names[index]))
+        self.keys = {index: read_column(self.columns, index) for index in others}
+        if not self.keys:
+            raise InputError(context.part, f"{table.source} has no column of station ids")
+
+    def _unnamed_axes(self) -> dict[str, int]:
+        plain = [name.lower() for name in self.table.names]
+        heights = [at for at, name in enumerate(self.table.names) if axis_of(name) == "altitude"]
+        axes = {"altitude": heights[0]} if heights else {}
+        if "x" in plain and "y" in plain:
+            self.context.assumed.add("x is longitude, and y latitude", self.table.source)
+            return axes | {"latitude": plain.index("y"), "longitude": plain.index("x")}
+        is_bare = len(plain) - len(axes) == 1
+        if not is_bare or any(axis_of(name) in ("latitude", "longitude") for name in plain):
+            raise InputError(
+                self.context.part,
+                f"{self.table.source} needs a header with columns named latitude and longitude; "
+                f"it has {listing(self.table.names)}",
+            )
+        return axes
+
+    @property
+    def known(self) -> set[str]:
+        """Whatever a station may be called: its ids and names, but not its canton or owner."""
+        keys = (set(cells) for cells in self.keys.values() if len(set(cells)) > len(cells) / 2)
+        return set().union(*keys, next(iter(self.keys.values()))) - {""}
+
+    def places_of(self, ids: Sequence[str]) -> dict[str, Place]:
+        source, context = self.table.source, self.context
+        matches = {index: match_ids(ids, cells) for index, cells in self.keys.items()}
+        key = max(matches, key=lambda index: len(matches[index]))
+        ours = {listed: station for station, listed in matches[key].items()}
+        rows = np.array([row for row, cell in enumerate(self.keys[key]) if cell in ours], int)
+        cells = {axis: read_column(self.columns, at) for axis, at in self.axes.items()}
+        places: dict[str, Place] = {}
+        for row in rows.tolist():
+            station, place = ours[self.keys[key][row]], np.full(3, np.nan)
+            for axis, column in cells.items():
+                place[list(AXES).index(axis)] = _read(
+                    self.table, self.axes, axis, column[row], row, context
+                )
+            if station in places and not np.array_equal(places[station], place, equal_nan=True):
+                context.assumed.add(
+                    f"{quote(station)} is listed at several places, and is at the last", source
+                )
+            places[station] = place
+        if loose := [station for listed, station in ours.items() if listed != station]:
+            context.assumed.add(f"{listing(loose)} matched despite case or leading zeros", source)
+        if places and (unused := [cell for cell in self.keys[key] if cell and cell not in ours]):
+            context.skipped.add(
+                f"{count(len(unused), 'station')} not in the data: {listing(unused)}", source
+            )
+        return places
+
+
+def _read(
+    table: Table, axes: dict[str, int], axis: str, text: str, row: int, context: Context
+) -> float:
+    try:
+        return read_coordinate(text, axis, table.names[axes[axis]])
+    except ValueError as error:
+        raise InputError(context.part, f"{table.locate(row)}: {quote(text)} {error}") from None
+
+
+def places_on_rows(
+    table: Table,
+    axes: dict[str, int],
+    columns: Columns,
+    ids: list[str],
+    stations: Integers,
+    context: Context,
+) -> dict[str, Place]:
+    """Each station's last coordinates. Row i belongs to `ids[stations[i]]`, or to none if -1."""
+    if table.places is not None:
+        stated = np.transpose([getattr(table.places, axis) for axis in AXES])
+        return dict(zip(table.places.ids, stated, strict=True))
+    places = np.full((len(ids), 3), np.nan)
+    for axis, index in axes.items():
+        coded = Coded.of(columns(index))
+        texts = coded.texts()
+        changes = np.r_[
+            True, (coded.codes[1:] != coded.codes[:-1]) | (stations[1:] != stations[:-1])
+        ]
+        rows = np.flatnonzero(changes & (stations >= 0))
+        pairs = stations[rows].astype(np.int64) * len(texts) + coded.codes[rows]
+        distinct = Coded.of(pa.chunked_array([pairs]))
+        last = np.zeros(len(distinct.cells), int)
+        last[distinct.codes] = rows
+        known = places[:, list(AXES).index(axis)]
+        for row in np.sort(last).tolist():
+            try:
+                number = read_coordinate(texts[coded.codes[row]], axis, table.names[index])
+            except ValueError as error:  # the values are no worse for it
+                remark = f"the coordinates, as {quote(texts[coded.codes[row]])} {error}"
+                context.skipped.add(remark, table.source)
+                return {}
+            if not np.isnan(number):
+                if not np.isnan(known[stations[row]]) and known[stations[row]] != number:
+                    context.assumed.add("a station that moves is at its last place", table.source)
+                known[stations[row]] = number
+    return dict(zip(ids, places, strict=True)) if axes else {}
+
+
+def places_over_columns(table: Table, stations: Mapping[int, str]) -> dict[str, Place]:
+    """From header rows that start with `latitude`, `longitude` or `altitude`."""
+    rows = {axis: row for row in table.labels if (axis := axis_of(row[0]))}
+    return {
+        station: place_of({axis: (row[0], row[index]) for axis, row in rows.items()})
+        for index, station in stations.items()
+        if rows
+    }
+
+
+def place_of(stated: Mapping[str, tuple[str, str]]) -> Place:
+    """From a label and a text for each axis. What is not a coordinate was not meant as one."""
+    place = np.full(3, np.nan)
+    for axis, (label, text) in stated.items():
+        with suppress(ValueError):
+            place[list(AXES).index(axis)] = read_coordinate(text, axis, label)
+    return place
+
+
+def to_stations(ids: Sequence[str], places: Mapping[str, Place], context: Context) -> Stations:
+    table = np.array([places.get(station, np.full(3, np.nan)) for station in ids])
+    unplaced = np.isnan(table[:, :2]).any(axis=1)
+    table[unplaced, :2] = np.nan
+    if unplaced.any() and not unplaced.all():
+        lacking = [station for station, lacks in zip(ids, unplaced, strict=True) if lacks]
+        context.assumed.add(
+            f"no coordinates for {count(len(lacking), 'station')}: {listing(lacking)}"
+        )
+    return Stations(tuple(ids), *np.ascontiguousarray(table.T))

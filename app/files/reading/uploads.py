@@ -1,0 +1,180 @@
+"""From uploaded files to one problem."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from app.files.context import Context
+from app.files.errors import listing, quote
+from app.files.formats import read_tables, refusing_damage
+from app.files.options import ReadLimits, ReadOptions, Upload
+from app.files.reading.confidence import align, read_confidence
+from app.files.reading.edges import read_edges
+from app.files.reading.gathering import gather, sort_tables
+from app.files.reading.places import Place, StationList, to_stations
+from app.files.reading.placing import Frame
+from app.files.reading.series import Series
+from app.files.tables.coordinates import find_axes
+from app.files.tables.numbers import blank_sentinels
+from app.files.tables.table import Table
+from app.files.times.zones import format_times, to_times
+from app.submission import Origin, Submission
+from solver import InputError, Options, Problem, Stations
+
+# What `read` says of the data that also holds for the tables beside it.
+SHARED_OPTIONS = ("encoding", "decimal", "date_order", "timezone", "duplicates")
+
+
+def read_uploads(
+    *,
+    data: list[Upload],
+    stations: Upload | None = None,
+    confidence: Upload | None = None,
+    edges: Upload | None = None,
+    read: ReadOptions,
+    options: Options,
+    limits: ReadLimits,
+) -> Submission:
+    """Raise `InputError` for what cannot be read. `solver.check` is left to the caller."""
+    if not data:
+        raise InputError("data", "give at least one file")
+    with TemporaryDirectory(prefix="stationfill-") as scratch:
+        context = Context(read, limits, scratch=Path(scratch))
+        listed = None
+        if stations is not None:
+            aside = _aside(context, "stations")
+            with refusing_damage(stations.name, aside):
+                tables = read_tables(stations, aside)
+                listed = StationList(
+                    max(tables, key=lambda each: bool(find_axes(each.names))), aside
+                )
+        problem, frame, origin = _read_data(data, listed, context)
+        if confidence is not None:
+            aside = _aside(context, "confidence", timezone=read.timezone or frame.zone)
+            with refusing_damage(confidence.name, aside):
+                weights = read_confidence(confidence, frame, problem.times, aside)
+            problem = replace(problem, confidence=weights)
+        if edges is not None:
+            aside = _aside(context, "edges")
+            with refusing_damage(edges.name, aside):
+                graph = read_edges(read_tables(edges, aside)[0], frame.ids, aside)
+            problem = replace(problem, row_graph=graph)
+    pa.default_memory_pool().release_unused()
+    origin = replace(origin, assumed=context.assumed.lines(), skipped=context.skipped.lines())
+    return Submission(problem, options, origin)
+
+
+def _aside(context: Context, part: str, **changes: Any) -> Context:
+    shared = {name: getattr(context.options, name) for name in SHARED_OPTIONS}
+    return replace(context, part=part, options=ReadOptions(**shared | changes))
+
+
+def _read_data(
+    uploads: list[Upload], listed: StationList | None, context: Context
+) -> tuple[Problem, Frame, Origin]:
+    read = context.options
+    covariates = list(dict.fromkeys(read.covariates))
+    tables = sort_tables([read_tables(upload, context) for upload in uploads], context)
+    lists = [listed] if listed else [StationList(table, context) for table in tables.station_lists]
+    known = set().union(*(each.known for each in lists))
+    found, *others = gather(tables.timed, read.variable, covariates, known, context)
+    for name, series in zip(covariates, others, strict=True):
+        if name == read.variable or (
+            series[0].table is found[0].table and series[0].variable == found[0].variable
+        ):
+            raise InputError("read.covariates", f"{quote(name)} is the variable that is filled")
+    pa.default_memory_pool().release_unused()
+    for series in (found, *others) if read.missing is None else ():
+        if guessed := [each.block.values for each in series if not each.table.is_result]:
+            blank_sentinels(guessed, context)
+
+    blocks = [series.block for series in found]
+    frame = Frame.around(blocks, context, layers=1 + len(covariates))
+    values = frame.place(blocks, context)
+    if np.isnan(values).all():
+        what = quote(found[0].variable) if found[0].variable else "the data"
+        raise InputError("data", f"{what} has no values: nothing is observed")
+    is_counted = any("step" in times.roles for _, times in tables.timed)
+    problem = Problem(
+        values,
+        stations=_place_stations(frame, found, lists, listed, context),
+        times=None if is_counted else to_times(frame.grid.times()),
+        covariates={
+            name: align(series, frame, context)
+            for name, series in zip(covariates, others, strict=True)
+        },
+    )
+    first: Table = found[0].table
+    origin = Origin(
+        files=[upload.name for upload in uploads],
+        format=first.format,
+        layout="wide" if first.format == "netcdf" else found[0].layout,
+        variable=found[0].variable or read.variable,
+        unit=next((series.unit for series in found if series.unit), None),
+        timezone=frame.zone,
+    )
+    return problem, frame, origin
+
+
+def _place_stations(
+    frame: Frame,
+    found: list[Series],
+    lists: list[StationList],
+    required: StationList | None,
+    context: Context,
+) -> Stations:
+    """A list of stations overrules the coordinates in the data, where it has any."""
+    sources = [series.places for series in found]
+    for each in lists:
+        sources.append(each.places_of(frame.ids))
+        if each is required and not sources[-1]:
+            raise InputError(
+                "stations",
+                f"{each.table.source} has none of the data's stations, which are "
+                f"{listing(frame.ids, 5)}; it lists {listing(next(iter(each.keys.values())), 5)}",
+            )
+    places: dict[str, Place] = {}
+    for source in sources:
+        for station, place in source.items():
+            places[station] = np.where(np.isnan(place), places.get(station, place), place)
+    return to_stations(frame.ids, places, context)
+
+
+def describe(submission: Submission) -> dict[str, Any]:
+    """How the files were understood, as JSON that stays short however long the series is."""
+    problem, origin = submission.problem, submission.origin
+    assert isinstance(problem, Problem) and problem.stations is not None
+    stations, observed = problem.stations, ~np.isnan(problem.values)
+    ends = (
+        [None, None]
+        if problem.times is None
+        else format_times(problem.times[[0, -1]], origin.timezone)
+    )
+
+    def known(number: float) -> float | None:
+        return None if np.isnan(number) else float(number)
+
+    return asdict(origin) | {
+        "shape": list(problem.shape),
+        "observed": int(observed.sum()),
+        "start": ends[0],
+        "end": ends[1],
+        "covariates": list(problem.covariates),
+        "stations": [
+            {
+                "id": station,
+                "latitude": known(stations.latitude[row]),
+                "longitude": known(stations.longitude[row]),
+                "altitude": known(stations.altitude[row]),
+                "observed": int(observed[row].sum()),
+                "first": known(problem.values[row, observed[row].argmax()]),
+                "lowest": known(np.fmin.reduce(problem.values[row])),
+                "highest": known(np.fmax.reduce(problem.values[row])),
+            }
+            for row, station in enumerate(stations.ids)
+        ],
+    }

@@ -1,0 +1,151 @@
+"""Which of a table's columns hold a variable, and whether its columns are stations instead."""
+
+import re
+from collections.abc import Collection
+from difflib import get_close_matches
+
+import numpy as np
+
+from app.files.tables import names
+from app.files.tables.cells import kind_of
+from app.files.tables.numbers import to_number
+from app.files.tables.table import Table
+
+
+def value_columns(table: Table, taken: Collection[int]) -> list[int]:
+    """The named columns that may hold measurements: not text, row numbers or quality codes."""
+    free = [index for index, name in enumerate(table.names) if name and index not in taken]
+    if table.is_result or table.is_described:
+        return free
+    known = {names.fold(name) for name in table.names}
+
+    def is_measured(index: int) -> bool:
+        name, cells = table.names[index], table.head[index][:40]
+        kinds = [kind_of(cell) for cell in cells]
+        if "text" in kinds and not any(re.match(r"\W?\d", cell) for cell in table.head[index]):
+            return False
+        is_quality = names.mentions(name, names.QUALITY) and not names.quantity_of(name[:0])
+        if is_quality or (
+            len(name) > 1
+            and name[0] in "qQ"
+            and names.fold(name[1:]) in known
+            and not name[1:].isdigit()
+        ):
+            return False
+        is_named_counter = name == "#" or names.is_named(name, names.COUNTER | {"id"})
+        numbers = [to_number(cell) for cell in cells if cell]
+        is_counting = None not in numbers and bool((np.diff(np.array(numbers, float)) == 1).all())
+        return not (is_named_counter and is_counting and numbers)
+
+    return [index for index in free if is_measured(index)]
+
+
+def variable_column(table: Table, taken: Collection[int], wanted: list[str]) -> int | None:
+    """In a table with a row for each variable, the column that names it."""
+    if table.is_result or table.is_described:
+        return None
+    has_value = any(names.is_named(name, names.VALUE) for name in table.names)
+    for index, (name, cells) in enumerate(zip(table.names, table.head, strict=True)):
+        if index in taken or not any(cells):
+            continue
+        is_text = kind_of(next(filter(None, cells))) == "text"
+        if names.is_named(name, names.VARIABLE) and (is_text or has_value):
+            return index
+        is_free = is_text and not names.station_rank(name)
+        if is_free and any(
+            each in cells and not names.find_name(each, table.names) for each in wanted
+        ):
+            return index
+    return None
+
+
+def columns_by_station(table: Table, free: list[int], variable: str) -> dict[int, str]:
+    """Columns that name a variable and a station: on two header rows, or as in `temp_A`."""
+    for label in table.labels:
+        spanned = list(label)
+        for index in range(1, len(spanned)):  # a merged cell leaves its other columns blank
+            spanned[index] = spanned[index] or spanned[index - 1]
+        for variables, stations in ((spanned, table.names), (table.names, spanned)):
+            found = {at: stations[at] for at in names.find_name(variable, variables) if at in free}
+            if len(set(found.values())) == len(found) > 1 and all(found.values()):
+                return found
+    word = re.escape(variable)
+    for pattern in (rf"{word}[ _.:/|-]+(.+)", rf"(.+?)[ _.:/|-]+{word}", rf"\('{word}', '(.+)'\)"):
+        matches = {
+            at: re.fullmatch(pattern, names.without_unit(table.names[at]), re.I) for at in free
+        }
+        found = {index: match[1] for index, match in matches.items() if match}
+        if len(found) > 1 and not any(map(_is_aspect, found.values())):
+            return found
+    return {}
+
+
+def _is_aspect(word: str) -> bool:
+    """As in `temp_max`, `wind_speed` and `temp_2m`, which name no stations."""
+    aspects = frozenset({"avg", "mean", "std", "sum", "in", "out", "air", "soil", "water"})
+    is_quantity = len(word) > 2 and names.quantity_of(word) is not None
+    return is_quantity or names.mentions(word, aspects) or bool(re.fullmatch(r"\d+ ?c?m", word))
+
+
+def unit_of(table: Table, index: int) -> str | None:
+    name = table.names[index]
+    labels = (label[index] for label in table.labels)
+    below = next((label.strip("()[] ") for label in labels if names.is_unit(label)), None)
+    return table.units.get(name) or names.unit_in(name) or below
+
+
+def are_stations(table: Table, free: list[int], known: Collection[str], label: str | None) -> bool:
+    """Whether columns side by side are one variable at several stations.
+
+    `label` is a variable that was asked for, and that no column is named after.
+    """
+    headers = [table.names[index] for index in free]
+    if table.is_result or sum(header in known for header in headers) > len(headers) / 2:
+        return True
+    if len({unit_of(table, index) for index in free} - {None}) > 1:
+        return False
+    if any(
+        label_row[at]
+        and len(set(label_row[at] for at in free)) < len(free)
+        and names.quantity_of(label_row[at]) != names.quantity_of(label_row[free[0]])
+        for label_row in table.labels
+        for at in free
+    ):
+        return False
+    quantities = [
+        quantity
+        for header in headers
+        if (quantity := names.quantity_of(header))
+        and (len(header) > 1 or len(headers) < 20)
+        and not re.fullmatch(r"[a-zA-Z][ _-]\d+", header)
+    ]
+    if len(set(quantities)) > 1 and len(quantities) >= len(headers) / 4:
+        return False
+    if table.has_header and len({re.sub(r"\d+", "0", header) for header in headers}) == 1 < len(
+        headers
+    ):
+        return True  # numbered alike
+    if 0 < len(quantities) < len(headers) <= 3 * len(quantities) and max(map(len, headers)) > 1:
+        return False
+    if label is not None and (
+        quantities
+        or get_close_matches(label, headers)
+        or (not names.quantity_of(label) and not names.is_named(label, names.VALUE))
+    ):
+        return False
+    return table.has_header and not _differ_in_scale(table, free)
+
+
+def _differ_in_scale(table: Table, free: list[int]) -> bool:
+    """Whether some columns are steadily an order of magnitude above others, as pressure is."""
+    sizes = []
+    for index in free[:50]:
+        numbers = [abs(n) for n in map(to_number, table.head[index]) if n is not None]
+        if numbers := [
+            number for number in numbers if not re.fullmatch(r"99+(\.9*0?)?", str(number))
+        ]:
+            sizes.append(np.quantile(numbers, [0.1, 0.9]))
+    if len(sizes) < 2 or len(free) > 50:
+        return False
+    lows, highs = np.transpose(sizes)
+    return bool(lows.max() > 20 * max(highs.min(), 2))

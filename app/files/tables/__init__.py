@@ -1,0 +1,1 @@
+"""Tables as people write them: header rows, column names, numbers and coordinates."""

@@ -1,0 +1,82 @@
+"""Latitudes, longitudes and altitudes: which columns hold them, and how they are written."""
+
+import re
+
+import numpy as np
+
+from app.files.tables import names
+from app.files.tables.numbers import SURE_SENTINELS, is_marker, to_number
+
+AXES = {"latitude": names.LATITUDE, "longitude": names.LONGITUDE, "altitude": names.ALTITUDE}
+FOOT = 0.3048
+_NOT_OF_THE_GROUND = frozenset({"sensor", "barometer", "baro", "wave", "cloud", "snow", "agl"})
+_PART = r"(\d+(?:\.\d+)?)"
+_ANGLE = re.compile(
+    rf"([NSEWO+-]?) ?{_PART}(?:(?: ?(?:[°º˚:D-]|DEG) ?| ){_PART}(?:(?: ?['′’:M-] ?| ){_PART})?)?"
+    r" ?(?:[°º˚'′’\"″”]+)? ?([NSEWO]?)"
+)
+
+
+def axis_of(name: str) -> str | None:
+    words = names.words_of(name)
+    for axis, vocabulary in AXES.items():
+        if names.is_named(name, vocabulary):
+            return axis
+        if axis == "altitude" and not _NOT_OF_THE_GROUND.isdisjoint(words):
+            return None
+        if names.mentions(name, vocabulary - {"z", "long"}) and not names.quantity_of(name):
+            return axis
+    return None
+
+
+def find_axes(columns: list[str]) -> dict[str, int]:
+    """The columns of coordinates: the most plainly named of each, if there is a pair."""
+    axes: dict[str, int] = {}
+    for index in sorted(range(len(columns)), key=lambda at: len(names.words_of(columns[at])) > 1):
+        if (axis := axis_of(columns[index])) is not None:
+            axes.setdefault(axis, index)
+    return axes if {"latitude", "longitude"} <= set(axes) else {}
+
+
+def read_coordinate(text: str, axis: str, name: str = "") -> float:
+    """Degrees or metres, NaN if missing. Raises ValueError with the reason."""
+    if is_marker(text) or to_number(text) in SURE_SENTINELS:
+        return np.nan
+    if axis == "altitude":
+        return _metres(text, name)
+    text = " ".join(text.upper().replace(",", ".").replace("−", "-").split())
+    if re.fullmatch(r"-?\d*\.?\d+(E-\d+)?", text):
+        degrees = float(text)
+    else:
+        degrees = _degrees(text, axis)
+    if axis == "longitude" and degrees > 0 and re.search(r"west|[(\[°] ?w\b", name.lower()):
+        degrees = -degrees
+    if abs(degrees) > (90 if axis == "latitude" else 360):
+        raise ValueError(f"is not a {axis} in degrees; convert projected coordinates to WGS 84")
+    return degrees
+
+
+def _degrees(text: str, axis: str) -> float:
+    size = 2 if axis == "latitude" else 3
+    if packed := re.fullmatch(rf"(\d{{{size}}}|\d\d)(\d\d)(\d\d)?([NSEW])", text):
+        text = " ".join(filter(None, packed.groups()))
+    match = _ANGLE.fullmatch(text)
+    if match is None or any(float(part or 0) > 60 for part in (match[3], match[4])):
+        raise ValueError(f"is not a {axis}; write it as 48.855 or 48°51'18\"N")
+    side = match[1] + match[5]
+    if "O" in side:
+        raise ValueError("may be east (Ost) or west (ouest); write E or W")
+    if set(side) & set("EW" if axis == "latitude" else "NS"):
+        raise ValueError(f"is not a {axis}; the columns may be swapped")
+    degrees = float(match[2]) + float(match[3] or 0) / 60 + float(match[4] or 0) / 3600
+    return -degrees if set(side) & set("SW-") else degrees
+
+
+def _metres(text: str, name: str) -> float:
+    match = re.fullmatch(r"(.*?) ?(m|ft|feet|masl|m a\.?s\.?l\.?)?", text, re.DOTALL)
+    # Nobody surveys to the millimetre with a comma, but thousands are often marked with one.
+    height = None if match is None else to_number(match[1])
+    if match is None or height is None:
+        raise ValueError("is not an altitude in metres")
+    in_feet = match[2] in ("ft", "feet") or re.search(r"(?<![a-z])(ft|feet)\b", name.lower())
+    return height * FOOT if in_feet else height

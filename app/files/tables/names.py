@@ -1,0 +1,193 @@
+"""The words that name columns, in the languages of the larger weather services."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+TIME = _words(
+    "time times timestamp datetime date dates datum zeit zeitstempel zeitpunkt messdatum uhrzeit "
+    "tijd tijdstip datumtijd fecha hora data dato tid tidspunkt heure horodatage dateheure ora czas "
+    "aika pvm klo paivamaara valid validity epoch unixtime dt ts dtg utc gmt fint period periode "
+    "referencetime obstime yyyymmdd aaaammjj aaaammjjhh aaaammjjhhmn yyyymmddhh yyyymmddhhmm "
+    "aaaamm yyyymm jjjjmmtt hhmm hrmn dag 日時 年月日 年月日時 时间 日期 дата время"
+)
+# A time with one of these words is not the time of the observation, if another column is.
+SECONDARY_TIME = _words(
+    "insert inserted insertion created updated modified received upload uploaded export exported "
+    "processed issued ingested run sunrise sunset max min peak"
+)
+TIME_PARTS = {
+    "year": _words("year yyyy yy yr jahr jaar annee an ano anno ar aar vuosi rok aaaa 年 год"),
+    "month": _words("month mm mo mon monat maand mois mes mese manad maned kk kuukausi m mnth 月"),
+    "day": _words("day dd dy da tag dag jour dia giorno pv paiva d jj dzien 日"),
+    "ordinal": _words("doy jday julian yday dayofyear julianday"),
+    "hour": _words("hour hh hh24 hr h stunde std uur heure hora ora timme tunti godzina he 時"),
+    "minute": _words("minute minutes mm mi min mn minuut minuto minut 分"),
+    "second": _words("second seconds ss sec sekunde seconde"),
+}
+ZONE = _words("timezone tz zone aikavyohyke zeitzone utcoffset")
+STATION = _words(
+    "station stations stn sta stat staid stid site sensor logger device node gauge location loc "
+    "poste estacion estacao stazione stasjon asema havaintoasema stacja standort messstelle "
+    "meetpunt locatie indicativo idema wmo wmoid icao wban usaf wigos fmisid buoy city place "
+    "stationid stationsid stationsnummer stationsnamn stationsname stationname stationcode "
+    "siteid sensorid sourceid source climate 地点 站点 станция"
+)
+IDENTIFIER = _words(
+    "id ids code number num numer numero nummer no nr abbr identifier key codigo codice indicatif"
+)
+NAME = _words("name nom naam nombre nome namn navn stationsnamn stationsname stationname")
+FILLER = _words("of de du la the bureau meteorology weather observation monitoring usuel meteo")
+COUNTER = _words("record recordno rec row rownumber index idx no nr n unnamed0 indexlevel0 scan")
+VARIABLE = _words(
+    "variable parameter param element elementid parameterid parametername variablename measurand "
+    "quantity metric pollutant obstype datatype var grandeur parametre messgroesse"
+)
+VALUE = _words("value values val wert messwert valeur valor valore waarde verdi varde datavalue")
+UNIT = _words("unit units einheit unite unidad eenheid enhet uom")
+QUALITY = _words(
+    "flag flags quality qc qa qn qualitat qualitaet qualite kvalitet status attributes eor "
+    "mflag qflag sflag"
+)
+LATITUDE = _words(
+    "lat latitude latitud latitudine breite geobreite breitengrad breedtegraad breedte широта"
+)
+LONGITUDE = _words(
+    "lon long lng longitude longitud longitudine lange laenge geolaenge langengrad laengengrad "
+    "lengtegraad lengte долгота"
+)
+ALTITUDE = _words(
+    "alt alti altitude altitud altitudine elevation elev height hohe hoehe stationshoehe "
+    "stationshohe seehohe hoogte hojd hoyde masl quota z"
+)
+# Different quantities side by side are variables of one station, and not stations.
+QUANTITIES = {
+    "highest": _words("max tmax tx maximum hi high"),
+    "lowest": _words("min tmin tn minimum low"),
+    "dew point": _words("td dew dewp dewpoint dwpt dwpf dwpc taupunkt"),
+    "humidity": _words("rh hu u hum relh rhum rf hr humid humed umid feucht luftfeucht vocht"),
+    "pressure": _words("p pres psl slp mslp pmer bar baro bp press luftdruck druck luchtdruk"),
+    "direction": _words("dd wd dir wdir drct direction windrichtung windrichting"),
+    "wind": _words("ff ws wspd sknt gust speed wind vent viento vind"),
+    "rain": _words("rr prcp ppt rain precip pluie lluvia regen nieder neerslag nederb nedbor"),
+    "radiation": _words("rad sw lw ghi solar radiat strahl globalstr sunshine lux intensity"),
+    "snow": _words("snow snwd schnee neige"),
+    "voltage": _words("batt battv battery volt voltage"),
+    "flow": _words("flow discharge"),
+    "level": _words("level stage"),
+    "temperature": _words("t ta tt tl tc tair tavg tmp tmpf tmpc atmp temp lufttemp airt"),
+    **{gas: _words(gas) for gas in ("pm10", "pm25", "no2", "so2", "o3", "co2")},
+}
+_MONTHS = (
+    "january januar janvier januari enero gennaio janeiro janner",
+    "february februar fevrier februari febrero febbraio fevereiro",
+    "march marz maerz mrz mars maart mrt marzo marco marts",
+    "april avril abril aprile",
+    "may mai mei mayo maggio maio maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout augustus agosto augusti",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro desember",
+)
+_UNIT = re.compile(
+    r"(°|º|deg(rees?)?[ _]?)[cfkt]?|celsius|kelvin|[ckf%-]|% ?rh|[hk]?pa|mb(ar)?|[mck]?m|in|ft|"
+    r"inhg|kts?|knots|mph|percent|volts?|sec|pp[mb]|\w{1,4}/\w{1,3}[²³^23]*|\w+ \w+-\d",
+    re.IGNORECASE,
+)
+_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents."""
+    decomposed = unicodedata.normalize("NFKD", text.casefold().replace("ø", "o"))
+    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+
+
+def without_unit(name: str) -> str:
+    return _BRACKETED.sub("", name).strip() or name
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """`AirTemp_2m (°C)` has the words air, temp and 2m."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_unit(name[:200]))
+    return tuple(re.findall(r"[^\W_]+", fold(spaced)))
+
+
+def is_named(name: str, vocabulary: frozenset[str]) -> bool:
+    """Whether the name as a whole is one of the words."""
+    return "".join(words_of(name)) in vocabulary
+
+
+def mentions(name: str, vocabulary: frozenset[str]) -> bool:
+    return is_named(name, vocabulary) or not vocabulary.isdisjoint(words_of(name))
+
+
+def station_rank(name: str) -> int:
+    """How surely a column of this name holds the stations' ids, from 0 to 4."""
+    words = {"".join(words_of(name))} if is_named(name, STATION) else set(words_of(name)) - FILLER
+    if not words or not words <= STATION | IDENTIFIER | NAME or words <= {"source", "no", "nr"}:
+        return 0
+    if words & STATION:
+        return 2 if words & (NAME | {"location", "city", "place"}) and not words & IDENTIFIER else 4
+    return 3 if words == {"id"} else 1
+
+
+def is_heading(cell: str) -> bool:
+    """Whether a cell is a word that heads a column of times, stations or coordinates."""
+    known = TIME | TIME_PARTS["year"] | LATITUDE | {"step", "from", "source"}
+    return mentions(cell, known) or station_rank(cell) > 0
+
+
+def quantity_of(name: str) -> str | None:
+    words = ("".join(words_of(name)), *words_of(name))
+    for quantity, stems in QUANTITIES.items():
+        for stem in stems:
+            if any(word == stem or (len(stem) > 3 and word.startswith(stem)) for word in words):
+                return quantity
+    return None
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell.strip("()[] ")))
+
+
+def unit_in(name: str) -> str | None:
+    return next((unit for unit in _BRACKETED.findall(name) if is_unit(unit)), None)
+
+
+def month_number(word: str) -> int:
+    """From 1 to 12 for a month's name or its abbreviation, else 0."""
+    word = fold(word).rstrip(".")
+    months = [
+        number
+        for number, names in enumerate(_MONTHS, 1)
+        if len(word) >= 3 and any(name.startswith(word) for name in names.split())
+    ]
+    return months[0] if len(months) == 1 else 0
+
+
+def find_name(wanted: str, names: list[str]) -> list[int]:
+    """The names equal to `wanted`; failing that, equal but for case; or but for a unit."""
+    for simplify in (str.strip, fold, words_of, lambda name: words_of(name.split(",")[0])):
+        key = simplify(wanted)
+        if found := [index for index, name in enumerate(names) if key and simplify(name) == key]:
+            return found
+    return []
+
+
+def defuse(text: str) -> str:
+    """Mark text that a spreadsheet would run as a formula, as spreadsheets themselves do."""
+    return f"'{text}" if re.match(r"'*\s*[=+\-@]|'*[\t\r]", text) else text
+
+
+def undefuse(text: str) -> str:
+    return text[1:] if text.startswith("'") and defuse(text[1:]) == text else text

@@ -1,0 +1,109 @@
+"""What every format is read into: named columns, loaded only when they are needed."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from solver import Stations
+from solver.arrays import Integers
+
+HEAD_ROWS = 200
+PADDING = " \t\r\n\x00\x1a\xa0\u2009\u202f\u200b\u3000\ufeff"
+
+# Gives a column by its index. Loading several at once lets a text file be parsed only once.
+Columns = Callable[[int], pa.ChunkedArray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    file: str
+    sheet: str | None = None
+    format: str
+    names: list[str]
+    head: list[list[str]]  # each column's first cells, as text
+    load: Callable[[Sequence[int]], Columns]
+    rows: int  # at most
+    line_of: Callable[[int], int] = lambda row: row + 1
+    has_header: bool = True
+    labels: list[list[str]] = field(default_factory=list)  # header rows besides the names
+    preamble: list[list[str]] = field(default_factory=list)
+    separator: str | None = None
+    # What a self-describing format states outright.
+    units: dict[str, str] = field(default_factory=dict)
+    places: Stations | None = None
+    is_described: bool = False  # the columns are station, time, and then the variables
+    is_result: bool = False  # written by stationfill, so that every number is a value
+
+    @property
+    def source(self) -> str:
+        return self.file if self.sheet is None else f"{self.file}, sheet {self.sheet}"
+
+    @property
+    def stem(self) -> str:
+        """The file's name without its folders and suffixes."""
+        name = PurePosixPath(self.file.replace("\\", "/")).name
+        return re.sub(r"(?<=.)(\.[a-zA-Z]\w{0,6})?(\.(gz|bz2|xz))?$", "", name, count=1)
+
+    def locate(self, row: int) -> str:
+        return f"{self.source}, {'line' if self.format == 'csv' else 'row'} {self.line_of(row)}"
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column as its distinct cells, in order of appearance, and each row's index among them."""
+
+    codes: Integers
+    cells: pa.Array
+
+    @classmethod
+    def of(cls, column: pa.ChunkedArray) -> "Coded":
+        if not len(column):
+            return cls(np.zeros(0, np.int32), pa.array([], pa.string()))
+        if pa.types.is_dictionary(column.type):
+            chunks = column.unify_dictionaries().chunks
+            indices = cls.of(pa.chunked_array([chunk.indices for chunk in chunks]))
+            return cls(indices.codes, chunks[0].dictionary.take(indices.cells))
+        if pa.types.is_null(column.type):
+            column = column.cast(pa.string())
+        chunks = column.dictionary_encode(null_encoding="encode").chunks
+        codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+        return cls(codes, chunks[-1].dictionary)
+
+    def texts(self) -> list[str]:
+        return list(as_text(self.cells).to_pylist())
+
+    def first_row(self, code: int) -> int:
+        return int((self.codes == code).argmax())
+
+
+def as_text(cells: pa.Array) -> pa.Array:
+    """Cells of any type as trimmed text, with "" for nulls."""
+    if pa.types.is_floating(cells.type):  # the cast would spell 2024010100.0 as 2.0240101e+9
+        numbers = cells.cast(pa.float64()).to_pylist()
+        return pa.array([spell(number) for number in numbers], pa.string())
+    if pa.types.is_timestamp(cells.type):
+        cells = cells.cast(pa.timestamp("s"), safe=False)
+    if pa.types.is_duration(cells.type):
+        cells = cells.cast(pa.duration("s"), safe=False).cast(pa.int64()).cast(pa.int32())
+        cells = cells.cast(pa.time32("s"))
+    text = pc.utf8_trim(cells.cast(pa.string()).fill_null(""), PADDING)
+    if pc.any(pc.starts_with(text, '"')).as_py():  # quotes after padding are not the parser's
+        text = pc.replace_substring_regex(text, r'^"\s*([^"]*?)\s*"$', r"\1")
+    return text
+
+
+def spell(number: float | None) -> str:
+    if number is None or number != number:
+        return ""
+    return str(int(number)) if number.is_integer() and abs(number) < 1e16 else repr(number)
+
+
+def first_cells(column: pa.ChunkedArray) -> list[str]:
+    coded = Coded.of(column[:HEAD_ROWS])
+    texts = coded.texts()
+    return [texts[code] for code in coded.codes]

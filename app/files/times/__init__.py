@@ -1,0 +1,1 @@
+"""Times: how they are spelled, their zones, and the grid that they are put on."""

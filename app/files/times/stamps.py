@@ -1,0 +1,172 @@
+"""From a column of times to one moment for each row."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.files.context import Context
+from app.files.errors import AmbiguousInput, quote
+from app.files.tables.table import as_text
+from app.files.times.spelling import (
+    NO_TIME,
+    Stamps,
+    plausible_orders,
+    read_formatted,
+    read_serials,
+    read_stamps,
+    within_calendar,
+)
+from app.files.times.steps import DAY
+from app.files.times.zones import format_time, offset_name, standard_name, to_utc
+from solver import InputError
+from solver.arrays import Integers, Mask
+
+ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(frozen=True)
+class RowTimes:
+    """Row i is at `moments[codes[i]]`: UTC if there is a zone, else as the clock showed."""
+
+    codes: Integers
+    moments: Integers
+    zone: str | None
+
+
+def parse_times(cells: pa.Array, context: Context, source: str) -> Stamps:
+    """Read distinct cells, settling the order of day and month over all of them."""
+    if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+        zone = getattr(cells.type, "tz", None)
+        counts = cells.cast(pa.timestamp("ms", zone), safe=False).cast(pa.int64())
+        wall = within_calendar(counts.fill_null(NO_TIME).to_numpy())
+        return Stamps(wall, np.full(len(wall), 0.0 if zone else np.nan))
+    texts = as_text(cells)
+    if context.options.time_format is not None:
+        return read_formatted(texts, context.options.time_format)
+    readings = read_stamps(texts)
+    if "" not in readings:
+        return readings[_date_order(texts, readings, context, source)]
+    numeric = pc.match_substring_regex(texts, r"^\d+([.,]\d+)?([eE]\+?\d+)?$")
+    if readings[""].readable < numeric.true_count:
+        numbers = pc.replace_substring(pc.if_else(numeric, texts, "nan"), ",", ".")
+        serials = read_serials(numbers.cast(pa.float64()).to_numpy())
+        # Some Unix times pass for packed dates, but a few bad packed dates are just typos.
+        if serials is not None and readings[""].readable <= 0.6 * numeric.true_count:
+            context.assumed.add(f"times are {serials[1]}", source)
+            return serials[0]
+    return readings[""]
+
+
+def _date_order(texts: pa.Array, readings: dict[str, Stamps], context: Context, source: str) -> str:
+    if (given := context.options.date_order) is not None:
+        if given not in readings:
+            raise InputError("read.date_order", f"the dates of {source} end with their year")
+        return given
+    orders = plausible_orders(readings)
+    if len(orders) > 1:
+        proven = [order for order in orders if order in context.date_orders]
+        if len(proven) != 1:
+            differs = readings[orders[0]].wall != readings[orders[1]].wall
+            example = quote(texts[int(differs.argmax())].as_py())
+            ways = " or ".join(ORDER_NAMES[order] for order in orders)
+            cause = f"{source}: dates such as {example} may be {ways}"
+            raise AmbiguousInput(context.part, cause, "date_order", orders)
+        orders = proven
+    if not np.array_equal(readings["dmy"].wall, readings["mdy"].wall):
+        context.date_orders.add(orders[0])
+    context.assumed.add(f"dates are {ORDER_NAMES[orders[0]]}", source)
+    return orders[0]
+
+
+def parse_bound(text: str, zone: str | None, field: str, *, is_end: bool) -> int:
+    """One end of a period, which includes it. A date alone stands for the whole of its day."""
+    readings = read_stamps(pa.array([text.strip()]))
+    if "" not in readings or not readings[""].readable:
+        raise InputError(field, f"{quote(text)} is not an ISO 8601 time, such as 2024-01-31T18:00")
+    wall, offset = readings[""].wall, readings[""].offset[0]
+    if is_end and is_date_alone(text):
+        wall = wall + DAY - 1
+    if np.isnan(offset):
+        return int((wall if zone is None else to_utc(wall, zone, fold=int(is_end)))[0])
+    if zone is None:
+        raise InputError(
+            field,
+            f"{quote(text)} has an offset, but the data's times have none; "
+            "leave it out, or set read.timezone",
+        )
+    return int(wall[0] - offset)
+
+
+def is_date_alone(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{8}|\w+[-/. ]+\w+[-/., ]+\d+", text.strip()))
+
+
+def place_in_zone(
+    stamps: Stamps,
+    codes: Integers,
+    stations: Integers | None,
+    stated_zone: str | None,
+    context: Context,
+    locate: Callable[[int], str],
+    has_value: Mask,
+) -> RowTimes:
+    """Give each row its moment. `stations` tells apart the series that the rows belong to."""
+    wall, readable = stamps.wall, stamps.wall != NO_TIME
+    aware = readable & ~np.isnan(stamps.offset)
+    naive = readable & ~aware
+    zone = context.options.timezone or stated_zone
+    if zone is None and not aware.any():
+        return RowTimes(codes, wall, None)
+    if zone is None and naive.any():
+        cause = f"{locate(int(naive[codes].argmax()))}: this time has no offset, but others have"
+        raise AmbiguousInput(context.part, cause, "timezone", ["UTC"])
+    if zone is None:
+        offsets = np.unique(stamps.offset[aware])
+        zone = offset_name(int(offsets[0])) if len(offsets) == 1 else "UTC"
+    zone = standard_name(zone)
+
+    early = wall - np.where(aware, stamps.offset, 0).astype(np.int64)
+    late = early.copy()
+    early[naive], late[naive] = to_utc(wall[naive], zone), to_utc(wall[naive], zone, fold=1)
+    if (late < early).any() and (unreal := (late < early)[codes] & has_value).any():
+        row = int(unreal.argmax())
+        raise InputError(
+            context.part,
+            f"{locate(row)}: the clocks of {zone} skip {format_time(wall[codes[row]], None)}; "
+            "if this clock ignores daylight saving, set read.timezone to an offset such as +01:00",
+        )
+    early[late < early] = NO_TIME
+    late[early == NO_TIME] = NO_TIME
+    if not (late > early).any():
+        return RowTimes(codes, early, zone)
+    rows = np.flatnonzero((late > early)[codes])
+    if np.sign(np.diff(wall[codes[:100_000]])).sum() < 0:  # newest first
+        rows = rows[::-1]
+    codes = codes.copy()
+    codes[_second_pass(rows, wall[codes[rows]], stations)] += len(wall)
+    context.assumed.add(
+        f"where the clocks of {zone} go back, the order of the rows tells the two hours apart; "
+        "a time that comes only once is the earlier"
+    )
+    return RowTimes(codes, np.concatenate([early, late]), zone)
+
+
+def _second_pass(rows: Integers, wall: Integers, stations: Integers | None) -> list[int]:
+    """The rows that were recorded after the clock was set back."""
+    series = np.zeros(len(rows), int) if stations is None else stations[rows]
+    nights: dict[tuple[int, int], list[tuple[int, int]]] = {}
+    for row, time, station in zip(rows.tolist(), wall.tolist(), series.tolist(), strict=True):
+        nights.setdefault((station, time // DAY), []).append((row, time))
+    later: list[int] = []
+    for night in nights.values():
+        setbacks = np.flatnonzero(np.diff([time for _, time in night]) <= 0)
+        if len(setbacks) == 1:
+            later += [row for row, _ in night[setbacks[0] + 1 :]]
+        else:  # sorted by the clock, so that the two passes alternate
+            first = {time: row for row, time in reversed(night)}
+            later += [row for row, time in night if first[time] != row]
+    return later
