@@ -1,0 +1,56 @@
+"""The HTTP API. `create_app(settings)` is its one public name."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from app.api.errors import answer_error
+from app.api.middleware import RequestRecorder
+from app.api.openapi import complete_document
+from app.api.routes import health, jobs, previews, results
+from app.api.service import Service
+from worker import Settings
+
+__all__ = ["create_app"]
+
+DESCRIPTION = """
+Fills the gaps in station data. Submit a matrix or files, poll the job, and fetch the result.
+
+To try it, open **POST /v1/jobs**, press *Try it out* and *Execute*, and give the `id` that comes
+back to **GET /v1/jobs/{id}/result**. If the service has API keys, press *Authorize* first.
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The application. It expects a migrated database, but connects to nothing until asked."""
+    service = Service(settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        service.jobs.close()
+
+    app = FastAPIOffline(
+        title="stationfill",
+        version=version("stationfill"),
+        description=DESCRIPTION,
+        redoc_url=None,
+        static_url="/docs/assets",
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        lifespan=lifespan,
+    )
+    app.state.service = service
+    for routes in (jobs, previews, results, health):
+        app.include_router(routes.router)
+    # FastAPI would answer these two in its own words. The middleware catches all others.
+    app.add_exception_handler(HTTPException, answer_error)
+    app.add_exception_handler(RequestValidationError, answer_error)
+    app.add_middleware(RequestRecorder, metrics=service.metrics)
+    complete_document(app)
+    return app

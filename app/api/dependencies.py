@@ -1,0 +1,51 @@
+"""What a route can ask for by annotating a parameter."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, cast
+
+import fastapi
+from fastapi import Depends, Request
+from fastapi.security import APIKeyHeader, HTTPAuthorizationCredentials, HTTPBearer
+
+from app.api.access import admit
+from app.api.service import Service
+
+# FastAPI runs a plain function in a thread, so those that do not block are async.
+
+_bearer = HTTPBearer(
+    scheme_name="Bearer", description="A key, if STATIONFILL_API_KEYS is set.", auto_error=False
+)
+_key_header = APIKeyHeader(
+    name="X-API-Key",
+    scheme_name="ApiKey",
+    description="The same key, in a header of its own.",
+    auto_error=False,
+)
+
+
+async def _service(request: Request) -> Service:
+    return cast(Service, request.app.state.service)
+
+
+TheService = Annotated[Service, Depends(_service)]
+
+
+async def _owner(
+    request: Request,
+    service: TheService,
+    bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
+    key: Annotated[str | None, Depends(_key_header)],
+) -> str:
+    return admit(request, key or (bearer.credentials if bearer else None), service.settings)
+
+
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="stationfill-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
+
+
+Owner = Annotated[str, Depends(_owner)]
+Scratch = Annotated[Path, Depends(_scratch)]
+JobId = Annotated[str, fastapi.Path(alias="id", description="The job's id.")]

@@ -1,0 +1,107 @@
+"""The one place where an exception becomes an RFC 9457 problem document."""
+
+import errno
+import json
+import logging
+from http import HTTPStatus
+from typing import Any
+
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+
+import worker
+from app.api.schemas.problem import ProblemDocument
+from app.api.schemas.validation import input_error
+from app.files import AmbiguousInput, LimitExceeded
+from solver import InputError
+
+log = logging.getLogger(__name__)
+
+PROBLEM_JSON = "application/problem+json"
+RETRY_SOON = {"Retry-After": "5"}
+LONGEST_DETAIL = 2000  # a message may quote the client's text
+
+
+class RefusalError(Exception):
+    """An answer other than success. `members` are fields of the problem document."""
+
+    def __init__(
+        self, status: int, detail: str, headers: dict[str, str] | None = None, **members: Any
+    ) -> None:
+        super().__init__(status, detail)
+        self.status = status
+        self.detail = detail
+        self.headers = headers
+        self.members = members
+
+
+def over_limit(status: int, setting: str, fact: str, field: str | None = None) -> RefusalError:
+    limit = worker.Settings.variable(setting)
+    detail = f"{fact.rstrip('.')}. The limit is set by {limit}."
+    headers = RETRY_SOON if status == HTTPStatus.TOO_MANY_REQUESTS else None
+    return RefusalError(status, detail, headers, limit=limit, field=field)
+
+
+def unavailable(detail: str) -> RefusalError:
+    return RefusalError(503, f"{detail} Try again shortly.", RETRY_SOON)
+
+
+def as_refusal(error: Exception) -> RefusalError | None:
+    """None for an error that nobody foresaw, whose message is not fit for a client."""
+    match error:
+        case RefusalError():
+            return error
+        case AmbiguousInput():
+            return RefusalError(
+                422, str(error), field=error.field, option=error.option, choices=error.choices
+            )
+        case LimitExceeded():
+            setting = "max_archive_members" if error.limit == "max_members" else error.limit
+            return over_limit(413, setting, str(error), error.field)
+        case InputError():
+            return RefusalError(422, str(error), field=error.field)
+        case RequestValidationError():
+            places = [each | {"loc": each["loc"][1:]} for each in error.errors()]
+            return as_refusal(input_error(places))
+        case worker.InvalidCursor():
+            return RefusalError(422, str(error), field="cursor")
+        case worker.IdempotencyConflict():
+            return RefusalError(422, str(error), field="Idempotency-Key")
+        case worker.JobNotFound():
+            return RefusalError(404, str(error))
+        case worker.NoResult():
+            return RefusalError(409, str(error))
+        case worker.QueueFull():
+            return over_limit(429, "max_queued_jobs", "Too many of your jobs are waiting")
+        case worker.Unavailable():
+            return unavailable(str(error))
+        case worker.UnreadableData():
+            return RefusalError(500, str(error))
+        case HTTPException():
+            return RefusalError(error.status_code, error.detail, dict(error.headers or {}))
+        case ClientDisconnect():
+            return RefusalError(400, "The connection closed before the body was complete.")
+        case (
+            MemoryError() | OSError(errno=errno.ENOSPC | errno.EDQUOT | errno.EMFILE | errno.ENOMEM)
+        ):
+            log.error("out of resources: %r", error)
+            return unavailable("The server is short of disk space, memory or open files.")
+    return None
+
+
+async def answer_error(request: Request, error: Exception) -> Response:
+    if (refusal := as_refusal(error)) is None:
+        log.error("request failed", exc_info=error)
+        refusal = RefusalError(500, "An internal error. The log has it under this request_id.")
+    document = ProblemDocument.model_construct(
+        title=HTTPStatus(refusal.status).phrase,
+        status=refusal.status,
+        detail=refusal.detail[:LONGEST_DETAIL],
+        request_id=request.state.request_id,
+        **refusal.members,
+    )
+    present = {name: value for name, value in document if value is not None}
+    text = json.dumps(present, ensure_ascii=False).encode(errors="backslashreplace")
+    return Response(text, refusal.status, refusal.headers, PROBLEM_JSON)

@@ -1,0 +1,80 @@
+"""Take in a request's body, up to the limit, without holding it in memory."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import anyio
+from python_multipart.multipart import parse_options_header
+from starlette.requests import Request
+
+from app.api.errors import RefusalError, over_limit
+from app.api.intake.json_text import too_much_json
+from worker import Settings
+
+INLINE_JSON_BYTES = 256 * 1024  # about 10 ms of parsing
+INLINE_UPLOAD_BYTES = 16 * 1024
+SILENCE_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Body:
+    """A body on disk, in a folder of its own. `boundary` is set for multipart, None for JSON."""
+
+    path: Path
+    size: int
+    boundary: bytes | None
+
+    def is_light(self) -> bool:
+        """Whether reading it is sure to be quick and safe enough for the server's own process."""
+        if self.boundary is None:
+            return self.size <= INLINE_JSON_BYTES
+        if self.size > INLINE_UPLOAD_BYTES:
+            return False
+        try:  # anything but text may unpack to any size, or crash a parser written in C
+            return "\0" not in self.path.read_bytes().decode()
+        except UnicodeDecodeError:
+            return False
+
+
+async def receive_body(request: Request, folder: Path, settings: Settings) -> Body:
+    boundary = _boundary(request)
+    max_bytes = settings.max_body_bytes
+    too_large = over_limit(413, "max_body_bytes", f"The body is over {max_bytes:,} bytes")
+    if boundary is None and settings.max_json_bytes < max_bytes:
+        max_bytes = settings.max_json_bytes
+        too_large = too_much_json(max_bytes)
+    if int(request.headers.get("Content-Length", 0)) > max_bytes:
+        raise too_large
+    path, size = folder / "body", 0
+    with anyio.move_on_after(SILENCE_SECONDS) as patience, path.open("wb") as file:
+        async for chunk in request.stream():
+            size += len(chunk)
+            if size > max_bytes:
+                raise too_large
+            if size <= INLINE_JSON_BYTES:
+                file.write(chunk)
+            else:  # enough to make a slow disk felt
+                await anyio.to_thread.run_sync(file.write, chunk)
+            patience.deadline = anyio.current_time() + SILENCE_SECONDS
+    if patience.cancelled_caught:
+        raise RefusalError(408, f"No more of the body came for {SILENCE_SECONDS} s.")
+    return Body(path, size, boundary)
+
+
+def _boundary(request: Request) -> bytes | None:
+    if request.headers.get("Content-Encoding", "identity").lower() != "identity":
+        raise RefusalError(
+            415, "Content-Encoding is not supported. Upload a compressed file as the part data."
+        )
+    media_type, parameters = parse_options_header(request.headers.get("Content-Type"))
+    if media_type.lower() == b"application/json":
+        return None
+    if media_type.lower() != b"multipart/form-data":
+        raise RefusalError(
+            415,
+            "Set Content-Type to application/json, or send files as multipart/form-data "
+            "(curl -F data=@FILE).",
+        )
+    if not parameters.get(b"boundary"):
+        raise RefusalError(400, "Content-Type names no multipart boundary.")
+    return parameters[b"boundary"]

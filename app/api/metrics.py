@@ -1,0 +1,74 @@
+"""Prometheus metrics: this process's requests, and the whole service's jobs."""
+
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from worker import Jobs, Unavailable
+
+METHODS = ("GET", "HEAD", "POST", "DELETE")  # a client may make up others without end
+REQUEST_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 120)
+
+
+class Metrics:
+    def __init__(self, jobs: Jobs) -> None:
+        self._registry = CollectorRegistry()
+        self._registry.register(_JobCollector(jobs))
+        self._requests = Counter(
+            "stationfill_http_requests",
+            "Requests answered by this process.",
+            ["method", "route", "status"],
+            registry=self._registry,
+        )
+        self._durations = Histogram(
+            "stationfill_http_request_duration_seconds",
+            "Time to the last byte of the answer.",
+            ["method", "route"],
+            buckets=REQUEST_BUCKETS,
+            registry=self._registry,
+        )
+
+    def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
+        method = method if method in METHODS else "other"
+        self._requests.labels(method, route, status).inc()
+        self._durations.labels(method, route).observe(seconds)
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+
+class _JobCollector(Collector):
+    def __init__(self, jobs: Jobs) -> None:
+        self._jobs = jobs
+
+    def collect(self) -> Iterator[Metric]:
+        yield _gauge("queue_up", "Whether Redis answers.", self._jobs.health().queue)
+        try:
+            now = self._jobs.metrics()
+        except Unavailable:
+            now = None
+        yield _gauge("database_up", "Whether the database answers.", now is not None)
+        if now is None:
+            return
+        yield _gauge("jobs_queued", "Jobs that wait for a worker.", now.queued)
+        yield _gauge("jobs_running", "Jobs that have started.", now.running)
+        yield _gauge(
+            "oldest_wait_seconds", "Age of the oldest queued job.", now.oldest_wait_seconds
+        )
+        yield _gauge("workers", "Live workers, on all hosts.", now.workers)
+        ended = CounterMetricFamily("stationfill_jobs", "Jobs that ended.", labels=["status"])
+        durations = HistogramMetricFamily(
+            "stationfill_job_duration_seconds", "Time from submission to end.", labels=["status"]
+        )
+        for status, outcome in now.outcomes.items():
+            ended.add_metric([status.value], outcome.jobs)
+            buckets = [(floatToGoString(bound), count) for bound, count in outcome.buckets]
+            durations.add_metric([status.value], buckets, outcome.seconds)
+        yield from (ended, durations)
+
+
+def _gauge(name: str, description: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"stationfill_{name}", description, value)

@@ -1,0 +1,91 @@
+"""What FastAPI cannot work out for the OpenAPI document: the streamed body, and the errors."""
+
+from functools import cache
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic.json_schema import models_json_schema
+
+from app.api.errors import PROBLEM_JSON
+from app.api.example import EXAMPLE
+from app.api.schemas.problem import ProblemDocument
+from app.api.schemas.request import JobRequest
+
+REFERENCE = "#/components/schemas/{model}"
+
+PROBLEMS = {
+    400: "The body is not valid JSON or multipart.",
+    401: "The API key is missing or wrong.",
+    403: "With no keys set: the request comes from another origin, or names an unknown host.",
+    404: "No such job, or it belongs to another key.",
+    408: "The body stopped arriving.",
+    409: "The job has not succeeded.",
+    413: "The request passes the size limit named in `limit`.",
+    415: "The body is neither application/json nor multipart/form-data.",
+    422: "The input is at fault; see `field`.",
+    429: "Too many of your jobs are waiting. See Retry-After.",
+    503: "The service cannot do this now. See Retry-After.",
+}
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that can answer with these errors."""
+    content = {PROBLEM_JSON: {"schema": {"$ref": REFERENCE.format(model="ProblemDocument")}}}
+    return {status: {"description": PROBLEMS[status], "content": content} for status in statuses}
+
+
+def _file(description: str) -> dict[str, Any]:
+    return {"type": "string", "format": "binary", "description": description}
+
+
+def _json_text(description: str) -> dict[str, Any]:
+    return {"type": "string", "default": "{}", "description": description}
+
+
+UPLOAD = {
+    "type": "object",
+    "required": ["data"],
+    "additionalProperties": False,
+    "properties": {
+        "data": {
+            "type": "array",
+            "items": {"type": "string", "format": "binary"},
+            "description": "CSV or other text, xlsx, Parquet or NetCDF; one file, several, or a "
+            "gzip, zip or tar archive.",
+        },
+        "stations": _file("A table of ids, latitudes, longitudes and altitudes."),
+        "confidence": _file("A table laid out as the data, or a JSON list of ConfidenceWindow."),
+        "edges": _file("A table of source ids, target ids and weights: the stations' graph."),
+        "options": _json_text('JSON, as the schema Options: {"max_gap": 144}'),
+        "read": _json_text('JSON, as the schema ReadOptions: {"variable": "temperature"}'),
+    },
+}
+
+JOB_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "application/json": {
+                "schema": {"$ref": REFERENCE.format(model="JobRequest")},
+                "examples": {"made-up": {"summary": "Made-up temperatures", "value": EXAMPLE}},
+            },
+            "multipart/form-data": {"schema": UPLOAD},
+        },
+    }
+}
+
+
+def complete_document(app: FastAPI) -> None:
+    """Add the schemas that the references above point to, when the document is first asked for."""
+    generate = app.openapi
+
+    @cache
+    def generate_with_schemas() -> dict[str, Any]:
+        document = generate()
+        models: Any = [(JobRequest, "validation"), (ProblemDocument, "validation")]
+        added = models_json_schema(models, ref_template=REFERENCE)[1]["$defs"]
+        components = document["components"]
+        components["schemas"] = dict(sorted((components["schemas"] | added).items()))
+        return document
+
+    app.openapi = generate_with_schemas  # type: ignore[method-assign]

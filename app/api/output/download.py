@@ -1,0 +1,39 @@
+"""Send a finished file, piece by piece, under a name that is safe in a header."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+from urllib.parse import quote
+
+from starlette.responses import Response, StreamingResponse
+
+PIECE_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Download:
+    """A file to send. One with a `name` is to be saved rather than shown."""
+
+    path: Path
+    media_type: str
+    name: str | None = None
+
+
+def send_file(download: Download, headers: dict[str, str] | None = None) -> Response:
+    size = download.path.stat().st_size
+    headers = {"Content-Length": str(size), **(headers or {})}
+    if download.name is not None:
+        plain = re.sub(r"[^A-Za-z0-9._-]", "_", download.name)
+        encoded = "" if plain == download.name else f"; filename*=UTF-8''{quote(download.name)}"
+        headers["Content-Disposition"] = f'attachment; filename="{plain}"{encoded}'
+    if size <= PIECE_BYTES:
+        return Response(download.path.read_bytes(), 200, headers, download.media_type)
+    return StreamingResponse(_pieces(download.path.open("rb")), 200, headers, download.media_type)
+
+
+def _pieces(file: BinaryIO) -> Iterator[bytes]:
+    with file:
+        while piece := file.read(PIECE_BYTES):
+            yield piece

@@ -1,0 +1,100 @@
+"""Write a result as JSON, a few rows at a time."""
+
+from collections.abc import Iterator
+from typing import Any, BinaryIO, Literal, get_args
+
+import numpy as np
+from pydantic_core import to_json
+
+from app.api.output.selection import Selection
+from app.api.schemas.result import (
+    Factors,
+    JobDiagnostics,
+    Reading,
+    ResultSummary,
+    TimedPeriod,
+    TimedSuspect,
+)
+from app.api.schemas.station import show_stations
+from app.files import format_times
+from app.submission import Origin
+from solver import Diagnostics
+from solver.arrays import Times
+from solver.diagnostics import DisturbedPeriod, Suspect
+from solver.result import FLAG_LEGEND
+from worker import StoredResult
+
+Layer = Literal["values", "flags", "lower", "upper"]
+
+BLOCK_CELLS = 4_000_000
+BLOCK_ROWS = 64  # what the store reads most cheaply
+
+
+def write_json(
+    file: BinaryIO, result: StoredResult, part: Selection, times: Times | None, origin: Origin
+) -> None:
+    """`times` are those of the whole job, to which the diagnostics refer."""
+    file.write(b"{")
+    for layer in get_args(Layer):
+        file.write(f'"{layer}":'.encode())
+        file.writelines(_layer(result, layer, part))
+        file.write(b",")
+    summary = ResultSummary(
+        legend={str(flag.value): meaning for flag, meaning in FLAG_LEGEND.items()},
+        stations=None if part.stations is None else show_stations(part.stations),
+        times=None if part.times is None else format_times(part.times, origin.timezone),
+        first_step=part.start,
+        factors=_factors(result, part),
+        diagnostics=_diagnostics(result.diagnostics, times, origin),
+    )
+    file.write(summary.model_dump_json().encode().removeprefix(b"{"))
+
+
+def _layer(result: StoredResult, layer: Layer, part: Selection) -> Iterator[bytes]:
+    if part.rows is None:
+        yield _numbers(result.matrix(layer))
+        return
+    height = min(max(1, BLOCK_CELLS // result.shape[1]), BLOCK_ROWS)
+    separator = b"["
+    for first in range(0, len(part.rows), height):
+        for row in result.matrix(layer, part.rows[first : first + height], part.start, part.stop):
+            yield separator + _numbers(row)
+            separator = b","
+    yield b"]"
+
+
+def _numbers(vector: np.ndarray[Any, Any]) -> bytes:
+    """Each with the fewest digits that give back its bits."""
+    return to_json(vector.tolist(), inf_nan_mode="null")
+
+
+def _factors(result: StoredResult, part: Selection) -> Factors | None:
+    if (factors := result.factors) is None:
+        return None
+    rows, columns = slice(None) if part.rows is None else part.rows, slice(part.start, part.stop)
+    return Factors(
+        u=factors.u[rows].tolist(),
+        w=factors.w[:, columns].tolist(),
+        row_effect=factors.row_effect[rows].tolist(),
+        column_effect=factors.column_effect[columns].tolist(),
+        scale=factors.scale,
+    )
+
+
+def _diagnostics(found: Diagnostics, times: Times | None, origin: Origin) -> JobDiagnostics:
+    spelled = None
+    if times is not None and (found.suspects or found.disturbed_periods):
+        spelled = format_times(times, origin.timezone)
+
+    def with_times(run: Suspect | DisturbedPeriod) -> dict[str, Any]:
+        return vars(run) | {
+            "first_time": spelled[run.first_step] if spelled else None,
+            "last_time": spelled[run.last_step] if spelled else None,
+        }
+
+    added = {
+        "suspects": [TimedSuspect(**with_times(run)) for run in found.suspects],
+        "disturbed_periods": [TimedPeriod(**with_times(run)) for run in found.disturbed_periods],
+        "reading": Reading.of(origin),
+    }
+    return JobDiagnostics(**vars(found) | added)

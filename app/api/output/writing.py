@@ -1,0 +1,49 @@
+"""The whole way from a stored result to a file on disk. May run in a child."""
+
+import re
+from pathlib import Path
+
+from app.api.output.download import Download
+from app.api.output.json_result import write_json
+from app.api.output.selection import select
+from app.api.schemas.result import ResultQuery
+from app.files import FORMATS, write_result
+from app.submission import Origin
+from solver import InputError, SparseProblem
+from worker import Jobs
+
+
+def write_download(
+    jobs: Jobs, job_id: str, owner: str, query: ResultQuery, folder: Path
+) -> Download:
+    result, given = jobs.result(job_id, owner=owner), jobs.input(job_id, owner=owner)
+    origin = Origin(**given.origin)
+    part = select(query, given, origin.timezone)
+    path = folder / "result"
+    if query.format == "json":
+        if query.layout is not None:
+            raise InputError("layout", f"applies to a file: set format to {', '.join(FORMATS)}")
+        with path.open("wb") as file:
+            write_json(file, result, part, given.times, origin)
+        return Download(path, "application/json")
+    positions = None
+    if given.sparse and isinstance(problem := given.problem(), SparseProblem):
+        positions = problem.predict_rows, problem.predict_columns
+    write_result(
+        query.format.value,
+        path,
+        cells=result.cells(part.rows, part.start, part.stop),
+        stations=part.stations,
+        times=part.times,
+        origin=origin,
+        layout=query.layout,
+        first_step=part.start,
+        positions=positions,
+    )
+    format = FORMATS[query.format]
+    return Download(path, format.media_type, f"{_stem(origin, job_id)}-filled{format.suffix}")
+
+
+def _stem(origin: Origin, job_id: str) -> str:
+    name = re.sub(r"(\.[A-Za-z0-9]{1,7}){1,2}$", "", origin.files[0]) if origin.files else ""
+    return re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80] or job_id[:8]

@@ -1,0 +1,116 @@
+"""Submit, list, poll, cancel and delete jobs."""
+
+import re
+from contextlib import suppress
+from functools import partial
+from typing import Annotated
+
+import anyio
+from fastapi import APIRouter, Header, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+import worker
+from app.api.dependencies import JobId, Owner, Scratch, TheService
+from app.api.intake.body import receive_body
+from app.api.intake.reading import submit_body
+from app.api.openapi import JOB_BODY, problems
+from app.api.schemas.job import Job, JobPage, JobQuery
+
+router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=problems(401, 403, 422, 503))
+
+WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)
+FIRST_PAUSE, LONGEST_PAUSE = 0.005, 0.25
+
+Prefer = Annotated[
+    str | None,
+    Header(
+        alias="Prefer",
+        description="wait=N holds the answer until the job ends, for at most N seconds.",
+        openapi_examples={"wait": {"summary": "Wait for the end", "value": "wait=30"}},
+    ),
+]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Any unique text. A retry with the same key and body returns the same job.",
+    ),
+]
+
+
+@router.post(
+    "", status_code=202, responses=problems(400, 408, 413, 415, 429), openapi_extra=JOB_BODY
+)
+async def submit_job(
+    request: Request,
+    response: Response,
+    service: TheService,
+    owner: Owner,
+    folder: Scratch,
+    prefer: Prefer = None,
+    key: IdempotencyKey = None,
+) -> Job:
+    """Check a matrix or files, and queue their fill. 202 means that the job is safely stored."""
+    settings, request_id = service.settings, request.state.request_id
+    if key is None:  # with a full queue, only a retry is worth receiving
+        await run_in_threadpool(service.jobs.admit, owner=owner)
+    body = await receive_body(request, folder, settings)
+    submit = partial(
+        submit_body, body=body, settings=settings, owner=owner, key=key, request_id=request_id
+    )
+    job = await service.run(submit, None if body.is_light() else service.readers, request_id)
+    request.state.job_id = job.id
+    if wait := WAIT.search(prefer or ""):
+        seconds = min(float(wait[1]), settings.max_wait_seconds)
+        job = await _wait_for_end(service.jobs, job, owner, seconds)
+        response.headers["Preference-Applied"] = f"wait={seconds:g}"
+    shown = _show(job, request)
+    response.headers["Location"] = shown.links.self
+    return shown
+
+
+async def _wait_for_end(
+    jobs: worker.Jobs, job: worker.Job, owner: str, seconds: float
+) -> worker.Job:
+    started = anyio.current_time()
+    # The job is accepted, and the client must hear so whatever goes wrong from here on.
+    with suppress(worker.ServiceError), anyio.move_on_after(seconds):
+        while not job.status.ended:
+            waited = anyio.current_time() - started
+            await anyio.sleep(min(max(waited / 20, FIRST_PAUSE), LONGEST_PAUSE))
+            job = await run_in_threadpool(jobs.get, job.id, owner=owner)
+    return job
+
+
+@router.get("")
+def list_jobs(
+    request: Request, service: TheService, owner: Owner, query: Annotated[JobQuery, Query()]
+) -> JobPage:
+    """Your jobs, newest first."""
+    page = service.jobs.page(owner=owner, **query.model_dump())
+    return JobPage(jobs=[_show(job, request) for job in page.jobs], next_cursor=page.cursor)
+
+
+@router.get("/{id}", responses=problems(404))
+async def get_job(request: Request, service: TheService, owner: Owner, job_id: JobId) -> Job:
+    """A job's status and progress."""
+    # A sync route would go to a thread twice, once more to serialize. This is the busiest one.
+    return _show(await run_in_threadpool(service.jobs.get, job_id, owner=owner), request)
+
+
+@router.post("/{id}/cancel", responses=problems(404))
+def cancel_job(request: Request, service: TheService, owner: Owner, job_id: JobId) -> Job:
+    """Stop a queued or running job. One that has already ended is returned as it is."""
+    return _show(service.jobs.cancel(job_id, owner=owner), request)
+
+
+@router.delete("/{id}", status_code=204, responses=problems(404))
+def delete_job(service: TheService, owner: Owner, job_id: JobId) -> None:
+    """Stop a job, and remove it with its input and result."""
+    service.jobs.delete(job_id, owner=owner)
+
+
+def _show(job: worker.Job, request: Request) -> Job:
+    return Job.of(job, request.scope.get("root_path", ""))

@@ -1,0 +1,52 @@
+"""Fetch a job's result or its report."""
+
+from functools import partial
+from math import prod
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.api.dependencies import JobId, Owner, Scratch, TheService
+from app.api.errors import RefusalError
+from app.api.openapi import problems
+from app.api.output.download import send_file
+from app.api.output.writing import write_download
+from app.api.schemas.result import Result, ResultQuery
+from app.files import FORMATS
+from worker import Jobs, Status
+
+router = APIRouter(
+    prefix="/v1/jobs/{id}", tags=["Results"], responses=problems(401, 403, 404, 409, 422, 503)
+)
+
+INLINE_CELLS = 20_000  # about 10 ms of writing
+INLINE_FORMATS = ("json", "csv")  # the others are slow, or not safe in threads
+FILES: dict[str, Any] = {
+    format.media_type.partition(";")[0]: {"schema": {"type": "string", "format": "binary"}}
+    for format in FORMATS.values()
+}
+
+
+@router.get("/result", response_model=Result, responses={200: {"content": FILES}})
+async def get_result(
+    request: Request,
+    service: TheService,
+    owner: Owner,
+    job_id: JobId,
+    query: Annotated[ResultQuery, Query()],
+    folder: Scratch,
+) -> Response:
+    """The filled matrix with its flags, intervals and diagnostics; whole, or a part of it."""
+    small = await run_in_threadpool(_is_small, service.jobs, job_id, owner)
+    children = None if small and query.format in INLINE_FORMATS else service.writers
+    write = partial(write_download, job_id=job_id, owner=owner, query=query, folder=folder)
+    return send_file(await service.run(write, children, request.state.request_id))
+
+
+def _is_small(jobs: Jobs, job_id: str, owner: str) -> bool:
+    job = jobs.get(job_id, owner=owner)
+    if job.status != Status.SUCCEEDED:
+        cause = f" {job.error.message}" if job.error else ""
+        raise RefusalError(409, f"The job has no result: its status is {job.status}.{cause}")
+    return prod(job.shape) <= INLINE_CELLS

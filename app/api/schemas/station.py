@@ -1,0 +1,34 @@
+"""A station, in requests and answers alike."""
+
+from math import isnan
+
+import numpy as np
+from pydantic import Field
+
+from app.api.schemas.validation import Strict
+from solver import Stations
+
+
+class Station(Strict):
+    """A row of the matrix."""
+
+    id: str = Field(min_length=1, description="Unique text, such as 0042.")
+    latitude: float | None = Field(default=None, description="Degrees north.")
+    longitude: float | None = Field(default=None, description="Degrees east.")
+    altitude: float | None = Field(default=None, description="Metres.")
+
+
+def gather_stations(stations: list[Station]) -> Stations:
+    places = np.array([(s.latitude, s.longitude, s.altitude) for s in stations], float)
+    return Stations(tuple(station.id for station in stations), *places.reshape(-1, 3).T)
+
+
+def show_stations(stations: Stations) -> list[Station]:
+    latitudes, longitudes, altitudes = (
+        [None if isnan(number) else number for number in column.tolist()]
+        for column in (stations.latitude, stations.longitude, stations.altitude)
+    )
+    return [
+        Station.model_construct(id=id, latitude=north, longitude=east, altitude=up)
+        for id, north, east, up in zip(stations.ids, latitudes, longitudes, altitudes, strict=True)
+    ]

@@ -1,0 +1,44 @@
+"""What the routes share: the settings, the jobs, and the places where heavy work runs."""
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from typing import TypeVar
+
+from starlette.concurrency import run_in_threadpool
+
+from app.api.children import Children
+from app.api.errors import RefusalError
+from app.api.metrics import Metrics
+from worker import Jobs, Settings, configure_logging, log_context
+
+T = TypeVar("T")
+
+READER_CRASHED = (
+    "Reading the data crashed. A file is damaged, or too large for the server's memory."
+)
+WRITER_CRASHED = "Writing the answer crashed. Try another format, or fewer stations or times."
+
+
+class Service:
+    """Readers and writers are apart, so that slow downloads cannot keep jobs from coming in."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.jobs = Jobs(settings)
+        self.metrics = Metrics(self.jobs)
+        children = partial(Children, settings.api_children, settings.api_child_seconds)
+        self.readers = children(partial(RefusalError, 422, READER_CRASHED, field="data"))
+        self.writers = children(partial(RefusalError, 500, WRITER_CRASHED))
+
+    async def run(self, work: Callable[[Jobs], T], children: Children | None, request_id: str) -> T:
+        """`work(jobs)` in one of the children, or with None for light work, in a thread."""
+        if children is None:
+            return await run_in_threadpool(work, self.jobs)
+        return await children.run(partial(_in_child, work, self.settings, request_id))
+
+
+def _in_child(work: Callable[[Jobs], T], settings: Settings, request_id: str) -> T:
+    configure_logging(settings)
+    with log_context(request_id=request_id), closing(Jobs(settings)) as jobs:
+        return work(jobs)
