@@ -1,0 +1,72 @@
+"""From a result to the report's HTML. Words and tables are written here; scripts only draw."""
+
+import json
+from importlib.metadata import version
+from typing import Any
+
+from app.pages.report import charts
+from app.pages.report.bundle import bundle
+from app.pages.report.network import describe_network, shown_rows
+from app.pages.report.outcome import count_outcome
+from app.pages.report.series import pack_series
+from app.pages.report.timeline import Timeline
+from app.pages.templating import templates
+from app.submission import Origin
+from solver import Problem, Result, SparseProblem, Stations
+from solver.diagnostics import StationReport
+from solver.problem import station_ids
+
+
+def render_report(problem: Problem | SparseProblem, result: Result, origin: Origin) -> str:
+    """One HTML page that opens offline."""
+    diagnostics = result.diagnostics
+    stations = problem.stations or Stations.unplaced(station_ids(problem))
+    times = problem.times if isinstance(problem, Problem) else None
+    timeline = Timeline(problem.shape[1], times, origin.timezone)
+    rows = shown_rows(diagnostics.stations, problem.shape[0])
+    reports = [diagnostics.stations[row] for row in rows] if diagnostics.stations else []
+    drawn: dict[str, Any] = {
+        "unit": origin.unit,
+        "variable": origin.variable,
+        "method": diagnostics.method,
+        "network": describe_network(stations, diagnostics.stations, result.row_graph, rows),
+        "series": None,
+        "histogram": None,
+        "errorsByGap": charts.errors_by_gap(diagnostics, timeline),
+        "convergence": charts.convergence(diagnostics),
+        "distributions": charts.error_distributions(diagnostics),
+    }
+    if isinstance(problem, SparseProblem):
+        drawn["histogram"] = charts.value_histogram(problem, result)
+    else:
+        drawn["series"] = pack_series(problem.values, result, rows, timeline) | {
+            "firstStation": _most_telling(reports),
+            "counts": [[r.observed, r.filled, r.empty, r.suspect, r.replaced] for r in reports],
+            "periods": [[p.first_step, p.last_step] for p in diagnostics.disturbed_periods],
+            "dated": timeline.dated,
+            "stepSeconds": timeline.step_seconds,
+            "labelLength": timeline.label_length,
+        }
+    page = templates.get_template("report/templates/page.html").render(
+        version=version("stationfill"),
+        bundle=bundle(),
+        origin=origin,
+        problem=problem,
+        sparse=isinstance(problem, SparseProblem),
+        ids=stations.ids,
+        places={stations.ids[row]: place for place, row in enumerate(rows)},
+        reports=reports,
+        timeline=timeline,
+        outcome=count_outcome(result),
+        diagnostics=diagnostics,
+        methods=charts.ranked_methods(diagnostics),
+        parameters=json.dumps(diagnostics.parameters, indent=2),
+        drawn=drawn,
+    )
+    return page.encode(errors="replace").decode()  # a file's name may hold lone surrogates
+
+
+def _most_telling(reports: list[StationReport]) -> int:
+    """The station to open on: one with many fills, and as many observations to judge them by."""
+    worth = [min(each.filled + each.replaced, each.observed) for each in reports]
+    return worth.index(max(worth)) if worth else 0

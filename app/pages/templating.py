@@ -1,0 +1,19 @@
+"""The one Jinja environment. It escapes everything, so that users' text stays text."""
+
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from app.pages.wording import count, figure, percent
+
+FOLDER = Path(__file__).parent
+
+templates = Environment(
+    loader=FileSystemLoader(FOLDER),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+templates.filters |= {"counted": count, "figure": figure, "percent": percent}
+templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

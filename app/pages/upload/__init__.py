@@ -1,0 +1,1 @@
+"""The upload page: a client of the public API."""

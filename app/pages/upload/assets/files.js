@@ -1,0 +1,93 @@
+// The chosen files, and the part that each one plays.
+
+import { request } from "./api.js";
+import { byId, fromTemplate } from "./dom.js";
+
+const EXAMPLE = ["made-up-temperatures.csv", "made-up-stations.csv"];
+const PART_BY_NAME = {
+  stations: /(stations|coord[a-z]*|locations|metadata)\.(csv|tsv|txt|xlsx)$/i,
+  edges: /edges\.[a-z]+$/i,
+  confidence: /confidence\.[a-z]+$/i,
+};
+
+export class Files extends EventTarget {
+  #chosen = []; // of {file, row, part: its <select>}
+  #isExample = false;
+
+  constructor() {
+    super();
+    const chooser = byId("chooser");
+    byId("choose").addEventListener("click", () => chooser.click());
+    chooser.addEventListener("change", () => {
+      this.#add([...chooser.files]);
+      chooser.value = "";
+    });
+    byId("example").addEventListener("click", async () => this.#add(await fetchExample(), true));
+    for (const type of ["dragover", "dragleave", "drop"]) {
+      document.addEventListener(type, (event) => {
+        if (!event.dataTransfer.types.includes("Files")) return;
+        event.preventDefault();
+        document.body.classList.toggle("dragging", type === "dragover");
+        if (type === "drop") this.#add([...event.dataTransfer.files]);
+      });
+    }
+  }
+
+  get empty() {
+    return !this.#chosen.length;
+  }
+
+  toFormData() {
+    const body = new FormData();
+    for (const { file, part } of this.#chosen) body.append(part.value, file);
+    return body;
+  }
+
+  /** The example and real files are never mixed, and a file replaces one of the same name. */
+  #add(files, isExample = false) {
+    const names = new Set(files.map((file) => file.name));
+    this.#remove(this.#chosen.filter(({ file }) => isExample || this.#isExample || names.has(file.name)));
+    this.#isExample = isExample;
+    const alone = files.length + this.#chosen.length === 1;
+    for (const file of files) this.#addRow(file, alone ? "data" : this.#guessPart(file));
+    this.#changed();
+  }
+
+  #guessPart(file) {
+    const free = (name) => this.#chosen.every(({ part }) => part.value !== name);
+    return Object.keys(PART_BY_NAME).find((name) => PART_BY_NAME[name].test(file.name) && free(name)) ?? "data";
+  }
+
+  #addRow(file, partName) {
+    const row = fromTemplate("file-row");
+    const [part, remove] = row.querySelectorAll("select, button");
+    const entry = { file, row, part };
+    row.querySelector(".name").textContent = file.name;
+    part.value = partName;
+    part.setAttribute("aria-label", `What ${file.name} holds`);
+    part.addEventListener("change", () => this.#changed());
+    remove.setAttribute("aria-label", `Remove ${file.name}`);
+    remove.addEventListener("click", () => {
+      this.#remove([entry]);
+      byId("choose").focus();
+    });
+    byId("files").append(row);
+    this.#chosen.push(entry);
+  }
+
+  #remove(entries) {
+    for (const { row } of entries) row.remove();
+    this.#chosen = this.#chosen.filter((entry) => !entries.includes(entry));
+    if (entries.length) this.#changed();
+  }
+
+  #changed() {
+    byId("example-note").hidden = this.empty || !this.#isExample;
+    this.dispatchEvent(new Event("change"));
+  }
+}
+
+function fetchExample() {
+  const fetchFile = async (name) => new File([await (await request(`assets/${name}`)).blob()], name);
+  return Promise.all(EXAMPLE.map(fetchFile));
+}

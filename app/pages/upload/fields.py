@@ -1,0 +1,23 @@
+"""A form field for each option of `read`, taken from the schema that the API publishes."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from app.files import ReadOptions
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    description: str
+    kind: str  # the JSON type: string, integer or array
+    choices: list[str]
+
+
+@cache
+def read_fields() -> list[Field]:
+    fields = []
+    for name, schema in ReadOptions.model_json_schema()["properties"].items():
+        given = schema.get("anyOf", [schema])[0]  # the other alternative is null
+        fields.append(Field(name, schema["description"], given["type"], given.get("enum", [])))
+    return fields
