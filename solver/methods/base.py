@@ -67,6 +67,8 @@ class Searched:
 
     fitter: Callable[[Problem, Options], Fitter]
     sweeps: int = 2
+    least_gain: float = 0.002
+    cells: int | None = None  # search on the first holdouts only, up to so many matrix cells
 
     def tune(
         self, problem: Problem, holdouts: list[Holdout], options: Options, progress: Progress
@@ -89,6 +91,8 @@ class Searched:
         return self.fitter(problem, options).fit(parameters, rough=False, progress=progress)
 
     def _search(self, holdouts: list[Holdout], options: Options, progress: Progress) -> Parameters:
+        if self.cells is not None:
+            holdouts = holdouts[: max(1, self.cells // holdouts[0].hidden.size)]
         fitters = [self.fitter(holdout.training, options) for holdout in holdouts]
 
         def loss(parameters: Parameters, reached: Progress) -> float:
@@ -98,4 +102,5 @@ class Searched:
                 for holdout, fill in zip(holdouts, fills, strict=True)
             )
 
-        return search(fitters[0].axes(), loss, sweeps=self.sweeps, progress=progress)
+        axes = fitters[0].axes()
+        return search(axes, loss, sweeps=self.sweeps, least_gain=self.least_gain, progress=progress)

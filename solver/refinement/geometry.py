@@ -1,0 +1,83 @@
+"""How far apart stations are, and the neighbourhoods into which a large network is cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from solver import graphs
+from solver.arrays import Floats, Integers, SparseMatrix
+from solver.centring import ratio
+from solver.problem import Stations
+
+_LARGEST_WHOLE = 240  # stations; up to here, cutting would save nothing
+_LARGEST_CORE = 96
+_HALO = 56
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """Stations modelled together. The first `core` are filled from it; the rest lend context."""
+
+    rows: Integers
+    core: int
+
+
+def cut_into_tiles(points: Floats, graph: SparseMatrix) -> list[Tile]:
+    """Tiles of a bounded size, which keep time and memory linear in the stations."""
+    everything = np.arange(len(points))
+    if len(points) <= _LARGEST_WHOLE:
+        return [Tile(everything, len(points))]
+    tiles = []
+    for core in _bisect(points, everything, -(-len(points) // _LARGEST_CORE)):
+        distances, _ = KDTree(points[core]).query(points)
+        distances[graph[core].sum(axis=0) > 0] *= 0.1  # linked stations count as close
+        distances[core] = np.inf
+        tiles.append(Tile(np.r_[core, np.argsort(distances, kind="stable")[:_HALO]], len(core)))
+    return tiles
+
+
+def _bisect(points: Floats, rows: Integers, parts: int) -> list[Integers]:
+    if parts == 1:
+        return [rows]
+    centred = points[rows] - points[rows].mean(0)
+    longest_axis = np.linalg.eigh(centred.T @ centred).eigenvectors[:, -1]
+    ordered = rows[np.argsort(centred @ longest_axis, kind="stable")]
+    cut = len(rows) * (parts // 2) // parts
+    return _bisect(points, ordered[:cut], parts // 2) + _bisect(
+        points, ordered[cut:], parts - parts // 2
+    )
+
+
+def places(stations: Stations | None, graph: SparseMatrix) -> Floats | None:
+    """Three coordinates and the altitude, in km; None unless most stations are placed."""
+    if stations is None or np.isnan(stations.latitude).mean() >= 0.5:
+        return None
+    columns = np.column_stack([graphs.positions(stations), stations.altitude / 1000])
+    known = ~np.isnan(columns)
+    given = np.where(known, columns, 0)
+    links = graph @ known
+    overall = ratio(given.sum(0), known.sum(0))
+    return np.where(known, given, np.where(links > 0, ratio(graph @ given, links), overall))
+
+
+def distances_by_place(coordinates: Floats, altitude_factor: float) -> Floats:
+    """A metre of height counts as `altitude_factor` metres of distance."""
+    points = coordinates * [1, 1, 1, altitude_factor]
+    return _in_spacings(cdist(points, points))
+
+
+def distances_by_graph(graph: SparseMatrix) -> Floats:
+    """Biharmonic distances. They are Euclidean, so exp(−distance) is a valid covariance."""
+    if graph.nnz == 0:
+        return 1.0 - np.eye(graph.shape[0])
+    laplacian = graphs.laplacian(graph, unit_degree=True).toarray()
+    points = np.linalg.inv(laplacian + 0.02 * np.eye(len(laplacian)))
+    return _in_spacings(cdist(points, points))
+
+
+def _in_spacings(distances: Floats) -> Floats:
+    """In units of the usual distance to the nearest other place."""
+    nearest = np.where(distances > 1e-6 * distances.max(), distances, np.inf).min(1)
+    return distances / float(np.median(nearest)) if distances.any() else distances

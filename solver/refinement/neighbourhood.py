@@ -1,0 +1,75 @@
+"""One tile of one variable, brought to a common scale and filled under the Gaussian model."""
+
+import numpy as np
+
+from solver.arrays import Floats, Mask
+from solver.centring import ratio
+from solver.progress import Progress
+from solver.refinement.covariance import (
+    BROAD,
+    CovarianceEstimator,
+    Shrinkage,
+    sample_covariances,
+)
+from solver.refinement.gaussian import Conditioned, SpectralModel
+from solver.refinement.spectrum import Bands, Trend, to_time
+
+_ROUNDS = 2  # more would fit the covariances to their own fills
+_USUAL_SPREADS = (0.4, 2.5)  # relative to the other stations'
+_ENOUGH_TO_JUDGE = 10
+
+
+class Neighbourhood:
+    """`start` holds the observed values and a first fill; `trust` is C², at most 1."""
+
+    def __init__(
+        self, start: Floats, trust: Floats, distances: Floats, trend: Trend, progress: Progress
+    ) -> None:
+        self.observed = trust > 0
+        self._trust, self._trend, self._bands = trust, trend, Bands.of(start.shape[1])
+        self.level, self.scale, start = _common_scale(start, self.observed)
+        self.start = self.series = start.astype(np.float32)
+        self._samples = sample_covariances(trend.remove(self.series), self._bands)
+        self._estimator = CovarianceEstimator(self._samples, self._bands, distances)
+        for done in range(_ROUNDS):
+            progress.report(done / _ROUNDS)
+            if done:
+                self._samples = sample_covariances(trend.remove(self.series), self._bands)
+            self.model, self.series = self.refill(BROAD)
+        self.gaps = Conditioned(self.model, ~self.observed)
+
+    def refill(self, shrinkage: Shrinkage) -> tuple[SpectralModel, Floats]:
+        covariances = self._estimator.estimate(self._samples, shrinkage)
+        model = SpectralModel(covariances, self._bands, self._trend)
+        # A doubtful value is the truth plus noise, which grows without bound as trust falls.
+        unknown = self._trust < 1
+        trust, rows = self._trust[unknown], np.nonzero(unknown)[0]
+        own_variance = (1 / model.own_spectrum).mean(1)
+        anchors = (trust / (1 - trust) / own_variance[rows]).astype(np.float32)
+        return model, Conditioned(model, unknown, anchors).mean(self.series, self.start[unknown])
+
+    def misses(self) -> Floats:
+        """Each station less what the others predict for it."""
+        return to_time(self.model.surprises(self.series))
+
+
+def _common_scale(start: Floats, observed: Mask) -> tuple[Floats, Floats, Floats]:
+    """Centre each station, and rescale any that varies far less or more than the others.
+
+    The covariances are shrunk toward stations being alike, which would give a flat series its
+    neighbours' weather.
+    """
+    counts = observed.sum(1, keepdims=True)
+    level = ratio(np.where(observed, start, 0).sum(1, keepdims=True), counts)
+    centred = start - level
+    # variances[i, j]: of station j, over the steps at which station i is observed.
+    shares = ratio(observed.astype(float), counts)
+    variances = np.maximum(shares @ (centred**2).T - (shares @ centred.T) ** 2, 0)
+    usual = np.median(variances, axis=1) + 1e-3 * variances.mean(1)
+    relative = np.sqrt(ratio(np.diag(variances), usual))[:, None]
+    relative[(counts < _ENOUGH_TO_JUDGE)] = 1
+    unusual = relative / np.clip(relative, *_USUAL_SPREADS)
+    reach = 2 * abs(centred * observed).max(1, keepdims=True)
+    centred = ratio(np.where(unusual < 1, np.clip(centred, -reach, reach), centred), unusual)
+    overall = float(centred.std()) or 1.0
+    return level, unusual * overall, centred / overall

@@ -1,0 +1,53 @@
+"""Scales on which a skewed quantity, such as rain or pollution, is closer to Gaussian."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats
+
+POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
+_SKEWED = 0.7
+
+
+def plausible_transforms(observed: Floats) -> list[str]:
+    centred = observed - observed.mean()
+    centred /= abs(centred).max() or 1.0
+    skewed = np.mean(centred**3) > _SKEWED * np.mean(centred**2) ** 1.5
+    return list(POWERS) if skewed else ["none"]
+
+
+@dataclass(frozen=True)
+class Transform:
+    """A Box-Cox power, measured from the lowest value so that units and offsets don't matter."""
+
+    power: float
+    lowest: float
+    highest: float
+    unit: float
+
+    @classmethod
+    def fitted(cls, name: str, observed: Floats) -> "Transform":
+        lowest = float(observed.min())
+        unit = float((observed - lowest).mean()) or 1.0
+        return cls(POWERS[name], lowest, float(observed.max()), unit)
+
+    @property
+    def _shift(self) -> float:
+        return 0.05 if self.power else 0.25  # keeps the slope finite at the lowest value
+
+    def forward(self, values: Floats) -> Floats:
+        scaled = (values - self.lowest) / self.unit
+        if self.power == 1:
+            return scaled
+        shifted = np.maximum(scaled, 0) + self._shift
+        return shifted**self.power if self.power else np.log(shifted)
+
+    def backward(self, values: Floats) -> Floats:
+        if self.power == 1:
+            return self.lowest + self.unit * values
+        # A small excess on this scale would be a huge one on the other.
+        limits = self.forward(np.array([self.lowest, 2 * self.highest - self.lowest]))
+        values = np.clip(values, *limits)
+        shifted = values ** (1 / self.power) if self.power else np.exp(values)
+        return self.lowest + self.unit * (shifted - self._shift)
