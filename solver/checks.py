@@ -10,10 +10,13 @@ from solver.arrays import Floats, Integers, Mask
 from solver.errors import InputError
 from solver.options import Options
 from solver.problem import Edges, Lags, Metric, Neighbours, Problem, SparseProblem, Stations
+from solver.sparse.graphs import NEIGHBOUR_COUNTS
+from solver.sparse.methods import SPARSE_METHODS
 
 LARGEST_VALUE = 1e100  # sums of squares must stay finite
 LARGEST_WEIGHT = 1e12
-DENSE_ONLY_METHODS = ("linear", "idw", "pca", "missforest")
+LARGEST_SIDE = 2**31 - 1  # of a sparse matrix
+MOST_SPARSE_LINKS = 5_000_000  # in a graph of more neighbours than tuning would try
 
 
 def check(problem: Problem | SparseProblem, options: Options) -> None:
@@ -29,6 +32,15 @@ def check(problem: Problem | SparseProblem, options: Options) -> None:
     _check_graph(problem.row_graph, "row_graph", rows, problem.stations)
     _check_graph(problem.column_graph, "column_graph", columns, None)
     _check_options(problem, options)
+
+
+def unsuitable(method: str, problem: Problem | SparseProblem) -> str | None:
+    """Why the method cannot run on the problem, if it cannot."""
+    if isinstance(problem, SparseProblem) and method not in SPARSE_METHODS:
+        return f"{method} needs a dense matrix of values"
+    if method == "missforest" and find_spec("sklearn") is None:
+        return "missforest needs scikit-learn: install the 'forest' extra"
+    return None
 
 
 def _refuse_any(bad: Mask, field: str, reason: str) -> None:
@@ -67,6 +79,12 @@ def _check_dense(problem: Problem) -> None:
 def _check_sparse(problem: SparseProblem) -> None:
     if min(problem.shape) < 1:
         raise InputError("values.shape", "must be at least one row and one column")
+    if max(problem.shape) > LARGEST_SIDE:
+        raise InputError("values.shape", f"can be at most {LARGEST_SIDE} each way")
+    for field, size in zip(("row_graph", "column_graph"), problem.shape, strict=True):
+        graph, most = getattr(problem, field), max(MOST_SPARSE_LINKS // size, *NEIGHBOUR_COUNTS)
+        if isinstance(graph, Neighbours) and min(graph.knn or 0, size) > most:
+            raise InputError(f"{field}.knn", f"can be at most {most} among {size} nodes")
     _check_cells(problem.rows, problem.columns, problem.shape, "values")
     _check_cells(problem.predict_rows, problem.predict_columns, problem.shape, "predict")
     if len(problem.values) != len(problem.rows):
@@ -170,12 +188,7 @@ def _check_options(problem: Problem | SparseProblem, options: Options) -> None:
         raise InputError(
             "options.rank", f"can be at most {min(rows, columns)} for a {rows} × {columns} matrix"
         )
-    if options.method == "missforest" and find_spec("sklearn") is None:
-        raise InputError(
-            "options.method", "missforest needs scikit-learn: install the 'forest' extra"
-        )
-    if isinstance(problem, SparseProblem):
-        if options.method in DENSE_ONLY_METHODS:
-            raise InputError("options.method", f"{options.method} needs a dense matrix of values")
-        if options.max_gap is not None:
-            raise InputError("options.max_gap", "applies to a dense matrix of values")
+    if reason := unsuitable(options.method, problem):
+        raise InputError("options.method", reason)
+    if isinstance(problem, SparseProblem) and options.max_gap is not None:
+        raise InputError("options.max_gap", "applies to a dense matrix of values")

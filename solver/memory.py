@@ -1,6 +1,8 @@
 """How much memory a fill will need, from its shape alone."""
 
+from solver.methods import knn
 from solver.options import Options
+from solver.sparse.gr_rtrmc import largest_rank
 from solver.windows.layout import window_length
 
 _BYTES = 8
@@ -8,6 +10,7 @@ _PROCESS = 200 * 2**20
 _WHOLE_SERIES_COPIES = 3  # held while a long job is surveyed
 _WORKING_COPIES = 50  # of one window, over holdouts, models and the result
 _SPARSE_WORKING_COPIES = 40
+_NUMBERS_A_NODE = 1000  # its nearest under each metric, and its edges in the graphs
 _TUNED_RANK = 48
 
 
@@ -16,10 +19,17 @@ def estimate_memory(
 ) -> int:
     """Peak bytes of any one process. `cells` counts a sparse job's observed and wanted cells."""
     rows, columns = shape
-    rank = options.rank or min(_TUNED_RANK, rows, columns)
     if cells is not None:
-        numbers = _SPARSE_WORKING_COPIES * cells + 6 * (rows + columns) * min(rank, 256) ** 2
-        return _PROCESS + _BYTES * numbers
+        return _PROCESS + _BYTES * _sparse_numbers(shape, cells, options)
+    rank = options.rank or min(_TUNED_RANK, rows, columns)
     steps = window_length(shape, options)
     working = (_WORKING_COPIES + 10 * covariates) * rows * steps + 5 * (rows + steps) * rank**2
     return _PROCESS + _BYTES * (working + (_WHOLE_SERIES_COPIES + covariates) * rows * columns)
+
+
+def _sparse_numbers(shape: tuple[int, int], cells: int, options: Options) -> int:
+    rank = max(options.rank or 0, largest_rank(shape, cells))
+    numbers = _SPARSE_WORKING_COPIES * cells + sum(shape) * (_NUMBERS_A_NODE + 6 * (rank + 2) ** 2)
+    if options.method == "knn" or options.evaluation is not None:
+        numbers += 10 * min(shape[0] * max(knn.COUNTS), knn.MOST_LINKS)
+    return numbers

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.advice import Tally, concluded
 from solver.checks import check
-from solver.errors import FillError
+from solver.evaluation import evaluate
 from solver.filling import assemble, final_fit
 from solver.learning import learn
 from solver.options import Options
@@ -15,6 +15,7 @@ from solver.problem import Problem, SparseProblem
 from solver.progress import Monitor, Progress
 from solver.result import Cells, Result
 from solver.screening import screen
+from solver.sparse.filling import fill_sparse
 from solver.validation.holdouts import make_holdouts
 from solver.windows import Window, fill_window, split, stitch, survey
 
@@ -32,16 +33,20 @@ def fill(
     """
     options = options or Options()
     check(problem, options)
-    if isinstance(problem, SparseProblem):
-        raise FillError("sparse input is not supported yet")
     problem = replace(problem, values=np.ascontiguousarray(problem.values, float))
-    windows = split(problem, options)
-    if len(windows) > 1:
-        return _fill_in_windows(problem, windows, options, Progress(monitor))
-    return _fill_whole(problem, options, Progress(monitor))
+    progress, windows = Progress(monitor), split(problem, options)
+    if isinstance(problem, Problem) and len(windows) > 1:  # the survey makes the evaluation
+        return _fill_in_windows(problem, windows, options, progress)
+    if options.evaluation is None:
+        return _fill_whole(problem, options, progress)
+    result = _fill_whole(problem, options, progress.part(0, 0.1))
+    evaluated = evaluate(problem, options, progress.part(0.1, 1, "evaluating"))
+    return replace(result, diagnostics=evaluated.added_to(result.diagnostics))
 
 
-def _fill_whole(problem: Problem, options: Options, progress: Progress) -> Result:
+def _fill_whole(problem: Problem | SparseProblem, options: Options, progress: Progress) -> Result:
+    if isinstance(problem, SparseProblem):
+        return fill_sparse(problem, options, progress)
     started = time.perf_counter()
     progress.part(0, 0, "screening").report(0)
     screened = screen(problem, options)

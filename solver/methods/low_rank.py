@@ -1,0 +1,35 @@
+"""What the low-rank baselines share."""
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.options import Options
+from solver.rtrmc.observations import Observations, leading_basis
+from solver.validation.search import Axis
+
+_SHRINKAGES = (0.0005, 0.001, 0.002, 0.004, 0.008, 0.015, 0.03, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7)
+
+
+def capped_weights(observations: Observations) -> tuple[Floats, float]:
+    """Weights of at most 1, as filling in a matrix needs, and what they were divided by.
+
+    The highest tenth count alike, or one very sure cell would stall the fit of all the others.
+    """
+    weights = observations.weights
+    cap = float(np.quantile(weights[weights > 0], 0.9))
+    return np.minimum(weights / cap, 1), cap
+
+
+class Shrinkage:
+    """λ as the weight of a nuclear norm, or of a ridge on both factors, which is the same.
+
+    Standardised, it is a share of the weight that shrinks the whole fit to zero.
+    """
+
+    def __init__(self, observations: Observations, options: Options) -> None:
+        matrix = observations.matrix(observations.weights * observations.values)
+        largest = float(np.linalg.norm(matrix.T @ leading_basis(matrix, 1))) or 1.0
+        self.unit = largest if options.standardize else 1.0
+        self.whole = largest / self.unit
+        candidates = [float(np.clip(self.whole * share, 1e-6, 1e6)) for share in _SHRINKAGES]
+        self.axis = Axis.unless(options.lambda_, candidates, candidates[_SHRINKAGES.index(0.12)])
