@@ -1,5 +1,6 @@
 """The HTTP API. `create_app(settings)` is its one public name."""
 
+import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -10,9 +11,12 @@ from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
 from app.api.errors import answer_error
+from app.api.example import EXAMPLE
+from app.api.intake.json_request import to_submission
 from app.api.middleware import RequestRecorder
 from app.api.openapi import complete_document
 from app.api.routes import health, jobs, previews, results
+from app.api.schemas.request import JobRequest
 from app.api.service import Service
 from worker import Settings
 
@@ -32,6 +36,10 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        # Or the children's interpreter would import any `app` in the current directory.
+        os.environ["PYTHONSAFEPATH"] = "1"
+        # What the first request would otherwise spend a second on importing.
+        to_submission(JobRequest.model_validate(EXAMPLE), Settings())
         yield
         service.jobs.close()
 

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+PRELOADED = ["app.api", "pandas", "psycopg"]  # pyarrow and SQLAlchemy import these at first use
 LONGEST_LINE = 64  # each waiting request may hold a body on disk
 
 
@@ -38,7 +39,7 @@ class Children:
         self._seconds = seconds
         # Forking a threaded server is unsafe, and a new interpreter imports for seconds.
         self._context = multiprocessing.get_context("forkserver")
-        self._context.set_forkserver_preload(["app.api"])
+        self._context.set_forkserver_preload(PRELOADED)
 
     async def run(self, function: Callable[[], T]) -> T:
         """The function and its result must pickle, and both should be small."""

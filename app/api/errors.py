@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
+from starlette.routing import Match
 
 import worker
 from app.api.schemas.problem import ProblemDocument
@@ -79,6 +80,8 @@ def as_refusal(error: Exception) -> RefusalError | None:
             return unavailable(str(error))
         case worker.UnreadableData():
             return RefusalError(500, str(error))
+        case HTTPException(status_code=404):
+            return RefusalError(404, "There is no such route. /docs lists them.")
         case HTTPException():
             return RefusalError(error.status_code, error.detail, dict(error.headers or {}))
         case ClientDisconnect():
@@ -95,6 +98,8 @@ async def answer_error(request: Request, error: Exception) -> Response:
     if (refusal := as_refusal(error)) is None:
         log.error("request failed", exc_info=error)
         refusal = RefusalError(500, "An internal error. The log has it under this request_id.")
+    if refusal.status == HTTPStatus.METHOD_NOT_ALLOWED and "route" in request.scope:
+        refusal.headers = {"Allow": ", ".join(_allowed_methods(request))}
     document = ProblemDocument.model_construct(
         title=HTTPStatus(refusal.status).phrase,
         status=refusal.status,
@@ -105,3 +110,16 @@ async def answer_error(request: Request, error: Exception) -> Response:
     present = {name: value for name, value in document if value is not None}
     text = json.dumps(present, ensure_ascii=False).encode(errors="backslashreplace")
     return Response(text, refusal.status, refusal.headers, PROBLEM_JSON)
+
+
+def _allowed_methods(request: Request) -> list[str]:
+    """Starlette names those of the first route on the path only."""
+    asked = {"type": "http", "path": request.scope["path"], "root_path": request.scope["root_path"]}
+    return [
+        method
+        for method in ("GET", "HEAD", "POST", "DELETE")
+        if any(
+            route.matches(asked | {"method": method, "headers": []})[0] == Match.FULL
+            for route in request.app.routes
+        )
+    ]

@@ -58,7 +58,8 @@ def _read(body: Body, parts: Parts | None, settings: Settings) -> Submission:
         submission = to_submission(request, settings)
     else:
         submission = _read_parts(parts, settings)
-    check_limits(submission, settings)
+    if submission.problem.values.size:  # else there is nothing to size up, and the check says so
+        check_limits(submission, settings)
     solver.check(submission.problem, submission.options)
     return submission
 

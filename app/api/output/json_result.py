@@ -45,7 +45,7 @@ def write_json(
         times=None if part.times is None else format_times(part.times, origin.timezone),
         first_step=part.start,
         factors=_factors(result, part),
-        diagnostics=_diagnostics(result.diagnostics, times, origin),
+        diagnostics=show_diagnostics(result.diagnostics, times, origin),
     )
     file.write(summary.model_dump_json().encode().removeprefix(b"{"))
 
@@ -81,7 +81,7 @@ def _factors(result: StoredResult, part: Selection) -> Factors | None:
     )
 
 
-def _diagnostics(found: Diagnostics, times: Times | None, origin: Origin) -> JobDiagnostics:
+def show_diagnostics(found: Diagnostics, times: Times | None, origin: Origin) -> JobDiagnostics:
     spelled = None
     if times is not None and (found.suspects or found.disturbed_periods):
         spelled = format_times(times, origin.timezone)

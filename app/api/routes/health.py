@@ -23,12 +23,14 @@ class Readiness(BaseModel):
     workers: int = Field(description="Live workers, on all hosts.")
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_liveness() -> Liveness:
     """This process answers. It asks nothing of the database or the queue, and needs no key."""
     return Liveness(status="alive")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=problems(503))
 def check_readiness(service: TheService) -> Readiness:
     """A job submitted now would run: database, queue and a worker are up. Needs no key."""
