@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.clock import daily_harmonics
+from solver.diagnostics import CovariateUse
 from solver.gaps import gap_lengths
 from solver.methods.base import Estimate, Searched, Tuned
 from solver.methods.gr_rtrmc import GrRtrmc
@@ -21,6 +22,7 @@ from solver.validation.search import Axis, Parameters, search, starting_point
 
 _LARGEST_RANK = 12  # the refinement makes better use of the time than a higher rank would
 _FEWEST_STEPS = 8  # for a spectrum to mean anything
+_LEAST_COVARIATE_GAIN = 0.015
 # Matrix cells spent on each part of the tuning.
 _FIRST_STAGE_CELLS, _CHOICE_CELLS, _BLEND_CELLS = 60_000, 150_000, 450_000
 
@@ -41,15 +43,16 @@ class Auto:
     ) -> Tuned:
         first = self._first_stage.tune(problem, holdouts, options, progress.part(0, 0.25))
         if problem.shape[1] < _FEWEST_STEPS:
-            return first
+            return replace(first, covariates=_covariate_uses(problem, options, {}))
         axes = _axes(problem)
         if not holdouts:
-            return Tuned(first.parameters | starting_point(axes), [])
+            defaults = first.parameters | starting_point(axes) | {"covariates": []}
+            return Tuned(defaults, [], _covariate_uses(problem, options, {}))
         refiners = [
             _refiner(holdout.training, estimate, options)
             for holdout, estimate in zip(holdouts, first.estimates, strict=True)
         ]
-        choices = _choose(axes, holdouts, refiners, options, progress.part(0.25, 0.5))
+        choices, gains = _choose(axes, holdouts, refiners, options, progress.part(0.25, 0.5))
         found = [
             refiner.candidates(
                 choices,
@@ -59,7 +62,11 @@ class Auto:
             for index, (holdout, refiner) in enumerate(zip(holdouts, refiners, strict=True))
         ]
         blend, estimates = _blend_and_estimates(holdouts, found)
-        return Tuned(first.parameters | choices | {"blend": blend}, estimates)
+        return Tuned(
+            first.parameters | choices | {"blend": blend},
+            estimates,
+            _covariate_uses(problem, options, gains),
+        )
 
     def fit(
         self, problem: Problem, parameters: Parameters, options: Options, progress: Progress
@@ -71,11 +78,16 @@ class Auto:
         found = refiner.candidates(parameters, refiner.tiles, progress.part(0.2, 1))
         blend = parameters.get("blend") or usual_blend(list(found.corrections))
         refined = _estimate(found, _blended_fill(found, blend))
-        return replace(first, values=refined.values, spread=refined.spread)
+        return replace(
+            first,
+            values=refined.values,
+            spread=refined.spread,
+            disturbed_periods=found.disturbed_periods,
+        )
 
 
 def _refiner(problem: Problem, first: Estimate, options: Options) -> Refiner:
-    return Refiner(problem, first.values, first.row_graph, options.seed)
+    return Refiner(problem, first.values, first.row_graph, options)
 
 
 def _axes(problem: Problem) -> dict[str, Axis]:
@@ -102,7 +114,7 @@ def _altitude_axis(problem: Problem) -> Axis:
 
 def _some_tiles(refiner: Refiner, holdout: Holdout, cells: int) -> list[Tile]:
     """Tiles from all over the network, with about so many cells in their cores."""
-    tiles = [tile for tile in refiner.tiles if holdout.hidden[tile.rows[: tile.core]].any()]
+    tiles = [tile for tile in refiner.tiles if holdout.hidden[tile.core_rows].any()]
     count = int(np.clip(round(cells / (tiles[0].core * holdout.hidden.shape[1])), 1, len(tiles)))
     return [tiles[int((index + 0.5) * len(tiles) / count)] for index in range(count)]
 
@@ -113,23 +125,54 @@ def _choose(
     refiners: list[Refiner],
     options: Options,
     progress: Progress,
-) -> Parameters:
+) -> tuple[Parameters, dict[str, float]]:
+    """The choices, and the share by which each covariate lowered the error."""
     count = max(1, _CHOICE_CELLS // holdouts[0].hidden.size)
 
     def loss(choices: Parameters, reached: Progress) -> float:
-        """The product of RMSE and MAE: a skewed quantity's RMSE alone rests on a few peaks."""
+        """The geometric mean of RMSE and MAE: a skewed quantity's RMSE alone rests on a few peaks."""
         squares = sizes = 0.0
         for holdout, refiner in zip(holdouts[:count], refiners, strict=False):
             tiles = _some_tiles(refiner, holdout, _CHOICE_CELLS)
-            found = refiner.candidates(choices, tiles, reached, rough=True)
+            found = refiner.candidates({"covariates": []} | choices, tiles, reached, rough=True)
             fill = _blended_fill(found, usual_blend(list(found.corrections)))
             scored, hidden = found.cells[holdout.hidden], holdout.hidden[found.cells]
             misses = np.clip(fill[hidden], *options.limits) - holdout.truth[scored]
             squares += float(holdout.weights[scored] @ misses**2)
             sizes += float(holdout.weights[scored] @ abs(misses))
-        return float(np.sqrt(squares) * sizes)
+        return float(np.sqrt(np.sqrt(squares) * sizes))
 
-    return search(axes, loss, sweeps=1, least_gain=0.005, progress=progress)
+    names = list(holdouts[0].training.covariates) if options.use_covariates else []
+    searching = progress.part(0, 1 / (1 + len(names) / 2))
+    choices = search(axes, loss, sweeps=1, least_gain=0.0025, progress=searching)
+    choices["covariates"], gains = [], {}
+    error = loss(choices, searching.part(1, 1)) if names else 0.0
+    for index, name in enumerate(names):
+        trial = choices | {"covariates": [*choices["covariates"], name]}
+        trial_error = loss(trial, progress.step(index + 2, len(names) + 2).part(0, 0))
+        gains[name] = 1 - trial_error / error if error else 0.0
+        if gains[name] >= _LEAST_COVARIATE_GAIN:
+            choices, error = trial, trial_error
+    return choices, gains
+
+
+def _covariate_uses(
+    problem: Problem, options: Options, gains: dict[str, float]
+) -> list[CovariateUse]:
+    uses = []
+    for name in problem.covariates:
+        gain = gains.get(name)
+        used = gain is not None and gain >= _LEAST_COVARIATE_GAIN
+        if not options.use_covariates:
+            reason = "Covariates are switched off."
+        elif gain is None:
+            reason = "No values could be hidden to check it."
+        elif used:
+            reason = f"It lowered the error on hidden cells by {gain:.0%}."
+        else:
+            reason = "It did not lower the error in gaps like the real ones."
+        uses.append(CovariateUse(name=name, used=used, reason=reason))
+    return uses
 
 
 def _blend_and_estimates(

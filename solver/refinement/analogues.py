@@ -33,19 +33,27 @@ class Likeness:
     smooth: bool = False  # a Gaussian kernel rather than an exponential one
 
 
-NEAR = Likeness(6, 96, ridge=0.25, time_of_day=0.5, prediction=0.6, smooth=True)
-WIDE = Likeness(
-    16, 128, ridge=0.15, time_of_day=0.4, before_and_after=0.5, linear=0.3, relearnt=0.5
-)
+LIKENESSES = {
+    "near_analogues": Likeness(6, 96, ridge=0.25, time_of_day=0.5, prediction=0.6, smooth=True),
+    "wide_analogues": Likeness(
+        16, 128, ridge=0.15, time_of_day=0.4, before_and_after=0.5, linear=0.3, relearnt=0.5
+    ),
+}
 
 
 class Analogues:
-    """`misses` is what the model, and any correction so far, leaves of the filled `series`."""
+    """`misses` is what the model leaves of the filled `series`; `signals` are more features."""
 
     def __init__(
-        self, series: Floats, misses: Floats, model: SpectralModel, times: Times | None
+        self,
+        series: Floats,
+        misses: Floats,
+        model: SpectralModel,
+        signals: list[Floats],
+        times: Times | None,
     ) -> None:
         self._misses, self._predicted = misses, series - misses
+        self._signals = signals
         self._common = series.mean(0)
         self._anomalies = _standardised(series - self._common)
         hour = max((steps_per_day(times) or 24) / 24, 1.0)
@@ -77,7 +85,7 @@ class Analogues:
         closeness = self._closeness[row, near]
         weights = np.sqrt(closeness / (closeness.sum() or 1))[:, None]
         features = [weights * self._anomalies[near], self._weather]
-        features.append(likeness.time_of_day * self._clock)
+        features += [likeness.time_of_day * self._clock, *(each[row] for each in self._signals)]
         if likeness.before_and_after:
             features += [likeness.before_and_after * weights * each[near] for each in self._shifted]
         if likeness.prediction:

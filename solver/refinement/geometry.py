@@ -10,6 +10,7 @@ from solver import graphs
 from solver.arrays import Floats, Integers, SparseMatrix
 from solver.centring import ratio
 from solver.problem import Stations
+from solver.rtrmc.observations import leading_basis
 
 _LARGEST_WHOLE = 240  # stations; up to here, cutting would save nothing
 _LARGEST_CORE = 96
@@ -22,6 +23,11 @@ class Tile:
 
     rows: Integers
     core: int
+
+    @property
+    def core_rows(self) -> Integers:
+        """In ascending order."""
+        return self.rows[: self.core]
 
 
 def cut_into_tiles(points: Floats, graph: SparseMatrix) -> list[Tile]:
@@ -40,7 +46,7 @@ def cut_into_tiles(points: Floats, graph: SparseMatrix) -> list[Tile]:
 
 def _bisect(points: Floats, rows: Integers, parts: int) -> list[Integers]:
     if parts == 1:
-        return [rows]
+        return [np.sort(rows)]
     centred = points[rows] - points[rows].mean(0)
     longest_axis = np.linalg.eigh(centred.T @ centred).eigenvectors[:, -1]
     ordered = rows[np.argsort(centred @ longest_axis, kind="stable")]
@@ -60,6 +66,14 @@ def places(stations: Stations | None, graph: SparseMatrix) -> Floats | None:
     links = graph @ known
     overall = ratio(given.sum(0), known.sum(0))
     return np.where(known, given, np.where(links > 0, ratio(graph @ given, links), overall))
+
+
+def likeness(series: Floats) -> Floats:
+    """For want of places: points that lie close for stations that move together."""
+    anomalies = series - series.mean(0)
+    anomalies -= anomalies.mean(1, keepdims=True)
+    directions = leading_basis(anomalies.T, min(8, *anomalies.shape))
+    return ratio(anomalies @ directions, np.linalg.norm(anomalies, axis=1, keepdims=True))
 
 
 def distances_by_place(coordinates: Floats, altitude_factor: float) -> Floats:

@@ -38,6 +38,11 @@ class Neighbourhood:
             self.model, self.series = self.refill(BROAD)
         self.gaps = Conditioned(self.model, ~self.observed)
 
+    @property
+    def values(self) -> Floats:
+        """The filled series on the scale of `start`."""
+        return self.level + self.scale * self.series
+
     def refill(self, shrinkage: Shrinkage) -> tuple[SpectralModel, Floats]:
         covariances = self._estimator.estimate(self._samples, shrinkage)
         model = SpectralModel(covariances, self._bands, self._trend)

@@ -19,6 +19,7 @@ _ENOUGH_GAPS = 120  # errors within a gap move together, so gaps are what counts
 _CELL_BUDGET = 300_000  # matrix cells, summed over the holdouts
 _MOST_HOLDOUTS = 6
 _MOST_MOVES = 2000
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +49,10 @@ def make_holdouts(
         return []
     holdouts, gap_count = [], 0.0
     for _ in range(int(np.clip(_CELL_BUDGET // observed.size, 1, most))):
-        hidden = _move_gaps(gaps, observed, rng)
-        if not hidden.any():
+        origins = _move_gaps(gaps, observed, rng)
+        if (origins < 0).all():
             continue
-        holdout = _holdout(problem, hidden, gaps)
+        holdout = _holdout(problem, origins, gaps)
         holdouts.append(holdout)
         gap_count += 1 / np.sum(holdout.weights**2 * holdout.gap_lengths)
         if gap_count >= _ENOUGH_GAPS:
@@ -59,44 +60,50 @@ def make_holdouts(
     return holdouts
 
 
-def _move_gaps(gaps: Runs, observed: Mask, rng: np.random.Generator) -> Mask:
+def _move_gaps(gaps: Runs, observed: Mask, rng: np.random.Generator) -> Integers:
+    """For each hidden cell, the flat index of the real gap cell that it copies; elsewhere -1."""
     stations, steps = observed.shape
     reporting = np.flatnonzero(observed.any(1))
-    goal = _SHARE * observed.sum()
+    goal, density = _SHARE * observed.sum(), observed[reporting].mean()
     # A station keeps a third of its values, or its hidden cells would stand for no real gap.
     allowance = 2 * observed.sum(1) // 3
     gaps = replace(gaps, lengths=np.minimum(gaps.lengths, max(1, steps // 2)))
-    hidden = np.zeros_like(observed)
+    origins, hidden_count = np.full(observed.shape, -1), 0
     for _ in range(_MOST_MOVES):
         moved_to = np.zeros(stations, int)
         moved_to[reporting] = rng.permutation(reporting)
         starts = np.minimum((gaps.starts + rng.integers(steps)) % steps, steps - gaps.lengths)
-        moved = _earliest(Runs(moved_to[gaps.rows], starts, gaps.lengths), observed, hidden, goal)
-        rows, columns = moved.cells()
-        new = observed[rows, columns] & ~hidden[rows, columns]
+        chosen = _some(starts, gaps.lengths, (goal - hidden_count) / density)
+        rows, columns = Runs(moved_to[gaps.rows], starts, gaps.lengths).take(chosen).cells()
+        new = observed[rows, columns] & (origins[rows, columns] < 0)
         counts = np.bincount(rows[new], minlength=stations)
         new &= (counts <= allowance)[rows]
-        hidden[rows[new], columns[new]] = True
+        sources = np.ravel_multi_index(gaps.take(chosen).cells(), observed.shape)
+        origins[rows[new], columns[new]] = sources[new]
+        hidden_count += int(new.sum())
         allowance -= np.where(counts <= allowance, counts, 0)
-        if hidden.sum() >= 0.8 * goal:
+        if hidden_count >= 0.8 * goal:
             break
-    return hidden
+    return origins
 
 
-def _earliest(gaps: Runs, observed: Mask, hidden: Mask, goal: float) -> Runs:
-    """As many gaps as the goal has room for, taken in a scattered order."""
-    room = (goal - hidden.sum()) / observed.mean()
-    # Gaps that start together stay together: the order depends on the start alone.
-    order = np.argsort((gaps.starts * 0.6180339887) % 1, kind="stable")
-    count = np.searchsorted(np.cumsum(gaps.lengths[order]), room) + 1
-    return gaps.take(order[:count])
+def _some(starts: Integers, lengths: Integers, room: float) -> Integers:
+    """As many gaps as there is room for, from all over. Gaps that start together stay together."""
+    order = np.argsort((starts * _GOLDEN_RATIO) % 1, kind="stable")
+    return order[: np.searchsorted(np.cumsum(lengths[order]), room) + 1]
 
 
-def _holdout(problem: Problem, hidden: Mask, real_gaps: Runs) -> Holdout:
+def _holdout(problem: Problem, origins: Integers, real_gaps: Runs) -> Holdout:
+    hidden = origins >= 0
+    # A covariate that failed along with the values must not be there to help in their copies.
+    covariates = {
+        name: np.where(hidden & np.isnan(covariate).take(origins), np.nan, covariate)
+        for name, covariate in problem.covariates.items()
+    }
     values = np.where(hidden, np.nan, problem.values)
     lengths = gap_lengths(np.isnan(values))[hidden]
     return Holdout(
-        replace(problem, values=values),
+        replace(problem, values=values, covariates=covariates),
         hidden,
         problem.values[hidden],
         lengths,

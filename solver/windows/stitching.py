@@ -2,18 +2,23 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
+from solver import evaluation
 from solver.advice import Tally, concluded
 from solver.arrays import Floats
 from solver.diagnostics import Diagnostics, DisturbedPeriod, StationReport, Suspect
 from solver.options import Options
 from solver.problem import Edges
+from solver.refinement.disturbances import merge_periods
 from solver.reporting import station_reports
 from solver.result import Cells, Flag, Result
 from solver.windows.layout import Window
 from solver.windows.surveying import Survey
+
+_Stretch = TypeVar("_Stretch", Suspect, DisturbedPeriod)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +62,10 @@ def stitch(
     solve_seconds = sum(part.timings.solve_seconds for part in parts)
     merged = replace(merged, timings=replace(merged.timings, solve_seconds=solve_seconds))
     seconds = shared.facts["seconds"] + sum(part.timings.total_seconds for part in parts)
-    return Summary(concluded(merged, tally, options, seconds), row_graph)
+    merged = concluded(merged, tally, options, seconds)
+    if "evaluation" in shared.facts:
+        merged = evaluation.Evaluated.from_json(shared.facts["evaluation"]).added_to(merged)
+    return Summary(merged, row_graph)
 
 
 def _columns(cells: Cells, start: int, stop: int) -> Cells:
@@ -105,7 +113,7 @@ def _summed(reports: list[StationReport]) -> StationReport:
 
 def _suspects(windows: list[Window], parts: list[Diagnostics]) -> list[Suspect]:
     found = [
-        replace(each, first_step=each.first_step + at.start, last_step=each.last_step + at.start)
+        _shifted(each, at.start)
         for at, part in zip(windows, parts, strict=True)
         for each in part.suspects
     ]
@@ -124,16 +132,16 @@ def _suspects(windows: list[Window], parts: list[Diagnostics]) -> list[Suspect]:
 
 
 def _periods(windows: list[Window], parts: list[Diagnostics]) -> list[DisturbedPeriod]:
-    found = [
-        (each.first_step + at.start, each.last_step + at.start, each.severity)
-        for at, part in zip(windows, parts, strict=True)
-        for each in part.disturbed_periods
-    ]
-    joined: list[DisturbedPeriod] = []
-    for first, last, severity in sorted(found):
-        if joined and first <= joined[-1].last_step:
-            before = joined.pop()
-            first, last = before.first_step, max(last, before.last_step)
-            severity = max(severity, before.severity)
-        joined.append(DisturbedPeriod(first_step=first, last_step=last, severity=severity))
-    return joined
+    return merge_periods(
+        [
+            _shifted(period, window.start)
+            for window, part in zip(windows, parts, strict=True)
+            for period in part.disturbed_periods
+        ]
+    )
+
+
+def _shifted(stretch: _Stretch, steps: int) -> _Stretch:
+    return replace(
+        stretch, first_step=stretch.first_step + steps, last_step=stretch.last_step + steps
+    )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from solver import evaluation
 from solver.filling import assemble, final_fit
 from solver.learning import Lessons, learn
 from solver.options import Options
@@ -16,6 +17,7 @@ from solver.result import Result
 from solver.screening import overlong_gaps, screen, unknown_cells
 from solver.validation.holdouts import make_holdouts
 from solver.windows.layout import Window, split
+from solver.windows.long_gaps import Regressions, fit_regressions, with_regressions
 
 _TUNING_CELLS = 1_000_000
 
@@ -30,13 +32,15 @@ class Survey:
 
 def survey(problem: Problem, options: Options, *, monitor: Monitor | None = None) -> Survey:
     started = time.perf_counter()
-    progress = Progress(monitor, stage="tuning")
+    tuning_share = 0.2 if options.evaluation else 1.0
+    progress = Progress(monitor, stop=tuning_share, stage="tuning")
+    windows = split(problem, options)
     unknown = unknown_cells(problem)
     too_long = np.stack([overlong_gaps(row[None], options.max_gap)[0] for row in unknown])
     rng = np.random.default_rng(options.seed)
     samples = [
         screen(problem.columns(each.start, each.stop), options, too_long[:, each.start : each.stop])
-        for each in _tuning_windows(split(problem, options), unknown, too_long)
+        for each in _tuning_windows(windows, unknown, too_long)
     ]
     holdouts = [
         holdout
@@ -44,8 +48,12 @@ def survey(problem: Problem, options: Options, *, monitor: Monitor | None = None
         for holdout in make_holdouts(sample.usable, sample.wanted, rng, most=1)
     ]
     lessons = learn(samples[0].usable, holdouts, options, progress)
+    arrays = fit_regressions(problem, unknown, windows).to_arrays()
     facts = {"lessons": lessons.to_json(), "seconds": time.perf_counter() - started}
-    return Survey({"too_long": np.packbits(too_long, axis=0)}, facts)
+    if options.evaluation:
+        evaluating = Progress(monitor, start=tuning_share, stage="evaluating")
+        facts["evaluation"] = evaluation.evaluate(problem, options, evaluating).to_json()
+    return Survey(arrays | {"too_long": np.packbits(too_long, axis=0)}, facts)
 
 
 def fill_window(
@@ -62,6 +70,8 @@ def fill_window(
     packed = shared.arrays["too_long"][:, window.start : window.stop]
     screened = screen(part, options, np.unpackbits(packed, axis=0, count=part.shape[0]) > 0)
     fit = final_fit(screened, lessons, options, Progress(monitor, stage="filling"))
+    if options.method == "auto":  # the other methods are to show what they do by themselves
+        fit = with_regressions(fit, screened.usable, Regressions.from_arrays(shared.arrays))
     result = assemble(screened, fit, lessons, options)
     timings = replace(result.diagnostics.timings, total_seconds=time.perf_counter() - started)
     return replace(result, diagnostics=replace(result.diagnostics, timings=timings))

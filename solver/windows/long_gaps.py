@@ -1,0 +1,126 @@
+"""Gaps that outlast a window. Such a window cannot learn how the station relates to the others.
+
+The whole series can: the survey regresses the station on its neighbours and the time of day,
+and a window that has little of the station leans on that.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver import graphs
+from solver.arrays import Floats, Integers, Mask, Times
+from solver.centring import fit_centring
+from solver.clock import steps_per_day, time_of_day
+from solver.filling import Fit
+from solver.gaps import gap_depths
+from solver.methods.linear import straight_lines
+from solver.problem import Neighbours, Problem
+from solver.windows.layout import Window
+
+_NEIGHBOURS = 16
+_ENOUGH = 0.4  # of a window's steps; a station with this many needs no outside help
+_SAMPLED_STEPS = 20_000
+_FOLDS = 5
+_RIDGES = (1e-4, 1e-3, 1e-2, 1e-1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Regressions:
+    """One row for each station that some window sees too little of."""
+
+    rows: Integers
+    neighbours: Integers  # padded with -1
+    slopes: Floats
+    intercepts: Floats
+    errors: Floats
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        return {f"regression_{name}": array for name, array in vars(self).items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, NDArray[Any]]) -> "Regressions":
+        return cls(*(arrays[f"regression_{field.name}"] for field in fields(cls)))
+
+
+def fit_regressions(problem: Problem, unknown: Mask, windows: list[Window]) -> Regressions:
+    seen = np.stack([1 - unknown[:, each.start : each.stop].mean(1) for each in windows], axis=1)
+    needy = np.flatnonzero((seen.min(1) < _ENOUGH) & (seen.max(1) > 0))
+    every = slice(None, None, 1 + 2 * (problem.shape[1] // (2 * _SAMPLED_STEPS)))
+    values = np.where(unknown[:, every], np.nan, problem.values[:, every])
+    clock = _clock(problem.times, problem.shape[1])[:, every]
+    found = []
+    if len(needy):
+        rule = problem.row_graph or Neighbours(knn=_NEIGHBOURS)
+        graph = graphs.row_graph(Problem(values, stations=problem.stations, row_graph=rule))
+    for row in needy:
+        known = ~np.isnan(values[row])
+        links = graph[[row]].toarray()[0] * (np.isnan(values[:, known]).mean(1) < 0.5)
+        near = np.argsort(-links, kind="stable")[: min(_NEIGHBOURS, np.count_nonzero(links))]
+        if len(near) and known.sum() >= 10 * _FOLDS:
+            design = _design(_completed(values[near]), clock)[:, known]
+            padded = np.r_[near, np.full(_NEIGHBOURS - len(near), -1)]
+            found.append((row, padded, *_ridge(design, values[row, known])))
+    columns = zip(*found, strict=True) if found else [()] * len(fields(Regressions))
+    return Regressions(*(np.array(column) for column in columns))
+
+
+def with_regressions(fit: Fit, problem: Problem, regressions: Regressions) -> Fit:
+    """Fade to the regression as the window's share of the station falls, and away from its values."""
+    missing = np.isnan(problem.values)
+    values, errors = fit.values.copy(), fit.errors.copy()
+    clock = _clock(problem.times, problem.shape[1])
+    for row, near, slopes, intercept, error in zip(*vars(regressions).values(), strict=True):
+        lack = min(2 * (1 - (~missing[row]).mean() / _ENOUGH), 1)
+        near = near[near >= 0]
+        if lack <= 0 or missing[near].all() or np.isnan(fit.values[near]).any():
+            continue
+        predicted = slopes @ _design(fit.values[near], clock) + intercept
+        depths = gap_depths(missing[row, None])[0]
+        weight = lack * (1 - np.exp(-depths / (problem.shape[1] / 40)))
+        weight[np.isnan(values[row]) | missing[row].all()] = 1
+        values[row] = weight * predicted + (1 - weight) * np.nan_to_num(values[row])
+        errors[row] = weight * error + (1 - weight) * np.nan_to_num(errors[row])
+    return replace(fit, values=values, errors=errors)
+
+
+def _clock(times: Times | None, steps: int) -> Floats:
+    if times is None or (steps_per_day(times) or 0) < 3:
+        return np.zeros((6, steps))
+    angles = np.arange(1, 4)[:, None] * time_of_day(times)
+    return np.vstack([np.cos(angles), np.sin(angles)])
+
+
+def _completed(neighbours: Floats) -> Floats:
+    """A neighbour's own gaps follow the others', at the distance it kept on either side."""
+    if not np.isnan(neighbours).any():
+        return neighbours
+    centring = fit_centring(neighbours, (~np.isnan(neighbours)).astype(float))
+    return straight_lines(neighbours - centring.column_effect) + centring.column_effect
+
+
+def _design(neighbours: Floats, clock: Floats) -> Floats:
+    """The neighbours' mean, their departures from it, and the time of day."""
+    mean = neighbours.mean(0)
+    padding = np.zeros((_NEIGHBOURS - len(neighbours), len(mean)))
+    return np.vstack([mean, neighbours - mean, padding, clock])
+
+
+def _ridge(design: Floats, target: Floats) -> tuple[Floats, float, float]:
+    """Slopes, intercept and error, with the ridge chosen on long stretches left out in turn."""
+    centre, level = design.mean(1), float(target.mean())
+    scale = design.std(1) + 1e-9 * (design[0].std() or 1)
+    design, target = (design - centre[:, None]) / scale[:, None], target - level
+    penalty = len(target) * np.diag(np.r_[1e-6, np.ones(len(design) - 1)])
+    gram, pull = design @ design.T, design @ target
+    squares = np.zeros(len(_RIDGES))
+    for part, truth in zip(
+        np.array_split(design, _FOLDS, 1), np.array_split(target, _FOLDS), strict=True
+    ):
+        for index, ridge in enumerate(_RIDGES):
+            slopes = np.linalg.solve(gram - part @ part.T + ridge * penalty, pull - part @ truth)
+            squares[index] += np.sum((slopes @ part - truth) ** 2)
+    slopes = np.linalg.solve(gram + _RIDGES[squares.argmin()] * penalty, pull) / scale
+    return slopes, level - float(slopes @ centre), float(np.sqrt(squares.min() / len(target)))
