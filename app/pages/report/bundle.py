@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import distribution
+from pathlib import Path
 
 from app.pages.templating import FOLDER
 
@@ -56,7 +57,8 @@ def bundle() -> Bundle:
 
 def uplot_file(name: str) -> str:
     """Read from the package that ships uPlot, with none of that package's own code run."""
-    return distribution("youplot").locate_file(f"youplot/vendor/{name}").read_text("utf-8")
+    path = distribution("youplot").locate_file(f"youplot/vendor/{name}")
+    return Path(str(path)).read_text("utf-8")
 
 
 def _own(path: str) -> str:

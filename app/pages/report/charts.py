@@ -11,7 +11,7 @@ from solver.diagnostics import GapScore, MethodScore
 _BINS = 30
 
 
-def gap_label(score: GapScore, timeline: Timeline) -> str:
+def _gap_label(score: GapScore, timeline: Timeline) -> str:
     lengths = dict.fromkeys([score.shortest, score.longest])
     return " to ".join(map(timeline.duration, lengths))
 
@@ -21,9 +21,10 @@ def errors_by_gap(diagnostics: Diagnostics, timeline: Timeline) -> dict[str, Any
     if not scores:
         return None
     baselines = dict.fromkeys(name for score in scores for name in score.baselines)
+    baselines.pop(diagnostics.method, None)
     return {
-        "labels": [gap_label(score, timeline) for score in scores],
-        "ticks": [timeline.duration(score.longest) for score in scores],
+        "labels": [_gap_label(score, timeline) for score in scores],
+        "ticks": [timeline.rough_duration(score.longest) for score in scores],
         "own": [score.rmse for score in scores],
         "baselines": {
             name: [each.baselines[name].rmse if name in each.baselines else None for each in scores]

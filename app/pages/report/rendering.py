@@ -27,7 +27,7 @@ def render_report(problem: Problem | SparseProblem, result: Result, origin: Orig
     reports = [diagnostics.stations[row] for row in rows] if diagnostics.stations else []
     drawn: dict[str, Any] = {
         "unit": origin.unit,
-        "variable": origin.variable,
+        "quantity": _quantity(origin),
         "method": diagnostics.method,
         "network": describe_network(stations, diagnostics.stations, result.row_graph, rows),
         "series": None,
@@ -60,10 +60,17 @@ def render_report(problem: Problem | SparseProblem, result: Result, origin: Orig
         outcome=count_outcome(result),
         diagnostics=diagnostics,
         methods=charts.ranked_methods(diagnostics),
-        parameters=json.dumps(diagnostics.parameters, indent=2),
+        parameters=json.dumps(diagnostics.parameters),
         drawn=drawn,
     )
     return page.encode(errors="replace").decode()  # a file's name may hold lone surrogates
+
+
+def _quantity(origin: Origin) -> str:
+    """The variable with its unit, which a column's name often has already."""
+    name, unit = origin.variable or "value", origin.unit
+    stated = f"{unit})" in name or f"{unit}]" in name
+    return name if stated or not unit else f"{name} ({unit})"
 
 
 def _most_telling(reports: list[StationReport]) -> int:

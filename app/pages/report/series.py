@@ -23,6 +23,7 @@ MOST_BYTES = 7_000_000  # leaves the tables and the map their room in 10 MB
 MOST_POINTS = 3_000_000  # what a phone redraws without lag
 MOST_POINTS_OF_A_STATION = 60_000
 
+_SAMPLED_ROWS = 30
 _FILLS = (Flag.FILLED, Flag.REPLACED)
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -60,17 +61,21 @@ def pack_series(given: Floats, cells: Cells, rows: Integers, timeline: Timeline)
     """The series of `rows`, thinned no more than their size demands."""
     steps = timeline.steps
     stride = math.ceil(steps / min(MOST_POINTS_OF_A_STATION, MOST_POINTS // len(rows)))
-    while True:
-        stride = min(timeline.round_up(stride), steps)
-        packed = _pack_points(given, cells, rows, stride)
-        size = len(packed["flags"]) + len(packed["missing"]) + sum(map(len, packed["records"]))
-        if size <= MOST_BYTES or stride == steps:
-            return packed | {
-                "stride": stride,
-                "starts": _pack(timeline.seconds(stride).astype("<f8")),
-                "offsets": _pack(timeline.offsets(stride).astype("<f4")),
-            }
-        stride = math.ceil(stride * size / MOST_BYTES)
+    # How well values compress is known only by trying, so a sample of the rows goes first.
+    for tried in (rows[:: math.ceil(len(rows) / _SAMPLED_ROWS)], rows):
+        while True:
+            stride = min(timeline.round_up(stride), steps)
+            packed = _pack_points(given, cells, tried, stride)
+            size = len(packed["flags"]) + len(packed["missing"]) + sum(map(len, packed["records"]))
+            excess = size * len(rows) / len(tried) / MOST_BYTES
+            if excess <= 1 or stride == steps:
+                break
+            stride = math.ceil(stride * excess)
+    return packed | {
+        "stride": stride,
+        "starts": _pack(timeline.seconds(stride).astype("<f8")),
+        "offsets": _pack(timeline.offsets(stride).astype("<f4")),
+    }
 
 
 def _pack_points(given: Floats, cells: Cells, rows: Integers, stride: int) -> dict[str, Any]:

@@ -20,7 +20,8 @@ class Timeline:
         self.timezone = timezone if self.dated else None
         self._utc = np.arange(steps) * SECOND if times is None else to_milliseconds(times)
         self._wall = to_wall(self._utc, self.timezone) if self.timezone else self._utc
-        self._step = int(np.median(np.diff(self._utc))) if steps > 1 else SECOND
+        lone_step = DAY if self.dated else SECOND
+        self._step = int(np.median(np.diff(self._utc))) if steps > 1 else lone_step
         self.label_length = next(
             length for unit, length in _LENGTH_OF_ISO_TIME.items() if not (self._wall % unit).any()
         )
@@ -43,6 +44,14 @@ class Timeline:
             if whole:
                 parts.append(f"{whole:,}\N{NO-BREAK SPACE}{name}")
         return " ".join(parts)
+
+    def rough_duration(self, steps: int) -> str:
+        """In one unit, to fit under a tick."""
+        if not self.dated or self.steps == 1 or self._months_in_a_step():
+            return self.duration(steps)
+        span = steps * self._step
+        name = next(name for name, length in _UNITS.items() if span >= length)
+        return f"{round(span / _UNITS[name], 1):g}\N{NO-BREAK SPACE}{name}"
 
     def round_up(self, steps: int) -> int:
         """A number of steps that divides a day or is whole days, so that daily cycles line up."""

@@ -49,19 +49,19 @@ def _temperatures(
 
     sunshine = np.clip(1 + 0.35 * drift(20), 0.3, 1.5)
     day = -np.cos(2 * np.pi * (HOURS - 3) / 24) * sunshine
-    values = 18 - 0.0065 * altitude[:, None] + 1.6 * drift(36) + 0.3 * drift(2)
+    values: Floats = 18 - 0.0065 * altitude[:, None] + 1.6 * drift(36) + 0.3 * drift(2)
     values += np.outer(rng.normal(4.5, 0.6, len(east)), day)
     values += np.outer(east - 44, drift(12)) / 70 + np.outer(north - 44, drift(12)) / 70
     behind_front = np.maximum(HOURS - FRONT_HOUR - east[:, None] / 30, 0)
     values -= 6 * np.tanh(2 * behind_front) * np.exp(-behind_front / 30)
-    values += 0.22 * np.array([drift(3) for _ in east]) + rng.normal(0, 0.07, values.shape)
+    values += 0.5 * np.array([drift(3) for _ in east]) + rng.normal(0, 0.12, values.shape)
     return values
 
 
 def _damage(values: Floats, rng: np.random.Generator) -> None:
     """Outages of days, gaps of hours, a spike and a stuck sensor."""
     for _ in range(40):
-        first = rng.integers(len(HOURS))
+        first = int(rng.integers(len(HOURS)))
         values[rng.integers(len(NAMES)), first : first + rng.integers(1, 9)] = np.nan
     for name, (first, steps) in OUTAGES.items():
         values[NAMES.index(name), first : first + steps] = np.nan

@@ -66,7 +66,8 @@ export class Cells {
     const numbers = await unpack(this.records[station], Float32Array);
     let next = 0;
     const take = () => (Number.isNaN(numbers[next++]) ? null : numbers[next - 1]);
-    const spread = (bits) => Array.from(this.flagsOf(station), (has) => (has & bits ? take() : null));
+    const spread = (bits) =>
+      Array.from(this.flagsOf(station), (has) => (has & bits ? take() : null));
     return Object.fromEntries(this.layers.map(([name, bits]) => [name, spread(bits)]));
   }
 

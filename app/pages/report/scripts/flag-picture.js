@@ -5,12 +5,13 @@ import { shorten } from "./format.js";
 import { byId, clamp, colour, mountFrame, namedTicks, painter, sideAxis } from "./plotting.js";
 import { followsView, pointLabel, timeAxis } from "./time-axis.js";
 
-const SPOT_WIDTH = 2; // pixels: a lone cell stays visible
-const PALEST = 0.4;
+const LEAST_WIDTH = 2; // pixels: a lone cell stays visible
+const PALEST = 0.3;
 
 export function drawFlagPicture(view, { ids }) {
   const { cells } = view;
-  const stationUnder = (plot) => clamp(Math.round(plot.posToVal(plot.cursor.top, "y")), 0, ids.length - 1);
+  const stationUnder = (plot) =>
+    clamp(Math.round(plot.posToVal(plot.cursor.top, "y")), 0, ids.length - 1);
 
   const paint = ({ ctx, bbox, x, y, pixel }) => {
     ctx.fillStyle = colour("ground");
@@ -22,25 +23,39 @@ export function drawFlagPicture(view, { ids }) {
       const rows = [top, Math.min(top + together, ids.length)];
       paintFlags({ ctx, bbox, x, pixel }, view, rows, y(top - 0.5), height);
     }
-    ctx.strokeStyle = colour("ink");
-    ctx.lineWidth = pixel;
-    ctx.strokeRect(bbox.left, y(view.station - 0.5) - pixel / 2, bbox.width, rowHeight + pixel);
+  };
+
+  // In the margin, since a line along the row would pass for a gap.
+  const pointAtStation = (plot) => {
+    const { ctx, bbox } = plot;
+    const [x, y, size] = [
+      bbox.left + bbox.width,
+      plot.valToPos(view.station, "y", true),
+      6 * devicePixelRatio,
+    ];
+    ctx.save();
+    ctx.fillStyle = colour("ink");
+    ctx.fill(new Path2D(`M ${x + size / 3} ${y} l ${1.6 * size} ${-size} v ${2 * size} z`));
+    ctx.restore();
   };
 
   const setCursor = (plot) => {
     if (plot.cursor.left < 0) return;
-    const [station, point] = [stationUnder(plot), cells.pointAt(plot.posToVal(plot.cursor.left, "x"))];
+    const [station, point] = [
+      stationUnder(plot),
+      cells.pointAt(plot.posToVal(plot.cursor.left, "x")),
+    ];
     const words = gravest(cells.flagsOf(station)[point])?.words ?? "observed";
     byId("flag-readout").textContent = `${ids[station]}, ${pointLabel(cells, point)}: ${words}`;
   };
 
   const names = ids.map((id) => shorten(id, 12));
-  const height = clamp(Math.min(ids.length * 16, 480), ids.length, 1000) + 52;
+  const height = clamp(Math.min(ids.length * 16, 400), ids.length, 1000) + 66;
   const plot = mountFrame(byId("flag-picture"), height, {
     scales: { y: { dir: -1, range: () => [-0.5, ids.length - 0.5] } },
     axes: [timeAxis(cells), sideAxis({ ...namedTicks(names, 14), grid: { show: false } })],
     plugins: [followsView(view)],
-    hooks: { draw: [painter(paint)], setCursor: [setCursor] },
+    hooks: { draw: [painter(paint), pointAtStation], setCursor: [setCursor] },
   });
   view.addEventListener("station", () => plot.redraw(false));
   plot.over.addEventListener("click", () => {
@@ -54,7 +69,7 @@ export function paintFlags({ ctx, bbox, x, pixel }, view, [top, bottom], y, heig
   const { cells } = view;
   const { flags, missing, points } = cells;
   const [first, last] = view.points;
-  const together = Math.ceil((SPOT_WIDTH * pixel * (last + 1 - first)) / bbox.width);
+  const together = Math.ceil((pixel * (last + 1 - first)) / bbox.width);
   for (let start = first; start <= last; start += together) {
     const stop = Math.min(start + together, points);
     let [bits, unobserved] = [0, 0];
@@ -71,7 +86,12 @@ export function paintFlags({ ctx, bbox, x, pixel }, view, [top, bottom], y, heig
     ctx.globalAlpha = flag === FLAGS.at(-1) ? PALEST + (1 - PALEST) * share : 1;
     ctx.fillStyle = colour(flag.colour);
     const [left, right] = [start, stop].map((point) => Math.round(x(cells.edge(point))));
-    ctx.fillRect(left, Math.round(y), Math.max(right - left, 1), Math.round(y + height) - Math.round(y));
+    ctx.fillRect(
+      left,
+      Math.round(y),
+      Math.max(right - left, LEAST_WIDTH * pixel),
+      Math.round(y + height) - Math.round(y),
+    );
   }
   ctx.globalAlpha = 1;
 }

@@ -5,7 +5,10 @@ const formatter = (options) => {
   const scientific = new Intl.NumberFormat("en", { ...options, notation: "scientific" });
   return (number) => {
     const extreme = number !== 0 && (Math.abs(number) < 1e-4 || Math.abs(number) >= 1e9);
-    return (extreme ? scientific : plain).format(number + 0).replaceAll("-", "−").replace("E", "e");
+    return (extreme ? scientific : plain)
+      .format(number + 0)
+      .replaceAll("-", "−")
+      .replace("E", "e");
   };
 };
 

@@ -4,7 +4,12 @@ import { Cells } from "./cells.js";
 import { drawFlagPicture } from "./flag-picture.js";
 import { drawMap } from "./map.js";
 import { byId } from "./plotting.js";
-import { drawConvergence, drawDistributions, drawErrorsByGap, drawHistogram } from "./score-charts.js";
+import {
+  drawConvergence,
+  drawDistributions,
+  drawErrorsByGap,
+  drawHistogram,
+} from "./score-charts.js";
 import { showStationPanel } from "./station-panel.js";
 import { View } from "./view.js";
 

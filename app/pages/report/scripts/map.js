@@ -4,7 +4,13 @@ import { exact, rough, withUnit } from "./format.js";
 import { axis, byId, clamp, colour, mountFrame, painter, sideAxis } from "./plotting.js";
 
 // From light to dark, so that the order survives any colour blindness, and grey print.
-const RAMP = [[255, 237, 160], [247, 170, 72], [196, 78, 82], [112, 36, 112], [26, 16, 72]];
+const RAMP = [
+  [255, 237, 160],
+  [247, 170, 72],
+  [196, 78, 82],
+  [112, 36, 112],
+  [26, 16, 72],
+];
 const LEAST_DEGREES = 0.01;
 const REACH = 24; // pixels within which a pointer is on a station
 
@@ -14,11 +20,17 @@ export function drawMap(view, { network, unit }) {
   const placed = [...ids.keys()].filter((station) => latitude[station] !== null);
   placed.sort((one, other) => (error[one] ?? -1) - (error[other] ?? -1)); // the least sure on top
   const shade = errorScale(placed.map((station) => error[station]).filter((each) => each !== null));
-  const [across, up] = [longitude, latitude].map((degrees) => extent(placed.map((station) => degrees[station])));
+  const [across, up] = [longitude, latitude].map((degrees) =>
+    extent(placed.map((station) => degrees[station])),
+  );
   const squeeze = Math.max(Math.cos((up.middle * Math.PI) / 180), 0.05); // of a degree of longitude
-  const radius = clamp(90 / Math.sqrt(placed.length), 3, 8);
 
-  const paint = ({ ctx, x, y, pixel }) => {
+  const paint = ({ ctx, bbox, x, y, pixel }) => {
+    const radius = clamp(
+      Math.min(bbox.width, bbox.height) / pixel / 7 / Math.sqrt(placed.length),
+      2,
+      8,
+    );
     const at = (station) => [x(longitude[station]), y(latitude[station])];
     const stroke = (name, width, trace) => {
       ctx.beginPath();
@@ -27,16 +39,25 @@ export function drawMap(view, { network, unit }) {
       ctx.stroke();
     };
     const circle = (station, size) => ctx.arc(...at(station), size * pixel, 0, 2 * Math.PI);
-    for (const [one, other] of links.filter((ends) => ends.every((end) => latitude[end] !== null))) {
+    for (const [one, other] of links.filter((ends) =>
+      ends.every((end) => latitude[end] !== null),
+    )) {
       const own = one === view?.station || other === view?.station;
-      stroke(own ? "ink" : "link", own ? 1.5 : 0.75, () => [one, other].forEach((end) => ctx.lineTo(...at(end))));
+      stroke(own ? "ink" : "link", own ? 1.5 : 0.75, () =>
+        [one, other].forEach((end) => ctx.lineTo(...at(end))),
+      );
     }
     for (const station of placed) {
-      stroke("quiet", 1.5, () => circle(station, error[station] === null ? 0.7 * radius : radius));
+      stroke("quiet", radius / 5, () =>
+        circle(station, error[station] === null ? 0.7 * radius : radius),
+      );
       ctx.fillStyle = error[station] === null ? "#fff" : shade(error[station]);
       ctx.fill();
     }
-    if (view && latitude[view.station] !== null) stroke("filled", 2.5, () => circle(view.station, radius + 4));
+    if (view && latitude[view.station] !== null) {
+      stroke("ground", 5, () => circle(view.station, radius + 5));
+      stroke("filled", 2.5, () => circle(view.station, radius + 5));
+    }
   };
 
   const stationUnder = (plot) => {
@@ -52,7 +73,10 @@ export function drawMap(view, { network, unit }) {
   const setCursor = (plot) => {
     const station = stationUnder(plot);
     if (station === null) return;
-    const words = error[station] === null ? "no fills" : `expected error ${withUnit(rough(error[station]), unit)}`;
+    const words =
+      error[station] === null
+        ? "no fills"
+        : `expected error ${withUnit(rough(error[station]), unit)}`;
     byId("map-readout").textContent = `${ids[station]}: ${words}`;
   };
 
@@ -67,7 +91,10 @@ export function drawMap(view, { network, unit }) {
   };
   const plot = mountFrame(byId("map"), height, {
     padding: [margin, margin, 0, 0],
-    scales: { x: { time: false, range: range(across, 1 / squeeze, "wide") }, y: { range: range(up, 1, "tall") } },
+    scales: {
+      x: { time: false, range: range(across, 1 / squeeze, "wide") },
+      y: { range: range(up, 1, "tall") },
+    },
     axes: [
       axis({ size: foot, space: 80, values: (_, ticks) => ticks.map(eastOrWest) }),
       sideAxis({ size: side, space: 60, values: (_, ticks) => ticks.map(northOrSouth) }),
@@ -114,9 +141,10 @@ function errorScale(ascending) {
   byId("error-scale").hidden = !ascending.length;
   if (ascending.length) {
     byId("least-error").textContent = rough(least);
-    byId("most-error").textContent = rough(most) + (most < ascending.at(-1) ? " or more" : "");
+    byId("most-error").textContent = rough(most) + (most < ascending.at(-1) ? "+" : "");
     const stops = RAMP.map((rgb) => `rgb(${rgb})`);
-    byId("error-scale").querySelector(".ramp").style.background = `linear-gradient(to right, ${stops})`;
+    byId("error-scale").querySelector(".ramp").style.background =
+      `linear-gradient(to right, ${stops})`;
   }
   return (error) => {
     const position = clamp((error - least) / (most - least) || 0, 0, 1) * (RAMP.length - 1);

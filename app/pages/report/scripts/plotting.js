@@ -12,6 +12,11 @@ const colours = {};
 /** A colour that the style sheets name. */
 export const colour = (name) => (colours[name] ??= STYLE.getPropertyValue(`--${name}`).trim());
 
+/** The spacings of ticks on an axis that counts. */
+export const WHOLE_NUMBERS = [0, 1, 2, 3, 4, 5, 6, 7, 8].flatMap((power) =>
+  [1, 2, 5].map((digit) => digit * 10 ** power),
+);
+
 export function axis(options = {}) {
   return {
     font: FONT,
@@ -63,7 +68,10 @@ export function mount(container, height, options, data) {
 /** For a chart that has uPlot's axes and cursor, and paints its own marks. */
 export function mountFrame(container, height, options) {
   const series = [{}, { paths: () => null, points: { show: false } }];
-  return mount(container, height, { series, ...options }, [[0, 1], [0, 1]]);
+  return mount(container, height, { series, ...options }, [
+    [0, 1],
+    [0, 1],
+  ]);
 }
 
 /** A uPlot hook that paints inside the axes. `x` and `y` turn values into canvas pixels. */

@@ -1,10 +1,23 @@
 // The small charts: error by gap length, convergence, error distributions and a histogram.
 
 import { inUnit } from "./format.js";
-import { axis, byId, colour, mount, mountFrame, namedTicks, painter, sideAxis } from "./plotting.js";
-import { WHOLE_NUMBERS } from "./time-axis.js";
+import {
+  WHOLE_NUMBERS,
+  axis,
+  byId,
+  colour,
+  mount,
+  mountFrame,
+  namedTicks,
+  painter,
+  sideAxis,
+} from "./plotting.js";
 
-const LEGEND = { show: true, live: false, markers: { dash: (plot, index) => plot.series[index].border } };
+const LEGEND = {
+  show: true,
+  live: false,
+  markers: { dash: (plot, index) => plot.series[index].border },
+};
 // Baselines differ in dash as well as in colour. `border` is that dash in the legend.
 const BASELINES = [
   { name: "observed", dash: [8, 5], border: "dashed" },
@@ -14,20 +27,49 @@ const BASELINES = [
 
 const fromZero = (_, __, most) => [0, 1.08 * most || 1];
 
+function logarithmicTicks(least, most) {
+  const digits = most < 1000 * least ? [1, 2, 5] : [1];
+  const ticks = [];
+  for (let power = Math.floor(Math.log10(least)); 10 ** power <= most; power++) {
+    ticks.push(...digits.map((digit) => digit * 10 ** power));
+  }
+  return { splits: ticks.filter((tick) => least <= tick && tick <= most), filter: (_, all) => all };
+}
+
 function curve(label, { name, dash = [], border = "solid" }, width = 2) {
   const points = { show: true, size: 6, fill: colour(name) };
-  return { label, stroke: colour(name), width, dash: dash.map((each) => each * devicePixelRatio), border, points };
+  return {
+    label,
+    stroke: colour(name),
+    width,
+    dash: dash.map((each) => each * devicePixelRatio),
+    border,
+    points,
+  };
 }
 
 export function drawErrorsByGap({ errorsByGap, method, unit }) {
   const { ticks, own, baselines } = errorsByGap;
-  const others = Object.keys(baselines).map((name, rank) => curve(name, BASELINES[rank % BASELINES.length]));
+  const others = Object.keys(baselines).map((name, rank) =>
+    curve(name, BASELINES[rank % BASELINES.length]),
+  );
+  const errors = [own, ...Object.values(baselines)].flat().filter((error) => error !== null);
+  const [least, most] = [Math.min(...errors), Math.max(...errors)];
+  // Straight lines through a long gap are so poor that they would flatten the other curves.
+  const logarithmic = least > 0 && most > 5 * least;
+  const y = logarithmic
+    ? { distr: 3, range: () => [least / 1.3, most * 1.3] }
+    : { range: fromZero };
+  const label = inUnit("RMSE", unit) + (logarithmic ? ", logarithmic" : "");
   const options = {
     series: [{}, curve(`this fill (${method})`, { name: "filled" }, 3), ...others],
-    scales: { x: { time: false, range: () => [-0.5, ticks.length - 0.5] }, y: { range: fromZero } },
+    scales: { x: { time: false, range: () => [-0.5, ticks.length - 0.5] }, y },
     axes: [
-      axis({ label: "gaps of up to", ...namedTicks(ticks, 7.5 * Math.max(...ticks.map((tick) => tick.length))) }),
-      sideAxis({ label: inUnit("RMSE", unit) }),
+      axis({
+        label: "gaps of up to",
+        ...namedTicks(ticks, 7.5 * Math.max(...ticks.map((tick) => tick.length))),
+      }),
+      sideAxis({ label, ...(logarithmic && logarithmicTicks(least / 1.3, most * 1.3)) }),
     ],
     legend: LEGEND,
   };
@@ -40,7 +82,10 @@ export function drawConvergence({ convergence }) {
   line.points.show = powers.length <= 60;
   const options = {
     series: [{}, line],
-    scales: { x: { time: false }, y: { range: (_, least, most) => [Math.floor(least) - 0.2, most + 0.4] } },
+    scales: {
+      x: { time: false },
+      y: { range: (_, least, most) => [Math.floor(least) - 0.2, most + 0.4] },
+    },
     axes: [
       axis({ label: "iteration", incrs: WHOLE_NUMBERS }),
       sideAxis({
@@ -97,5 +142,9 @@ export function drawHistogram({ histogram, unit }) {
     legend: LEGEND,
   };
   const closed = (shares) => [...shares, shares.at(-1)];
-  mount(byId("histogram"), 280, options, [histogram.edges, closed(histogram.observed), closed(histogram.predicted)]);
+  mount(byId("histogram"), 280, options, [
+    histogram.edges,
+    closed(histogram.observed),
+    closed(histogram.predicted),
+  ]);
 }

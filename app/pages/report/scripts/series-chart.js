@@ -1,7 +1,6 @@
 // One station's series: observations, fills with their interval, faults and disturbed periods.
 
 import { paintFlags } from "./flag-picture.js";
-import { inUnit } from "./format.js";
 import { byId, colour, mount, painter, sideAxis } from "./plotting.js";
 import { followsView, timeAxis } from "./time-axis.js";
 
@@ -17,14 +16,23 @@ const marks = (stroke, fill, width) => ({
 /** Each layer's look, from the back to the front. */
 function layerStyles(thinned) {
   const neighbours = Array.from({ length: MOST_NEIGHBOURS }, (_, rank) => `neighbour${rank}`);
-  const suspect = marks("ink", colour("suspect"), 0.5);
+  const suspect = marks("suspect-edge", colour("suspect"), 1);
   const replaced = marks("replaced", "#fff", 2);
   const observed = line("observed", thinned ? 0.5 : 1.25);
   const filled = line("filled", thinned ? 1 : 2);
   const interval = { upper: line("band", 0.5), lower: line("band", 0.5) };
   if (thinned) {
     const lows = { suspectLow: suspect, replacedLow: replaced };
-    return { ...interval, observed, observedLow: observed, filled, filledLow: filled, suspect, replaced, ...lows };
+    return {
+      ...interval,
+      observed,
+      observedLow: observed,
+      filled,
+      filledLow: filled,
+      suspect,
+      replaced,
+      ...lows,
+    };
   }
   // A value with a gap on both sides has no line to lie on.
   observed.points = { show: true, size: 3, width: 0, fill: colour("observed"), filter: lonePoints };
@@ -42,7 +50,8 @@ function lonePoints(plot, layer) {
 /** Fills and their band start and end on the observations beside them. */
 function joined(layers) {
   const { observed, filled } = layers;
-  const beside = (point) => ((filled[point - 1] ?? filled[point + 1]) == null ? null : observed[point]);
+  const beside = (point) =>
+    (filled[point - 1] ?? filled[point + 1]) == null ? null : observed[point];
   const join = (name) => [name, layers[name].map((value, point) => value ?? beside(point))];
   return { ...layers, ...Object.fromEntries(["filled", "lower", "upper"].map(join)) };
 }
@@ -56,20 +65,28 @@ function valueRange(_, lowest, highest) {
 
 export class SeriesChart {
   /** `onPoint(point)` is told what the cursor is on. */
-  constructor(view, { variable, unit }, onPoint) {
+  constructor(view, { quantity }, onPoint) {
     const { cells } = view;
     const styles = layerStyles(cells.thinned);
     this.cells = cells;
     this.names = Object.keys(styles);
-    const band = (high, low, fill) => ({ series: [high, low].map((name) => this.names.indexOf(name) + 1), fill });
+    const band = (high, low, fill) => ({
+      series: [high, low].map((name) => this.names.indexOf(name) + 1),
+      fill,
+    });
     const bands = [band("upper", "lower", colour("band"))];
     if (cells.thinned) {
-      bands.push(band("observed", "observedLow", colour("link")), band("filled", "filledLow", colour("filled")));
+      bands.push(
+        band("observed", "observedLow", colour("observed-range")),
+        band("filled", "filledLow", colour("filled")),
+      );
     }
 
     const paintPeriods = ({ ctx, bbox, x, pixel }) => {
       ctx.fillStyle = colour("disturbed");
-      for (const [first, last] of cells.periods.map((steps) => steps.map((step) => cells.pointOfStep(step)))) {
+      for (const [first, last] of cells.periods.map((steps) =>
+        steps.map((step) => cells.pointOfStep(step)),
+      )) {
         const [left, right] = [x(cells.edge(first)), x(cells.edge(last + 1))];
         ctx.fillRect(left, bbox.top, Math.max(right - left, pixel), bbox.height);
       }
@@ -77,7 +94,13 @@ export class SeriesChart {
     const paintStrip = (canvas) => {
       const { bbox, pixel } = canvas;
       const height = STRIP_HEIGHT * pixel;
-      paintFlags(canvas, view, [view.station, view.station + 1], bbox.top + bbox.height - height, height);
+      paintFlags(
+        canvas,
+        view,
+        [view.station, view.station + 1],
+        bbox.top + bbox.height - height,
+        height,
+      );
     };
     const setCursor = (plot) => {
       if (plot.cursor.left >= 0) onPoint(cells.pointAt(plot.posToVal(plot.cursor.left, "x")));
@@ -87,16 +110,27 @@ export class SeriesChart {
       series: [{}, ...Object.values(styles).map((style) => ({ ...style }))],
       bands,
       scales: { y: { range: valueRange } },
-      axes: [timeAxis(cells), sideAxis({ label: inUnit(variable ?? "value", unit) })],
+      axes: [timeAxis(cells), sideAxis({ label: quantity })],
       plugins: [followsView(view)],
-      hooks: { drawAxes: [painter(paintPeriods)], draw: [painter(paintStrip)], setCursor: [setCursor] },
+      hooks: {
+        drawAxes: [painter(paintPeriods)],
+        draw: [painter(paintStrip)],
+        setCursor: [setCursor],
+      },
     };
-    this.plot = mount(byId("series-chart"), (width) => (width < 600 ? 300 : 380), options, this.columns({}));
+    this.plot = mount(
+      byId("series-chart"),
+      (width) => (width < 600 ? 300 : 380),
+      options,
+      this.columns({}),
+    );
   }
 
   /** `neighbours` are other stations' observations, drawn faintly behind. */
   show(layers, neighbours) {
-    const behind = Object.fromEntries(neighbours.map((values, rank) => [`neighbour${rank}`, values]));
+    const behind = Object.fromEntries(
+      neighbours.map((values, rank) => [`neighbour${rank}`, values]),
+    );
     this.plot.setData(this.columns(this.cells.thinned ? layers : { ...joined(layers), ...behind }));
   }
 

@@ -25,13 +25,24 @@ export async function showStationPanel(view, drawn) {
     const { station } = view;
     const linked = neighboursOf(station, network.links);
     const others = withNeighbours?.checked ? linked : [];
-    const [own, ...behind] = await Promise.all([station, ...others].map((each) => cells.layersOf(each)));
+    const [own, ...behind] = await Promise.all(
+      [station, ...others].map((each) => cells.layersOf(each)),
+    );
     if (station !== view.station) return;
     layers = own;
-    chart.show(own, behind.map((each) => each.observed));
+    chart.show(
+      own,
+      behind.map((each) => each.observed),
+    );
     chooser.value = station;
-    byId("station-facts").textContent = describeStation(station, linked, cells.counts[station], drawn);
-    byId("series-readout").textContent = "";
+    byId("station-facts").textContent = describeStation(
+      station,
+      linked,
+      cells.counts[station],
+      drawn,
+    );
+    byId("series-readout").textContent =
+      "Point at the chart, or use the arrow keys in it, to read values.";
     byId("previous-gap").disabled = byId("next-gap").disabled = !cells.gapsOf(station).length;
   }
 
@@ -81,7 +92,8 @@ function connectLinks(view) {
     if (!target.matches("a[href='#series']")) return;
     const { station, steps } = target.dataset;
     if (station) view.pick(Number(station));
-    if (steps) view.showAround(...steps.split(" ").map((step) => view.cells.pointOfStep(Number(step))));
+    if (steps)
+      view.showAround(...steps.split(" ").map((step) => view.cells.pointOfStep(Number(step))));
     else view.show(...view.whole);
   });
 }
@@ -93,7 +105,9 @@ function neighboursOf(station, links) {
 
 function describeStation(station, linked, counts, { network, unit }) {
   const [altitude, error] = [network.altitude[station], network.error[station]];
-  const tally = (counts ?? []).flatMap((count, kind) => (count || !kind ? `${exact(count)} ${COUNTED[kind]}` : []));
+  const tally = (counts ?? []).flatMap((count, kind) =>
+    count || !kind ? `${exact(count)} ${COUNTED[kind]}` : [],
+  );
   return [
     `${network.ids[station]}${altitude === null ? "" : `, at ${withUnit(exact(altitude), "m")}`}:`,
     `${tally.join(", ")}.`,
@@ -116,7 +130,8 @@ function describePoint({ cells, station }, layers, point, unit) {
   if (at("upper") !== null) facts.push(`interval ${span("lower", "upper", estimate)}`);
   const bits = cells.flagsOf(station)[point];
   facts.push(...FLAGS.filter((flag) => flag.empty && bits & flag.bit).map((flag) => flag.words));
-  const holds = ([first, last]) => cells.pointOfStep(first) <= point && point <= cells.pointOfStep(last);
+  const holds = ([first, last]) =>
+    cells.pointOfStep(first) <= point && point <= cells.pointOfStep(last);
   if (cells.periods.some(holds)) facts.push("disturbed period");
   return `${pointLabel(cells, point)}: ${facts.join(", ")}`;
 }

@@ -1,44 +1,76 @@
 // Time as the data's own clock shows it, wherever the reader is; and zooming along it.
 
 import { exact } from "./format.js";
-import { axis } from "./plotting.js";
+import { WHOLE_NUMBERS, axis } from "./plotting.js";
 
 const DAY = 86400;
-// For ticks at least so many seconds apart: the label, and what is added under it at a new year,
-// month or day. The layout is uPlot's.
-const TICK_LABELS = [
-  [365 * DAY, "{YYYY}", null, null, null, null, null, null, 1],
-  [28 * DAY, "{MMM}", "\n{YYYY}", null, null, null, null, null, 1],
-  [DAY, "{D} {MMM}", "\n{YYYY}", null, null, null, null, null, 1],
-  [60, "{HH}:{mm}", "\n{D} {MMM} {YYYY}", null, "\n{D} {MMM}", null, null, null, 1],
-  [1, "{HH}:{mm}:{ss}", "\n{D} {MMM} {YYYY}", null, "\n{D} {MMM}", null, null, null, 1],
-  [0.001, "{ss}.{fff}", "\n{HH}:{mm}", null, null, null, "\n{HH}:{mm}", null, 1],
-];
-export const WHOLE_NUMBERS = [0, 1, 2, 3, 4, 5, 6, 7, 8].flatMap((power) =>
-  [1, 2, 5].map((digit) => digit * 10 ** power),
-);
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
-const onTheClock = (cells, time) =>
-  new Date(Math.round((time + cells.offsets[cells.pointAt(time)]) * 1000));
+// A clock is a Date whose UTC fields read as the data's clock does. uPlot's own ticks go through
+// the reader's time zone, whose summer time and history would shift them.
+const offsetAt = (cells, time) => cells.offsets[cells.pointAt(time)];
+const clockAt = (cells, time) => new Date(Math.round((time + offsetAt(cells, time)) * 1000));
 
 export function pointLabel(cells, point) {
   const time = cells.starts[point];
   const label = cells.dated
-    ? onTheClock(cells, time).toISOString().slice(0, cells.labelLength).replace("T", " ")
+    ? clockAt(cells, time).toISOString().slice(0, cells.labelLength).replace("T", " ")
     : `step ${exact(time)}`;
   return cells.thinned ? `from ${label}` : label;
 }
 
-export function timeAxis(cells, options = {}) {
-  const labels = cells.dated ? { values: TICK_LABELS } : { incrs: WHOLE_NUMBERS, label: "step" };
-  return axis({ size: cells.dated ? 44 : 30, space: 64, ...labels, ...options });
+/** Times that are round on the clock, about `spacing` seconds apart. */
+function roundTimes(cells, from, to, spacing) {
+  const multiples = (unit, least, most) => {
+    const [first, last] = [Math.ceil(least / unit), Math.floor(most / unit)];
+    return Array.from({ length: last + 1 - first }, (_, index) => (first + index) * unit);
+  };
+  const clocks = [from, to].map((time) => clockAt(cells, time));
+  const inMonths = (clock) => 12 * clock.getUTCFullYear() + clock.getUTCMonth();
+  const months =
+    spacing >= 365 * DAY ? 12 * Math.round(spacing / 365 / DAY) : Math.round(spacing / 30 / DAY);
+  const readings =
+    spacing < 28 * DAY
+      ? multiples(spacing, ...clocks.map((clock) => clock / 1000))
+      : multiples(months, ...clocks.map(inMonths)).map(
+          (month) => new Date(0).setUTCFullYear(0, month) / 1000,
+        );
+  const times = readings.map(
+    (reading) => reading - offsetAt(cells, reading - offsetAt(cells, reading)),
+  );
+  return [...new Set(times)].filter((time) => from <= time && time <= to);
+}
+
+/** A tick's own label, and under it the date or the year wherever that changes. */
+function tickLabels(cells, times, spacing) {
+  let previous = [];
+  return times.map((time) => {
+    const clock = clockAt(cells, time);
+    const [year, month] = [clock.getUTCFullYear(), MONTHS[clock.getUTCMonth()]];
+    const day = `${clock.getUTCDate()} ${month}`;
+    const hour = clock.toISOString().slice(11, spacing >= 60 ? 16 : spacing >= 1 ? 19 : 23);
+    let lines = spacing >= DAY ? [day, year] : [hour, day, year];
+    if (spacing >= 28 * DAY) lines = spacing >= 365 * DAY ? [year] : [month, year];
+    const changed = lines.filter((line, rank) => rank === 0 || line !== previous[rank]);
+    previous = lines;
+    return changed.join("\n");
+  });
+}
+
+export function timeAxis(cells) {
+  if (!cells.dated) return axis({ space: 64, incrs: WHOLE_NUMBERS, label: "step" });
+  return axis({
+    size: 58,
+    space: cells.stepSeconds < 1 ? 100 : 64,
+    splits: (_plot, _axis, from, to, spacing) => roundTimes(cells, from, to, spacing),
+    values: (_plot, times, _axis, _space, spacing) => tickLabels(cells, times, spacing),
+  });
 }
 
 /** A uPlot plugin: the chart shows the view's stretch of time, and a drag in it sets another. */
 export function followsView(view) {
   const { cells } = view;
   const opts = (_, options) => {
-    options.tzDate = (time) => uPlot.tzDate(onTheClock(cells, time), "Etc/UTC");
     options.scales.x = { time: cells.dated, range: () => view.range };
     options.padding = [8, 24, 0, 0];
     options.cursor = {

@@ -23,7 +23,11 @@ export async function request(path, options = {}) {
   });
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
-  throw new Refusal({ detail: `The service answered ${response.status}.`, status: response.status, ...problem });
+  throw new Refusal({
+    detail: `The service answered ${response.status}.`,
+    status: response.status,
+    ...problem,
+  });
 }
 
 export const requestJson = async (path, options) => (await request(path, options)).json();

@@ -14,4 +14,5 @@ export function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
-export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const count = (number, noun) =>
+  `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;

@@ -46,7 +46,9 @@ export class Files extends EventTarget {
   /** The example and real files are never mixed, and a file replaces one of the same name. */
   #add(files, isExample = false) {
     const names = new Set(files.map((file) => file.name));
-    this.#remove(this.#chosen.filter(({ file }) => isExample || this.#isExample || names.has(file.name)));
+    this.#remove(
+      this.#chosen.filter(({ file }) => isExample || this.#isExample || names.has(file.name)),
+    );
     this.#isExample = isExample;
     const alone = files.length + this.#chosen.length === 1;
     for (const file of files) this.#addRow(file, alone ? "data" : this.#guessPart(file));
@@ -55,7 +57,10 @@ export class Files extends EventTarget {
 
   #guessPart(file) {
     const free = (name) => this.#chosen.every(({ part }) => part.value !== name);
-    return Object.keys(PART_BY_NAME).find((name) => PART_BY_NAME[name].test(file.name) && free(name)) ?? "data";
+    return (
+      Object.keys(PART_BY_NAME).find((name) => PART_BY_NAME[name].test(file.name) && free(name)) ??
+      "data"
+    );
   }
 
   #addRow(file, partName) {
@@ -88,6 +93,7 @@ export class Files extends EventTarget {
 }
 
 function fetchExample() {
-  const fetchFile = async (name) => new File([await (await request(`assets/${name}`)).blob()], name);
+  const fetchFile = async (name) =>
+    new File([await (await request(`assets/${name}`)).blob()], name);
   return Promise.all(EXAMPLE.map(fetchFile));
 }

@@ -2,7 +2,10 @@
 
 import { byId } from "./dom.js";
 
-const TYPED = new Map([['""', ""], ["\\t", "\t"]]); // what a text field cannot hold
+const TYPED = new Map([
+  ['""', ""],
+  ["\\t", "\t"],
+]); // what a text field cannot hold
 
 export function readOptions() {
   const valueOf = ({ type, value }) => {

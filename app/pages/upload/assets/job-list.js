@@ -38,7 +38,10 @@ export class JobList {
   }
 
   async #loadPage() {
-    const query = new URLSearchParams({ limit: PAGE_SIZE, ...(this.#cursor && { cursor: this.#cursor }) });
+    const query = new URLSearchParams({
+      limit: PAGE_SIZE,
+      ...(this.#cursor && { cursor: this.#cursor }),
+    });
     const page = await requestJson(`v1/jobs?${query}`);
     byId("jobs").append(...page.jobs.map((job) => this.#rowFor(job)));
     this.#cursor = page.next_cursor;

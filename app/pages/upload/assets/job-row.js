@@ -11,7 +11,10 @@ export class JobRow {
 
   constructor(job) {
     const path = `v1/jobs/${job.id}`;
-    const created = new Date(job.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+    const created = new Date(job.created_at).toLocaleString([], {
+      dateStyle: "medium",
+      timeStyle: "short",
+    });
     const size = `${count(job.shape[0], "station")} × ${count(job.shape[1], "step")}`;
     this.#part("name").textContent = job.file_name ?? `Job ${job.id.slice(0, 8)}`;
     this.#part("about").textContent = `${created} · ${size} · ${job.method}`;
@@ -37,13 +40,20 @@ export class JobRow {
   show(job) {
     if (this.ended) return; // an answer that was overtaken
     this.ended = !["queued", "running"].includes(job.status);
-    const shown = { "while-busy": !this.ended, "once-ended": this.ended, "with-result": job.status === "succeeded" };
+    const shown = {
+      "while-busy": !this.ended,
+      "once-ended": this.ended,
+      "with-result": job.status === "succeeded",
+    };
     for (const [name, visible] of Object.entries(shown)) {
       for (const part of this.element.querySelectorAll(`.${name}`)) part.hidden = !visible;
     }
     this.element.querySelector("progress").value = job.progress;
     const running = job.stage ? `Running: ${job.stage}` : "Running";
-    setText(this.#part("state"), job.error ? `Failed: ${job.error.message}` : (STATES[job.status] ?? running));
+    setText(
+      this.#part("state"),
+      job.error ? `Failed: ${job.error.message}` : (STATES[job.status] ?? running),
+    );
   }
 
   #part(name) {

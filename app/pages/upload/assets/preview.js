@@ -7,8 +7,17 @@ const MOST_CHOICES = 40;
 const CHOICE_WORDS = {
   date_order: { dmy: "day first", mdy: "month first", ymd: "year first" },
   decimal: { ".": "a point, as in 1.5", ",": "a comma, as in 1,5" },
-  duplicates: { first: "keep the first", last: "keep the last", mean: "take the mean", gap: "leave a gap" },
-  layout: { wide: "a column per station", long: "a column per variable", transposed: "a column per time" },
+  duplicates: {
+    first: "keep the first",
+    last: "keep the last",
+    mean: "take the mean",
+    gap: "leave a gap",
+  },
+  layout: {
+    wide: "a column per station",
+    long: "a column per variable",
+    transposed: "a column per time",
+  },
 };
 
 const readable = (time) => time.replace("T", " ").replace(/( \d\d:\d\d):00(?!\.)/, "$1");
@@ -21,14 +30,18 @@ export function clearPreview() {
 export function showPreview(preview) {
   const terms = Object.entries(factsOf(preview)).flatMap(([term, facts]) => {
     const lines = [facts].flat().filter(Boolean);
-    return lines.length ? [element("dt", {}, term), ...lines.map((line) => element("dd", {}, line))] : [];
+    return lines.length
+      ? [element("dt", {}, term), ...lines.map((line) => element("dd", {}, line))]
+      : [];
   });
   byId("preview").replaceChildren(element("dl", {}, ...terms), firstValues(preview));
 }
 
 function factsOf(preview) {
   const { shape, reading, missing, placed_stations: placed } = preview;
-  const share = ((100 * missing) / (shape[0] * shape[1])).toLocaleString("en", { maximumSignificantDigits: 3 });
+  const share = ((100 * missing) / (shape[0] * shape[1])).toLocaleString("en", {
+    maximumSignificantDigits: 3,
+  });
   const unit = reading.unit ? ` ${reading.unit}` : "";
   const [first, last] = [preview.first_time, preview.last_time];
   return {
@@ -41,7 +54,9 @@ function factsOf(preview) {
     Values: `${preview.observed.toLocaleString("en")}, from ${preview.lowest} to ${preview.highest}${unit}`,
     Missing: `${missing.toLocaleString("en")} (${share}%)`,
     Covariates: preview.covariates.join(", "),
-    "You set": Object.entries(readOptions()).map(([name, value]) => `${name.replaceAll("_", " ")}: ${value}`),
+    "You set": Object.entries(readOptions()).map(
+      ([name, value]) => `${name.replaceAll("_", " ")}: ${value}`,
+    ),
     Assumed: reading.assumed,
     Skipped: reading.skipped,
   };
@@ -58,8 +73,17 @@ function firstValues({ stations, times, values }) {
       ...values.map((series) => element("td", {}, series[step] ?? "–")),
     ),
   );
-  const head = element("thead", {}, element("tr", {}, ...names.map((name) => heading("col", name))));
-  const frame = { className: "scrolls", tabIndex: 0, role: "region", ariaLabel: "The first values" };
+  const head = element(
+    "thead",
+    {},
+    element("tr", {}, ...names.map((name) => heading("col", name))),
+  );
+  const frame = {
+    className: "scrolls",
+    tabIndex: 0,
+    role: "region",
+    ariaLabel: "The first values",
+  };
   return element("div", frame, element("table", {}, head, element("tbody", {}, ...rows)));
 }
 
@@ -83,7 +107,9 @@ export function showRefusal({ message, option, choices = [] }) {
   };
   const answers = choices.slice(0, MOST_CHOICES).map(answer);
   if (field.type !== "select-one") {
-    answers.push(element("button", { onclick: openField }, choices.length ? "Something else…" : "Set it…"));
+    answers.push(
+      element("button", { onclick: openField }, choices.length ? "Something else…" : "Set it…"),
+    );
   }
   notice.append(
     element("b", {}, `Please settle: ${option.replaceAll("_", " ")}`),

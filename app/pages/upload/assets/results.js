@@ -5,7 +5,9 @@ import { element } from "./dom.js";
 
 export async function download(job, format) {
   const isReport = format === "report";
-  const response = await request(`v1/jobs/${job.id}/${isReport ? "report" : `result?format=${format}`}`);
+  const response = await request(
+    `v1/jobs/${job.id}/${isReport ? "report" : `result?format=${format}`}`,
+  );
   const stem = job.file_name?.replace(/\.[^.]*$/, "") ?? job.id.slice(0, 8);
   const name = offeredName(response) ?? `${stem}-${isReport ? "report.html" : `filled.${format}`}`;
   const href = URL.createObjectURL(await response.blob());
