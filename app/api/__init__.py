@@ -1,5 +1,6 @@
 """The HTTP API. `create_app(settings)` is its one public name."""
 
+import gc
 import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -10,6 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
+from app import pages
 from app.api.errors import answer_error
 from app.api.example import EXAMPLE
 from app.api.intake.json_request import to_submission
@@ -18,6 +20,7 @@ from app.api.openapi import complete_document
 from app.api.routes import health, jobs, previews, results
 from app.api.schemas.request import JobRequest
 from app.api.service import Service
+from app.files import ReadLimits
 from worker import Settings
 
 __all__ = ["create_app"]
@@ -33,16 +36,6 @@ back to **GET /v1/jobs/{id}/result**. If the service has API keys, press *Author
 def create_app(settings: Settings) -> FastAPI:
     """The application. It expects a migrated database, but connects to nothing until asked."""
     service = Service(settings)
-
-    @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        # Or the children's interpreter would import any `app` in the current directory.
-        os.environ["PYTHONSAFEPATH"] = "1"
-        # What the first request would otherwise spend a second on importing.
-        to_submission(JobRequest.model_validate(EXAMPLE), Settings())
-        yield
-        service.jobs.close()
-
     app = FastAPIOffline(
         title="stationfill",
         version=version("stationfill"),
@@ -51,14 +44,28 @@ def create_app(settings: Settings) -> FastAPI:
         static_url="/docs/assets",
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
-        lifespan=lifespan,
+        lifespan=_lifespan,
     )
     app.state.service = service
     for routes in (jobs, previews, results, health):
         app.include_router(routes.router)
+    app.include_router(pages.router)
     # FastAPI would answer these two in its own words. The middleware catches all others.
     app.add_exception_handler(HTTPException, answer_error)
     app.add_exception_handler(RequestValidationError, answer_error)
     app.add_middleware(RequestRecorder, metrics=service.metrics)
     complete_document(app)
     return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    # Or the children's interpreter would import any `app` in the current directory.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    # Lazy imports and schemas would hold up the first requests for a second, and a full garbage
+    # collection would now and then walk all that was imported.
+    to_submission(JobRequest.model_validate(EXAMPLE), ReadLimits())
+    app.openapi()
+    gc.freeze()
+    yield
+    app.state.service.close()

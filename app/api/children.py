@@ -12,6 +12,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar, cast
 
 import anyio
@@ -37,6 +38,7 @@ class Children:
         self._on_crash = on_crash
         self._slots = anyio.CapacityLimiter(count)
         self._seconds = seconds
+        self._running: set[BaseProcess] = set()
         # Forking a threaded server is unsafe, and a new interpreter imports for seconds.
         self._context = multiprocessing.get_context("forkserver")
         self._context.set_forkserver_preload(PRELOADED)
@@ -48,6 +50,11 @@ class Children:
         async with self._slots:
             return cast(T, await run_in_threadpool(self._run, function))
 
+    def stop(self) -> None:
+        """End the children at work, for which the server's exit would otherwise wait."""
+        for child in list(self._running):
+            child.terminate()
+
     def _run(self, function: Callable[[], Any]) -> Any:
         receiver, sender = self._context.Pipe(duplex=False)
         child = self._context.Process(
@@ -56,11 +63,14 @@ class Children:
         with receiver:
             with sender:
                 child.start()
+            self._running.add(child)
             try:
                 answer = receiver.recv()
             except EOFError:
                 child.join()
                 raise self._explain(child.exitcode) from None
+            finally:
+                self._running.discard(child)
         if isinstance(answer, Exception):
             raise answer
         return answer

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 from worker import Jobs, Unavailable
 
@@ -65,7 +64,9 @@ class _JobCollector(Collector):
         )
         for status, outcome in now.outcomes.items():
             ended.add_metric([status.value], outcome.jobs)
-            buckets = [(floatToGoString(bound), count) for bound, count in outcome.buckets]
+            buckets = [
+                (str(bound).replace("inf", "+Inf"), count) for bound, count in outcome.buckets
+            ]
             durations.add_metric([status.value], buckets, outcome.seconds)
         yield from (ended, durations)
 

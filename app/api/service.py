@@ -31,6 +31,11 @@ class Service:
         self.readers = children(partial(RefusalError, 422, READER_CRASHED, field="data"))
         self.writers = children(partial(RefusalError, 500, WRITER_CRASHED))
 
+    def close(self) -> None:
+        self.readers.stop()
+        self.writers.stop()
+        self.jobs.close()
+
     async def run(self, work: Callable[[Jobs], T], children: Children | None, request_id: str) -> T:
         """`work(jobs)` in one of the children, or with None for light work, in a thread."""
         if children is None:

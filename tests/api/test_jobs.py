@@ -1,8 +1,8 @@
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from benchmarks.processes import wait_until
 from tests.api.calls import TINY, nested, network, problem, result_of, run, submit
 
 CSV = b"time,a,b\n2024-01-01 00:00,1,2\n2024-01-01 01:00,,3\n2024-01-01 02:00,3,4\n"
@@ -39,8 +39,7 @@ def test_a_preference_that_is_not_understood_is_ignored(guarded):
 def test_a_job_deleted_during_the_wait_is_still_reported_as_accepted(guarded):
     with ThreadPoolExecutor(1) as pool:
         waiting = pool.submit(submit, guarded, json=TINY, headers={"Prefer": "wait=1"})
-        while not (jobs := guarded.get("/v1/jobs").json()["jobs"]):
-            time.sleep(0.005)
+        jobs = wait_until(lambda: guarded.get("/v1/jobs").json()["jobs"], "the job")
         guarded.delete(jobs[0]["links"]["self"])
         assert waiting.result()["id"] == jobs[0]["id"]
 
@@ -113,3 +112,12 @@ def test_an_upload_is_recognised_though_its_boundary_changes(guarded):
     assert first.request.headers["Content-Type"] != second.request.headers["Content-Type"]
     assert first.json()["id"] == second.json()["id"]
     assert problem(post(CSV.replace(b",4", b",5")), 422)["field"] == "Idempotency-Key"
+
+
+def test_a_waiting_client_hears_of_its_job_when_the_service_stops(start_service):
+    service = start_service(workers=0)
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(submit, service.client, json=TINY, headers={"Prefer": "wait=60"})
+        wait_until(lambda: service.events("job accepted"), "the job")
+        service.stop()
+        assert waiting.result()["status"] == "queued"

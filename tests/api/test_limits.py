@@ -4,7 +4,7 @@ import http.client
 import psutil
 import pytest
 
-from tests.api.calls import SPARSE, TINY, problem, submit
+from tests.api.calls import SPARSE, TINY, hours, problem, submit
 
 SQUARE = [[1, 2, 3, 4, 5, 6]] * 6
 
@@ -79,3 +79,9 @@ def test_a_full_queue_refuses_new_jobs_but_not_retries_or_other_keys(guarded, st
         assert int(answer.headers["Retry-After"]) > 0
     assert submit(guarded, json=TINY, headers={"Idempotency-Key": "0"}) == jobs[0]
     submit(stranger, json=TINY)
+
+
+def test_a_small_body_that_spans_a_large_grid_is_read_up_to_the_limit(client, guarded):
+    body = {"values": [list(range(600))] * 20, "times": hours(600), "read": {"step": "3min"}}
+    assert client.post("/v1/preview", json=body).json()["shape"] == [20, 11_981]
+    assert limit_of(guarded.post("/v1/preview", json=body), 413) == "max_cells"

@@ -174,3 +174,10 @@ def test_suspects_and_disturbed_periods_show_their_times():
     runs = [*shown.disturbed_periods, *shown.suspects]
     assert [time for run in runs for time in (run.first_time, run.last_time)] == hours(4)
     assert show_diagnostics(found, None, Origin()).suspects[0].first_time is None
+
+
+def test_the_report_is_a_page_that_may_load_nothing(client, job):
+    answer = client.get(job["links"]["report"])
+    assert answer.headers["Content-Type"] == "text/html; charset=utf-8"
+    assert answer.headers["Content-Security-Policy"].startswith("default-src 'none'")
+    assert "=1+1" in answer.text

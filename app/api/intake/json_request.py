@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from app.api.intake.limits import check_cells, read_limits
 from app.api.schemas.request import (
     EdgeGraph,
     JobRequest,
@@ -14,12 +13,11 @@ from app.api.schemas.request import (
     SparseValues,
 )
 from app.api.schemas.station import gather_stations
-from app.files import confidence_from_windows, put_on_grid
+from app.files import ReadLimits, confidence_from_windows, put_on_grid
 from app.submission import Origin, Submission
 from solver import Edges, InputError, Lags, Neighbours, Options, Problem, SparseProblem
 from solver.arrays import Floats, Integers
 from solver.problem import station_ids
-from worker import Settings
 
 READ_KEYS_FOR_TIMES = {
     *("timezone", "step", "start", "end"),
@@ -27,12 +25,12 @@ READ_KEYS_FOR_TIMES = {
 }
 
 
-def to_submission(request: JobRequest, settings: Settings) -> Submission:
+def to_submission(request: JobRequest, limits: ReadLimits) -> Submission:
     _check_read(request)
     options = request.options or Options()
     if isinstance(request.values, SparseValues):
         return Submission(_sparse(request, request.values), options, Origin(layout="long"))
-    problem, origin = _dense(request, request.values, settings)
+    problem, origin = _dense(request, request.values, limits)
     return Submission(problem, options, origin)
 
 
@@ -44,10 +42,9 @@ def _check_read(request: JobRequest) -> None:
             raise InputError(f"read.{key}", "applies to times, and none are given")
 
 
-def _dense(request: JobRequest, values: Floats, settings: Settings) -> tuple[Problem, Origin]:
+def _dense(request: JobRequest, values: Floats, limits: ReadLimits) -> tuple[Problem, Origin]:
     if request.predict is not None:
         raise InputError("predict", "is for sparse values; every null of a matrix is filled")
-    check_cells(values.size, settings)
     confidence = request.confidence
     problem = Problem(
         values,
@@ -57,7 +54,7 @@ def _dense(request: JobRequest, values: Floats, settings: Settings) -> tuple[Pro
     )
     origin = Origin()
     if request.times is not None:
-        problem, origin = _on_grid(problem, request.times, request, settings)
+        problem, origin = _on_grid(problem, request.times, request, limits)
     if isinstance(confidence, list) and confidence and values.size:
         matrix = confidence_from_windows(
             confidence, station_ids(problem), problem.times, problem.shape[1], origin.timezone
@@ -67,7 +64,7 @@ def _dense(request: JobRequest, values: Floats, settings: Settings) -> tuple[Pro
 
 
 def _on_grid(
-    problem: Problem, times: list[str], request: JobRequest, settings: Settings
+    problem: Problem, times: list[str], request: JobRequest, limits: ReadLimits
 ) -> tuple[Problem, Origin]:
     grid = put_on_grid(
         times,
@@ -76,7 +73,7 @@ def _on_grid(
         covariates=problem.covariates,
         ids=station_ids(problem),
         read=request.read,
-        limits=read_limits(settings),
+        limits=limits,
     )
     graph = problem.column_graph
     problem = replace(

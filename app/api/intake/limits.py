@@ -1,24 +1,9 @@
 """Refuse a job that is larger than the operator allows."""
 
 from app.api.errors import over_limit
-from app.files import ReadLimits
 from app.submission import Submission
 from solver import Edges, Lags, Neighbours, SparseProblem, estimate_memory
 from worker import Settings
-
-
-def read_limits(settings: Settings) -> ReadLimits:
-    return ReadLimits(
-        max_cells=settings.max_cells,
-        max_unpacked_bytes=settings.max_unpacked_bytes,
-        max_members=settings.max_archive_members,
-    )
-
-
-def check_cells(cells: int, settings: Settings, field: str = "values") -> None:
-    if cells > settings.max_cells:
-        fact = f"{field}: {cells:,} cells are more than {settings.max_cells:,}"
-        raise over_limit(413, "max_cells", fact, field)
 
 
 def check_limits(submission: Submission, settings: Settings) -> None:
@@ -27,11 +12,11 @@ def check_limits(submission: Submission, settings: Settings) -> None:
     rows, columns = problem.shape
     if isinstance(problem, SparseProblem):
         cells = len(problem.values) + len(problem.predict_rows)
-        check_cells(cells, settings)
-        check_cells(max(rows, columns), settings, "values.shape")
+        _check_cells(cells, settings)
+        _check_cells(max(rows, columns), settings, "values.shape")
         memory = estimate_memory(problem.shape, options, cells=cells)
     else:
-        check_cells(rows * columns * (1 + len(problem.covariates)), settings)
+        _check_cells(rows * columns * (1 + len(problem.covariates)), settings)
         memory = estimate_memory(problem.shape, options, covariates=len(problem.covariates))
     _check_edges(problem.row_graph, rows, "row_graph", settings)
     _check_edges(problem.column_graph, columns, "column_graph", settings)
@@ -44,6 +29,12 @@ def check_limits(submission: Submission, settings: Settings) -> None:
             f"and {settings.max_estimated_bytes / 1e6:,.0f} MB are allowed"
         )
         raise over_limit(413, "max_estimated_bytes", fact, "values")
+
+
+def _check_cells(cells: int, settings: Settings, field: str = "values") -> None:
+    if cells > settings.max_cells:
+        fact = f"{field}: {cells:,} cells are more than {settings.max_cells:,}"
+        raise over_limit(413, "max_cells", fact, field)
 
 
 def _check_edges(

@@ -8,13 +8,13 @@ import solver
 from app.api.intake.body import Body
 from app.api.intake.json_request import to_submission
 from app.api.intake.json_text import read_json
-from app.api.intake.limits import check_limits, read_limits
+from app.api.intake.limits import check_limits
 from app.api.intake.parts import Parts, digest_file, fingerprint_parts, split_parts
 from app.api.intake.preview import preview
 from app.api.schemas.preview import Preview
 from app.api.schemas.request import JobRequest, validate_options, validate_read
 from app.api.schemas.validation import validate
-from app.files import Upload, read_uploads
+from app.files import ReadLimits, Upload, read_uploads
 from app.submission import Submission
 from worker import Idempotency, Job, Jobs, Settings
 
@@ -22,7 +22,13 @@ T = TypeVar("T")
 
 
 def submit_body(
-    jobs: Jobs, body: Body, settings: Settings, owner: str, key: str | None, request_id: str
+    jobs: Jobs,
+    body: Body,
+    settings: Settings,
+    limits: ReadLimits,
+    owner: str,
+    key: str | None,
+    request_id: str,
 ) -> Job:
     parts = _split(body, settings)
     idempotency = None
@@ -31,7 +37,7 @@ def submit_body(
         idempotency = Idempotency(key, fingerprint)
         if earlier := jobs.admit(owner=owner, idempotency=idempotency):
             return earlier
-    submission = _read(body, parts, settings)
+    submission = _read(body, parts, settings, limits)
     return jobs.submit(
         submission.problem,
         submission.options,
@@ -42,8 +48,8 @@ def submit_body(
     )
 
 
-def preview_body(_: Jobs, body: Body, settings: Settings) -> Preview:
-    return preview(_read(body, _split(body, settings), settings))
+def preview_body(_: Jobs, body: Body, settings: Settings, limits: ReadLimits) -> Preview:
+    return preview(_read(body, _split(body, settings), settings, limits))
 
 
 def _split(body: Body, settings: Settings) -> Parts | None:
@@ -52,19 +58,19 @@ def _split(body: Body, settings: Settings) -> Parts | None:
     return split_parts(body.path, body.boundary, settings.max_archive_members)
 
 
-def _read(body: Body, parts: Parts | None, settings: Settings) -> Submission:
+def _read(body: Body, parts: Parts | None, settings: Settings, limits: ReadLimits) -> Submission:
     if parts is None:
         request = validate(JobRequest.model_validate, read_json(body.path, settings))
-        submission = to_submission(request, settings)
+        submission = to_submission(request, limits)
     else:
-        submission = _read_parts(parts, settings)
+        submission = _read_parts(parts, settings, limits)
     if submission.problem.values.size:  # else there is nothing to size up, and the check says so
         check_limits(submission, settings)
     solver.check(submission.problem, submission.options)
     return submission
 
 
-def _read_parts(parts: Parts, settings: Settings) -> Submission:
+def _read_parts(parts: Parts, settings: Settings, limits: ReadLimits) -> Submission:
     def single(name: str) -> Upload | None:
         return parts[name][0] if name in parts else None
 
@@ -81,5 +87,5 @@ def _read_parts(parts: Parts, settings: Settings) -> Submission:
         edges=single("edges"),
         read=from_json("read", validate_read),
         options=from_json("options", validate_options),
-        limits=read_limits(settings),
+        limits=limits,
     )

@@ -92,7 +92,7 @@ def show_diagnostics(found: Diagnostics, times: Times | None, origin: Origin) ->
             "last_time": spelled[run.last_step] if spelled else None,
         }
 
-    added = {
+    added: dict[str, Any] = {
         "suspects": [TimedSuspect(**with_times(run)) for run in found.suspects],
         "disturbed_periods": [TimedPeriod(**with_times(run)) for run in found.disturbed_periods],
         "reading": Reading.of(origin),

@@ -8,6 +8,7 @@ from app.api.output.json_result import write_json
 from app.api.output.selection import select
 from app.api.schemas.result import ResultQuery
 from app.files import FORMATS, write_result
+from app.pages import render_report
 from app.submission import Origin
 from solver import InputError, SparseProblem
 from worker import Jobs
@@ -42,6 +43,13 @@ def write_download(
     )
     format = FORMATS[query.format]
     return Download(path, format.media_type, f"{_stem(origin, job_id)}-filled{format.suffix}")
+
+
+def write_report(jobs: Jobs, job_id: str, owner: str, folder: Path) -> Download:
+    result, given = jobs.result(job_id, owner=owner), jobs.input(job_id, owner=owner)
+    path = folder / "report"
+    path.write_text(render_report(given.problem(), result.whole(), Origin(**given.origin)), "utf-8")
+    return Download(path, "text/html")
 
 
 def _stem(origin: Origin, job_id: str) -> str:

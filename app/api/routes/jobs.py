@@ -1,5 +1,6 @@
 """Submit, list, poll, cancel and delete jobs."""
 
+import asyncio
 import re
 from contextlib import suppress
 from functools import partial
@@ -11,7 +12,7 @@ from starlette.concurrency import run_in_threadpool
 
 import worker
 from app.api.dependencies import JobId, Owner, Scratch, TheService
-from app.api.intake.body import receive_body
+from app.api.intake.dispatch import take_in
 from app.api.intake.reading import submit_body
 from app.api.openapi import JOB_BODY, problems
 from app.api.schemas.job import Job, JobPage, JobQuery
@@ -53,17 +54,13 @@ async def submit_job(
     key: IdempotencyKey = None,
 ) -> Job:
     """Check a matrix or files, and queue their fill. 202 means that the job is safely stored."""
-    settings, request_id = service.settings, request.state.request_id
     if key is None:  # with a full queue, only a retry is worth receiving
         await run_in_threadpool(service.jobs.admit, owner=owner)
-    body = await receive_body(request, folder, settings)
-    submit = partial(
-        submit_body, body=body, settings=settings, owner=owner, key=key, request_id=request_id
-    )
-    job = await service.run(submit, None if body.is_light() else service.readers, request_id)
+    submit = partial(submit_body, owner=owner, key=key, request_id=request.state.request_id)
+    job = await take_in(request, service, folder, submit)
     request.state.job_id = job.id
     if wait := WAIT.search(prefer or ""):
-        seconds = min(float(wait[1]), settings.max_wait_seconds)
+        seconds = min(float(wait[1]), service.settings.max_wait_seconds)
         job = await _wait_for_end(service.jobs, job, owner, seconds)
         response.headers["Preference-Applied"] = f"wait={seconds:g}"
     shown = _show(job, request)
@@ -75,8 +72,8 @@ async def _wait_for_end(
     jobs: worker.Jobs, job: worker.Job, owner: str, seconds: float
 ) -> worker.Job:
     started = anyio.current_time()
-    # The job is accepted, and the client must hear so whatever goes wrong from here on.
-    with suppress(worker.ServiceError), anyio.move_on_after(seconds):
+    # The job is accepted, and the client must hear so even if the database or server stops.
+    with suppress(worker.ServiceError, asyncio.CancelledError), anyio.move_on_after(seconds):
         while not job.status.ended:
             waited = anyio.current_time() - started
             await anyio.sleep(min(max(waited / 20, FIRST_PAUSE), LONGEST_PAUSE))

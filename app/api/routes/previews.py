@@ -1,11 +1,9 @@
 """See how data is understood, before it is filled."""
 
-from functools import partial
-
 from fastapi import APIRouter, Request
 
 from app.api.dependencies import Owner, Scratch, TheService
-from app.api.intake.body import receive_body
+from app.api.intake.dispatch import take_in
 from app.api.intake.reading import preview_body
 from app.api.openapi import JOB_BODY, problems
 from app.api.schemas.preview import Preview
@@ -20,7 +18,4 @@ router = APIRouter(tags=["Jobs"])
 )
 async def preview_job(request: Request, service: TheService, _: Owner, folder: Scratch) -> Preview:
     """Read and check the body of a job, and say how it was understood. Nothing is stored."""
-    body = await receive_body(request, folder, service.settings)
-    preview = partial(preview_body, body=body, settings=service.settings)
-    children = None if body.is_light() else service.readers
-    return await service.run(preview, children, request.state.request_id)
+    return await take_in(request, service, folder, preview_body)

@@ -5,13 +5,14 @@ from math import prod
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.api.dependencies import JobId, Owner, Scratch, TheService
 from app.api.errors import RefusalError
 from app.api.openapi import problems
 from app.api.output.download import send_file
-from app.api.output.writing import write_download
+from app.api.output.writing import write_download, write_report
 from app.api.schemas.result import Result, ResultQuery
 from app.files import FORMATS
 from worker import Jobs, Status
@@ -21,7 +22,13 @@ router = APIRouter(
 )
 
 INLINE_CELLS = 20_000  # about 10 ms of writing
+STATION_CELLS = 20  # what a station's own entries cost
 INLINE_FORMATS = ("json", "csv")  # the others are slow, or not safe in threads
+# The report narrows this in a policy of its own, which also holds once it is saved.
+REPORT_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+)
 FILES: dict[str, Any] = {
     format.media_type.partition(";")[0]: {"schema": {"type": "string", "format": "binary"}}
     for format in FORMATS.values()
@@ -44,9 +51,23 @@ async def get_result(
     return send_file(await service.run(write, children, request.state.request_id))
 
 
+@router.get("/report", response_class=HTMLResponse)
+async def get_report(
+    request: Request, service: TheService, owner: Owner, job_id: JobId, folder: Scratch
+) -> Response:
+    """One HTML page on what was filled and how well. It opens offline, and can be mailed."""
+    small = await run_in_threadpool(_is_small, service.jobs, job_id, owner)
+    write = partial(write_report, job_id=job_id, owner=owner, folder=folder)
+    report = await service.run(write, None if small else service.writers, request.state.request_id)
+    return send_file(report, {"Content-Security-Policy": REPORT_POLICY})
+
+
 def _is_small(jobs: Jobs, job_id: str, owner: str) -> bool:
     job = jobs.get(job_id, owner=owner)
     if job.status != Status.SUCCEEDED:
         cause = f" {job.error.message}" if job.error else ""
         raise RefusalError(409, f"The job has no result: its status is {job.status}.{cause}")
-    return prod(job.shape) <= INLINE_CELLS
+    rows, columns = job.shape
+    if rows * (columns + STATION_CELLS) > INLINE_CELLS:
+        return False
+    return prod(jobs.result(job_id, owner=owner).shape) <= INLINE_CELLS  # `predict` may repeat

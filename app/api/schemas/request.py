@@ -69,7 +69,9 @@ def _form_of_values(values: Any) -> str:
 
 def _form_of_confidence(confidence: Any) -> str:
     first = confidence[0] if isinstance(confidence, list) and confidence else {}
-    return {dict: "<windows>", list: "<dense>"}.get(type(first), "<sparse>")
+    if isinstance(first, dict):
+        return "<windows>"
+    return "<dense>" if isinstance(first, list) else "<sparse>"
 
 
 def _form_of_row_graph(graph: Any) -> str:

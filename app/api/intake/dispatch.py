@@ -1,0 +1,36 @@
+"""Receive a body, and have it read in a thread or in a child, whichever its size calls for."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from starlette.requests import Request
+
+from app.api.intake.body import receive_body
+from app.api.service import Service
+from app.files import LimitExceeded, ReadLimits
+
+T = TypeVar("T")
+
+INLINE_CELLS = 200_000
+
+
+async def take_in(request: Request, service: Service, folder: Path, read: Callable[..., T]) -> T:
+    """The value of `read(jobs, body=, settings=, limits=)`."""
+    settings, request_id = service.settings, request.state.request_id
+    body = await receive_body(request, folder, settings)
+    read = partial(read, body=body, settings=settings)
+    limits = ReadLimits(
+        max_cells=settings.max_cells,
+        max_unpacked_bytes=settings.max_unpacked_bytes,
+        max_members=settings.max_archive_members,
+    )
+    if body.is_light():
+        # A few times far apart can span a large grid, which is work for a child after all.
+        tight = replace(limits, max_cells=min(limits.max_cells, INLINE_CELLS))
+        with suppress(LimitExceeded):
+            return await service.run(partial(read, limits=tight), None, request_id)
+    return await service.run(partial(read, limits=limits), service.readers, request_id)
