@@ -18,7 +18,8 @@ from app.files.tables.table import PADDING
 from solver import InputError
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
-CHUNK = 2**20
+CHUNK = 2**18
+SAMPLE_SIZE = 2**19
 LONGEST_LINE = 2**22
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,8 +44,7 @@ def as_utf8(upload: Upload, context: Context) -> Path:
     for encoding in [stated] if stated else ["utf-8", "cp1252", "latin-1"]:
         try:
             if encoding in ("utf-8", "utf-8-sig"):
-                for _ in _decoded(upload.path, encoding):
-                    pass
+                _check_utf8(upload.path)
                 return upload.path
             copy = context.scratch_file()
             with copy.open("w", encoding="utf-8", newline="") as file:
@@ -55,6 +55,15 @@ def as_utf8(upload: Upload, context: Context) -> Path:
             context.assumed.add(f"the encoding is {encoding}", upload.name)
         return copy
     raise AmbiguousInput(context.part, f"{upload.name} is not valid {stated}", "encoding", [])
+
+
+def _check_utf8(path: Path) -> None:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with path.open("rb") as file:
+        while chunk := file.read(CHUNK):
+            if not chunk.isascii() or decoder.getstate()[0]:
+                decoder.decode(chunk)
+    decoder.decode(b"", final=True)
 
 
 def _decoded(path: Path, encoding: str) -> Iterator[str]:
@@ -68,7 +77,7 @@ def first_lines(path: Path, context: Context, source: str) -> list[str]:
     lines: list[str] = []
     size = 0
     with path.open(encoding="utf-8", newline="") as file:
-        while len(lines) < SAMPLE_ROWS and (size < CHUNK or len(lines) < 50):
+        while len(lines) < SAMPLE_ROWS and (size < SAMPLE_SIZE or len(lines) < 50):
             if not (line := file.readline(LONGEST_LINE)):
                 break
             if len(line) == LONGEST_LINE:

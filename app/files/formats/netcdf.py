@@ -1,4 +1,4 @@
-"""NetCDF in the CF conventions for time series: orthogonal, incomplete, ragged or of one station."""
+"""NetCDF in the CF conventions for time series: orthogonal, incomplete, ragged or single."""
 
 import re
 import threading

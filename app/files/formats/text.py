@@ -13,7 +13,7 @@ import pyarrow.csv as arrow_csv
 
 from app.files.context import Context
 from app.files.formats import dialect
-from app.files.formats.output import Output
+from app.files.formats.output import Output, result_columns
 from app.files.options import Upload
 from app.files.tables.cells import kind_of
 from app.files.tables.header import find_header
@@ -34,7 +34,9 @@ def read(upload: Upload, context: Context) -> list[Table]:
         path, delimiter = dialect.with_tabs(path, lines, context, source), "\t"
         lines = dialect.first_lines(path, context, source)
     rows, starts = dialect.split_records(lines, delimiter)
-    header = find_header(rows, context, source, starts)
+    header = find_header(
+        rows, context, source, starts, len(rows) > 1 and bool(result_columns(rows[0]))
+    )
     if separator != "," and context.options.separator is None:
         context.assumed.add(f"cells are separated by {dialect.SEPARATORS[separator]}", source)
     first_line = starts[header.start]

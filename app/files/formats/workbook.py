@@ -90,7 +90,7 @@ def _table(
     source = f"{file}, sheet {sheet.name}" if is_one_of_many else file
     first = list(islice(sheet.iter_rows(), SAMPLE_ROWS)) if sheet.height else []
     rows = [[_text(cell) for cell in row] for row in first]
-    header = find_header(rows, context, source, list(range(1, len(rows) + 1)))
+    header = find_header(rows, context, source, list(range(1, len(rows) + 1)), is_result)
 
     def load(indices: Sequence[int]) -> Columns:
         chunks: dict[int, list[pa.Array]] = {index: [] for index in indices}

@@ -100,8 +100,8 @@ def _from_windows(
     context.check_cells(table.rows * len(table.names), table.source, weight=100)
     columns = table.load(range(len(table.names)))
     listed = [index for index, name in enumerate(table.names) if names.station_rank(name)]
-    starts, ends = (read_column(columns, roles[role]) for role in ("from", "to"))
-    stations = read_column(columns, listed[0]) if listed else [""] * len(starts)
+    starts, ends = (read_column(table, columns, roles[role]) for role in ("from", "to"))
+    stations = read_column(table, columns, listed[0]) if listed else [""] * len(starts)
     zones = [getattr(columns(roles[role]).type, "tz", None) for role in ("from", "to")]
     starts, ends = (
         [text + "Z" * bool(zone and text) for text in texts]

@@ -1,11 +1,14 @@
 """A graph between stations, from a list of edges or from a matrix of weights."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from app.files.context import Context
 from app.files.errors import count, listing, quote
+from app.files.formats import read_tables
+from app.files.options import Upload
 from app.files.reading.places import match_ids, read_column
 from app.files.tables import names
 from app.files.tables.numbers import NumberReader
@@ -13,13 +16,15 @@ from app.files.tables.table import Table
 from solver import Edges, InputError
 from solver.checks import LARGEST_WEIGHT
 
-WEIGHT = frozenset(
-    ["weight", "weights", "w", "gewicht", "poids", "peso", "strength", "similarity", "value"]
-)
 Edge = tuple[str, str, float, int]  # with its row in the table
 
 
-def read_edges(table: Table, ids: Sequence[str], context: Context) -> Edges:
+def read_edges(upload: Upload, ids: Sequence[str], context: Context) -> Edges:
+    table = read_tables(upload, context)[0]
+    above = [table.names, *table.preamble]
+    if any(len(match_ids(row[:2], ids)) == 2 for row in above):  # an edge, and not a header
+        options = context.options.model_copy(update={"header_row": 0})
+        table = read_tables(upload, replace(context, options=options))[0]
     context.check_cells(table.rows * len(table.names), table.source, weight=8)
     listed = list(_listed(table, ids, context))
     ends = list(dict.fromkeys(end for edge in listed for end in edge[:2]))
@@ -55,7 +60,7 @@ def read_edges(table: Table, ids: Sequence[str], context: Context) -> Edges:
 def _listed(table: Table, ids: Sequence[str], context: Context) -> Iterator[Edge]:
     indices = range(len(table.names))
     columns, numbers = table.load(indices), NumberReader(table, context)
-    cells = [read_column(columns, index) for index in indices[:8]]
+    cells = [read_column(table, columns, index) for index in indices[:8]]
     if table.has_header and len(match_ids(table.names[1:], ids)) > max(1, len(indices) / 2):
         named = np.array([bool(cell) for cell in cells[0]])
         for index in indices[1:]:
@@ -64,7 +69,7 @@ def _listed(table: Table, ids: Sequence[str], context: Context) -> Iterator[Edge
                 yield cells[0][row], table.names[index], weights[row], row
         return
 
-    weighing = [at for at in indices if names.is_named(table.names[at], WEIGHT)]
+    weighing = [at for at in indices if names.is_named(table.names[at], names.WEIGHT | names.VALUE)]
     used = [at for at in indices[:8] if any(cells[at]) and table.names[at] and at not in weighing]
     if len(used) < 2:
         reason = f"{table.source} needs the columns source and target, and may have weight"

@@ -14,7 +14,8 @@ from app.files.tables import names
 from app.files.tables.coordinates import find_axes
 from app.files.tables.table import Table
 from app.files.tables.transposed import lengthen
-from app.files.times.columns import TimeColumns, find_time_columns
+from app.files.times.columns import TimeColumns
+from app.files.times.finding import find_time_columns
 from app.files.times.spelling import NO_TIME
 from solver import InputError
 
@@ -33,6 +34,9 @@ def sort_tables(uploads: list[list[Table]], context: Context) -> Sorted:
     for tables in uploads:
         before = len(found.timed) + len(found.station_lists)
         for table in tables:
+            if table.is_result and table.sheet == "stations":
+                found.station_lists.append(table)
+                continue
             times = find_time_columns(table, context)
             if (long := lengthen(table, times, context)) is not None:
                 table, times = long, find_time_columns(long, context)
@@ -147,5 +151,6 @@ def _refuse_mixtures(found: list[Series], variable: str | None, context: Context
             and not np.array_equal(ours, theirs, equal_nan=True)
         ):
             titles = dict.fromkeys(each.table.sheet or each.table.stem for each in found)
-            cause = f"{twin.table.source} and {series.table.source} have the same stations and times, but other values"
+            both = f"{twin.table.source} and {series.table.source}"
+            cause = f"{both} have the same stations and times, but other values"
             raise AmbiguousInput(context.part, cause, "variable", titles)

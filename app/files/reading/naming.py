@@ -20,31 +20,27 @@ def name_stations(found: list[Series], known: Collection[str], context: Context)
     found = _without_shared_header(found, known)
     unnamed = [series for series in found if list(series.block.ids) == [""]]
     labels = _labels(unnamed)
-    named = []
-    for series in found:
-        if list(series.block.ids) == [""]:
-            facts = _facts(series.table)
-            stated = [
-                text
-                for key, text in sorted(facts, key=lambda fact: -names.station_rank(fact[0]))
-                if names.station_rank(key) > 1
-            ]
-            label = labels[series.table.source]
-            listed = match_ids([*stated, label], known)
-            station = (
-                next(iter(listed), None) or _listed_within(label, known) or (stated or [label])[0]
-            )
-            how = "lines above the table" if station in stated else "sheet's or file's name"
-            context.assumed.add(
-                f"the table is one station, named by the {how}", series.table.source
-            )
-            axes = {axis: (key, text) for key, text in facts if (axis := axis_of(key))}
-            place = series.places.get("", place_of(axes))
-            series = replace(
-                series, block=replace(series.block, ids=[station]), places={station: place}
-            )
-        named.append(series)
-    return named
+    return [
+        _named(series, labels[series.table.source], known, context) if series in unnamed else series
+        for series in found
+    ]
+
+
+def _named(series: Series, label: str, known: Collection[str], context: Context) -> Series:
+    facts = _facts(series.table)
+    keyed = sorted(facts, key=lambda fact: -names.station_rank(fact[0]))
+    stated = [text for key, text in keyed if names.station_rank(key) > 1 and not _is_place(text)]
+    listed = next(iter(match_ids([*stated, label], known)), None) or _listed_within(label, known)
+    station = listed or (stated or [label])[0]
+    how = "lines above it" if station in stated else "name of its file or sheet"
+    context.assumed.add(f"the table is one station, called by the {how}", series.table.source)
+    axes = {axis: (key, text) for key, text in facts if (axis := axis_of(key))}
+    places = {station: series.places.get("", place_of(axes))}
+    return replace(series, block=replace(series.block, ids=[station]), places=places)
+
+
+def _is_place(text: str) -> bool:
+    return names.mentions(text, names.LATITUDE) or bool(re.search(r"\d°|\d\.\d\d.*\d\.\d\d", text))
 
 
 def _without_shared_header(found: list[Series], known: Collection[str]) -> list[Series]:

@@ -36,9 +36,9 @@ def match_ids(ids: Sequence[str], others: Collection[str]) -> dict[str, str]:
     return pairs
 
 
-def read_column(columns: Columns, index: int) -> list[str]:
+def read_column(table: Table, columns: Columns, index: int) -> list[str]:
     coded = Coded.of(columns(index))
-    texts = clean_ids(coded.texts())
+    texts = clean_ids(coded.texts(), table)
     return [texts[code] for code in coded.codes]
 
 
@@ -52,7 +52,7 @@ class StationList:
         self.columns = table.load(range(len(table.names)))
         others = [at for at in range(len(table.names)) if at not in self.axes.values()]
         others.sort(key=lambda index: -names.station_rank(table.names[index]))
-        self.keys = {index: read_column(self.columns, index) for index in others}
+        self.keys = {index: read_column(table, self.columns, index) for index in others}
         if not self.keys:
             raise InputError(context.part, f"{table.source} has no column of station ids")
 
@@ -84,7 +84,7 @@ class StationList:
         key = max(matches, key=lambda index: len(matches[index]))
         ours = {listed: station for station, listed in matches[key].items()}
         rows = np.array([row for row, cell in enumerate(self.keys[key]) if cell in ours], int)
-        cells = {axis: read_column(self.columns, at) for axis, at in self.axes.items()}
+        cells = {axis: read_column(self.table, self.columns, at) for axis, at in self.axes.items()}
         places: dict[str, Place] = {}
         for row in rows.tolist():
             station, place = ours[self.keys[key][row]], np.full(3, np.nan)

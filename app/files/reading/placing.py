@@ -14,7 +14,8 @@ from app.files.times.zones import format_time
 from solver import InputError
 from solver.arrays import Floats, Integers, Mask
 
-PIECE = 1_000_000  # values placed at once, which bounds the temporary arrays
+PIECE = 2**15  # values placed at once, so that the temporary arrays stay in the cache
+SAMPLED_STATIONS = 8
 
 
 @dataclass(frozen=True)
@@ -34,17 +35,16 @@ class Block:
 
 @dataclass(frozen=True)
 class _Piece:
-    """Values with their flat places in the matrix, their rows in the block, and their times."""
+    """Values with their flat places in the matrix, and their rows in the block."""
 
     block: Block
+    indices: Integers  # of the block's moments among the frame's
     cells: Integers
     values: Floats
     rows: Integers
-    time_indices: Integers
 
     def keep(self, kept: Mask) -> "_Piece":
-        arrays = (self.cells, self.values, self.rows, self.time_indices)
-        return _Piece(self.block, *(array[kept] for array in arrays))  # type: ignore[arg-type]
+        return replace(self, cells=self.cells[kept], values=self.values[kept], rows=self.rows[kept])
 
 
 @dataclass(frozen=True)
@@ -97,18 +97,19 @@ class Frame:
     def place(self, blocks: Sequence[Block], context: Context) -> Floats:
         matrix = np.full(len(self.ids) * self.grid.size, np.nan)
         nearest = self._nearest(blocks, context) if self.grid.errors.any() else None
-        disputed, placed = np.zeros(len(matrix), bool), 0
+        placed = 0
         for piece in self._pieces(blocks, nearest):
-            before = matrix[piece.cells]
             matrix[piece.cells] = piece.values
-            differs = (before != piece.values) & ~np.isnan(before)
-            disputed[piece.cells[differs | (matrix[piece.cells] != piece.values)]] = True
             placed += len(piece.cells)
-        if disputed.any():
-            rivals = [piece.keep(disputed[piece.cells]) for piece in self._pieces(blocks, nearest)]
-            self._settle(matrix, rivals, context)
-        elif repeats := placed - int(np.count_nonzero(~np.isnan(matrix))):
-            context.assumed.add(f"{count(repeats, 'identical duplicate')} merged")
+        if repeats := placed - (len(matrix) - int(np.count_nonzero(np.isnan(matrix)))):
+            disputed = np.zeros(len(matrix), bool)
+            for piece in self._pieces(blocks, nearest):
+                disputed[piece.cells[matrix[piece.cells] != piece.values]] = True
+            if disputed.any():
+                pieces = self._pieces(blocks, nearest)
+                self._settle(matrix, [each.keep(disputed[each.cells]) for each in pieces], context)
+            else:
+                context.assumed.add(f"{count(repeats, 'identical duplicate')} merged")
         return matrix.reshape(len(self.ids), self.grid.size)
 
     def _indices(self, times: RowTimes) -> Integers:
@@ -120,32 +121,38 @@ class Frame:
     def _pieces(self, blocks: Sequence[Block], nearest: Integers | None = None) -> Iterator[_Piece]:
         row_of, steps = {station: row for row, station in enumerate(self.ids)}, self.grid.size
         for block in blocks:
-            rows = np.array([row_of.get(station, -1) for station in block.ids], int)
+            starts = np.array([row_of.get(station, -1) for station in block.ids], int) * steps
             indices = self._indices(block.times)
+            slots = np.append(self.grid.slots, -1)[indices]
+            is_whole = starts.min(initial=0) >= 0 and slots.min(initial=0) >= 0
             for layer, series in enumerate(np.atleast_2d(block.values)):
-                for start in range(0, len(series), PIECE):
-                    span = slice(start, start + PIECE)
-                    row = rows[layer if block.stations is None else block.stations[span]]
-                    time, values = indices[block.times.codes[span]], series[span]
-                    cells = row * steps + self.grid.slots[time]
-                    kept = (time >= 0) & (row >= 0) & ~np.isnan(values)
+                for first in range(0, len(series), PIECE):
+                    span = slice(first, first + PIECE)
+                    start = starts.take(layer if block.stations is None else block.stations[span])
+                    codes, values = block.times.codes[span], series[span]
+                    slot, kept = slots.take(codes), ~np.isnan(values)
+                    if not is_whole:
+                        kept &= (start >= 0) & (slot >= 0)
+                    at = np.flatnonzero(kept)
+                    piece = _Piece(
+                        block, indices, (start + slot).take(at), values.take(at), at + first
+                    )
                     if nearest is not None:
-                        kept &= nearest[np.where(kept, cells, 0)] == self._distance(time)
-                    piece = _Piece(block, cells, values, start + np.arange(len(values)), time)
-                    yield piece if kept.all() else piece.keep(kept)
+                        piece = piece.keep(nearest[piece.cells] == self._distance(piece))
+                    yield piece
 
-    def _distance(self, time_indices: Integers) -> Integers:
+    def _distance(self, piece: _Piece) -> Integers:
         """How far times are from their steps; of two that are equally far, the earlier is less."""
-        errors = self.grid.errors[time_indices]
+        errors = self.grid.errors[piece.indices[piece.block.times.codes[piece.rows]]]
         return 2 * np.abs(errors) + (errors > 0)
 
     def _nearest(self, blocks: Sequence[Block], context: Context) -> Integers:
         """For each cell, the distance of the nearest time that has a value for it."""
         nearest = np.full(len(self.ids) * self.grid.size, np.iinfo(np.int64).max)
         for piece in self._pieces(blocks):
-            np.minimum.at(nearest, piece.cells, self._distance(piece.time_indices))
+            np.minimum.at(nearest, piece.cells, self._distance(piece))
         beaten = sum(
-            int((nearest[piece.cells] != self._distance(piece.time_indices)).sum())
+            int((nearest[piece.cells] != self._distance(piece)).sum())
             for piece in self._pieces(blocks)
         )
         if beaten:
@@ -227,10 +234,10 @@ def _within_bounds(moments: Integers, zone: str | None, context: Context) -> Int
 
 
 def _gaps(block: Block) -> Integers:
-    """The gaps between the successive times of a station, for up to 16 stations."""
+    """The gaps between the successive times of a station, for some of the stations."""
     series = [block.times.codes]
     if block.stations is not None:
-        some = np.unique(np.linspace(0, len(block.ids) - 1, 16).astype(int))
+        some = np.unique(np.linspace(0, len(block.ids) - 1, SAMPLED_STATIONS).astype(int))
         series = [block.times.codes[block.stations == station] for station in some.tolist()]
     moments = (_distinct(block.times.moments[codes]) for codes in series)
     return np.concatenate([np.diff(each[each != NO_TIME]) for each in moments])

@@ -12,7 +12,7 @@ from app.files.errors import AmbiguousInput, count, listing, quote
 from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import is_number
-from app.files.tables.table import Coded, Columns, Table, as_text
+from app.files.tables.table import Coded, Columns, Table
 from app.files.times.columns import TimeColumns
 from app.files.times.spelling import NO_TIME, Stamps
 from app.files.times.stamps import parse_times
@@ -34,7 +34,8 @@ class Clock:
 
     @property
     def timed(self) -> Mask:
-        return np.asarray((self.stamps.wall != NO_TIME)[self.codes])
+        readable = self.stamps.wall != NO_TIME
+        return np.ones(len(self.codes), bool) if readable.all() else readable[self.codes]
 
 
 def read_clock(
@@ -48,7 +49,10 @@ def read_clock(
             np.array([int(step[1]) * SECOND if step else NO_TIME for step in steps])
         )
     else:
-        stamps = parse_times(coded.cells, context, table.source)
+        header = " ".join(
+            row[at] for row in (table.names, *table.labels) for at in times.roles.values()
+        )
+        stamps = parse_times(coded.cells, context, table.source, header)
     zone = getattr(coded.cells.type, "tz", None)
     if zone is None and np.isnan(stamps.offset).all() and (zone := times.stated_zone(table)):
         asked = context.options.timezone
@@ -132,9 +136,9 @@ def station_candidates(table: Table, taken: Collection[int], context: Context) -
         is_text = sum(kind_of(cell) in ("text", "date") for cell in cells) > len(cells) / 2
         is_whole = all(re.fullmatch(r"\d+(\.0)?", cell) for cell in cells)
         is_steady = len(set(cells)) < len(cells)
-        if is_text or (is_whole and (rank or index < 3)) or (rank > 2 and is_steady):
-            if rank or is_text or not names.quantity_of(name):
-                ranked.append((-rank, not is_text, index))
+        is_early = index < 3 and not names.quantity_of(name)
+        if is_text or (is_whole and (rank or is_early)) or (rank > 2 and is_steady):
+            ranked.append((-rank, not is_text, index))
     return [index for *_, index in sorted(ranked)][:5]
 
 
@@ -153,40 +157,46 @@ def find_stations(
     """
     is_stated = context.options.station_column or table.is_described or table.is_result
     is_all_timed = bool(timed.all())
-    some = slice(None, 2_000_000) if is_all_timed else np.flatnonzero(timed)
+    some = slice(None) if is_all_timed else timed
     keys = keys[some]
-    distinct = _count_distinct(keys)
     options = []
     for index in candidates:
-        ids, rows = _station_ids(columns(index), None if is_all_timed else timed)
-        if is_stated:
-            return index, ids, rows
+        ids, rows = _station_ids(table, columns(index), None if is_all_timed else timed)
         rank = names.station_rank(table.names[index])
-        pairs = _count_distinct(keys.astype(np.int64) * (len(ids) + 1) + rows[some])
-        is_counter = len(ids) > 0.6 * len(keys) and distinct > 2
-        explains_repeats = pairs >= 1.2 * distinct and pairs >= 0.45 * len(keys)
+        if not is_stated and (
+            not ids or (len(ids) > 0.6 * len(keys) and _count_distinct(keys) > 2)
+        ):
+            continue  # it numbers the rows
+        if is_stated or (rank > 2 and len(candidates) == 1):
+            return index, ids, rows
+        pairs = _count_distinct(keys * np.int64(len(ids) + 1) + rows[some] + 1)
         is_known = sum(station in known for station in ids) > len(ids) / 2
         is_text = not all(map(is_number, ids))
-        is_named = rank > 1 or (rank and is_text)
-        if ids and not is_counter and (is_named or explains_repeats or (is_known and is_text)):
+        explains_repeats = pairs >= max(1.2 * _count_distinct(keys), 0.45 * len(keys))
+        if rank > 1 or explains_repeats or (is_text and (rank or is_known)):
             options.append(((round(pairs / len(keys), 1), is_known, rank), (index, ids, rows)))
             if pairs == len(keys) and (is_known or not known):
                 break
     if not options:
         return None
     found = max(options, key=lambda option: option[0])[1]
-    if names.station_rank(table.names[found[0]]) < 3:
-        context.assumed.add(f"stations are named in {quote(table.names[found[0]])}", table.source)
+    context.assumed.add(f"stations are named in {quote(table.names[found[0]])}", table.source)
     return found
 
 
-def _count_distinct(numbers: Integers) -> int:
-    return int(np.count_nonzero(np.diff(np.sort(numbers)))) + 1
+def _count_distinct(codes: Integers) -> int:
+    if (size := int(codes.max()) + 1) > 8 * len(codes):
+        return len(np.unique(codes))
+    seen = np.zeros(size, bool)
+    seen[codes] = True
+    return int(np.count_nonzero(seen))
 
 
-def _station_ids(column: pa.ChunkedArray, timed: Mask | None) -> tuple[list[str], Integers]:
+def _station_ids(
+    table: Table, column: pa.ChunkedArray, timed: Mask | None
+) -> tuple[list[str], Integers]:
     coded = Coded.of(column)
-    texts = clean_ids(as_text(coded.cells).to_pylist())
+    texts = clean_ids(coded.texts(), table)
     used = np.full(len(texts), timed is None)
     if timed is not None:
         used[coded.codes[timed]] = True
@@ -199,6 +209,8 @@ def _station_ids(column: pa.ChunkedArray, timed: Mask | None) -> tuple[list[str]
     return ids, np.array([row_of.get(text, -1) for text in texts], np.int32)[coded.codes]
 
 
-def clean_ids(texts: Iterable[str]) -> list[str]:
+def clean_ids(texts: Iterable[str], table: Table) -> list[str]:
     """Without the wrapping that keeps a spreadsheet from reading an id as a number or formula."""
+    if table.format != "csv":
+        return list(texts)
     return [names.undefuse(re.sub(r'^="(.*)"$', r"\1", text)) for text in texts]

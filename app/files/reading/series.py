@@ -29,7 +29,7 @@ from solver import InputError
 from solver.arrays import Integers
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Series:
     """A variable as one table has it. A table that names no station has the one id ""."""
 
@@ -133,7 +133,9 @@ class SeriesReader:
             after = [at for at in self.free if at > self.variable_column]
             if stated or (after and not table.has_header):
                 return {(stated or after)[0]: ""}
-        return dict(zip(self.free, clean_ids(table.names[at] for at in self.free), strict=True))
+        return dict(
+            zip(self.free, clean_ids((table.names[at] for at in self.free), table), strict=True)
+        )
 
     def _read_one(self, name: str | None, plan: dict[int, str]) -> Series:
         table, context = self.table, self.context
@@ -209,7 +211,8 @@ class SeriesReader:
             wanted = np.zeros(len(self.timed), bool)
             wanted[rows] = self.timed[rows]
         values = self.numbers.read(self.columns(index), self.table.names[index], wanted)
-        values[~wanted] = np.nan
+        if not wanted.all():
+            values[~wanted] = np.nan
         return values if rows is None else values[rows]
 
     def _block(

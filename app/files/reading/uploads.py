@@ -61,7 +61,7 @@ def read_uploads(
         if edges is not None:
             aside = _aside(context, "edges")
             with refusing_damage(edges.name, aside):
-                graph = read_edges(read_tables(edges, aside)[0], frame.ids, aside)
+                graph = read_edges(edges, frame.ids, aside)
             problem = replace(problem, row_graph=graph)
     pa.default_memory_pool().release_unused()
     origin = replace(origin, assumed=context.assumed.lines(), skipped=context.skipped.lines())

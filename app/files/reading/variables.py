@@ -3,12 +3,13 @@
 import re
 from collections.abc import Collection
 from difflib import get_close_matches
+from string import ascii_lowercase
 
 import numpy as np
 
 from app.files.tables import names
 from app.files.tables.cells import kind_of
-from app.files.tables.numbers import to_number
+from app.files.tables.numbers import is_marker, to_number
 from app.files.tables.table import Table
 
 
@@ -20,22 +21,19 @@ def value_columns(table: Table, taken: Collection[int]) -> list[int]:
     known = {names.fold(name) for name in table.names}
 
     def is_measured(index: int) -> bool:
-        name, cells = table.names[index], table.head[index][:40]
-        kinds = [kind_of(cell) for cell in cells]
-        if "text" in kinds and not any(re.match(r"\W?\d", cell) for cell in table.head[index]):
+        name, cells = (
+            table.names[index],
+            [cell for cell in table.head[index] if not is_marker(cell)],
+        )
+        if cells and not any(re.match(r"\W?\d", cell) for cell in cells):
             return False
-        is_quality = names.mentions(name, names.QUALITY) and not names.quantity_of(name[:0])
-        if is_quality or (
-            len(name) > 1
-            and name[0] in "qQ"
-            and names.fold(name[1:]) in known
-            and not name[1:].isdigit()
-        ):
+        is_quality = bool(re.match(r"[qQ]\D", name)) and names.fold(name[1:]) in known
+        if is_quality or names.mentions(name, names.QUALITY):
             return False
-        is_named_counter = name == "#" or names.is_named(name, names.COUNTER | {"id"})
-        numbers = [to_number(cell) for cell in cells if cell]
-        is_counting = None not in numbers and bool((np.diff(np.array(numbers, float)) == 1).all())
-        return not (is_named_counter and is_counting and numbers)
+        if cells and (name == "#" or names.is_named(name, names.COUNTER)):
+            numbers = np.array([to_number(cell) for cell in cells[:40]], float)
+            return not (np.diff(numbers) == 1).all()
+        return True
 
     return [index for index in free if is_measured(index)]
 
@@ -104,48 +102,41 @@ def are_stations(table: Table, free: list[int], known: Collection[str], label: s
         return True
     if len({unit_of(table, index) for index in free} - {None}) > 1:
         return False
-    if any(
-        label_row[at]
-        and len(set(label_row[at] for at in free)) < len(free)
-        and names.quantity_of(label_row[at]) != names.quantity_of(label_row[free[0]])
-        for label_row in table.labels
-        for at in free
-    ):
-        return False
-    quantities = [
-        quantity
-        for header in headers
-        if (quantity := names.quantity_of(header))
-        and (len(header) > 1 or len(headers) < 20)
-        and not re.fullmatch(r"[a-zA-Z][ _-]\d+", header)
-    ]
+    for row in table.labels:
+        above = {names.quantity_of(row[index]) for index in free if len(row[index]) > 1}
+        if len(above - {None}) > 1 and len({row[index] for index in free}) < len(free):
+            return False
+    if table.has_header and len(headers) > 1 and _are_serial(headers):
+        return True
+    quantities = [quantity for header in headers if (quantity := names.quantity_of(header))]
     if len(set(quantities)) > 1 and len(quantities) >= len(headers) / 4:
         return False
-    if table.has_header and len({re.sub(r"\d+", "0", header) for header in headers}) == 1 < len(
-        headers
-    ):
-        return True  # numbered alike
-    if 0 < len(quantities) < len(headers) <= 3 * len(quantities) and max(map(len, headers)) > 1:
+    if len(quantities) < len(headers) <= 3 * len(quantities):
         return False
-    if label is not None and (
-        quantities
-        or get_close_matches(label, headers)
-        or (not names.quantity_of(label) and not names.is_named(label, names.VALUE))
-    ):
-        return False
+    if label is not None:
+        is_label = names.quantity_of(label) or names.is_named(label, names.VALUE)
+        if not is_label or len(quantities) > len(headers) / 4 or get_close_matches(label, headers):
+            return False
     return table.has_header and not _differ_in_scale(table, free)
+
+
+def _are_serial(headers: list[str]) -> bool:
+    """Numbered alike, as S1 and S12, or lettered in turn."""
+    if all(len(header) == 1 and header.isalpha() for header in headers):
+        return len(headers) > 2 and "".join(sorted(headers)).lower() in ascii_lowercase
+    is_alike = len({re.sub(r"\d+", "0", header) for header in headers}) == 1
+    return is_alike and not names.is_named(headers[0], frozenset({"pm1", "pm10", "pm25"}))
 
 
 def _differ_in_scale(table: Table, free: list[int]) -> bool:
     """Whether some columns are steadily an order of magnitude above others, as pressure is."""
     sizes = []
-    for index in free[:50]:
-        numbers = [abs(n) for n in map(to_number, table.head[index]) if n is not None]
-        if numbers := [
-            number for number in numbers if not re.fullmatch(r"99+(\.9*0?)?", str(number))
-        ]:
-            sizes.append(np.quantile(numbers, [0.1, 0.9]))
-    if len(sizes) < 2 or len(free) > 50:
+    for index in free if len(free) <= 50 else ():
+        plain = (cell for cell in table.head[index] if not re.fullmatch(r"-?99+([.,]9*0*)?", cell))
+        readings = ({to_number(cell, mark) for mark in ".,"} for cell in plain)
+        numbers = [abs(n) for each in readings if len(each) == 1 and (n := each.pop()) is not None]
+        sizes += [np.quantile(numbers, [0.1, 0.9], method="nearest")] if numbers else []
+    if len(sizes) < 2:
         return False
     lows, highs = np.transpose(sizes)
     return bool(lows.max() > 20 * max(highs.min(), 2))

@@ -35,11 +35,8 @@ def _last_rows(rows: list[Row]) -> list[Row]:
     rows = [row for row in rows if not _is_comment(row)]
     dated = [row for row in rows if "date" in map(kind_of, row)]
     numeric = [row for row in rows if {"date", "number"} & set(map(kind_of, row))]
-    chosen = (
-        dated
-        if len(dated) > len(numeric) / 4 and dated[-1] in numeric[len(numeric) // 2 :]
-        else numeric
-    )
+    is_dated = len(dated) > len(numeric) / 4 and dated[-1] in numeric[len(numeric) // 2 :]
+    chosen = dated if is_dated else numeric
     return chosen[len(chosen) // 2 :]
 
 
@@ -57,9 +54,8 @@ class _Likeness:
             if kind != "empty" and times >= 0.7 * len(tail):
                 self.usual[column] = kind
         firsts = {kind: column for column, kind in reversed(self.usual.items())}
-        self.timed = [
-            firsts[kind] for kind in ("date", "clock") if kind in firsts and "date" in firsts
-        ]
+        timed = ("date", "clock") if "date" in firsts else ()
+        self.timed = [firsts[kind] for kind in timed if kind in firsts]
         self.numbered = [column for column, kind in self.usual.items() if kind == "number"]
         self.cells = {cell for row in tail for cell in row}
         self.least_width = min(map(len, tail))
@@ -91,8 +87,8 @@ class _Likeness:
             return _filled(row) > 1 or is_below_header
         # A first time that is mistyped, or spelled another way, still starts the data.
         is_attempt = all(
-            re.match(r"\d+\W?\d", cell)
-            and (kind_of(cell) != "date" or self.usual[column] == "date")
+            re.match(r"\d+\W\w+\W|\d+:|\d{5,}", cell)
+            and kind_of(cell) in ("text", "number", self.usual[column])
             for column, cell in cells.items()
         )
         return is_attempt and "number" in map(kind_of, row[1:]) and len(row) >= self.least_width

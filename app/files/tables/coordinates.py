@@ -45,10 +45,8 @@ def read_coordinate(text: str, axis: str, name: str = "") -> float:
     if axis == "altitude":
         return _metres(text, name)
     text = " ".join(text.upper().replace(",", ".").replace("−", "-").split())
-    if re.fullmatch(r"-?\d*\.?\d+(E-\d+)?", text):
-        degrees = float(text)
-    else:
-        degrees = _degrees(text, axis)
+    is_decimal = re.fullmatch(r"-?\d*\.?\d+(E-\d+)?", text)
+    degrees = float(text) if is_decimal else _degrees(text, axis)
     if axis == "longitude" and degrees > 0 and re.search(r"west|[(\[°] ?w\b", name.lower()):
         degrees = -degrees
     if abs(degrees) > (90 if axis == "latitude" else 360):
@@ -68,7 +66,9 @@ def _degrees(text: str, axis: str) -> float:
         raise ValueError("may be east (Ost) or west (ouest); write E or W")
     if set(side) & set("EW" if axis == "latitude" else "NS"):
         raise ValueError(f"is not a {axis}; the columns may be swapped")
-    degrees = float(match[2]) + float(match[3] or 0) / 60 + float(match[4] or 0) / 3600
+    degrees = float(match[2])
+    if match[3]:
+        degrees = (degrees * 3600 + float(match[3]) * 60 + float(match[4] or 0)) / 3600
     return -degrees if set(side) & set("SW-") else degrees
 
 

@@ -9,7 +9,7 @@ from app.files.context import Context
 from app.files.errors import NotATable, count
 from app.files.tables.body import JUDGED_COLUMNS, first_data_row
 from app.files.tables.cells import Row, cell_at, kind_of
-from app.files.tables.names import is_heading, is_unit, undefuse
+from app.files.tables.names import is_heading, is_unit
 from app.files.tables.numbers import is_number
 from app.files.tables.table import HEAD_ROWS
 
@@ -39,10 +39,14 @@ class Header:
         }
 
 
-def find_header(rows: list[Row], context: Context, source: str, lines: list[int]) -> Header:
+def find_header(
+    rows: list[Row], context: Context, source: str, lines: list[int], is_result: bool
+) -> Header:
     """`rows` are trimmed, and `lines` are their numbers in the file."""
     if not any(map(any, rows)):
         raise NotATable(context.part, f"{source} is empty")
+    if is_result:
+        return Header(1, rows[0], [], [], is_present=True)
     given = context.options.header_row
     if given:
         chosen = next((index for index, line in enumerate(lines) if line >= given), len(rows))
@@ -50,7 +54,7 @@ def find_header(rows: list[Row], context: Context, source: str, lines: list[int]
             raise NotATable(context.part, f"{source} has no rows below line {given}")
         start = chosen + 1 + first_data_row(rows[chosen + 1 :], has_header=False)
     else:
-        start = first_data_row(rows, has_header=given is None)
+        start = first_data_row(rows) if given is None else 0
     body = [row for row in rows[start:] if any(row)][:HEAD_ROWS]
     if not body:
         raise NotATable(context.part, f"{source} has no rows of data")
@@ -87,26 +91,28 @@ def _best_header(rows: list[Row], above: list[int], body: list[Row], width: int)
         if any(cell_at(row, column) for row in body) and kind_of(cell_at(body[0], column)) != "date"
     ] or list(range(width))
 
+    widest = max(map(len, body))
+
     def merit(index: int) -> float:
         row = rows[index]
         cells = [cell_at(row, column) for column in columns]
         names = {cell for cell in cells if cell and not re.fullmatch(r"-?\d+[.,]\d+|[-=_ ]+", cell)}
         units = sum(len(name) > 1 and is_unit(name) for name in names)
         has_heading = any(len(cell) < 40 and is_heading(cell) for cell in row[:JUDGED_COLUMNS])
-        is_too_wide = _extent(row) > width and len(row) != width
-        return (len(names) - units / 2) / len(columns) + 0.4 * has_heading - 0.3 * is_too_wide
+        is_too_wide = _extent(row) > widest
+        is_apart = not all(map(any, rows[index : above[-1]]))
+        share = (len(names) - units / 2) / len(columns)
+        return share + 0.4 * has_heading - 0.3 * is_too_wide - 0.2 * is_apart
 
     merits = {index: merit(index) for index in above}
     if not merits or max(merits.values()) < 0.5:
         return None
-    # Of equals, the first names the columns and the rest describe them, unless a gap parts them.
-    best = [index for index in above if merits[index] >= max(merits.values()) - 0.05]
-    gaps = [index for index in range(best[0], best[-1]) if not any(rows[index])]
-    return next(index for index in best if index > max(gaps, default=-1))
+    # Of equals, the first names the columns and the others describe them.
+    return next(index for index in above if merits[index] >= max(merits.values()) - 0.05)
 
 
 def _names(row: Row, body: list[Row], width: int) -> Row:
-    names = [undefuse(" ".join(cell.split()) if "\n" in cell else cell) for cell in row]
+    names = [" ".join(cell.split()) if "\n" in cell else cell for cell in row]
     names[0] = re.sub(r"^(#|%|//)+\s*(?=.)", "", names[0])
     numbers = [cell_at(row, 0) for row in body]
     if len(names) == width - 1 and numbers == [str(n + 1) for n in range(len(body))]:
@@ -124,6 +130,7 @@ def _told_apart(names: Row, labels: list[Row]) -> Row:
             names = [label[0], *names[1:]]
         elif len(set(named)) < len(named) and not any(len(c) > 1 and is_unit(c) for c in label):
             joined = [f"{upper} {name}".strip() for upper, name in zip(label, names, strict=True)]
-            if len(set(joined)) == len(joined) and len(set(label)) > len(label) / 2:
+            # Where the names themselves all repeat, one row has stations and the other variables.
+            if len(set(joined)) == len(joined) and len(set(named)) > 0.7 * len(named):
                 return joined
     return names

@@ -11,10 +11,10 @@ def _words(text: str) -> frozenset[str]:
 
 TIME = _words(
     "time times timestamp datetime date dates datum zeit zeitstempel zeitpunkt messdatum uhrzeit "
-    "tijd tijdstip datumtijd fecha hora data dato tid tidspunkt heure horodatage dateheure ora czas "
-    "aika pvm klo paivamaara valid validity epoch unixtime dt ts dtg utc gmt fint period periode "
-    "referencetime obstime yyyymmdd aaaammjj aaaammjjhh aaaammjjhhmn yyyymmddhh yyyymmddhhmm "
-    "aaaamm yyyymm jjjjmmtt hhmm hrmn dag 日時 年月日 年月日時 时间 日期 дата время"
+    "tijd tijdstip datumtijd fecha hora data dato tid tidspunkt heure horodatage dateheure ora "
+    "czas aika pvm klo paivamaara valid validity epoch unixtime dt ts dtg utc gmt fint period "
+    "periode referencetime obstime yyyymmdd aaaammjj aaaammjjhh aaaammjjhhmn yyyymmddhh "
+    "yyyymmddhhmm aaaamm yyyymm jjjjmmtt hhmm hrmn dag 日時 年月日 年月日時 时间 日期 дата время"
 )
 # A time with one of these words is not the time of the observation, if another column is.
 SECONDARY_TIME = _words(
@@ -30,6 +30,7 @@ TIME_PARTS = {
     "minute": _words("minute minutes mm mi min mn minuut minuto minut 分"),
     "second": _words("second seconds ss sec sekunde seconde"),
 }
+CLOCK = _words("time tijd zeit uhrzeit heure hora ora tid klo hhmm hrmn hhmmss")
 ZONE = _words("timezone tz zone aikavyohyke zeitzone utcoffset")
 STATION = _words(
     "station stations stn sta stat staid stid site sensor logger device node gauge location loc "
@@ -43,12 +44,13 @@ IDENTIFIER = _words(
 )
 NAME = _words("name nom naam nombre nome namn navn stationsnamn stationsname stationname")
 FILLER = _words("of de du la the bureau meteorology weather observation monitoring usuel meteo")
-COUNTER = _words("record recordno rec row rownumber index idx no nr n unnamed0 indexlevel0 scan")
+COUNTER = _words("record recordno rec row rownumber id index idx no nr n unnamed0 indexlevel0 scan")
 VARIABLE = _words(
     "variable parameter param element elementid parameterid parametername variablename measurand "
     "quantity metric pollutant obstype datatype var grandeur parametre messgroesse"
 )
 VALUE = _words("value values val wert messwert valeur valor valore waarde verdi varde datavalue")
+WEIGHT = _words("weight weights w gewicht poids peso strength similarity")
 UNIT = _words("unit units einheit unite unidad eenheid enhet uom")
 QUALITY = _words(
     "flag flags quality qc qa qn qualitat qualitaet qualite kvalitet status attributes eor "
@@ -66,22 +68,31 @@ ALTITUDE = _words(
     "stationshohe seehohe hoogte hojd hoyde masl quota z"
 )
 # Different quantities side by side are variables of one station, and not stations.
+# A star lets a word go on, as in the compounds of German and Dutch.
 QUANTITIES = {
-    "highest": _words("max tmax tx maximum hi high"),
-    "lowest": _words("min tmin tn minimum low"),
-    "dew point": _words("td dew dewp dewpoint dwpt dwpf dwpc taupunkt"),
-    "humidity": _words("rh hu u hum relh rhum rf hr humid humed umid feucht luftfeucht vocht"),
-    "pressure": _words("p pres psl slp mslp pmer bar baro bp press luftdruck druck luchtdruk"),
-    "direction": _words("dd wd dir wdir drct direction windrichtung windrichting"),
-    "wind": _words("ff ws wspd sknt gust speed wind vent viento vind"),
-    "rain": _words("rr prcp ppt rain precip pluie lluvia regen nieder neerslag nederb nedbor"),
-    "radiation": _words("rad sw lw ghi solar radiat strahl globalstr sunshine lux intensity"),
-    "snow": _words("snow snwd schnee neige"),
-    "voltage": _words("batt battv battery volt voltage"),
-    "flow": _words("flow discharge"),
-    "level": _words("level stage"),
-    "temperature": _words("t ta tt tl tc tair tavg tmp tmpf tmpc atmp temp lufttemp airt"),
-    **{gas: _words(gas) for gas in ("pm10", "pm25", "no2", "so2", "o3", "co2")},
+    "highest": "max tmax tx maximum hi high",
+    "lowest": "min tmin tn minimum low",
+    "dew point": "td dew dewp* dwpt dwpf dwpc taupunkt*",
+    "humidity": "rh hu u hum relh rhum rf hr humid* humed* umid* feuchte* luftf* vochtig*",
+    "pressure": "p pres press pressu* pressi* presion psl slp mslp pmer bar baro barom* bp druck "
+    "luftdruck* lufttry* luchtdruk*",
+    "direction": "dd wd dir wdir drct direction winddir* windri* vindri*",
+    "wind": "ff ws wspd sknt gust speed wind winds windspeed* windgesch* windsnel* vent viento "
+    "vind vindhast*",
+    "rain": "rr prcp ppt rain rainfall precip* pluie lluvia regen niederschlag* neerslag* "
+    "nederbord* nedbor*",
+    "radiation": "rad sw lw ghi solar radiat* strahlung* globalstr* sunshine lux intensity",
+    "snow": "snow snowfall snowdepth snwd schnee neige",
+    "voltage": "batt battv battery volt voltage",
+    "flow": "flow discharge",
+    "level": "level stage",
+    "temperature": "t ta tt tl tc tair tavg tmp tmpf tmpc atmp temp temper* lufttemp* "
+    "airt airtemp*",
+    **{pollutant: pollutant for pollutant in ("pm10", "pm25", "no2", "so2", "o3", "co2")},
+}
+_QUANTITY_PATTERNS = {
+    quantity: re.compile(words.replace("*", ".*").replace(" ", "|"))
+    for quantity, words in QUANTITIES.items()
 }
 _MONTHS = (
     "january januar janvier januari enero gennaio janeiro janner",
@@ -149,11 +160,8 @@ def is_heading(cell: str) -> bool:
 
 def quantity_of(name: str) -> str | None:
     words = ("".join(words_of(name)), *words_of(name))
-    for quantity, stems in QUANTITIES.items():
-        for stem in stems:
-            if any(word == stem or (len(stem) > 3 and word.startswith(stem)) for word in words):
-                return quantity
-    return None
+    found = (name for name, each in _QUANTITY_PATTERNS.items() if any(map(each.fullmatch, words)))
+    return next(found, None)
 
 
 def is_unit(cell: str) -> bool:

@@ -15,50 +15,12 @@ from app.files.tables.table import PADDING, Coded, Table, spell
 from solver import InputError
 from solver.arrays import Floats, Mask
 
-MARKERS = frozenset(
-    [
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "#n/a",
-        "#na",
-        "#nv",
-        "<na>",
-        "nan",
-        "-nan",
-        "nat",
-        "null",
-        "\\n",
-        "none",
-        "nil",
-        "m",
-        "mm",
-        "mq",
-        "nd",
-        "n/d",
-        "n.d.",
-        "nodata",
-        "missing",
-        "miss",
-        "x",
-        ".",
-        "..",
-        "...",
-        "?",
-        "–",
-        "—",
-        "inf",
-        "-inf",
-        "+inf",
-        "infinity",
-        "-infinity",
-        "#div/0!",
-        "#value!",
-        "#num!",
-        "#ref!",
-    ]
-) | {"", "no data", *(sign * length for sign in "-/*_" for length in range(1, 9))}
+_WORDS = (
+    r"na n/a n.a. n.a #n/a #na #nv <na> nan -nan nat null \n none nil m mm mq nd n/d n.d. nodata "
+    "missing miss x . .. ... ? – — inf -inf +inf infinity -infinity #div/0! #value! #num! #ref!"
+)
+_RUNS = [sign * length for sign in "-/*_" for length in range(1, 9)]
+MARKERS = frozenset(["", "no data", *_WORDS.split(), *_RUNS])
 SURE_SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -99999.9, -999999)
 # These may be real, and stand for a missing value only far outside all the others.
 _SENTINEL = re.compile(r"-?(99+(\.9+)?|[67]999|888+(\.8+)?|7777|3276[678]|65535|[\d.]+e\+[23]\d)")
@@ -155,17 +117,18 @@ class NumberReader:
             return None
         if marks == {"."} and (numbers := _cast(column)) is not None:
             return numbers
-        column = pc.utf8_trim(column, PADDING)
-        marked = pc.is_in(pc.ascii_lower(column), pa.array(self.markers))
-        found = column.filter(marked).unique().to_pylist()
-        column = pc.if_else(marked, None, column)
+        coded = Coded.of(column)
+        cells = pc.utf8_trim(coded.cells, PADDING)
+        marked = pc.is_in(pc.ascii_lower(cells), pa.array(self.markers))
+        found, cells = cells.filter(marked).to_pylist(), pc.if_else(marked, None, cells)
         if marks == {","}:
-            if pc.any(pc.match_substring(column, ".")).as_py():
+            if pc.any(pc.match_substring(cells, ".")).as_py():
                 return None
-            column = pc.replace_substring(column, ",", ".")
-        if (numbers := _cast(column)) is not None:
-            self._note(found, *marks)
-        return numbers
+            cells = pc.replace_substring(cells, ",", ".")
+        if (numbers := _cast(pa.chunked_array([cells]))) is None:
+            return None
+        self._note(found, *marks)
+        return numbers.take(coded.codes)
 
     def _read_each(self, column: Coded, name: str, wanted: Mask | None) -> Floats:
         texts = column.texts()
@@ -257,10 +220,11 @@ def blank_sentinels(arrays: Sequence[Floats], context: Context) -> None:
             array[_equals(array, number)] = np.nan
 
     def extremes(above: float = -np.inf, below: float = np.inf) -> tuple[float, float]:
-        masks = [(array, (array > above) & (array < below)) for array in arrays]
+        is_open = np.isinf([above, below]).all()
+        parts = arrays if is_open else [each[(each > above) & (each < below)] for each in arrays]
         return (
-            min(array.min(where=mask, initial=np.inf) for array, mask in masks),
-            max(array.max(where=mask, initial=-np.inf) for array, mask in masks),
+            min(np.fmin.reduce(part, axis=None, initial=np.inf) for part in parts),
+            max(np.fmax.reduce(part, axis=None, initial=-np.inf) for part in parts),
         )
 
     def is_suspect(number: float) -> bool:

@@ -70,6 +70,15 @@ class Coded:
             return cls(indices.codes, chunks[0].dictionary.take(indices.cells))
         if pa.types.is_null(column.type):
             column = column.cast(pa.string())
+        if len(column) > 10_000 and len(column[:200].unique()) < 3:  # sorted by it, it seems
+            runs = pc.run_end_encode(column).chunks
+            coded = cls.hashed(pa.chunked_array([run.values for run in runs]))
+            lengths = np.concatenate([np.diff(run.run_ends, prepend=0) for run in runs])
+            return cls(np.repeat(coded.codes, lengths), coded.cells)
+        return cls.hashed(column)
+
+    @classmethod
+    def hashed(cls, column: pa.ChunkedArray) -> "Coded":
         chunks = column.dictionary_encode(null_encoding="encode").chunks
         codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
         return cls(codes, chunks[-1].dictionary)

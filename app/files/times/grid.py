@@ -48,15 +48,16 @@ def find_grid(
         gaps = np.diff(times) if len(times) > 1 else np.array([HOUR])
     _refuse_far_ends(times, _median(gaps), zone, context, locate)
     grid = _fit(times, gaps, context)
-    if zone is not None and _median(gaps) > HOUR and (grid is None or grid.errors.any()):
+    if zone is not None and _median(gaps) > HOUR:
         # Readings taken by the wall clock are uneven in UTC when daylight saving begins.
-        by_wall = _fit(to_wall(times, zone), gaps, context)
-        if by_wall is not None and not by_wall.errors.any():
-            wall_of = by_wall.time_of
-            grid = replace(by_wall, time_of=lambda slots: to_utc(wall_of(slots), zone))
+        wall = to_wall(times, zone)
+        by_wall = _fit(wall, gaps, context) if (np.diff(wall) > 0).all() else None
+        is_exact = by_wall is not None and not by_wall.errors.any()
+        if by_wall and is_exact and (not grid or grid.errors.any() or grid.size > by_wall.size):
+            grid = replace(by_wall, time_of=lambda slots: to_utc(by_wall.time_of(slots), zone))
     if grid is None:
-        usual = _rounded(_median(gaps))
-        choices = [usual, *ROUND_STEPS[usual < ROUND_STEPS][:2].tolist()]
+        above = int(np.searchsorted(ROUND_STEPS, _rounded(_median(gaps))))
+        choices = ROUND_STEPS[max(above - 1, 0) : above + 3].tolist()
         cause = "the times are too irregular to tell their step"
         raise AmbiguousInput(context.part, cause, "step", (str(Step(each)) for each in choices))
 
@@ -85,37 +86,37 @@ def _fit(times: Integers, gaps: Integers, context: Context) -> Grid | None:
         return _monthly(times, max(int(np.gcd.reduce(np.diff(month_of(times)))), 1))
 
     usual = _median(gaps)
-    coarse = _even(times, _rounded(usual) if (gaps % usual).any() else usual, SNAP)
-    crowded = int((gaps <= coarse.step.length / 2).sum())
-    strays = int((coarse.slots < 0).sum())
-    if not strays and not crowded:
+    usual = _rounded(usual) if (gaps % usual).any() else usual
+    coarse = _even(times, usual, SNAP)
+    if not coarse.errors.any():
         return coarse
-    # A finer step must be borne out by runs of its own, or else by the coarse grid's failure.
-    failed = strays > MOST_STRAYS * len(times) or crowded > MOST_STRAYS * len(gaps)
-    failed |= (gaps % coarse.step.length == 0).mean() < 0.5 and not (
-        coarse.errors == 0
-    ).mean() > 0.7
-    for length in _finer_steps(times, gaps, coarse.step.length):
+    strays = int((coarse.slots < 0).sum())
+    has_failed = strays > MOST_STRAYS * len(times)
+    for length in _finer_steps(times, gaps, usual):
         fine = _even(times, length, SNAP / 2)
-        borne_out = (np.abs(gaps - length) <= length * SNAP).sum() >= max(3, strays * 0.9)
-        borne_out &= strays > 0 and _longest_run(fine.slots) >= 4
-        tight = len(times) >= LEAST_OCCUPIED * fine.size and gaps.min() > length / 2
-        is_minutes = length <= MINUTE < coarse.step.length / 10  # on which any times would fit
-        if (fine.slots >= 0).all() and tight and (borne_out or (failed and not is_minutes)):
+        is_tight = len(times) >= LEAST_OCCUPIED * fine.size and gaps.min() > length / 2
+        if not is_tight or (fine.slots < 0).any():
+            continue
+        # The logger ran faster for a while.
+        if strays and _longest_run(fine.slots) >= 4 and (gaps < 1.2 * length).sum() >= 0.9 * strays:
             return fine
-    hopeless = strays > MOST_STRAYS * len(times) or crowded > 2 * MOST_STRAYS * len(gaps)
-    return None if hopeless else coarse
+        # So many rows are absent that the usual gap is several steps. Any times fit minutes.
+        if has_failed and (length > MINUTE or usual < 10 * length):
+            return fine
+        if length >= HOUR and usual != DAY and (coarse.errors != 0).mean() > SNAP:
+            return fine
+    return None if has_failed else coarse
 
 
 def _finer_steps(times: Integers, gaps: Integers, below: int) -> list[int]:
-    lengths = {int(np.gcd.reduce(np.diff(times))), _rounded(int(gaps.min()))}
-    lengths.add(_rounded(_median(gaps[gaps <= 1.5 * gaps.min()])))
+    shortest = _rounded(_median(gaps[gaps <= 1.5 * gaps.min()]))
+    lengths = {shortest, int(np.gcd.reduce(np.diff(times)))}
     return sorted((length for length in lengths if 0 < length < below), reverse=True)
 
 
 def _longest_run(slots: Integers) -> int:
-    breaks = np.flatnonzero(np.diff(np.unique(slots)) != 1)
-    return int(np.diff(np.r_[-1, breaks, len(np.unique(slots)) - 1]).max())
+    steps = np.diff(slots)
+    return int(np.diff(np.flatnonzero(np.r_[True, steps[steps > 0] > 1, True])).max())
 
 
 def _median(numbers: Integers) -> int:
@@ -154,17 +155,16 @@ def _even(times: Integers, length: int, snap: float) -> Grid:
 
 def _phase(phases: Integers, length: int) -> int:
     """The grid's offset: kept if it is regular, else the round one that the times scatter about."""
-    commonest, share = _mode(phases)
+    phase, share = _mode(phases)
     if share == 1:
-        return commonest
-    if share <= 0.5:
-        angle = np.angle(np.exp(2j * np.pi * phases / length).sum())
-        centre = angle / (2 * np.pi) * length
-        unit = next((unit for unit in (HOUR, MINUTE, SECOND) if length >= 5 * unit), 1)
-        nearest = phases[np.abs((phases - centre + length / 2) % length - length / 2).argmin()]
-        is_scattered = share < 0.25 or commonest % unit
-        commonest = round(nearest / unit) * unit % length if is_scattered else commonest
-    return 0 if min(commonest, length - commonest) <= min(length / 20, 5 * MINUTE) else commonest
+        return phase
+    unit = next((unit for unit in (HOUR, MINUTE, SECOND) if length >= 5 * unit), 1)
+    if share < 0.25 or (share <= 0.5 and phase % unit):
+        centre = np.exp(2j * np.pi * phases / length).mean()  # phases lie on a circle
+        if abs(centre) < 0.3:
+            return 0
+        phase = round(np.angle(centre) / (2 * np.pi) * length / unit) * unit % length
+    return 0 if min(phase, length - phase) <= min(length / 20, 5 * MINUTE) else phase
 
 
 def _is_monthly(times: Integers, gaps: Integers) -> bool:

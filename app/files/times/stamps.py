@@ -26,6 +26,7 @@ from solver import InputError
 from solver.arrays import Integers, Mask
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_STATED = {"dmy": r"(dd|tt|jj)\W?mm\W?[yja]", "mdy": r"mm\W?dd\W?y", "ymd": r"yy\W?mm\W?dd"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class RowTimes:
     zone: str | None
 
 
-def parse_times(cells: pa.Array, context: Context, source: str) -> Stamps:
+def parse_times(cells: pa.Array, context: Context, source: str, header: str = "") -> Stamps:
     """Read distinct cells, settling the order of day and month over all of them."""
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         zone = getattr(cells.type, "tz", None)
@@ -49,7 +50,7 @@ def parse_times(cells: pa.Array, context: Context, source: str) -> Stamps:
         return read_formatted(texts, context.options.time_format)
     readings = read_stamps(texts)
     if "" not in readings:
-        return readings[_date_order(texts, readings, context, source)]
+        return readings[_date_order(texts, readings, context, source, header)]
     numeric = pc.match_substring_regex(texts, r"^\d+([.,]\d+)?([eE]\+?\d+)?$")
     if readings[""].readable < numeric.true_count:
         numbers = pc.replace_substring(pc.if_else(numeric, texts, "nan"), ",", ".")
@@ -61,14 +62,17 @@ def parse_times(cells: pa.Array, context: Context, source: str) -> Stamps:
     return readings[""]
 
 
-def _date_order(texts: pa.Array, readings: dict[str, Stamps], context: Context, source: str) -> str:
+def _date_order(
+    texts: pa.Array, readings: dict[str, Stamps], context: Context, source: str, header: str
+) -> str:
     if (given := context.options.date_order) is not None:
         if given not in readings:
             raise InputError("read.date_order", f"the dates of {source} end with their year")
         return given
     orders = plausible_orders(readings)
     if len(orders) > 1:
-        proven = [order for order in orders if order in context.date_orders]
+        stated = {order for order, pattern in _STATED.items() if re.search(pattern, header.lower())}
+        proven = [order for order in orders if order in (stated or context.date_orders)]
         if len(proven) != 1:
             differs = readings[orders[0]].wall != readings[orders[1]].wall
             example = quote(texts[int(differs.argmax())].as_py())

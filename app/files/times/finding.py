@@ -1,0 +1,251 @@
+"""Find the columns that hold a table's times, by their names and their first cells."""
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from app.files.context import Context
+from app.files.errors import AmbiguousInput, listing, quote
+from app.files.tables import names
+from app.files.tables.cells import kind_of
+from app.files.tables.numbers import to_number
+from app.files.tables.table import Table
+from app.files.times.columns import TimeColumns
+from app.files.times.spelling import read_serials, read_stamps
+
+Roles = dict[str, int]
+RANGES = {
+    "year": (0, 2999),
+    "month": (1, 12),
+    "day": (1, 31),
+    "ordinal": (1, 366),
+    "hour": (0, 2400),
+    "minute": (0, 59),
+    "second": (0, 59),
+}
+_OF_THE_CLOCK = frozenset({"utc", "gmt", "lst", "local", "ending", "of", "day"})
+# Shorter words for the parts of a time may as well name variables or stations.
+_PLAIN_PARTS = frozenset(
+    {"day", "doy"}.union(
+        word for words in names.TIME_PARTS.values() for word in words if len(word) > 3
+    )
+)
+
+
+def find_time_columns(table: Table, context: Context) -> TimeColumns | None:
+    if table.is_described or table.is_result:
+        index = int(table.names[0] == "station")
+        if table.names[index] in ("time", "step"):
+            return TimeColumns({"date" if table.names[index] == "time" else "step": index})
+    finder = _Finder(table)
+    if context.options.time_columns is not None:
+        roles = finder.as_given(context.options.time_columns, context)
+    else:
+        roles = finder.dated() or finder.in_parts() or finder.counted()
+        if not roles and context.options.time_format is not None:
+            roles = {"date": finder.first(lambda name: names.mentions(name, names.TIME), bool) or 0}
+        roles |= finder.clock(roles)
+    if not roles:
+        return None
+    zone = finder.first(lambda name: names.mentions(name, names.ZONE), _is_zone)
+    others = {
+        index
+        for index, name in enumerate(table.names)
+        if index in finder.dates
+        or finder.mostly(index, _is_clock)
+        or names.is_named(name, _PLAIN_PARTS)
+    }
+    return TimeColumns(roles if zone is None else roles | {"zone": zone}, frozenset(others))
+
+
+def _is_clock(cell: str) -> bool:
+    return kind_of(cell) == "clock"
+
+
+def _is_zone(cell: str) -> bool:
+    return (
+        not cell.isdigit() and read_stamps(pa.array([f"2000-01-01 00:00 {cell}"]))[""].readable > 0
+    )
+
+
+def _within(role: str) -> Callable[[str], bool]:
+    low, high = RANGES[role]
+
+    def fits(cell: str) -> bool:
+        number = to_number(cell)
+        if number is None:
+            return role == "month" and names.month_number(cell) > 0
+        return low <= number <= high and (number.is_integer() or role == "hour")
+
+    return fits
+
+
+class _Finder:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        # Remarks and totals have no digits where the times are, and say nothing about them.
+        self.cells = [
+            [cell for cell in cells[:30] if re.search(r"\d", cell)]
+            or list(filter(None, cells[:30]))
+            for cells in table.head
+        ]
+        self.dates = [index for index in range(len(table.names)) if self._holds_dates(index)]
+
+    def mostly(self, index: int, test: Callable[[str], bool]) -> bool:
+        cells = self.cells[index][:15]
+        return sum(map(test, cells)) > len(cells) / 2
+
+    def first(
+        self,
+        is_named: Callable[[str], bool],
+        fits: Callable[[str], bool],
+        among: Iterable[int] | None = None,
+    ) -> int | None:
+        everywhere = range(len(self.table.names))
+        indices = (index for index in among or everywhere if index in everywhere)
+        named = (index for index in indices if is_named(self.table.names[index]))
+        return next((index for index in named if self.mostly(index, fits)), None)
+
+    def _holds_dates(self, index: int) -> bool:
+        name, cells = self.table.names[index], self.cells[index]
+        if self.mostly(index, lambda cell: kind_of(cell) == "date"):
+            return True
+        is_named = names.mentions(name, names.TIME)
+        if not (is_named or index < 3) or names.station_rank(name):
+            return False
+        if is_named and set(names.words_of(name)) <= names.TIME | {"unix", "s", "ms", "excel"}:
+            numbers = [number for number in map(to_number, cells) if number is not None]
+            if read_serials(np.array(numbers)) is not None:
+                return True
+        # The fewer the digits, the plainer the name must be.
+        shape = r"\d{6,}|\d\d\.\d{4}|\d{4}\.\d\d" if is_named else r"\d{8,}"
+        shape += r"|\d{4}" * names.is_named(name, names.TIME - names.CLOCK | {"time"})
+        if not self.mostly(index, lambda cell: bool(re.fullmatch(shape, cell))):
+            return False
+        readable = max(stamps.readable for stamps in read_stamps(pa.array(cells)).values())
+        return readable > 0.6 * len(cells)
+
+    def dated(self) -> Roles:
+        def merit(index: int) -> tuple[bool, ...]:
+            name, cells = self.table.names[index], self.cells[index]
+            return (
+                not names.mentions(name, names.SECONDARY_TIME) and not names.station_rank(name),
+                len(cells[0]) > 6 or not names.mentions(name, names.CLOCK),
+                len(set(cells)) > 1 or self._clock_beside(index) is not None,
+                names.mentions(name, names.TIME),
+                "utc" in name.lower(),
+            )
+
+        if not self.dates:
+            return {}
+        best = max(self.dates, key=merit)
+        # A clock may pass for a year; and a date that never changes is not the observations'.
+        is_doubtful = len(self.cells[best][0]) <= 6 or len(set(self.cells[best])) == 1
+        return {} if is_doubtful and len(self.in_parts()) > 2 else {"date": best}
+
+    def _clock_beside(self, date: int) -> int | None:
+        hours = names.CLOCK | names.TIME_PARTS["hour"]
+        nearby = range(max(date - 3, 0), min(date + 6, len(self.table.names)))
+        for index in sorted(set(nearby) - {date}, key=lambda at: (abs(at - date), at < date)):
+            name, is_next = self.table.names[index], abs(index - date) == 1
+            words = set(names.words_of(name)) - _OF_THE_CLOCK
+            is_named = bool(words) and words <= hours
+            if names.mentions(name, names.SECONDARY_TIME):
+                continue
+            if self.mostly(index, _is_clock) and (is_next or is_named):
+                return index
+            if (
+                is_named
+                and len(name) > 2
+                and self.mostly(index, lambda cell: kind_of(cell) == "number")
+            ):
+                return index
+            # Two letters may as well name a variable or a station, unless the dates repeat.
+            if (
+                is_named
+                and is_next
+                and self.mostly(index, _within("hour"))
+                and self._repeats([date])
+            ):
+                return index
+        return None
+
+    def _repeats(self, indices: Iterable[int]) -> bool:
+        keys = list(zip(*(self.table.head[index] for index in indices), strict=True))
+        return len(set(keys)) < len(keys) or len(keys) == 1
+
+    def clock(self, roles: Roles) -> Roles:
+        """The columns that add the time of day to a date."""
+        if not {"date", "day", "ordinal"} & set(roles):
+            return {}
+        last = max(roles.values())
+        hour = self._clock_beside(last)
+        if hour is None and not self.table.has_header and last + 1 < len(self.table.names):
+            hours = set(map(to_number, self.cells[last + 1]))
+            is_from_midnight = 0 in hours or len(hours) > 20
+            if hours <= set(range(25)) and is_from_midnight and self._repeats(roles.values()):
+                hour = last + 1
+        if hour is None:
+            return {}
+        found = {"hour": hour}
+        for at, role in enumerate(("minute", "second"), hour + 1):
+            if self.mostly(hour, _is_clock) or self._part(role, [at]) is None:
+                break
+            found[role] = at
+        return found
+
+    def _part(self, role: str, among: Iterable[int] | None = None) -> int | None:
+        words = names.TIME_PARTS[role]
+
+        def ends_so(name: str) -> bool:
+            parts = names.words_of(name)
+            return bool(parts) and (parts[0] in words or parts[-1] in words) and len(name) > 3
+
+        exact = self.first(lambda name: names.is_named(name, words), _within(role), among)
+        return self.first(ends_so, _within(role), among) if exact is None else exact
+
+    def in_parts(self) -> Roles:
+        for first in () if self.table.has_header else range(len(self.table.names) - 3)[:3]:
+            roles = {"year": first, "month": first + 1, "day": first + 2}
+            is_year = self.mostly(first, lambda cell: bool(re.fullmatch(r"(18|19|20)\d\d", cell)))
+            if is_year and all(self.mostly(at, _within(role)) for role, at in roles.items()):
+                return roles
+        if (year := self._part("year")) is None:
+            return {}
+        near = range(year - 3, year + 4)
+        month, day, ordinal = (self._part(role, near) for role in ("month", "day", "ordinal"))
+        if month is None and ordinal is None:
+            ordinal = self.first(lambda name: name.lower() == "day", _within("ordinal"), near)
+        if month is not None and (day is not None or ordinal is None):
+            return {"year": year, "month": month} | ({} if day is None else {"day": day})
+        return {"year": year} | ({} if ordinal is None else {"ordinal": ordinal})
+
+    def counted(self) -> Roles:
+        words = frozenset({"step", "timestep", "time"})
+        index = self.first(
+            lambda name: name.lower() in words, lambda cell: cell.isdigit() and len(cell) < 8
+        )
+        return {} if index is None else {"step": index}
+
+    def as_given(self, wanted: list[str], context: Context) -> Roles:
+        found = [names.find_name(name, self.table.names) for name in wanted]
+        if not any(found):
+            return {}
+        if not all(found):
+            cause = f"{self.table.source} has no column {quote(wanted[found.index([])])}"
+            raise AmbiguousInput(context.part, cause, "time_columns", self.table.names)
+        indices = [each[0] for each in found]
+        if len(indices) == 1:
+            is_count = self.mostly(indices[0], lambda cell: cell.isdigit() and len(cell) < 4)
+            return {"step" if is_count else "date": indices[0]}
+        order = ["date", "hour", "minute", "second"]
+        if self.mostly(indices[0], _within("year")):
+            is_ordinal = self._part("ordinal") == indices[1]
+            is_ordinal |= not all(map(_within("month"), self.cells[indices[1]]))
+            order = ["year", *(["ordinal"] if is_ordinal else ["month", "day"]), *order[1:]]
+        if len(indices) > len(order):
+            cause = f"{listing(wanted)} are too many parts for a time"
+            raise AmbiguousInput(context.part, cause, "time_columns", [])
+        return dict(zip(order, indices, strict=False))

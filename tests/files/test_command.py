@@ -1,0 +1,82 @@
+"""`stationfill fill`, from files to a file."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from app.cli import main
+
+LINEAR = ("--options", '{"method": "linear"}')
+
+
+@pytest.fixture
+def data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = [
+        f"{station},2024-01-01 {hour:02}:00,{hour + base},80"
+        for station, base in (("007", 0), ("B", 5))
+        for hour in range(24)
+    ]
+    del rows[3]
+    path = tmp_path / "data.csv"
+    path.write_text("\n".join(["station,time,temp,rh", *rows]))
+    return path
+
+
+def test_a_file_is_filled_in_the_layout_that_it_came_in(data):
+    command = [
+        sys.executable,
+        "-m",
+        "app",
+        "fill",
+        data,
+        "--variable",
+        "temp",
+        *LINEAR,
+        "-o",
+        "out.csv",
+    ]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "Filled 1 of 48 cells" in done.stdout
+    result = pd.read_csv("out.csv", dtype={"station": str})
+    assert result.loc[3, ["station", "temp", "flag"]].tolist() == ["007", 3, 1]
+    np.testing.assert_array_equal(result.temp[24:], np.arange(5, 29))
+
+
+def test_inspect_only_says_how_the_files_were_understood(data, capsys):
+    assert main(["fill", str(data.parent), "--variable", "temp", "--inspect"]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert (facts["shape"], facts["observed"], facts["stations"][1]["first"]) == ([2, 24], 47, 5)
+    assert list(data.parent.iterdir()) == [data]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "cause"),
+    [
+        (["-o", "out.csv"], 4, """--read '{"variable": "temp"}'"""),
+        (["-o", "./data.csv"], 2, "will not be overwritten"),
+        (["-o", "out.csv", "--report", "data.csv"], 2, "will not be overwritten"),
+        (["-o", "out.txt"], 2, "must end in"),
+        (["-o", "nowhere/out.csv"], 2, "cannot be written"),
+        (["-o", "out.csv", "--stations", "absent.csv"], 2, "does not exist"),
+        (["-o", "out.csv", "--read", "[]"], 2, "JSON object"),
+        (["-o", "out.csv", "--read", '{"timezone": "Mars"}'], 2, "read.timezone: must be a zone"),
+        (["-o", "out.csv", "--options", '{"rnak": 1}'], 2, "options.rnak: is not a known"),
+        (["-o", "out.csv", "--variable", "temp", "--options", '{"rank": 9}'], 3, "options.rank"),
+    ],
+)
+def test_a_refusal_has_its_exit_code_and_writes_nothing(data, capsys, arguments, code, cause):
+    before = data.read_text()
+    assert main(["fill", "data.csv", *arguments]) == code
+    assert cause in capsys.readouterr().err
+    assert (list(data.parent.iterdir()), data.read_text()) == ([data], before)
+
+
+def test_the_version_is_printed(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out.startswith("stationfill 1.")
