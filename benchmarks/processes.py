@@ -13,11 +13,15 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Self, TypeVar
+from urllib.parse import quote
 
 import httpx
 import psutil
 import psycopg
 import redis
+
+from worker import Settings
+from worker.embedded import sqlite_url
 
 ROOT = Path(__file__).parents[1]
 
@@ -227,16 +231,12 @@ class Service(Command):
         super().__exit__()
 
     @property
-    def settings(self):
+    def settings(self) -> Settings:
         """The running service's Settings, with the URLs of its embedded servers if it has them."""
-        from worker import Settings
-        from worker.embedded import sqlite_url
-
+        socket_path = quote(f"{self.data_dir}/valkey-{self.process.pid}.sock")
         embedded = {
             Settings.variable("database_url"): sqlite_url(self.data_dir),
-            Settings.variable(
-                "redis_url"
-            ): f"unix://{self.data_dir}/valkey-{self.process.pid}.sock",
+            Settings.variable("redis_url"): f"unix://{socket_path}",
         }
         return Settings.from_environment(embedded | self.environment)
 

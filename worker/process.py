@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from types import FrameType
 
 import rq
+from redis import Redis, RedisError
 from rq.exceptions import DequeueTimeout
 from rq.job import Job as Delivery
 from rq.serializers import JSONSerializer
@@ -46,6 +47,7 @@ def run_worker(settings: Settings) -> None:
     shift = _Shift(settings, database, queues, Upkeep(settings, database, queues))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, shift.stop)
+    logging.getLogger("rq.worker").addFilter(_is_not_an_outage)
     log.info("worker started")
     while not shift.stopping:
         # RQ's loop ends with its connection to Redis, and is entered again when that is back.
@@ -57,6 +59,11 @@ def run_worker(settings: Settings) -> None:
     shift.check_in(0)
     database.close()
     log.info("worker stopped")
+
+
+def _is_not_an_outage(record: logging.LogRecord) -> bool:
+    """RQ logs a traceback and says that it quits, where we log one line and carry on."""
+    return not (record.exc_info and isinstance(record.exc_info[1], RedisError))
 
 
 @dataclass
@@ -100,6 +107,14 @@ class _Worker(rq.Worker):
 
     def _install_signal_handlers(self) -> None:
         """The shift has its own."""
+
+    def _set_connection(self, connection: Redis) -> Redis:
+        """Keep our short timeout: with RQ's, a Redis that hangs would stop the heartbeat."""
+        return connection
+
+    def _set_ip_address(self, connection: Redis) -> None:
+        """redis-py cannot parse the answer to this question if a socket's path has a space."""
+        self.ip_address = "unknown"
 
     def subscribe(self) -> None:
         """RQ's commands are not used, and their thread would not be safe to fork."""

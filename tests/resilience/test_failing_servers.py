@@ -48,6 +48,15 @@ def test_with_redis_down_jobs_finish_and_are_accepted_for_later(api, worker, red
     assert becomes_ready(api)
 
 
+def test_a_redis_that_hangs_holds_up_no_submission(api, worker, redis):
+    redis.process.suspend()
+    try:
+        answer = api.client.post("/v1/jobs", json=BODY)
+    finally:
+        redis.process.resume()
+    assert api.ended(answer.json()["id"])["status"] == "succeeded"
+
+
 def test_a_solve_outlasts_a_crash_of_postgres(api, worker, postgres):
     horse = horse_of(worker, job_id := LASTING.submit(api))
     horse.suspend()

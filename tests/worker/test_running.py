@@ -1,6 +1,7 @@
 """Jobs on real workers, on both backends."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 import redis
@@ -10,12 +11,9 @@ import solver
 from benchmarks.processes import Service, is_running, wait_until
 from tests.worker.samples import ENDLESS, LASTING, TINY, Sample, horse_of, status_of
 
-LONG = Sample(60, 6000, solver.Options(method="gr-rtrmc", rank=6, lambda_=0.1, window=1000))
-ENDLESS_WINDOWS = Sample(
-    100,
-    30_000,
-    solver.Options(method="gr-rtrmc", rank=8, lambda_=0.1, lambda_u=1, lambda_w=1, window=500),
-)
+UNTUNED = solver.Options(method="gr-rtrmc", rank=10, lambda_=0.1, lambda_u=0.1, lambda_w=1)
+SEVEN_WINDOWS = Sample(60, 6000, replace(UNTUNED, window=1000))
+SEVENTY_WINDOWS = Sample(60, 61_000, replace(UNTUNED, window=1000))
 
 
 @pytest.fixture(scope="module")
@@ -55,15 +53,16 @@ def test_rq_knows_the_workers_and_keeps_nothing_of_a_job(service):
     assert {worker.pid for worker in service.workers()} <= registered
 
 
-@pytest.mark.parametrize("request_line", ["POST /cancel", "DELETE "])
-def test_cancel_and_delete_stop_the_computing(service, request_line):
-    method, suffix = request_line.split(" ")
+@pytest.mark.parametrize(
+    ("method", "suffix", "then"), [("POST", "/cancel", "cancelled"), ("DELETE", "", 404)]
+)
+def test_cancel_and_delete_stop_the_computing(service, method, suffix, then):
     horse = horse_of(service, job_id := ENDLESS.submit(service))
     assert service.client.request(method, f"/v1/jobs/{job_id}{suffix}").is_success
     wait_until(lambda: not is_running(horse), "the work-horse to stop", 5)
     assert not service.events("task finished", job_id=job_id)
-    job = service.client.get(f"/v1/jobs/{job_id}")
-    assert job.json()["status"] == ("cancelled" if suffix else 404)
+    status = service.client.get(f"/v1/jobs/{job_id}").json()["status"]
+    assert status == then
 
 
 def test_a_small_job_does_not_wait_for_workers_that_are_all_busy(service):
@@ -78,7 +77,7 @@ def test_a_small_job_does_not_wait_for_workers_that_are_all_busy(service):
 
 
 def test_a_long_job_shares_the_workers_and_repeats_only_a_lost_window(service):
-    job_id = LONG.submit(service)
+    job_id = SEVEN_WINDOWS.submit(service)
     lost = horse_of(service, job_id, kind="window")
     lost.suspend()
     (lost_task,) = service.events("task started", pid=lost.pid)
@@ -86,7 +85,7 @@ def test_a_long_job_shares_the_workers_and_repeats_only_a_lost_window(service):
     lost.kill()
 
     seen = watch(service, job_id)
-    LONG.assert_succeeds(service, job_id)
+    SEVEN_WINDOWS.assert_succeeds(service, job_id)
     progress = [job["progress"] for job in seen]
     assert progress == sorted(progress)
     assert 0 < progress[0] < progress[-1] == 1
@@ -95,12 +94,12 @@ def test_a_long_job_shares_the_workers_and_repeats_only_a_lost_window(service):
 
 
 def test_cancel_stops_every_window(service):
-    job_id = ENDLESS_WINDOWS.submit(service)
+    job_id = SEVENTY_WINDOWS.submit(service)
     horse_of(service, job_id, kind="window")
     service.client.post(f"/v1/jobs/{job_id}/cancel").raise_for_status()
     TINY.assert_succeeds(service, TINY.submit(service))
     wait_until(lambda: not service.horses(job_id=job_id), "the work-horses to stop", 5)
     with closing(redis.Redis.from_url(service.settings.redis_url)) as client:
         wait_until(lambda: not client.keys(f"*{job_id}*"), "the queue to empty")
-    assert len(service.events("task started", job_id=job_id)) < 20  # of 71
+    assert len(service.events("task started", job_id=job_id)) < 20
     assert status_of(service, job_id) == "cancelled"

@@ -99,6 +99,15 @@ def test_a_result_keeps_its_diagnostics_factors_and_graph(jobs, database, owner)
     np.testing.assert_equal(vars(found.row_graph), vars(result.row_graph))
 
 
+def test_diagnostics_stored_before_a_field_existed_get_its_default(jobs, database, owner):
+    job = jobs.submit(network(4, 30), QUICK, {}, owner=owner)
+    timings = {"solve_seconds": 1, "total_seconds": 2}
+    early = {"method": "linear", "parameters": {}, "timings": timings}
+    finish(database, job, cut_summary((4, 30), early, None))
+    found = jobs.result(job.id, owner=owner).diagnostics
+    assert (found.timings.total_seconds, found.windows, found.warnings) == (2, 1, [])
+
+
 def test_a_result_is_read_by_stations_and_time(jobs, owner, tiled):
     job, cells = tiled
     stored = jobs.result(job.id, owner=owner)
