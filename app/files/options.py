@@ -34,61 +34,73 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
     variable: str | None = Field(
-        None, description="The column, NetCDF variable, sheet or file that holds what to fill."
+        default=None,
+        description="The column, NetCDF variable, sheet or file that holds what to fill.",
     )
     covariates: list[str] = Field(
-        [], max_length=32, description="Other variables that may help, named in the same way."
+        default=[],
+        max_length=32,
+        description="Other variables that may help, named in the same way.",
     )
     layout: Literal["wide", "long", "transposed"] | None = Field(
-        None,
+        default=None,
         description="wide: a column per station. long: a column per variable. "
         "transposed: a column per time, hour, day or month.",
     )
-    sheet: str | None = Field(None, description="The only sheet of a workbook to read.")
-    encoding: str | None = Field(None, description="Of text files, such as cp1250 or shift_jis.")
+    sheet: str | None = Field(default=None, description="The only sheet of a workbook to read.")
+    encoding: str | None = Field(
+        default=None, description="Of text files, such as cp1250 or shift_jis."
+    )
     separator: str | None = Field(
-        None,
+        default=None,
         pattern=r"^[\t !#-/:-@\\^|~]$",
         description="Between the cells of text files. A space stands for any run of blanks.",
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
     header_row: int | None = Field(
-        None, ge=0, le=1000, description="The line with the column names, from 1. 0: there is none."
+        default=None,
+        ge=0,
+        le=1000,
+        description="The line with the column names, from 1. 0: there is none.",
     )
     missing: list[str] | None = Field(
-        None,
+        default=None,
         max_length=100,
         description="More marks of a missing value. If given, no number is guessed to be one.",
     )
     station_column: str | None = Field(
-        None, description="The column of station ids. Empty: each file is one station."
+        default=None, description="The column of station ids. Empty: each file is one station."
     )
     time_columns: list[str] | None = Field(
-        None,
+        default=None,
         min_length=1,
         max_length=7,
         description="The column of times, or the columns of its parts from the largest down.",
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="The order of day, month and year in dates such as 03/04/24."
+        default=None, description="The order of day, month and year in dates such as 03/04/24."
     )
     time_format: str | None = Field(
-        None, max_length=100, description="A strptime format, for times spelled in a rare way."
+        default=None,
+        max_length=100,
+        description="A strptime format, for times spelled in a rare way.",
     )
     timezone: str | None = Field(
-        None,
+        default=None,
         description="The zone of times that have no offset, and of the result: "
         "a name such as Europe/Brussels, or an offset such as +01:00.",
     )
     step: str | None = Field(
-        None,
+        default=None,
         description="The grid's step, such as 30s, 10min, 1h, 1d or 1mo. "
         "Each step takes the value nearest to it.",
     )
-    start: str | None = Field(None, description="Leave out what is before this ISO 8601 time.")
-    end: str | None = Field(None, description="Leave out what is after this ISO 8601 time.")
+    start: str | None = Field(
+        default=None, description="Leave out what is before this ISO 8601 time."
+    )
+    end: str | None = Field(default=None, description="Leave out what is after this ISO 8601 time.")
     duplicates: Literal["first", "last", "mean", "gap"] | None = Field(
-        None, description="What to keep where a station has different values for one time."
+        default=None, description="What to keep where a station has different values for one time."
     )
 
     @field_validator("encoding")

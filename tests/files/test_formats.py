@@ -14,6 +14,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 
 from app.files import AmbiguousInput, LimitExceeded, ReadLimits
 from solver import InputError
@@ -48,6 +49,12 @@ def workbook(**sheets):
         for row in rows:
             sheet.append(row)
     book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def with_repeated_text():
+    with xlsxwriter.Workbook(saved := io.BytesIO()) as book:
+        book.add_worksheet().write_column(0, 0, ["x" * 30_000] * 50)
     return saved.getvalue()
 
 
@@ -103,6 +110,7 @@ def test_nothing_is_unpacked_to_a_path_that_an_archive_names(read, pack, tmp_pat
         (tarred({f"{index}.csv": CSV for index in range(31)}), "max_members"),
         (zipped({f"{index}.csv": CSV for index in range(31)}), "max_members"),
         (workbook(far=[["time"], *[[]] * 2000, {"XFD": 1}]), "max_cells"),
+        (with_repeated_text(), "max_unpacked_bytes"),
         (pd.DataFrame({"A": np.zeros(200_000)}).to_parquet(), "max_cells"),
         (
             pd.DataFrame(
@@ -111,7 +119,7 @@ def test_nothing_is_unpacked_to_a_path_that_an_archive_names(read, pack, tmp_pat
             "max_cells",
         ),
     ],
-    ids=["gzip", "nested", "tar", "zip", "xlsx", "long parquet", "wide parquet"],
+    ids=["gzip", "nested", "tar", "zip", "xlsx", "xlsx text", "long parquet", "wide parquet"],
 )
 def test_a_small_file_that_holds_too_much_is_refused(read, content, limit):
     limits = ReadLimits(max_cells=100_000, max_unpacked_bytes=1_000_000, max_members=30)

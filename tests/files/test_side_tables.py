@@ -21,6 +21,7 @@ DATA = """
     [
         "id,lat,lon,alt\nX,0,0,0\nC,,,\n007,48.855,-3.25,1200",
         "Höhe;Länge;Breite;Name;Code\n1200;-3,25;48,855;Far Hill;007\n5;1;2;Low;B",
+        "id;lat;lon;alt\n007;48,855;-3,25E+00;1.200",
         "STATION,LATITUDE,LONGITUDE,ELEVATION\n7,48°51'18\"N,3°15'W,1200 m",
         "name\tLatitude\tLongitude\tElevation (ft)\n007\tN 48 51.3\tW 3 15\t3937.00787",
         'Our network\n\nsite,x,y,z\nC,,,\n007,-3.25,48.855,"1,200"\nB,1.5,2.5,3',
@@ -96,6 +97,7 @@ def test_a_window_to_a_date_includes_that_day():
         ("source,target,weight\nC,B,2\n007,B,0.5", [0.5, 2]),
         ("weight;from;to\n2;B;C\n0,5;007;B\n0,5;B;007\n1;B;X\n1;B;B", [0.5, 2]),
         ("007,B,0.5\nB,C,2", [0.5, 2]),
+        ("from,to\nb,7\nB,c", [1, 1]),
         ("from,to\nB,007\nB,C", [1, 1]),
         ("B C\nB 007", [1, 1]),
         ("id,007,B,C\n007,1,0.5,0\nB,0.5,1,2\nC,0,2,1", [0.5, 2]),
@@ -111,6 +113,7 @@ def test_edges_as_a_list_or_a_matrix(read, table, weights):
     ("table", "cause"),
     [
         ("source,target,weight\nB,C,1\nC,B,2", "line 3: .* weights 1.0 and 2.0"),
+        ("source,target,weight\n007,C,n/a\nB,C,1", "line 2: the weight"),
         ("source,target,weight\nB,C,-1", "line 2: the weight"),
         ("source,target\nX,Y", "only edges to 2 stations not in the data"),
     ],

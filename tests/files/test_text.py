@@ -161,3 +161,16 @@ def test_quirks_far_below_the_first_rows_are_seen(read):
     with pytest.raises(InputError, match="line 3001, column 'B'"):
         read(text)
     assert read(text, missing=["x2"]).series["A"][-4:] == [None, 2.5, 3, 1.5]
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Москва", "cp1251"), ("東京タワー", "cp932")])
+def test_a_code_page_of_another_script_is_not_guessed(read, name, encoding):
+    text = PLAIN.replace("Liège", name).encode(encoding)
+    with pytest.raises(AmbiguousInput) as refusal:
+        read(text)
+    assert encoding in refusal.value.choices
+    assert name in read(text, encoding=encoding).series
+
+
+def test_a_stray_byte_does_not_spoil_the_rest_of_utf8(read):
+    assert read(b"In \xb0C\n" + PLAIN.encode()).series == SERIES

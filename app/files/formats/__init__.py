@@ -74,7 +74,7 @@ def read_tables(upload: Upload, context: Context) -> list[Table]:
     """Every table in an upload, whose format is known by its content and not by its name."""
     with refusing_damage(upload.name, context):
         members = list(unpack(upload, context))
-    tables = []
+    tables: list[Table] = []
     for member in members:
         try:
             with refusing_damage(member.name, context):

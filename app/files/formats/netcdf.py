@@ -130,6 +130,9 @@ class _Series:
         if self.station_axis and not is_ragged:
             self.axes = [self.station_axis, *(a for a in self.axes if a != self.station_axis)]
         self.shape = [len(file.dimensions[axis]) for axis in self.axes]
+        if self.station_axis in file.dimensions:
+            stations = len(file.dimensions[self.station_axis])
+            context.check_cells(stations, f"the stations of {upload.name}", weight=20)
         self.variables = [
             each
             for each in data
@@ -229,7 +232,7 @@ def write(output: Output, path: Path) -> None:
         name = name if name[:1].isalpha() and name not in (*file.variables, *EXTRAS) else "value"
         unit = {"units": output.origin.unit} if output.origin.unit else {}
         meanings = (re.sub(r"\W+", "_", meaning) for meaning in FLAG_LEGEND.values())
-        attributes = {
+        attributes: dict[str, dict[str, Any]] = {
             name: {"long_name": output.variable, "ancillary_variables": " ".join(EXTRAS), **unit},
             "flag": {
                 "long_name": "what became of the cell",

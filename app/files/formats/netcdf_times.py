@@ -47,15 +47,19 @@ def decode_times(variable: Any, counts: pa.Array, context: Context, source: str)
     elapsed = np.rint(numbers * _LENGTHS.get(unit, 0)).astype(np.int64)
     if _LENGTHS.get(unit, 0) > SECOND:  # fractions of days and hours are rarely exact
         elapsed = (elapsed + SECOND // 2) // SECOND * SECOND
+    since, moments = f"milliseconds since {date} {clock}", np.zeros(len(counts), np.int64)
+    is_real = calendar in ("standard", "gregorian", "proleptic_gregorian")
+    context.check_cells(len(counts), f"the times of {source}", weight=1 if is_real else 50)
     try:
-        dates = netCDF4.num2date(elapsed[known], f"milliseconds since {date} {clock}", calendar)
-        fields = ("year", "month", "day", "hour", "minute", "second", "microsecond")
-        real = [datetime(*(getattr(each, name) for name in fields)) for each in np.ravel(dates)]
+        if is_real:
+            moments = elapsed - int(netCDF4.date2num(EPOCH, since, calendar))
+        else:
+            dates = np.array(netCDF4.num2date(elapsed[known], since, calendar), object)
+            real = (datetime(*each.timetuple()[:6]) for each in dates)
+            moments[known] = [(each - EPOCH) // MILLISECOND for each in real]
     except (ValueError, OverflowError) as error:
         reason = f"{source}: the times do not fit the Gregorian calendar ({error})"
         raise InputError(context.part, reason) from None
-    moments = np.zeros(len(counts), np.int64)
-    moments[known] = [(each - EPOCH) // MILLISECOND for each in real]
     if unit in _MONTHS:
         first, later = month_of(moments), np.floor(numbers * _MONTHS[unit]).astype(np.int64)
         moments += month_start(first + later) - month_start(first)

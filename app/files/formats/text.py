@@ -13,6 +13,8 @@ import pyarrow.csv as arrow_csv
 
 from app.files.context import Context
 from app.files.formats import dialect
+from app.files.formats.blanks import with_tabs
+from app.files.formats.encoding import CHUNK, as_utf8
 from app.files.formats.output import Output, result_columns
 from app.files.options import Upload
 from app.files.tables.cells import kind_of
@@ -23,15 +25,16 @@ from app.files.times.zones import format_times
 from solver import InputError
 
 MOST_COLUMNS = 200_000
+ODD_CELL_WEIGHT = 5  # a row of another length is split by Python, at so many times the memory
 
 
 def read(upload: Upload, context: Context) -> list[Table]:
     source = upload.name
-    path = dialect.as_utf8(upload, context)
+    path = as_utf8(upload, context)
     lines = dialect.first_lines(path, context, source)
     separator = delimiter = context.options.separator or dialect.find_separator(lines)
     if separator == " ":
-        path, delimiter = dialect.with_tabs(path, lines, context, source), "\t"
+        path, delimiter = with_tabs(path, lines, context, source), "\t"
         lines = dialect.first_lines(path, context, source)
     rows, starts = dialect.split_records(lines, delimiter)
     header = find_header(
@@ -69,7 +72,7 @@ class _Body:
         feeds, returns, last, self.has_quotes = 0, 0, b"\n", False
         with path.open("rb") as file:
             file.seek(offset)
-            while chunk := file.read(dialect.CHUNK):
+            while chunk := file.read(CHUNK):
                 feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
                 returns += 0 if feeds else chunk.count(b"\r")
                 self.has_quotes |= b'"' in chunk
@@ -78,10 +81,13 @@ class _Body:
 
     def load(self, indices: Sequence[int], named: int, context: Context) -> Columns:
         context.check_cells(self.lines, f"a column of {self.source}")
+        context.check_cells(self.lines * len(indices) // 8, self.source)
         odd: dict[int, list[str]] = {}
+        most_odd = context.limits.max_cells // (ODD_CELL_WEIGHT * self.width)
 
         def set_aside(row: arrow_csv.InvalidRow) -> str:
-            odd[row.number - 1] = dialect.split_line(row.text, self.delimiter)
+            if len(odd) <= most_odd:
+                odd[row.number - 1] = dialect.split_line(row.text, self.delimiter)
             return "skip"
 
         names = [str(index) for index in range(self.width)]
@@ -108,6 +114,8 @@ class _Body:
                     check_utf8=False,
                 ),
             )
+        uneven = f"{self.source}, in rows of uneven length,"
+        context.check_cells(len(odd) * self.width, uneven, ODD_CELL_WEIGHT)
         if self.has_quotes and len(table) + len(odd) < self.lines:
             self._refuse_open_quotes(context)
         if odd:

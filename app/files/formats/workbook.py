@@ -1,12 +1,10 @@
 """Excel workbooks. Their cells are read as text, and go the way of a CSV file's."""
 
-import re
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +14,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook
 from app.files.context import Context
 from app.files.errors import AmbiguousInput, NotATable, quote
 from app.files.formats.output import Output
+from app.files.formats.workbook_size import check_size
 from app.files.options import Upload
 from app.files.tables.header import SAMPLE_ROWS, find_header
 from app.files.tables.table import PADDING, Columns, Table, spell
@@ -24,14 +23,12 @@ from solver import InputError
 from solver.result import FLAG_LEGEND
 
 MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # of a worksheet
-CELL_WEIGHT = 8  # a workbook's cell takes as much memory to read as so many of a matrix
 SHEETS = ("values", "flags", "lower", "upper", "stations", "legend")
 FIRST_SAFE_DATE = np.datetime64("1900-03-01")  # before it, spreadsheets count days wrongly
-_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)""")
 
 
 def read(upload: Upload, context: Context) -> list[Table]:
-    _check_size(upload, context)
+    check_size(upload, context)
     with upload.path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
     names, wanted = book.sheet_names, context.options.sheet
@@ -50,38 +47,6 @@ def read(upload: Upload, context: Context) -> list[Table]:
     if not tables and refusals:
         raise refusals[0]
     return tables
-
-
-def _check_size(upload: Upload, context: Context) -> None:
-    """A sheet is read into a rectangle, so that one far cell can ask for any amount of memory."""
-    with zipfile.ZipFile(upload.path) as archive:
-        context.count_members(len(archive.infolist()), upload.name)
-        context.count_bytes(sum(member.file_size for member in archive.infolist()), upload.name)
-        cells = 0
-        for member in archive.infolist():
-            with archive.open(member) as part:
-                cells += _extent(part)
-    context.check_cells(cells, f"the used range of {upload.name}", CELL_WEIGHT)
-
-
-def _extent(part: IO[bytes]) -> int:
-    rows, columns, cells, rest = 0, 0, 0, b""
-    while chunk := part.read(2**20):
-        # A cell that has only a style closes itself, and takes no room.
-        text = re.sub(rb"<[^<>]*/>", b"", rest + chunk)
-        for letters, digits in _REFERENCE.findall(text):
-            if letters:
-                rows, columns = max(rows, int(digits[:12])), max(columns, _column(letters))
-        cells += chunk.count(b"</c>")
-        rest = chunk[-200:][max(chunk[-200:].rfind(b"<"), 0) :]
-    return max(rows * columns, cells)
-
-
-def _column(letters: bytes) -> int:
-    number = 0
-    for letter in letters[:8].upper():
-        number = 26 * number + letter - ord("A") + 1
-    return number
 
 
 def _table(

@@ -14,13 +14,13 @@ from app.files.errors import listing
 from app.files.formats import read_tables
 from app.files.options import Upload
 from app.files.reading.gathering import gather, sort_tables
-from app.files.reading.places import match_ids, read_column
+from app.files.reading.places import match_ids, read_column, recognise
 from app.files.reading.placing import Frame
 from app.files.reading.series import Series
 from app.files.reading.windows import ConfidenceWindow, confidence_from_windows
 from app.files.tables import names
 from app.files.tables.numbers import NumberReader
-from app.files.tables.table import Coded, Table
+from app.files.tables.table import Table
 from app.files.times.spelling import NO_TIME
 from app.files.times.stamps import is_date_alone, parse_times
 from app.files.times.zones import format_time, offset_name
@@ -99,59 +99,57 @@ def _from_windows(
 ) -> Floats:
     context.check_cells(table.rows * len(table.names), table.source, weight=100)
     columns = table.load(range(len(table.names)))
+
+    def read(index: int) -> list[str]:
+        in_utc = getattr(columns(index).type, "tz", None) is not None
+        return [text + "Z" * bool(in_utc and text) for text in read_column(table, columns, index)]
+
+    starts, ends = read(roles["from"]), read(roles["to"])
     listed = [index for index, name in enumerate(table.names) if names.station_rank(name)]
-    starts, ends = (read_column(table, columns, roles[role]) for role in ("from", "to"))
-    stations = read_column(table, columns, listed[0]) if listed else [""] * len(starts)
-    zones = [getattr(columns(roles[role]).type, "tz", None) for role in ("from", "to")]
-    starts, ends = (
-        [text + "Z" * bool(zone and text) for text in texts]
-        for texts, zone in zip((starts, ends), zones, strict=True)
+    stations = read(listed[0]) if listed else [""] * len(starts)
+    keys = list(zip(starts, ends, stations, strict=True))
+    is_remark = np.array([bool(re.fullmatch(r"\D+", a)) and not b + c for a, b, c in keys])
+    if is_remark.any():
+        context.skipped.add(f"{table.locate(int(is_remark.argmax()))} is not a window")
+    values = NumberReader(table, context).read(columns(roles["value"]), "value", ~is_remark)
+    is_used = np.array([any(key) for key in keys]) | ~np.isnan(values)
+    rows = np.flatnonzero(is_used & ~is_remark).tolist()
+    bounds = _bounds(
+        {text for row in rows for text in keys[row][:2] if text}, frame, table, context
     )
-    bounds = _bounds(starts + ends, table, context)
-    is_window = np.array(
-        [
-            bool(re.search(r"\d", a + b)) or bool(c)
-            for a, b, c in zip(starts, ends, stations, strict=True)
-        ]
-    )
-    values = NumberReader(table, context).read(
-        columns(roles["value"]), table.names[roles["value"]], is_window
-    )
-    rows = np.flatnonzero(is_window | ~np.isnan(values)).tolist()
     windows = [
         {
-            "from": bounds[starts[row]],
-            "to": bounds[ends[row]],
+            "from": bounds.get(starts[row]),
+            "to": bounds.get(ends[row]),
             "stations": _stations(stations[row], frame),
             "value": None if np.isnan(values[row]) else values[row],
         }
         for row in rows
     ]
     try:
-        return confidence_from_windows(
-            _validated(windows), frame.ids, times, frame.grid.size, frame.zone
-        )
+        checked = _validated(windows)
+        return confidence_from_windows(checked, frame.ids, times, frame.grid.size, frame.zone)
     except InputError as error:
         index, _, key = error.field.removeprefix("confidence[").partition("]")
         where = table.locate(rows[int(index)]) + key.replace(".", ", column ")
         raise InputError(context.part, f"{where}: {error.reason}") from None
 
 
-def _bounds(texts: list[str], table: Table, context: Context) -> dict[str, int | str | None]:
+def _bounds(texts: set[str], frame: Frame, table: Table, context: Context) -> dict[str, int | str]:
     """Each text as a step or in ISO 8601. One that is neither stays as it is, to be refused."""
-    bounds: dict[str, int | str | None] = {
-        text: int(text) for text in texts if re.fullmatch(r"[0-9]{1,5}", text)
-    }
-    cells = Coded.of(
-        pa.chunked_array([[text for text in texts if text and text not in bounds]], pa.string())
-    ).cells
-    stamps = parse_times(cells, context, table.source)
-    for text, wall, offset in zip(cells.to_pylist(), stamps.wall, stamps.offset, strict=True):
+    if all(
+        re.fullmatch(r"[0-9]{1,7}", text) and int(text) < max(frame.grid.size, 10_000)
+        for text in texts
+    ):
+        return {text: int(text) for text in texts}
+    stamps = parse_times(pa.array(sorted(texts)), context, table.source)
+    bounds: dict[str, int | str] = {}
+    for text, wall, offset in zip(sorted(texts), stamps.wall, stamps.offset, strict=True):
         iso = text if wall == NO_TIME else format_time(wall, None)
         if wall != NO_TIME and is_date_alone(text):
             iso = iso[:10]
         bounds[text] = iso + ("" if np.isnan(offset) else f" {offset_name(int(offset))}")
-    return bounds | {"": None}
+    return bounds
 
 
 def _stations(cell: str, frame: Frame) -> list[str] | None:
@@ -164,7 +162,7 @@ def _stations(cell: str, frame: Frame) -> list[str] | None:
     ids = [
         word
         for part in parts
-        for word in ([part] if match_ids([part], frame.ids) else part.split())
+        for word in ([part] if recognise([part], frame.ids) else part.split())
     ]
-    pairs = match_ids(ids, frame.ids)
+    pairs = recognise(ids, frame.ids)
     return [pairs.get(station, station) for station in ids]

@@ -9,7 +9,7 @@ from app.files.context import Context
 from app.files.errors import count, listing, quote
 from app.files.formats import read_tables
 from app.files.options import Upload
-from app.files.reading.places import match_ids, read_column
+from app.files.reading.places import read_column, recognise
 from app.files.tables import names
 from app.files.tables.numbers import NumberReader
 from app.files.tables.table import Table
@@ -22,14 +22,14 @@ Edge = tuple[str, str, float, int]  # with its row in the table
 def read_edges(upload: Upload, ids: Sequence[str], context: Context) -> Edges:
     table = read_tables(upload, context)[0]
     above = [table.names, *table.preamble]
-    if any(len(match_ids(row[:2], ids)) == 2 for row in above):  # an edge, and not a header
+    if any(len(recognise(row[:2], ids)) == 2 for row in above):  # an edge, and not a header
         options = context.options.model_copy(update={"header_row": 0})
         table = read_tables(upload, replace(context, options=options))[0]
     context.check_cells(table.rows * len(table.names), table.source, weight=8)
     listed = list(_listed(table, ids, context))
     ends = list(dict.fromkeys(end for edge in listed for end in edge[:2]))
     row_of = {station: row for row, station in enumerate(ids)}
-    node = {end: row_of[station] for end, station in match_ids(ends, ids).items()}
+    node = {end: row_of[station] for end, station in recognise(ends, ids).items()}
     weights: dict[tuple[int, int], float] = {}
     for source, target, weight, row in listed:
         if not 0 <= weight <= LARGEST_WEIGHT:
@@ -52,16 +52,15 @@ def read_edges(upload: Upload, ids: Sequence[str], context: Context) -> Edges:
             raise InputError(context.part, f"{table.source} has only {remark}")
         context.skipped.add(remark, table.source)
     pairs = np.array(sorted(weights), int).reshape(-1, 2)
-    return Edges(
-        *np.ascontiguousarray(pairs.T), np.array([weights[pair] for pair in sorted(weights)])
-    )
+    sources, targets = np.ascontiguousarray(pairs.T)
+    return Edges(sources, targets, np.array([weights[pair] for pair in sorted(weights)]))
 
 
 def _listed(table: Table, ids: Sequence[str], context: Context) -> Iterator[Edge]:
     indices = range(len(table.names))
     columns, numbers = table.load(indices), NumberReader(table, context)
     cells = [read_column(table, columns, index) for index in indices[:8]]
-    if table.has_header and len(match_ids(table.names[1:], ids)) > max(1, len(indices) / 2):
+    if table.has_header and len(recognise(table.names[1:], ids)) > max(1, len(indices) / 2):
         named = np.array([bool(cell) for cell in cells[0]])
         for index in indices[1:]:
             weights = np.nan_to_num(numbers.read(columns(index), table.names[index], named))
@@ -74,7 +73,7 @@ def _listed(table: Table, ids: Sequence[str], context: Context) -> Iterator[Edge
     if len(used) < 2:
         reason = f"{table.source} needs the columns source and target, and may have weight"
         raise InputError(context.part, reason)
-    matched = {at: len(match_ids(list(set(cells[at])), ids)) / len(set(cells[at])) for at in used}
+    matched = {at: len(recognise(list(set(cells[at])), ids)) / len(set(cells[at])) for at in used}
     source, target = sorted(sorted(used, key=lambda at: matched[at] < 0.5)[:2])
     rest = [at for at in used if at not in (source, target)]
     if not weighing and not table.has_header:

@@ -11,6 +11,7 @@ from app.files.formats import refusing_damage
 from app.files.reading.naming import name_stations
 from app.files.reading.series import Series, SeriesReader
 from app.files.tables import names
+from app.files.tables.cells import kind_of
 from app.files.tables.coordinates import find_axes
 from app.files.tables.table import Table
 from app.files.tables.transposed import lengthen
@@ -29,15 +30,12 @@ class Sorted:
 
 
 def sort_tables(uploads: list[list[Table]], context: Context) -> Sorted:
-    """Within an archive or a workbook, a table without times is no fault."""
-    found = Sorted([], [])
+    """A table without times is no fault if it is prose, or packed with tables that have them."""
+    found, untimed = Sorted([], []), []
     for tables in uploads:
-        before = len(found.timed) + len(found.station_lists)
         for table in tables:
-            if table.is_result and table.sheet == "stations":
-                found.station_lists.append(table)
-                continue
-            times = find_time_columns(table, context)
+            is_list = table.is_result and table.sheet == "stations"
+            times = None if is_list else find_time_columns(table, context)
             if (long := lengthen(table, times, context)) is not None:
                 table, times = long, find_time_columns(long, context)
             if times is not None:
@@ -45,11 +43,15 @@ def sort_tables(uploads: list[list[Table]], context: Context) -> Sorted:
             elif find_axes(table.names):
                 found.station_lists.append(table)
             else:
-                context.skipped.add("has no column of times", table.source)
-        if len(found.timed) + len(found.station_lists) == before:
-            raise _no_times(tables[0], context)
+                untimed.append((table, len(tables) > 1))
     if not found.timed:
         raise _no_times(uploads[0][0], context)
+    for table, is_packed in untimed:
+        kinds = [kind_of(cell) for cells in table.head for cell in cells[:20] if cell]
+        is_data = not is_packed and kinds.count("number") > len(kinds) / 4
+        if is_data or any(table.names == other.names for other, _ in found.timed):
+            raise _no_times(table, context)
+        context.skipped.add("has no column of times", table.source)
     return found
 
 

@@ -61,7 +61,7 @@ def _without_shared_header(found: list[Series], known: Collection[str]) -> list[
 
 def _facts(table: Table) -> list[tuple[str, str]]:
     """What the lines above a table state, as `key: value`, or as keys over a row of values."""
-    facts = []
+    facts: list[tuple[str, str]] = []
     rows = [[cell for cell in row if cell] for row in table.preamble]
     for row, below in zip(rows, [*rows[1:], []], strict=False):
         keys = sum(bool(axis_of(cell) or names.station_rank(cell)) for cell in row)

@@ -1,6 +1,8 @@
 """Where stations are: from a table of their own, from every row, or from above the columns."""
 
 import re
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
@@ -20,20 +22,24 @@ Place = Floats  # latitude, longitude and altitude
 
 
 def match_ids(ids: Sequence[str], others: Collection[str]) -> dict[str, str]:
-    """Pair ids with others: exactly, or else if only case, blanks or leading zeros differ."""
+    """Pair ids with others, one to one where they are not the very same."""
+    pairs = recognise(ids, others)
+    claims = Counter(pairs.values())
+    return {one: other for one, other in pairs.items() if one == other or claims[other] == 1}
+
+
+def recognise(spellings: Sequence[str], ids: Collection[str]) -> dict[str, str]:
+    """The id that each spelling is; or the only one that it is but for case, blanks or zeros."""
 
     def loosely(text: str) -> str:
-        return re.sub(r"^0+(?=\d)|(?<=\d)\.0$", "", " ".join(text.casefold().split()))
+        words = unicodedata.normalize("NFKC", text).casefold().split()
+        return re.sub(r"^0+(?=\d)|(?<=\d)\.0$", "", " ".join(words))
 
-    listed, ours = set(others), set(ids)
-    spare: dict[str, list[str]] = {}
-    for other in listed - ours:
-        spare.setdefault(loosely(other), []).append(other)
-    pairs = {station: station for station in ids if station in listed}
-    for station in ids:
-        if station not in pairs and len(alike := spare.pop(loosely(station), [])) == 1:
-            pairs[station] = alike[0]
-    return pairs
+    exact, alike = set(ids), defaultdict(list)
+    for station in exact if not exact.issuperset(spellings) else ():
+        alike[loosely(station)].append(station)
+    found = {text: [text] if text in exact else alike[loosely(text)] for text in spellings}
+    return {text: stations[0] for text, stations in found.items() if len(stations) == 1}
 
 
 def read_column(table: Table, columns: Columns, index: int) -> list[str]:
@@ -106,11 +112,17 @@ class StationList:
         return places
 
 
+def _decimal_mark(table: Table, axes: dict[str, int]) -> str:
+    """Latitudes have no thousands, so that they show what an altitude's mark stands for."""
+    latitudes = table.head[axes["latitude"]][:5] if "latitude" in axes else []
+    return "," if any("," in cell for cell in latitudes) else "."
+
+
 def _read(
     table: Table, axes: dict[str, int], axis: str, text: str, row: int, context: Context
 ) -> float:
     try:
-        return read_coordinate(text, axis, table.names[axes[axis]])
+        return read_coordinate(text, axis, table.names[axes[axis]], _decimal_mark(table, axes))
     except ValueError as error:
         raise InputError(context.part, f"{table.locate(row)}: {quote(text)} {error}") from None
 
@@ -142,7 +154,9 @@ def places_on_rows(
         known = places[:, list(AXES).index(axis)]
         for row in np.sort(last).tolist():
             try:
-                number = read_coordinate(texts[coded.codes[row]], axis, table.names[index])
+                number = read_coordinate(
+                    texts[coded.codes[row]], axis, table.names[index], _decimal_mark(table, axes)
+                )
             except ValueError as error:  # the values are no worse for it
                 remark = f"the coordinates, as {quote(texts[coded.codes[row]])} {error}"
                 context.skipped.add(remark, table.source)
@@ -178,7 +192,7 @@ def to_stations(ids: Sequence[str], places: Mapping[str, Place], context: Contex
     unplaced = np.isnan(table[:, :2]).any(axis=1)
     table[unplaced, :2] = np.nan
     if unplaced.any() and not unplaced.all():
-        lacking = [station for station, lacks in zip(ids, unplaced, strict=True) if lacks]
+        lacking = [ids[row] for row in np.flatnonzero(unplaced)]
         context.assumed.add(
             f"no coordinates for {count(len(lacking), 'station')}: {listing(lacking)}"
         )

@@ -144,7 +144,7 @@ class Frame:
     def _distance(self, piece: _Piece) -> Integers:
         """How far times are from their steps; of two that are equally far, the earlier is less."""
         errors = self.grid.errors[piece.indices[piece.block.times.codes[piece.rows]]]
-        return 2 * np.abs(errors) + (errors > 0)
+        return np.asarray(2 * np.abs(errors) + (errors > 0))
 
     def _nearest(self, blocks: Sequence[Block], context: Context) -> Integers:
         """For each cell, the distance of the nearest time that has a value for it."""
@@ -179,7 +179,10 @@ class Frame:
         )
         match context.options.duplicates:
             case None:
-                if self.zone is None:
+                if len(disputed) > max(3, np.count_nonzero(~np.isnan(matrix)) / 4):
+                    cause += ". If a column tells such rows apart, name it instead"
+                    cause += " in read.station_column or read.time_columns"
+                elif self.zone is None:
                     cause += ". If the clocks went back then, give read.timezone instead"
                 choices = ["first", "last", "mean", "gap"]
                 raise AmbiguousInput(context.part, cause, "duplicates", choices)
@@ -214,7 +217,7 @@ def _distinct_moments(blocks: Sequence[Block]) -> Integers:
 def _distinct(numbers: Integers) -> Integers:
     """As `np.unique`, whose hashing is far slower on numbers that are nearly in order."""
     numbers = np.sort(numbers, kind="stable")
-    return numbers[np.r_[True, numbers[1:] != numbers[:-1]][: len(numbers)]]
+    return numbers[np.diff(numbers, prepend=numbers[:1] + 1) != 0]
 
 
 def _within_bounds(moments: Integers, zone: str | None, context: Context) -> Integers:

@@ -43,6 +43,8 @@ def read_clock(
 ) -> Clock:
     """Rows without a time are left out, unless they have numbers in the columns `values`."""
     coded = times.read(columns)
+    if not pa.types.is_timestamp(coded.cells.type):
+        context.check_cells(len(coded.cells), f"the times of {table.source}", weight=5)
     if "step" in times.roles:
         steps = (re.fullmatch(r"([0-9]{1,10})(\.0)?", text) for text in coded.texts())
         stamps = Stamps.naive(
@@ -161,12 +163,14 @@ def find_stations(
     keys = keys[some]
     options = []
     for index in candidates:
-        ids, rows = _station_ids(table, columns(index), None if is_all_timed else timed)
-        rank = names.station_rank(table.names[index])
-        if not is_stated and (
-            not ids or (len(ids) > 0.6 * len(keys) and _count_distinct(keys) > 2)
-        ):
-            continue  # it numbers the rows
+        coded, rank = Coded.of(columns(index)), names.station_rank(table.names[index])
+        is_counter = len(coded.cells) >= len(keys) and _count_distinct(keys) > 2
+        if is_counter and not is_stated:
+            continue
+        context.check_cells(len(coded.cells), f"the stations of {table.source}", weight=20)
+        ids, rows = _station_ids(table, coded, None if is_all_timed else timed)
+        if not ids:
+            continue
         if is_stated or (rank > 2 and len(candidates) == 1):
             return index, ids, rows
         pairs = _count_distinct(keys * np.int64(len(ids) + 1) + rows[some] + 1)
@@ -192,10 +196,7 @@ def _count_distinct(codes: Integers) -> int:
     return int(np.count_nonzero(seen))
 
 
-def _station_ids(
-    table: Table, column: pa.ChunkedArray, timed: Mask | None
-) -> tuple[list[str], Integers]:
-    coded = Coded.of(column)
+def _station_ids(table: Table, coded: Coded, timed: Mask | None) -> tuple[list[str], Integers]:
     texts = clean_ids(coded.texts(), table)
     used = np.full(len(texts), timed is None)
     if timed is not None:

@@ -59,7 +59,7 @@ class SeriesReader:
         self.variable_column = variables.variable_column(table, taken, wanted)
         if self.variable_column is not None:
             taken.add(self.variable_column)
-        self.free = variables.value_columns(table, taken)
+        self.free = variables.value_columns(table, taken, context.options.missing or ())
         self.nameable = [at for at in range(len(table.names)) if at not in times.roles.values()]
         named = {index for name in wanted for index in self._named(name)}
         self.candidates = station_candidates(table, taken | named, context)
@@ -241,8 +241,13 @@ class SeriesReader:
         stations = stations if rows is None else stations[rows]
         if (nameless := stations < 0).any():
             lost = np.flatnonzero(nameless & ~np.isnan(values))
-            lost = lost if rows is None else rows[lost]
-            drop_rows(self.table, lost, len(values), "a station", self.context)
+            drop_rows(
+                self.table,
+                lost if rows is None else rows[lost],
+                len(values),
+                "a station",
+                self.context,
+            )
             values[nameless] = np.nan
         return self._block(ids, stations, values, rows)
 

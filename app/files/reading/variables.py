@@ -13,7 +13,7 @@ from app.files.tables.numbers import is_marker, to_number
 from app.files.tables.table import Table
 
 
-def value_columns(table: Table, taken: Collection[int]) -> list[int]:
+def value_columns(table: Table, taken: Collection[int], missing: Collection[str]) -> list[int]:
     """The named columns that may hold measurements: not text, row numbers or quality codes."""
     free = [index for index, name in enumerate(table.names) if name and index not in taken]
     if table.is_result or table.is_described:
@@ -21,10 +21,8 @@ def value_columns(table: Table, taken: Collection[int]) -> list[int]:
     known = {names.fold(name) for name in table.names}
 
     def is_measured(index: int) -> bool:
-        name, cells = (
-            table.names[index],
-            [cell for cell in table.head[index] if not is_marker(cell)],
-        )
+        name, head = table.names[index], dict.fromkeys(table.head[index])
+        cells = [cell for cell in head if not is_marker(cell) and cell not in missing]
         if cells and not any(re.match(r"\W?\d", cell) for cell in cells):
             return False
         is_quality = bool(re.match(r"[qQ]\D", name)) and names.fold(name[1:]) in known

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from app.files.tables.cells import Kind, Row, cell_at, kind_of
-from app.files.tables.names import is_heading
+from app.files.tables.names import is_heading, is_unit
 
 JUDGED_COLUMNS = 60
 
@@ -71,12 +71,12 @@ class _Likeness:
             return False
         cells = [cell_at(row, column) for column in self.numbered]
         cells = [cell for cell in cells if kind_of(cell) != "empty"]
-        if not cells:  # a station without coordinates, say
-            is_full = len(row) >= self.least_width
-            return is_below_header and is_full and kind_of(row[0]) == self.usual.get(0)
         numbers = sum(kind_of(cell) == "number" or _is_angle(cell) for cell in cells)
-        is_full = _filled(row) >= min(self.least_filled, 3) or is_below_header
-        return is_full and numbers > (0.4 if is_below_header else 0.7) * len(cells)
+        if is_below_header and len(row) >= self.least_width and not any(map(is_unit, cells)):
+            is_keyed = row[0] and (numbers or self.usual.get(0) != "number")
+            if is_keyed and _filled(above) >= min(self.least_filled, _filled(row)):
+                return True
+        return _filled(row) >= min(self.least_filled, 3) and numbers > 0.7 * len(cells)
 
     def _is_heading(self, cell: str) -> bool:
         return cell not in self.cells and kind_of(cell) == "text" and is_heading(cell)

@@ -38,14 +38,14 @@ def find_axes(columns: list[str]) -> dict[str, int]:
     return axes if {"latitude", "longitude"} <= set(axes) else {}
 
 
-def read_coordinate(text: str, axis: str, name: str = "") -> float:
+def read_coordinate(text: str, axis: str, name: str, mark: str = ".") -> float:
     """Degrees or metres, NaN if missing. Raises ValueError with the reason."""
     if is_marker(text) or to_number(text) in SURE_SENTINELS:
         return np.nan
     if axis == "altitude":
-        return _metres(text, name)
+        return _metres(text, name, mark)
     text = " ".join(text.upper().replace(",", ".").replace("−", "-").split())
-    is_decimal = re.fullmatch(r"-?\d*\.?\d+(E-\d+)?", text)
+    is_decimal = re.fullmatch(r"[+-]?\d*\.?\d+(E[+-]?\d+)?", text)
     degrees = float(text) if is_decimal else _degrees(text, axis)
     if axis == "longitude" and degrees > 0 and re.search(r"west|[(\[°] ?w\b", name.lower()):
         degrees = -degrees
@@ -72,10 +72,9 @@ def _degrees(text: str, axis: str) -> float:
     return -degrees if set(side) & set("SW-") else degrees
 
 
-def _metres(text: str, name: str) -> float:
+def _metres(text: str, name: str, mark: str) -> float:
     match = re.fullmatch(r"(.*?) ?(m|ft|feet|masl|m a\.?s\.?l\.?)?", text, re.DOTALL)
-    # Nobody surveys to the millimetre with a comma, but thousands are often marked with one.
-    height = None if match is None else to_number(match[1])
+    height = None if match is None else to_number(match[1], mark)
     if match is None or height is None:
         raise ValueError("is not an altitude in metres")
     in_feet = match[2] in ("ft", "feet") or re.search(r"(?<![a-z])(ft|feet)\b", name.lower())

@@ -1,6 +1,7 @@
 """Read times in the ways that people, loggers and spreadsheets spell them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import product
@@ -17,7 +18,7 @@ from solver.arrays import Floats, Integers
 NO_TIME = np.iinfo(np.int64).min
 EARLIEST, LATEST = np.array(["0002", "9999"], "datetime64[ms]").astype(np.int64)
 SPREADSHEET_EPOCH = -25569 * DAY
-CENTURY_PIVOT = 69  # POSIX: 68 is 2068, and 69 is 1969
+CENTURY_PIVOT = 50  # 49 is 2049, and 50 is 1950
 # Hours east. Abbreviations that stand for several zones (CST, IST, BST) are left out.
 ABBREVIATIONS = {
     **{"wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3},
@@ -156,7 +157,11 @@ def _read_iso(texts: pa.Array) -> Stamps | None:
 def _split(texts: pa.Array) -> dict[str, Floats]:
     """Each text's parts by the first pattern that fits it; NaN where it has no such part."""
     parts = {name: np.full(len(texts), np.nan) for name in (*_NUMBERS, "half", "zone")}
-    words = {"name": month_number, "half": lambda half: 12 * (half[0] == "p"), "zone": _offset}
+    words: dict[str, Callable[[str], float]] = {
+        "name": month_number,
+        "half": lambda half: 12 * (half[0] == "p"),
+        "zone": _offset,
+    }
     pending = np.arange(len(texts))
     for pattern in PATTERNS:
         if not len(pending):

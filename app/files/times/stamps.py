@@ -49,6 +49,8 @@ def parse_times(cells: pa.Array, context: Context, source: str, header: str = ""
     if context.options.time_format is not None:
         return read_formatted(texts, context.options.time_format)
     readings = read_stamps(texts)
+    if "ymd" in readings:
+        context.assumed.add("years of two digits are from 1950 to 2049", source)
     if "" not in readings:
         return readings[_date_order(texts, readings, context, source, header)]
     numeric = pc.match_substring_regex(texts, r"^\d+([.,]\d+)?([eE]\+?\d+)?$")
@@ -106,7 +108,7 @@ def parse_bound(text: str, zone: str | None, field: str, *, is_end: bool) -> int
 
 
 def is_date_alone(text: str) -> bool:
-    return bool(re.fullmatch(r"\d{8}|\w+[-/. ]+\w+[-/., ]+\d+", text.strip()))
+    return bool(re.fullmatch(r"\d{8}|\w+[-/. ]+\w+[-/., ]+\d{1,4}", text.strip()))
 
 
 def place_in_zone(

@@ -1,0 +1,92 @@
+"""Turn a text file into UTF-8, from the encoding that it states, is given, or seems to have."""
+
+import codecs
+import re
+from pathlib import Path
+
+from app.files.context import Context
+from app.files.errors import AmbiguousInput, NotATable
+from app.files.options import Upload
+
+CHUNK = 2**18
+OTHER_SCRIPTS = ("cp1251", "cp932", "gbk", "cp949", "big5", "cp1253", "cp1255", "cp1256")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("western", _as_western)
+
+
+def as_utf8(upload: Upload, context: Context) -> Path:
+    """The file itself if it is UTF-8, else a copy that is."""
+    with upload.path.open("rb") as file:
+        start = file.read(4096)
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    for offset, name in enumerate(("utf-16-be", "utf-16-le")):
+        if marked is None and start[offset::2].count(0) > len(start) / 3:
+            marked = name
+    given = context.options.encoding
+    encoding, errors = marked or given, "strict"
+    if encoding is None and len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50:
+        raise NotATable(context.part, f"{upload.name} is not text, xlsx, Parquet or NetCDF")
+    # The encoding that is given for the data need not be that of the tables beside it.
+    if encoding in (None, "utf-8-sig") or (marked is None and context.part != "data"):
+        if (flawed := _first_flaw(upload.path)) is None:
+            return upload.path
+        if encoding != given or given is None:
+            encoding, errors = _guess(flawed, upload, context), "western"
+    copy = context.scratch_file()
+    try:
+        with (
+            upload.path.open(encoding=encoding, errors=errors, newline="") as source,
+            copy.open("w", encoding="utf-8", newline="") as target,
+        ):
+            while text := source.read(CHUNK):
+                target.write(text)
+    except UnicodeError:
+        cause = f"{upload.name} is not valid {encoding}"
+        raise AmbiguousInput(context.part, cause, "encoding", []) from None
+    if encoding != given:
+        but = ", with stray bytes in cp1252" * (encoding == "utf-8")
+        context.assumed.add(f"the encoding is {encoding}{but}", upload.name)
+    return copy
+
+
+def _first_flaw(path: Path) -> bytes | None:
+    """The first stretch of the file that is not UTF-8."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with path.open("rb") as file:
+        while chunk := file.read(CHUNK):
+            try:
+                if not chunk.isascii() or decoder.getstate()[0]:
+                    decoder.decode(chunk)
+            except UnicodeError:
+                return chunk
+    return decoder.getstate()[0] or None
+
+
+def _guess(sample: bytes, upload: Upload, context: Context) -> str:
+    """Western text has an accent here and there, where other scripts have runs of high bytes."""
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    if sample.decode(errors="replace").count("\ufffd") <= high / 3:
+        return "utf-8"
+    if (
+        sum(map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x81-\x9f][@-\xfc]){2,}", sample)))
+        <= high / 2
+    ):
+        return "cp1252"
+    choices = [
+        name for name in OTHER_SCRIPTS if "\ufffd" not in sample.decode(name, "replace")[1:-1]
+    ]
+    cause = f"{upload.name} is neither UTF-8 nor Western European text"
+    raise AmbiguousInput(context.part, cause, "encoding", [*choices, "cp1252"])
