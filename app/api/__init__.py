@@ -54,7 +54,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_exception_handler(HTTPException, answer_error)
     app.add_exception_handler(RequestValidationError, answer_error)
     app.add_middleware(RequestRecorder, metrics=service.metrics)
-    complete_document(app)
+    complete_document(app, has_keys=bool(settings.api_keys))
     return app
 
 

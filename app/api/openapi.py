@@ -75,7 +75,7 @@ JOB_BODY = {
 }
 
 
-def complete_document(app: FastAPI) -> None:
+def complete_document(app: FastAPI, *, has_keys: bool) -> None:
     """Add the schemas that the references above point to, when the document is first asked for."""
     generate = app.openapi
 
@@ -86,6 +86,9 @@ def complete_document(app: FastAPI) -> None:
         added = models_json_schema(models, ref_template=REFERENCE)[1]["$defs"]
         components = document["components"]
         components["schemas"] = dict(sorted((components["schemas"] | added).items()))
+        for path in () if has_keys else document["paths"].values():
+            for operation in path.values():
+                operation.get("security", []).append({})  # OpenAPI's way to say "or no key"
         return document
 
     app.openapi = generate_with_schemas  # type: ignore[method-assign]

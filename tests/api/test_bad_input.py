@@ -130,3 +130,33 @@ def test_brackets_and_emoji_in_text_are_only_text(guarded):
 )
 def test_other_kinds_of_body_are_refused(guarded, headers):
     problem(guarded.post("/v1/jobs", content=json.dumps(TINY), headers=headers), 415)
+
+
+def with_one_change(node):
+    """Every copy of a document in which one node, or the first of a list, is something odd."""
+    yield from (None, -1, 1e308, 10**30, "", "9999-12-31", [], {})
+    if isinstance(node, dict):
+        for key, member in node.items():
+            yield from (node | {key: changed} for changed in with_one_change(member))
+    elif isinstance(node, list):
+        yield from ([changed, *node[1:]] for changed in with_one_change(node[0]))
+
+
+def test_no_single_change_to_a_good_request_causes_a_server_error(client):
+    dense = {
+        "values": TINY["values"],
+        "stations": [{"id": "a", "latitude": 1, "longitude": 2}, {"id": "b"}],
+        "times": hours(3),
+        "confidence": [{"from": 0, "to": hours(2)[1], "stations": ["a"], "value": 0.5}],
+        "row_graph": {"knn": 1, "max_altitude_difference": 5},
+        "column_graph": {"edges": [[0, 1, 1]]},
+        "covariates": {"rain": TINY["values"]},
+        "options": {"rank": 1, "window": 48, "max_gap": 1, "bounds": [0, 9]},
+        "read": {"step": "1h", "start": "2024-01-01", "timezone": "UTC"},
+    }
+    sparse = SPARSE | {"confidence": [1, 1, 1], "column_graph": {"lags": [1]}}
+    for good in (dense, sparse):
+        assert client.post("/v1/preview", json=good).status_code == 200
+        for body in map(json.dumps, with_one_change(good)):
+            answer = client.post("/v1/preview", content=body, headers=JSON)
+            assert answer.status_code in (200, 413, 422), body
