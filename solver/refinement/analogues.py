@@ -58,11 +58,12 @@ class Analogues:
         self._anomalies = _standardised(series - self._common)
         hour = max((steps_per_day(times) or 24) / 24, 1.0)
         steps, lag = np.arange(series.shape[1]), max(1, round(hour / 3))
+        self._tendencies = _standardised(np.gradient(series, axis=1))
         self._shifted = [
             self._anomalies.take(steps + shift, axis=1, mode="clip") for shift in (-lag, lag)
         ]
         tendency = np.gradient(gaussian_filter1d(self._common, hour))
-        self._weather = 0.3 * _standardised(np.stack([self._common, tendency, series.std(0)]))
+        self._weather = 0.2 * _standardised(np.stack([self._common, tendency, series.std(0)]))
         angles = np.zeros(len(steps)) if times is None else time_of_day(times)
         self._clock = np.sqrt(2) * np.stack([np.cos(angles), np.sin(angles)])
         self._closeness = _partial_correlations(model)
@@ -87,7 +88,8 @@ class Analogues:
         features = [weights * self._anomalies[near], self._weather]
         features += [likeness.time_of_day * self._clock, *(each[row] for each in self._signals)]
         if likeness.before_and_after:
-            features += [likeness.before_and_after * weights * each[near] for each in self._shifted]
+            around = (*self._shifted, self._tendencies)
+            features += [likeness.before_and_after * weights * each[near] for each in around]
         if likeness.prediction:
             features.append(likeness.prediction * _standardised(self._predicted[row, None]))
         state = np.vstack(features, dtype=np.float32)

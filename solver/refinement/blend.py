@@ -11,7 +11,7 @@ from solver.gaps import octave
 # Weights by the shortest gap that they apply to, then by correction. Keys are text, as in JSON.
 Blend = dict[str, dict[str, float]]
 
-_USUAL_WEIGHTS = {"local": 0.5, "near_analogues": 0.4, "wide_analogues": 0.5, "covariates": 1.0}
+_USUAL_WEIGHTS = {"cautious": 0.5, "seasonal": 0.5, "near_analogues": 0.4, "wide_analogues": 0.5}
 _WEIGHT_SPREAD = 0.3  # how far a weight is expected to stray from the usual
 _LARGEST_WEIGHT = 1.5
 _SAMPLES_IN_A_GAP = 4  # at most; the errors within a gap move together

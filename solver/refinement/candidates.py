@@ -13,7 +13,6 @@ from solver.progress import Progress
 from solver.refinement import geometry
 from solver.refinement.disturbances import merge_periods
 from solver.refinement.geometry import Tile
-from solver.refinement.spectrum import Trend
 from solver.refinement.tile import TileInput, TileRefiner
 from solver.refinement.transforms import Transform
 from solver.validation.search import Parameters
@@ -57,7 +56,6 @@ class Refiner:
         """A rough run serves to compare choices: it has no spread, and few corrections."""
         problem = self._problem
         transform = Transform.fitted(choices["transform"], problem.values[self._observed])
-        trend = Trend.of(problem.shape[1], problem.times, choices["daily_cycle"])
         cells = np.zeros_like(self._observed)
         for tile in tiles:
             cells[tile.core_rows] = ~self._observed[tile.core_rows]
@@ -65,7 +63,9 @@ class Refiner:
         gathered: dict[str, Floats] = {}
         periods = []
         for index, tile in enumerate(tiles):
-            refiner = TileRefiner(self._input(tile, choices), transform, trend, self._options)
+            refiner = TileRefiner(
+                self._input(tile, choices), transform, choices["daily_cycle"], self._options
+            )
             periods += refiner.disturbed_periods
             if not cells[tile.core_rows].any():
                 continue

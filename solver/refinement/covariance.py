@@ -25,8 +25,8 @@ class Shrinkage:
     unlikeness_taper: float
 
 
-BROAD = Shrinkage(prior_samples=25, taper_length=150, unlikeness_taper=0.08)
-LOCAL = Shrinkage(prior_samples=110, taper_length=10, unlikeness_taper=0.22)
+BROAD = Shrinkage(prior_samples=35, taper_length=150, unlikeness_taper=0.06)
+LOCAL = Shrinkage(prior_samples=200, taper_length=10, unlikeness_taper=0.15)
 
 
 def sample_covariances(series: Floats, bands: Bands) -> Floats:

@@ -28,6 +28,7 @@ class SpectralModel:
         # A station's precision in each band when all the others are known.
         self.own_precisions: Floats = np.einsum("bii->ib", self.precisions).copy()
         self.own_spectrum = bands.spread_out(self.own_precisions)
+        self.own_variances: Floats = (1 / self.own_precisions) @ bands.sizes / bands.edges[-1]
 
     def multiply(self, series: Floats) -> Floats:
         """Q series. The trend is projected out, so it is fitted along with the fill."""

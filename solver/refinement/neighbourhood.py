@@ -7,6 +7,7 @@ from solver.centring import ratio
 from solver.progress import Progress
 from solver.refinement.covariance import (
     BROAD,
+    LOCAL,
     CovarianceEstimator,
     Shrinkage,
     sample_covariances,
@@ -14,7 +15,8 @@ from solver.refinement.covariance import (
 from solver.refinement.gaussian import Conditioned, SpectralModel
 from solver.refinement.spectrum import Bands, Trend, to_time
 
-_ROUNDS = 2  # more would fit the covariances to their own fills
+_MOST_ROUNDS = 6
+_SETTLED = 0.12  # a round's change, in standard deviations of a station given the others
 _USUAL_SPREADS = (0.4, 2.5)  # relative to the other stations'
 _ENOUGH_TO_JUDGE = 10
 
@@ -26,16 +28,17 @@ class Neighbourhood:
         self, start: Floats, trust: Floats, distances: Floats, trend: Trend, progress: Progress
     ) -> None:
         self.observed = trust > 0
-        self._trust, self._trend, self._bands = trust, trend, Bands.of(start.shape[1])
+        self._trust, self._bands = trust, Bands.of(start.shape[1])
         self.level, self.scale, start = _common_scale(start, self.observed)
         self.start = self.series = start.astype(np.float32)
-        self._samples = sample_covariances(trend.remove(self.series), self._bands)
-        self._estimator = CovarianceEstimator(self._samples, self._bands, distances)
-        for done in range(_ROUNDS):
-            progress.report(done / _ROUNDS)
-            if done:
-                self._samples = sample_covariances(trend.remove(self.series), self._bands)
-            self.model, self.series = self.refill(BROAD)
+        samples = sample_covariances(trend.remove(self.series), self._bands)
+        self._estimator = CovarianceEstimator(samples, self._bands, distances)
+        for done in range(_MOST_ROUNDS):
+            progress.report(done / _MOST_ROUNDS)
+            previous = self.series
+            self.model, self.series = self._refill(BROAD, trend)
+            if self._has_settled(previous):
+                break
         self.gaps = Conditioned(self.model, ~self.observed)
 
     @property
@@ -43,14 +46,23 @@ class Neighbourhood:
         """The filled series on the scale of `start`."""
         return self.level + self.scale * self.series
 
-    def refill(self, shrinkage: Shrinkage) -> tuple[SpectralModel, Floats]:
-        covariances = self._estimator.estimate(self._samples, shrinkage)
-        model = SpectralModel(covariances, self._bands, self._trend)
+    def cautious_fill(self) -> Floats:
+        """A second opinion that trusts the data less: near neighbours only, no daily cycle."""
+        return self._refill(LOCAL, Trend.of(self.series.shape[1], None, 0))[1]
+
+    def _has_settled(self, previous: Floats) -> bool:
+        """The first fill fades slowly from the covariances of a station with long gaps."""
+        missing = ~self.observed
+        squares = np.sum((self.series - previous) ** 2 * missing, axis=1)
+        return bool(np.sum(squares / self.model.own_variances) <= _SETTLED**2 * missing.sum())
+
+    def _refill(self, shrinkage: Shrinkage, trend: Trend) -> tuple[SpectralModel, Floats]:
+        samples = sample_covariances(trend.remove(self.series), self._bands)
+        model = SpectralModel(self._estimator.estimate(samples, shrinkage), self._bands, trend)
         # A doubtful value is the truth plus noise, which grows without bound as trust falls.
         unknown = self._trust < 1
         trust, rows = self._trust[unknown], np.nonzero(unknown)[0]
-        own_variance = (1 / model.own_spectrum).mean(1)
-        anchors = (trust / (1 - trust) / own_variance[rows]).astype(np.float32)
+        anchors = (trust / (1 - trust) / model.own_variances[rows]).astype(np.float32)
         return model, Conditioned(model, unknown, anchors).mean(self.series, self.start[unknown])
 
     def misses(self) -> Floats:

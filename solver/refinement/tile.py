@@ -9,11 +9,11 @@ from solver.clock import steps_per_day
 from solver.options import Options
 from solver.progress import Progress
 from solver.refinement.analogues import LIKENESSES, Analogues
-from solver.refinement.covariance import LOCAL
 from solver.refinement.covariates import covariate_offset, covariate_terms, local_signals
 from solver.refinement.disturbances import find_disturbances
 from solver.refinement.fronts import fit_front
 from solver.refinement.neighbourhood import Neighbourhood
+from solver.refinement.seasons import STRETCH, seasonal_shift
 from solver.refinement.spectrum import Trend
 from solver.refinement.transforms import Transform
 from solver.refinement.uncertainty import conditional_spread
@@ -39,9 +39,10 @@ class TileRefiner:
     """The transformed values are an offset (fronts, covariates) plus what the model describes."""
 
     def __init__(
-        self, given: TileInput, transform: Transform, trend: Trend, options: Options
+        self, given: TileInput, transform: Transform, daily_share: float, options: Options
     ) -> None:
-        self._given, self._transform, self._trend, self._options = given, transform, trend, options
+        self._given, self._transform, self._options = given, transform, options
+        self._daily_share = daily_share
         self._start, self._observed = transform.forward(given.start), given.trust > 0
         self.disturbed_periods = (
             find_disturbances(self._start, self._observed, steps_per_day(given.times))
@@ -62,7 +63,7 @@ class TileRefiner:
             return self._transform.backward((centre + shift)[wanted])
 
         fill = restored(0.0)
-        shifts = {"local": pick(fit.refill(LOCAL)[1]) - base}
+        shifts = {"cautious": pick(fit.cautious_fill()) - base}
         found = {"fill": fill}
         if not rough:
             signals = local_signals(terms, fit.model)
@@ -73,16 +74,29 @@ class TileRefiner:
                     likeness, np.unique(rows[wanted]), self._observed, step
                 )
                 shifts[name] = fit.gaps.unexplained(expected)
+            if self._start.shape[1] >= 2 * STRETCH:
+                given, step = self._given, progress.part(0.9, 1)
+                drift = seasonal_shift(
+                    fit, given.trust, given.distances, self._trend(STRETCH), step
+                )
+                shifts["seasonal"] = pick(drift)
             # Neither of these knows of a front, so they have no say in a disturbed period.
             severity = self._severity()[np.nonzero(~self._observed)[1]]
             shifts["low_rank"] = (pick(fit.start) - base) * (severity == 1)
             lines = pick(self._given.straight_lines)[wanted]
             found["straight_lines"] = (lines - fill) * (severity == 1)[wanted]
             rng = np.random.default_rng(self._options.seed)
-            spread = scale * conditional_spread(fit.gaps, fit.series, rng)
+            spread = conditional_spread(fit.gaps, fit.series, rng)
+            # Where the analogues overrule the linear model, both are more often wrong.
+            dispute = sum(abs(shifts[name]) for name in LIKENESSES) / len(LIKENESSES)
+            spread = scale * np.sqrt(spread * (spread + dispute))
             spread = np.sqrt(spread**2 * np.sqrt(severity) + pick(delay_variance))
             found["spread"] = (restored(spread) - restored(-spread)) / 2
         return found | {name: restored(scale * shift) - fill for name, shift in shifts.items()}
+
+    def _trend(self, steps: int) -> Trend:
+        times = self._given.times
+        return Trend.of(steps, None if times is None else times[:steps], self._daily_share)
 
     def _fronts(self) -> tuple[Floats, Floats]:
         delays, variance = np.zeros((2, *self._start.shape))
@@ -109,7 +123,11 @@ class TileRefiner:
         def modelled(values: Floats) -> Neighbourhood:
             given = self._given
             return Neighbourhood(
-                values, given.trust, given.distances, self._trend, progress.part(0, 0)
+                values,
+                given.trust,
+                given.distances,
+                self._trend(values.shape[1]),
+                progress.part(0, 0),
             )
 
         fit = modelled(start)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from solver.arrays import Floats, Mask
+from solver.arrays import Floats
 from solver.gaps import Runs
 from solver.refinement.gaussian import Conditioned, SpectralModel
 from solver.refinement.spectrum import to_time
@@ -12,6 +12,7 @@ from solver.refinement.spectrum import to_time
 _DRAWS = 5
 _DRAW_TOLERANCE = 0.1
 _VOLATILITY_STEPS = 13
+_MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
 _DOUBT_PER_OCTAVE = 0.02  # the model is an estimate too, and more rests on it far from any value
 
 
@@ -28,9 +29,17 @@ def conditional_spread(gaps: Conditioned, series: Floats, rng: np.random.Generat
         draw = gaps.solve(model.multiply, pull, _DRAW_TOLERANCE)
         inherited += (draw - gaps.solve(model.multiply_own, pull, _DRAW_TOLERANCE)) ** 2 / _DRAWS
     own, depths = _own_variance(model, runs)
-    variance = (own + inherited) * _volatility(model, series, ~gaps.unknown, runs)
+    at_edges = _per_gap(np.minimum, own, runs)
+    restlessness, gusts = _volatility(model, series, gaps, runs)
+    # Only what depth adds may vary along a gap, so that no cell is surer than the gap's edges.
+    variance = restlessness * (at_edges + gusts * (own - at_edges) + inherited)
     spread: Floats = np.sqrt(variance) * (1 + _DOUBT_PER_OCTAVE * np.log2(depths))
     return spread
+
+
+def _per_gap(operation: np.ufunc, entries: Floats, runs: Runs) -> Floats:
+    firsts = np.cumsum(runs.lengths) - runs.lengths
+    return np.repeat(operation.reduceat(entries, firsts), runs.lengths)
 
 
 def _own_variance(model: SpectralModel, runs: Runs) -> tuple[Floats, Floats]:
@@ -54,18 +63,26 @@ def _own_variance(model: SpectralModel, runs: Runs) -> tuple[Floats, Floats]:
     return np.maximum(variance, at(depths) / 2), depths
 
 
-def _volatility(model: SpectralModel, series: Floats, observed: Mask, runs: Runs) -> Floats:
-    """How restless the station was at the ends of each gap, and its neighbours during it."""
-    innovations = to_time(model.surprises(series) * np.sqrt(model.own_spectrum))
-    sizes = abs(innovations) * observed
-    usual = sizes.sum(1, keepdims=True) / np.maximum(observed.sum(1, keepdims=True), 1)
-    total = uniform_filter1d(sizes / (usual + 1e-20), _VOLATILITY_STEPS)
-    count = uniform_filter1d(observed.astype(np.float32), _VOLATILITY_STEPS)
+def _volatility(
+    model: SpectralModel, series: Floats, gaps: Conditioned, runs: Runs
+) -> tuple[Floats, Floats]:
+    """The variance of the model's actual misses over the variance that it expects.
+
+    One figure for each gap, from the station's whole record, the gap's two ends and the
+    neighbours; and how the neighbours' misses rise and fall along the gap.
+    """
+    observed, surprises = ~gaps.unknown, model.surprises(series)
+    innovations = to_time(surprises * np.sqrt(model.own_spectrum))
+    misses = to_time(surprises) / np.sqrt(model.own_variances)[:, None]
+    sizes = (abs(innovations) + abs(misses)) * observed / (2 * _MEAN_SIZE)
+    usual = (sizes.sum(1) + _VOLATILITY_STEPS) / (observed.sum(1) + _VOLATILITY_STEPS)
     links = (model.precisions[len(model.precisions) // 2] / model.own_precisions.mean()) ** 2
     np.fill_diagonal(links, 0)
-    links /= links.sum(1, keepdims=True) + 1e-20
-    nearby = 2 * links @ total + total, 2 * links @ count + count
-    cells, firsts = runs.cells(), np.cumsum(runs.lengths) - runs.lengths
-    gap_total, gap_count = (np.add.reduceat(each[cells], firsts) / runs.lengths for each in nearby)
-    # One figure for a whole gap, so that the spread still grows from its edges inward.
-    return np.repeat(((gap_total + 0.5) / (gap_count + 0.5)) ** 2, runs.lengths)
+    links *= 2 / (links.sum(1, keepdims=True) + 1e-20)
+    np.fill_diagonal(links, 1)
+    total, count = (
+        gaps.pick(links @ uniform_filter1d(each.astype(np.float32), _VOLATILITY_STEPS)) + 0.5
+        for each in (sizes / usual[:, None], observed)
+    )
+    of_gap = _per_gap(np.add, total, runs) / _per_gap(np.add, count, runs)
+    return (usual[runs.cells()[0]] * of_gap) ** 2, (total / count / of_gap) ** 2

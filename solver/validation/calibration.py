@@ -65,7 +65,8 @@ def calibrate(misses: Misses, coverage: float) -> Calibration:
     shape = Calibration(octaves.tolist(), factors.tolist(), 1.0)
     expected = shape.expected_error(misses.spreads, misses.depths)
     to_rms = float(np.sqrt((weights @ misses.errors**2) / (weights @ expected**2)))
-    reach = _quantile(abs(misses.errors) / (to_rms * expected), weights, coverage)
+    gaps = float(np.sum(1 / misses.gap_lengths))
+    reach = _quantile(abs(misses.errors) / (to_rms * expected), weights, coverage, gaps)
     return Calibration(shape.depth_octaves, (to_rms * factors).tolist(), reach)
 
 
@@ -83,9 +84,10 @@ def cross_checked_coverage(misses: Misses, coverage: float) -> float | None:
     return min(float(covered / misses.weights.sum()), 1.0)
 
 
-def _quantile(sizes: Floats, weights: Floats, coverage: float) -> float:
+def _quantile(sizes: Floats, weights: Floats, coverage: float, gaps: float) -> float:
     """The split-conformal quantile; beyond the largest size, a normal tail."""
-    level = coverage * (1 + 1 / len(sizes))
+    # The samples are gaps rather than cells, and the fewer they are, the higher the level.
+    level = coverage + max(min(coverage / gaps, (1 - coverage) / 3), coverage / len(sizes))
     if level >= 1:
         return max(float(sizes.max()), float(ndtri((1 + coverage) / 2)))
     return float(np.quantile(sizes, level, weights=weights, method="inverted_cdf"))

@@ -1,0 +1,34 @@
+"""Relations between stations drift with the seasons, which one model of a long series misses."""
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.centring import ratio
+from solver.progress import Progress
+from solver.refinement.neighbourhood import Neighbourhood
+from solver.refinement.spectrum import Trend
+
+STRETCH = 1152  # steps; a length that the DCT is quick at
+_LEAST_OBSERVED = 0.25  # of a stretch, for a station to learn anything from it
+
+
+def seasonal_shift(
+    whole: Neighbourhood, trust: Floats, distances: Floats, trend: Trend, progress: Progress
+) -> Floats:
+    """How the fill moves when each of many half-overlapping stretches has its own model.
+
+    `trend` is that of one stretch: its daily cycle has every phase, so it serves them all.
+    """
+    steps = whole.series.shape[1]
+    starts = np.linspace(0, steps - STRETCH, -(-2 * steps // STRETCH) - 1).astype(int)
+    fading = np.hanning(STRETCH + 2)[1:-1]
+    total, weight = np.zeros(whole.series.shape), np.zeros(steps)
+    for index, start in enumerate(starts):
+        span = slice(start, start + STRETCH)
+        weight[span] += fading
+        rows = np.flatnonzero(whole.observed[:, span].mean(1) >= _LEAST_OBSERVED)
+        if len(rows):
+            series, step = whole.series[rows, span], progress.step(index, len(starts))
+            part = Neighbourhood(series, trust[rows, span], distances[rows][:, rows], trend, step)
+            total[rows, span] += fading * (part.values - series)
+    return ratio(total, weight)
