@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.networks import shared_folder
-from solver import Neighbours, Options, SparseProblem, fill
+from solver import Options, SparseProblem, fill
 from solver.progress import SILENT
-from solver.sparse.anomalies import usable
-from solver.sparse.methods import SPARSE_METHODS
+from solver.sparse.anomalies import SparseAnomalies, usable
+from solver.sparse.gr_rtrmc import SparseGrRtrmc
+from solver.sparse.graphs import Graphs
 
 CASES = ("ml100k", "ml1m")
 OPTIONS = Options(bounds=(1, 5))
@@ -63,19 +64,20 @@ def whole_job(case: str, method: str) -> tuple[dict, dict]:
 
 
 def one_solve(case: str, parameters: dict) -> dict:
-    """Biases, graphs and a GR-RTRMC solve to the default tolerance, at the given parameters."""
+    """GR-RTRMC from the SVD to the default tolerance, at the given parameters."""
     problem, truth = ratings_case(case)
-    graph = Neighbours(knn=parameters["knn"], metric=parameters["metric"])
-    problem = usable(replace(problem, row_graph=graph, column_graph=graph))
+    problem = usable(problem)
+    linking = time.process_time()
+    graphs = Graphs(problem).under(parameters, SILENT)
     started = time.process_time()
-    estimate = SPARSE_METHODS["gr-rtrmc"].fit(
-        problem, parameters | {"refined_share": 0}, OPTIONS, SILENT
-    )
+    fitter = SparseGrRtrmc(SparseAnomalies.of(problem).linked(*graphs), OPTIONS)
+    estimate = fitter.fit(parameters, rough=False, progress=SILENT)
     return {
         "run": f"gr-rtrmc, one solve at rank {parameters['rank']}",
         "rmse": rmse(estimate.values, truth),
         "seconds": time.process_time() - started,
         "peak MB": peak_megabytes(),
+        "graph seconds": started - linking,
     }
 
 

@@ -10,7 +10,7 @@ _PROCESS = 200 * 2**20
 _WHOLE_SERIES_COPIES = 3  # held while a long job is surveyed
 _WORKING_COPIES = 50  # of one window, over holdouts, models and the result
 _SPARSE_WORKING_COPIES = 40
-_NUMBERS_A_NODE = 1000  # its nearest under each metric, and its edges in the graphs
+_NUMBERS_A_NODE = 600  # its nearest under each metric, and its edges in the graphs
 _TUNED_RANK = 48
 
 

@@ -79,11 +79,12 @@ class SparseObservations:
 
 def product_at(left: Floats, right: Floats, rows: Integers, columns: Integers) -> Floats:
     """(left @ right.T)[rows, columns], without forming the product."""
-    product = np.empty(len(rows), left.dtype)
+    product, ones = np.empty(len(rows), left.dtype), np.ones(left.shape[1], left.dtype)
     for start in range(0, len(rows), _CELLS_IN_CACHE):
         part = slice(start, start + _CELLS_IN_CACHE)
-        factors = left.take(rows[part], axis=0), right.take(columns[part], axis=0)
-        np.einsum("kr,kr->k", *factors, out=product[part])
+        terms = left.take(rows[part], axis=0)
+        terms *= right.take(columns[part], axis=0)
+        np.dot(terms, ones, out=product[part])  # BLAS sums short rows faster than NumPy does
     return product
 
 

@@ -12,10 +12,11 @@ from solver.methods.gr_rtrmc import RANKS, rank_axis
 from solver.options import Options
 from solver.progress import Progress
 from solver.rtrmc.grassmann import orthonormalise
-from solver.rtrmc.objective import Objective
+from solver.rtrmc.objective import Iterate, Objective
 from solver.rtrmc.observations import SparseObservations, leading_basis
 from solver.rtrmc.trust_regions import minimise
 from solver.sparse.anomalies import SparseAnomalies, counts
+from solver.sparse.precision import MixedIterate, in_single, single_resolves
 from solver.validation.search import Axis, Parameters
 
 _PULLS = (0.001, 0.01, 0.03, 0.1, 0.25, 0.5, 1, 1.6, 2.5, 4)  # times the root of the density
@@ -90,22 +91,15 @@ class SparseGrRtrmc:
         progress.report(0)
         anomalies, options = self._anomalies, self._options
         row_weight, column_weight = parameters["lambda_u"], parameters["lambda_w"]
-        row_unit, column_unit = self._units if options.standardize else (1, 1)
-        objective = Objective(
-            anomalies.observations,
-            parameters["lambda"],
-            row_weight * row_unit * self._laplacian(anomalies.row_graph),
-            column_weight * column_unit * self._laplacian(anomalies.column_graph),
-        )
         solution = minimise(
-            objective.at(widened(self._last_basis, anomalies.observations, parameters["rank"])),
+            self._start(parameters, rough=rough),
             tolerance=1e-3 if rough else options.tolerance,
             max_iterations=_ROUGH_ITERATIONS if rough else options.max_iterations,
             least_gain=_ROUGH_GAIN if rough else 0.0,
             progress=progress,
         )
         seconds = time.perf_counter() - started
-        basis, coefficients = solution.basis, solution.coefficients
+        basis, coefficients = solution.basis.astype(float), solution.coefficients.astype(float)
         strongest_first = np.linalg.eigh(coefficients.T @ coefficients).eigenvectors[:, ::-1]
         self._last_basis = basis @ strongest_first
         in_force = anomalies.linked(
@@ -116,8 +110,24 @@ class SparseGrRtrmc:
             estimate, row_graph=anomalies.row_graph, solution=solution, solve_seconds=seconds
         )
 
-    def _laplacian(self, graph: SparseMatrix) -> SparseMatrix:
-        return graphs.laplacian(graph, unit_degree=self._options.standardize)
+    def _start(self, parameters: Parameters, *, rough: bool) -> Iterate:
+        anomalies, standardize = self._anomalies, self._options.standardize
+        row_unit, column_unit = self._units if standardize else (1, 1)
+        row_penalty, column_penalty = (
+            weight * graphs.laplacian(graph, unit_degree=standardize)
+            for weight, graph in (
+                (parameters["lambda_u"] * row_unit, anomalies.row_graph),
+                (parameters["lambda_w"] * column_unit, anomalies.column_graph),
+            )
+        )
+        cells, terms = anomalies.observations, (parameters["lambda"], row_penalty, column_penalty)
+        basis = widened(self._last_basis, cells, parameters["rank"])
+        if not (standardize and single_resolves(cells, parameters["lambda"])):
+            return Objective(cells, *terms).at(basis)
+        single = Objective(in_single(cells), *terms)
+        if rough:
+            return single.at(basis.astype(np.float32))
+        return MixedIterate(Objective(cells, *terms), single, basis)
 
 
 def _rounded(number: float) -> float:

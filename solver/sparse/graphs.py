@@ -14,7 +14,7 @@ from solver.sparse.neighbours import Nearest, nearest
 from solver.validation.search import Axis, Parameters
 
 METRICS: tuple[Metric, ...] = ("jaccard", "cosine", "correlation", "euclidean", "manhattan")
-NEIGHBOUR_COUNTS = (5, 10, 20, 40)
+NEIGHBOUR_COUNTS = (3, 5, 10, 20)
 
 
 class Graphs:

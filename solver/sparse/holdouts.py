@@ -15,6 +15,7 @@ _SHARE = 0.1
 _LEAST_OBSERVED = 40
 _ENOUGH_CELLS = 1000
 _MOST_HOLDOUTS = 4
+_THINNED_CELLS, _THINNED_CELLS_A_NODE = 250_000, 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,12 @@ class SparseHoldout:
         guesses = np.where(np.isnan(values), self.training.values.mean(), values)
         errors: Floats = np.clip(guesses, *limits) - self.truth
         return errors
+
+    def thinned(self, rng: np.random.Generator) -> "SparseHoldout":
+        """With no more training cells than a coarse choice needs."""
+        enough = max(_THINNED_CELLS, _THINNED_CELLS_A_NODE * sum(self.training.shape))
+        kept = rng.random(len(self.training.values)) < enough / len(self.training.values)
+        return replace(self, training=take(self.training, kept))
 
 
 def random_folds(

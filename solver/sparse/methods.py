@@ -43,11 +43,10 @@ class SparseMethod:
         views = [SparseAnomalies.of(each, standardize=options.standardize) for each in trainings]
         chosen: Parameters = {}
         if self.uses_graphs:
-            graphs = [Graphs(each) for each in trainings]
-            chosen = _choose_graphs(graphs, holdouts, options, progress.part(0, 0.5))
+            chosen = _choose_graphs(problem, holdouts, options, progress.part(0, 0.3))
             views = [
-                view.linked(*each.under(chosen, progress.part(0.5, 0.5)))
-                for view, each in zip(views, graphs, strict=True)
+                view.linked(*Graphs(each).under(chosen, progress.part(0.3, 0.3)))
+                for view, each in zip(views, trainings, strict=True)
             ]
         fitters = [self.fitter(view, options) for view in views]
         if not holdouts:
@@ -58,8 +57,8 @@ class SparseMethod:
             fits = (fitter.fit(parameters, rough=True, progress=reached) for fitter in fitters)
             return _loss(holdouts, fits, options)
 
-        searching = progress.part(0.5 if self.uses_graphs else 0, 0.85)
-        chosen |= search(fitters[0].axes(), loss, least_gain=0.001, progress=searching)
+        searching = progress.part(0.3 if self.uses_graphs else 0, 0.85)
+        chosen |= search(fitters[0].axes(), loss, progress=searching)
         # New fitters, so that these estimates are the same if the parameters are given instead.
         estimates = [
             self.fitter(view, options).fit(chosen, rough=True, progress=progress.part(0.85, 0.85))
@@ -103,17 +102,19 @@ def _loss(holdouts: list[SparseHoldout], estimates: Iterable[Estimate], options:
 
 
 def _choose_graphs(
-    graphs: list[Graphs], holdouts: list[SparseHoldout], options: Options, progress: Progress
+    problem: SparseProblem, holdouts: list[SparseHoldout], options: Options, progress: Progress
 ) -> Parameters:
     """The metric and k with which GR-RTRMC does best at its starting parameters.
 
     The user's parameters play no part, so a run that is given the tuned ones chooses the same.
     """
-    axes = graphs[0].axes()
+    axes = Graphs(problem).axes()
     best = starting_point(axes)
     if not holdouts or not axes:
         return best
+    holdouts = [holdout.thinned(np.random.default_rng(options.seed)) for holdout in holdouts]
     views = [SparseAnomalies.of(holdout.training) for holdout in holdouts]
+    graphs = [Graphs(holdout.training) for holdout in holdouts]
     known: dict[tuple[object, ...], float] = {}
 
     def fit(view: SparseAnomalies, reached: Progress) -> Estimate:
@@ -135,7 +136,7 @@ def _choose_graphs(
         losses = [loss(each, trying.step(at, len(choices))) for at, each in enumerate(choices)]
         best = choices[int(np.argmin(losses))]
         axes["metric"] = Axis([best["metric"]], best["metric"])
-    return search(axes, loss, sweeps=1, least_gain=0.001, progress=progress.part(0.8, 1))
+    return search(axes, loss, sweeps=1, progress=progress.part(0.8, 1))
 
 
 def _with_refinement(
