@@ -1,10 +1,12 @@
 """The HTTP API. `create_app(settings)` is its one public name."""
 
+import asyncio
 import gc
 import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
+from multiprocessing import forkserver
 
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
@@ -24,6 +26,8 @@ from app.files import ReadLimits
 from worker import Settings
 
 __all__ = ["create_app"]
+
+SETTLING_SECONDS = 15  # the children's imports would compete with the start of the workers
 
 DESCRIPTION = """
 Fills the gaps in station data. Submit a matrix or files, poll the job, and fetch the result.
@@ -67,5 +71,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     to_submission(JobRequest.model_validate(EXAMPLE), ReadLimits())
     app.openapi()
     gc.freeze()
+    later = asyncio.get_running_loop().call_later(SETTLING_SECONDS, forkserver.ensure_running)
     yield
+    later.cancel()
     app.state.service.close()

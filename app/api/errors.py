@@ -1,5 +1,6 @@
 """The one place where an exception becomes an RFC 9457 problem document."""
 
+import asyncio
 import errno
 import json
 import logging
@@ -49,7 +50,7 @@ def unavailable(detail: str) -> RefusalError:
     return RefusalError(503, f"{detail} Try again shortly.", RETRY_SOON)
 
 
-def as_refusal(error: Exception) -> RefusalError | None:
+def as_refusal(error: BaseException) -> RefusalError | None:
     """None for an error that nobody foresaw, whose message is not fit for a client."""
     match error:
         case RefusalError():
@@ -84,6 +85,8 @@ def as_refusal(error: Exception) -> RefusalError | None:
             return RefusalError(404, "There is no such route. /docs lists them.")
         case HTTPException():
             return RefusalError(error.status_code, error.detail, dict(error.headers or {}))
+        case asyncio.CancelledError():
+            return unavailable("The service is stopping.")
         case ClientDisconnect():
             return RefusalError(400, "The connection closed before the body was complete.")
         case (
@@ -94,7 +97,7 @@ def as_refusal(error: Exception) -> RefusalError | None:
     return None
 
 
-async def answer_error(request: Request, error: Exception) -> Response:
+async def answer_error(request: Request, error: BaseException) -> Response:
     if (refusal := as_refusal(error)) is None:
         log.error("request failed", exc_info=error)
         refusal = RefusalError(500, "An internal error. The log has it under this request_id.")

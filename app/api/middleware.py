@@ -1,5 +1,6 @@
 """What every request gets: an id, safe headers, a line in the log and a place in the metrics."""
 
+import asyncio
 import logging
 import re
 import time
@@ -53,7 +54,7 @@ class RequestRecorder:
         with log_context(request_id=request_id):
             try:
                 await self.app(scope, receive, send_with_headers)
-            except Exception as error:
+            except (Exception, asyncio.CancelledError) as error:
                 if status and isinstance(error, ClientDisconnect):
                     return None
                 if status:

@@ -1,4 +1,6 @@
+import http.client
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
@@ -114,10 +116,14 @@ def test_an_upload_is_recognised_though_its_boundary_changes(guarded):
     assert problem(post(CSV.replace(b",4", b",5")), 422)["field"] == "Idempotency-Key"
 
 
-def test_a_waiting_client_hears_of_its_job_when_the_service_stops(start_service):
+def test_when_the_service_stops_each_client_hears_whether_its_job_was_accepted(start_service):
     service = start_service(workers=0)
-    with ThreadPoolExecutor(1) as pool:
+    unfinished = http.client.HTTPConnection("127.0.0.1", service.port, timeout=60)
+    headers = {"Content-Type": "application/json", "Content-Length": "100"}
+    unfinished.request("POST", "/v1/jobs", "{", headers)
+    with ThreadPoolExecutor(1) as pool, closing(unfinished):
         waiting = pool.submit(submit, service.client, json=TINY, headers={"Prefer": "wait=60"})
         wait_until(lambda: service.events("job accepted"), "the job")
         service.stop()
         assert waiting.result()["status"] == "queued"
+        assert unfinished.getresponse().status == 503
