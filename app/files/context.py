@@ -36,6 +36,7 @@ class Context:
     options: ReadOptions
     limits: ReadLimits
     part: str = "data"  # the part of the request that errors name
+    default_zone: str | None = None  # of times that state none, in a table beside the data
     scratch: Path | None = None  # a folder that outlasts the reading
     assumed: Notes = field(default_factory=Notes)
     skipped: Notes = field(default_factory=Notes)

@@ -80,3 +80,9 @@ def test_the_version_is_printed(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
     assert capsys.readouterr().out.startswith("stationfill 1.")
+
+
+def test_a_report_is_written_beside_the_result(data):
+    arguments = ["--variable", "temp", *LINEAR, "-o", "out.nc", "--report", "report.html"]
+    assert main(["fill", "data.csv", *arguments]) == 0
+    assert "data.csv" in (data.parent / "report.html").read_text()

@@ -173,3 +173,33 @@ def test_tables_of_different_things_are_not_stacked(read, files, cause):
 def test_the_station_column_can_be_named(read):
     text = "station,mast,time,t\nX,A,2024-01-01,1.5\nX,A,2024-01-02,2\nY,B,2024-01-01,3"
     assert read(text, station_column="mast").series == SERIES
+
+
+def test_stations_may_be_known_only_by_their_coordinates(read):
+    text = "time,lat,lon,t\n2024-01-01,50,4,1\n2024-01-01,51,5,2\n2024-01-02,50,4,3"
+    assert read(text).series == {"50 4": [1, 3], "51 5": [2, None]}
+
+
+def test_of_several_header_rows_the_listed_ids_name_the_stations(read):
+    text = "Name,Uccle,Gent\nID,A,B\n2024-01-01,1.5,3\n2024-01-02,2,"
+    assert read(text, stations="id,lat,lon\nA,50,4\nB,51,3").series == SERIES
+
+
+def test_flags_and_means_beside_the_stations_are_left_out(read):
+    found = read("time,A,A_qc,B,Mean\n2024-01-01,1.5,0,3,2.25\n2024-01-02,2,1,,2")
+    assert found.series == SERIES
+    assert "'A_qc', 'Mean'" in found.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,A,B\n2024-01-01,1,9\n2024-01-02,2,9\n2024-01-02,3,9\n2024-01-03,2,8", "conflicting"),
+        ("time,depth,t\n2024-01-01,5,1.5\n2024-01-01,10,2.5", "'depth' may or may not"),
+        ("site,time,depth,value\nA,2024-01-01,5,1.5\nA,2024-01-01,10,2.5", "several variables"),
+        ("time,A,time,B\n2024-01-01,1,2024-01-03,5\n2024-01-02,2,2024-01-04,6", "of their own"),
+    ],
+)
+def test_a_layout_that_would_be_a_guess_is_refused(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)

@@ -55,6 +55,7 @@ def test_a_bad_station_list_is_refused(read, table, cause):
     "table",
     [
         "time,C,B\n2024-01-13T22:00Z,1,0.25\n2024-01-13T23:00Z,,0.25",
+        "time (UTC),B\n2024-01-13 22:00,0.25\n2024-01-13 23:00,0.25",
         "station;time;confidence\nB;14.01.2024 00:00;0,25\nB;13.01.2024 23:00;0,25",
         "from,to,stations,value\n2024-01-13 23:00,,B,0.25",
         "Value;Stations;From;To\n0,25;B;13/01/2024 23:00;14/01/2024\n1;007 C;;",

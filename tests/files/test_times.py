@@ -49,6 +49,8 @@ def test_a_spelling_is_understood(read, spelling):
         ("time;date", ["2300;2024-03-13", "0;2024-03-14", "100;2024-03-14"]),
         ("date;hour", ["2024-03-13 00:00:00;23", "2024-03-13 00:00:00;24", "2024-03-14;1"]),
         ("Day;Month;Year;Hour", ["13;Mar;2024;23", "14;Mar;2024;0", "14;Mar;2024;1"]),
+        ("date;time;half", ["2024-03-13;11:00;PM", "2024-03-14;12:00;AM", "2024-03-14;1:00;AM"]),
+        ("date;hour", ["20240313;23:00-24:00", "20240314;00:00-01:00", "20240314;01:00-02:00"]),
         ("year;doy;hhmm", ["2024;73;2300", "2024;74;0", "2024;74;100"]),
         ("yy;mm;dd;hh;mm", ["24;3;13;23;0", "24;3;14;0;0", "24;3;14;1;0"]),
         ("date", ["45364,9583333333", "45365", "45365,0416666667"]),
@@ -263,3 +265,8 @@ def test_confidence_and_covariates_move_with_the_values():
     )
     for moved in (gridded.values, gridded.confidence, gridded.covariates["rh"]):
         np.testing.assert_array_equal(moved, [[0, 1, np.nan, 3]])
+
+
+def test_one_mistyped_date_does_not_settle_the_order_of_the_others(read):
+    with pytest.raises(AmbiguousInput, match="month first or day first"):
+        read(table([*(f"{day:02}/01/2024" for day in range(1, 12)), "01/13/2024"]))

@@ -9,7 +9,8 @@ from app.files.context import Context
 from app.files.errors import AmbiguousInput, NotATable, listing, quote
 from app.files.formats import refusing_damage
 from app.files.reading.naming import name_stations
-from app.files.reading.series import Series, SeriesReader
+from app.files.reading.planning import Planner
+from app.files.reading.series import Series, read_series
 from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.coordinates import find_axes
@@ -72,33 +73,34 @@ def gather(
 ) -> list[list[Series]]:
     """The series of the variable, and then those of each covariate."""
     wanted = [variable, *covariates]
-    readers = [
-        SeriesReader(table, times, list(filter(None, wanted)), known, context)
-        for table, times in timed
+    planners = [
+        Planner(table, times, list(filter(None, wanted)), known, context) for table, times in timed
     ]
-    # For each reader, which of the wanted it gives, and under what name to ask it.
-    tasks: list[dict[int, str | None]] = [{} for _ in readers]
+    # For each table, which of the wanted it gives, and under what name to ask it.
+    tasks: list[dict[int, str | None]] = [{} for _ in planners]
     for position, name in reversed(list(enumerate(wanted))):
-        holders = _holders(readers, name, context) if name else {}
+        holders = _holders(planners, name, context) if name else {}
         if not holders and position:
             cause = f"there is no covariate {quote(name or '')} in the data"
-            choices = dict.fromkeys(choice for reader in readers for choice in reader.choices())
+            choices = dict.fromkeys(choice for planner in planners for choice in planner.choices())
             raise AmbiguousInput(context.part, cause, "covariates", choices)
         if not holders:
             unused = [index for index, task in enumerate(tasks) if not task]
-            holders = dict.fromkeys(unused or range(len(readers)), name)
+            holders = dict.fromkeys(unused or range(len(planners)), name)
         for index, asked in holders.items():
             tasks[index][position] = asked
 
     found: list[dict[int, Series]] = [{} for _ in wanted]
 
     def read(index: int) -> None:
-        reader, task = readers[index], dict(sorted(tasks[index].items()))
-        with refusing_damage(reader.table.source, context):
-            for position, series in zip(task, reader.read(list(task.values())), strict=True):
+        planner, task = planners[index], dict(sorted(tasks[index].items()))
+        with refusing_damage(planner.table.source, context):
+            for position, series in zip(
+                task, read_series(planner, list(task.values())), strict=True
+            ):
                 found[position][index] = series
         cells = sum(series.block.values.size for each in found for series in each.values())
-        context.check_cells(cells, f"the data up to {reader.table.source}")
+        context.check_cells(cells, f"the data up to {planner.table.source}")
 
     postponed = []
     for index, task in enumerate(tasks):
@@ -106,7 +108,7 @@ def gather(
             if task:
                 read(index)
             else:
-                context.skipped.add(f"has no {quote(variable or '')}", readers[index].table.source)
+                context.skipped.add(f"has no {quote(variable or '')}", planners[index].table.source)
         except AmbiguousInput as doubt:
             if doubt.option != "date_order":
                 raise
@@ -118,13 +120,13 @@ def gather(
     return gathered
 
 
-def _holders(readers: list[SeriesReader], name: str, context: Context) -> dict[int, str | None]:
+def _holders(planners: list[Planner], name: str, context: Context) -> dict[int, str | None]:
     holders: dict[int, str | None] = {}
-    for index, reader in enumerate(readers):
-        with refusing_damage(reader.table.source, context):
-            if reader.holds(name):
+    for index, planner in enumerate(planners):
+        with refusing_damage(planner.table.source, context):
+            if planner.holds(name):
                 holders[index] = name
-    titles = [reader.table.sheet or reader.table.stem for reader in readers]
+    titles = [planner.table.sheet or planner.table.stem for planner in planners]
     return holders or dict.fromkeys(names.find_name(name, titles))
 
 

@@ -52,8 +52,7 @@ def put_on_grid(
         index = int(unreadable.argmax())
         reason = f"{quote(times[index])} is not a time; write it as 2024-01-31T18:00:00Z"
         raise InputError(locate(index), reason)
-    has_value = np.asarray(~np.isnan(values).all(axis=0))
-    moments = place_in_zone(stamps, np.arange(len(times)), None, None, context, locate, has_value)
+    moments = place_in_zone(stamps, np.arange(len(times)), None, values, None, context, locate)
     if ids is None or not len(set(ids)) == len(ids) == len(values):  # the solver refuses bad ids
         ids = [str(row) for row in range(len(values))]
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from app.files.context import Context
 from app.files.errors import count, listing, quote
-from app.files.reading.rows import clean_ids
+from app.files.reading.stations import clean_ids
 from app.files.tables import names
 from app.files.tables.coordinates import AXES, axis_of, find_axes, read_coordinate
 from app.files.tables.table import Coded, Columns, Table
@@ -192,7 +192,7 @@ def to_stations(ids: Sequence[str], places: Mapping[str, Place], context: Contex
     unplaced = np.isnan(table[:, :2]).any(axis=1)
     table[unplaced, :2] = np.nan
     if unplaced.any() and not unplaced.all():
-        lacking = [ids[row] for row in np.flatnonzero(unplaced)]
+        lacking = [ids[row] for row in np.flatnonzero(unplaced).tolist()]
         context.assumed.add(
             f"no coordinates for {count(len(lacking), 'station')}: {listing(lacking)}"
         )

@@ -179,11 +179,11 @@ class Frame:
         )
         match context.options.duplicates:
             case None:
-                if len(disputed) > max(3, np.count_nonzero(~np.isnan(matrix)) / 4):
-                    cause += ". If a column tells such rows apart, name it instead"
-                    cause += " in read.station_column or read.time_columns"
-                elif self.zone is None:
-                    cause += ". If the clocks went back then, give read.timezone instead"
+                if len(disputed) > max(1, np.count_nonzero(~np.isnan(matrix)) / 4):
+                    cause += ". A column that tells such rows apart belongs in read.station_column"
+                    cause += " or read.time_columns"
+                if self.zone is None:
+                    cause += ". Clocks that went back need read.timezone"
                 choices = ["first", "last", "mean", "gap"]
                 raise AmbiguousInput(context.part, cause, "duplicates", choices)
             case "first":
@@ -217,7 +217,7 @@ def _distinct_moments(blocks: Sequence[Block]) -> Integers:
 def _distinct(numbers: Integers) -> Integers:
     """As `np.unique`, whose hashing is far slower on numbers that are nearly in order."""
     numbers = np.sort(numbers, kind="stable")
-    return numbers[np.diff(numbers, prepend=numbers[:1] + 1) != 0]
+    return numbers.compress(np.diff(numbers, prepend=numbers[:1] + 1) != 0)
 
 
 def _within_bounds(moments: Integers, zone: str | None, context: Context) -> Integers:

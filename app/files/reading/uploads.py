@@ -20,13 +20,12 @@ from app.files.reading.placing import Frame
 from app.files.reading.series import Series
 from app.files.tables.coordinates import find_axes
 from app.files.tables.numbers import blank_sentinels
-from app.files.tables.table import Table
 from app.files.times.zones import format_times, to_times
 from app.submission import Origin, Submission
 from solver import InputError, Options, Problem, Stations
 
 # What `read` says of the data that also holds for the tables beside it.
-SHARED_OPTIONS = ("encoding", "decimal", "date_order", "timezone", "duplicates")
+SHARED_OPTIONS = ("encoding", "decimal", "date_order", "duplicates")
 
 
 def read_uploads(
@@ -54,7 +53,7 @@ def read_uploads(
                 )
         problem, frame, origin = _read_data(data, listed, context)
         if confidence is not None:
-            aside = _aside(context, "confidence", timezone=read.timezone or frame.zone)
+            aside = replace(_aside(context, "confidence"), default_zone=frame.zone)
             with refusing_damage(confidence.name, aside):
                 weights = read_confidence(confidence, frame, problem.times, aside)
             problem = replace(problem, confidence=weights)
@@ -68,9 +67,9 @@ def read_uploads(
     return Submission(problem, options, origin)
 
 
-def _aside(context: Context, part: str, **changes: Any) -> Context:
+def _aside(context: Context, part: str) -> Context:
     shared = {name: getattr(context.options, name) for name in SHARED_OPTIONS}
-    return replace(context, part=part, options=ReadOptions(**shared | changes))
+    return replace(context, part=part, options=ReadOptions(**shared))
 
 
 def _read_data(
@@ -108,7 +107,7 @@ def _read_data(
             for name, series in zip(covariates, others, strict=True)
         },
     )
-    first: Table = found[0].table
+    first = found[0].table
     origin = Origin(
         files=[upload.name for upload in uploads],
         format=first.format,

@@ -98,6 +98,10 @@ def are_stations(table: Table, free: list[int], known: Collection[str], label: s
     headers = [table.names[index] for index in free]
     if table.is_result or sum(header in known for header in headers) > len(headers) / 2:
         return True
+    if len(headers) == 1:
+        is_variable = names.quantity_of(headers[0]) or names.is_named(headers[0], names.VALUE)
+        if is_variable or names.unit_in(headers[0]):
+            return False
     if len({unit_of(table, index) for index in free} - {None}) > 1:
         return False
     for row in table.labels:

@@ -72,7 +72,8 @@ class _Likeness:
         cells = [cell_at(row, column) for column in self.numbered]
         cells = [cell for cell in cells if kind_of(cell) != "empty"]
         numbers = sum(kind_of(cell) == "number" or _is_angle(cell) for cell in cells)
-        if is_below_header and len(row) >= self.least_width and not any(map(is_unit, cells)):
+        is_units = not numbers and any(map(is_unit, cells))
+        if is_below_header and len(row) >= self.least_width and not is_units:
             is_keyed = row[0] and (numbers or self.usual.get(0) != "number")
             if is_keyed and _filled(above) >= min(self.least_filled, _filled(row)):
                 return True

@@ -11,8 +11,8 @@ Row = list[str]
 Kind = Literal["empty", "date", "clock", "number", "text"]
 LONGEST_CELL = 60  # that can be anything but text
 _CLOCK = re.compile(
-    r"(\d\d?[:h]\d\d(:\d\d([.,]\d+)?)? ?(h|uhr|[ap]\.?(m\.?)?)?|\d\d? ?[ap]m)"
-    r" ?(z|utc|gmt|[+-]\d\d:?\d\d)?",
+    r"(\d\d?[:h]\d\d(:\d\d([.,]\d+)?)? ?(h|uhr|[ap]\.?(m\.?)?)?|\d\d? ?[ap]m|\d{4}(?= ?(z|utc)))"
+    r" ?(z|utc|gmt|[+–-] ?\d\d:?\d\d)?",
     re.IGNORECASE,
 )
 

@@ -52,6 +52,7 @@ VARIABLE = _words(
 VALUE = _words("value values val wert messwert valeur valor valore waarde verdi varde datavalue")
 WEIGHT = _words("weight weights w gewicht poids peso strength similarity")
 UNIT = _words("unit units einheit unite unidad eenheid enhet uom")
+SUMMARY = _words("mean average avg total sum median mittel mittelwert moyenne gemiddelde")
 QUALITY = _words(
     "flag flags quality qc qa qn qualitat qualitaet qualite kvalitet status attributes eor "
     "mflag qflag sflag"
@@ -184,12 +185,16 @@ def month_number(word: str) -> int:
 
 
 def find_name(wanted: str, names: list[str]) -> list[int]:
-    """The names equal to `wanted`; failing that, equal but for case; or but for a unit."""
+    """The names equal to `wanted`; failing that, equal but for case; or but for a unit.
+
+    Any column also answers to its number, as `column 3`.
+    """
     for simplify in (str.strip, fold, words_of, lambda name: words_of(name.split(",")[0])):
         key = simplify(wanted)
         if found := [index for index, name in enumerate(names) if key and simplify(name) == key]:
             return found
-    return []
+    numbered = re.fullmatch(r"column ([1-9][0-9]{0,5})", wanted)
+    return [int(numbered[1]) - 1] if numbered and int(numbered[1]) <= len(names) else []
 
 
 def defuse(text: str) -> str:

@@ -244,7 +244,7 @@ def blank_sentinels(arrays: Sequence[Floats], context: Context) -> None:
     for number in sorted(suspects, key=abs):
         distance = max(low - number, number - high)
         is_far = distance > max(high - low, abs(number) / 2) and (low <= high or abs(number) > 9000)
-        if is_far and (abs(number) > 100 or number < 0 or occurrences(number) > 1):
+        if is_far and (abs(number) > 99.9 or number < 0 or occurrences(number) > 1):
             blank(number)
         else:
             doubtful += [spell(number)] * bool(is_far)

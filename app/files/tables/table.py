@@ -83,6 +83,13 @@ class Coded:
         codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
         return cls(codes, chunks[-1].dictionary)
 
+    def joined(self, codes: Integers, texts: pa.Array, between: str = "") -> "Coded":
+        """This column of texts, with another after it."""
+        pairs = Coded.of(pa.chunked_array([self.codes.astype(np.int64) * len(texts) + codes]))
+        first, second = np.divmod(pairs.cells.to_numpy(), len(texts))
+        cells = pc.binary_join_element_wise(self.cells.take(first), texts.take(second), between)
+        return Coded(pairs.codes, cells)
+
     def texts(self) -> list[str]:
         return list(as_text(self.cells).to_pylist())
 

@@ -83,7 +83,7 @@ def lengthen(table: Table, times: TimeColumns | None, context: Context) -> Table
 def _missing_part(table: Table, times: TimeColumns | None) -> str | None:
     if times is None:
         return "time"
-    last = [role for role in times.roles if role != "zone"][-1]
+    last = [role for role in times.roles if role not in ("half", "zone")][-1]
     if last == "date":
         cells = [cell for cell in table.head[times.roles["date"]] if cell]
         return (

@@ -13,14 +13,13 @@ from app.files.tables.table import Coded, Columns, Table, as_text
 from app.files.times.spelling import CENTURY_PIVOT, SPREADSHEET_EPOCH
 from app.files.times.steps import DAY
 from app.files.times.zones import offset_name, parse_offset
-from solver.arrays import Integers
 
 _MIDNIGHT = r"[T ]+(0?0:00(:00(\.0+)?)?|12:00(:00)? ?[aA][mM])$"
 
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """Columns by role: date (maybe with its clock), year to second, zone, or step."""
+    """Columns by role: date (maybe with a clock), year to second, half (am, pm), zone, step."""
 
     roles: dict[str, int]
     others: frozenset[int] = frozenset()  # also about time, and so not values
@@ -40,7 +39,7 @@ class TimeColumns:
         for role, part in parts.items():
             cells = pa.array(_spelled(role, part.texts(), "minute" in parts), pa.string())
             joined = (
-                Coded(part.codes, cells) if joined is None else _join(joined, part.codes, cells)
+                Coded(part.codes, cells) if joined is None else joined.joined(part.codes, cells)
             )
         assert joined is not None
         return joined
@@ -56,13 +55,6 @@ class TimeColumns:
         return None
 
 
-def _join(left: Coded, codes: Integers, cells: pa.Array) -> Coded:
-    pairs = Coded.of(pa.chunked_array([left.codes.astype(np.int64) * len(cells) + codes]))
-    first, second = np.divmod(pairs.cells.to_numpy(), len(cells))
-    joined = pc.binary_join_element_wise(left.cells.take(first), cells.take(second), "")
-    return Coded(pairs.codes, joined)
-
-
 def _spelled(role: str, texts: list[str], has_minutes: bool) -> list[str]:
     """Each part with the sign that goes before it. An empty part must not pass for a zero."""
     texts = [re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in texts]
@@ -74,7 +66,7 @@ def _spelled(role: str, texts: list[str], has_minutes: bool) -> list[str]:
         texts = [str(names.month_number(text) or text) for text in texts]
     if role == "hour" and not has_minutes:
         texts = _clocks(texts)
-    if role == "zone":
+    if role in ("half", "zone"):
         return [f" {text}" for text in texts]
     sign, digits = {"ordinal": ("-", 3), "hour": (" ", 2)}.get(role, ("-", 2))
     sign = ":" if role in ("minute", "second") else sign

@@ -152,7 +152,9 @@ class _Finder:
             name, is_next = self.table.names[index], abs(index - date) == 1
             words = set(names.words_of(name)) - _OF_THE_CLOCK
             is_named = bool(words) and words <= hours
-            if names.mentions(name, names.SECONDARY_TIME):
+            if names.mentions(name, names.SECONDARY_TIME) or (
+                len(name) > 2 and names.quantity_of(name)
+            ):
                 continue
             if self.mostly(index, _is_clock) and (is_next or is_named):
                 return index
@@ -194,7 +196,9 @@ class _Finder:
             if self.mostly(hour, _is_clock) or self._part(role, [at]) is None:
                 break
             found[role] = at
-        return found
+        after = [max(found.values()) + 1]
+        half = self.first(lambda _: True, lambda cell: cell.lower() in ("am", "pm"), after)
+        return found if half is None else found | {"half": half}
 
     def _part(self, role: str, among: Iterable[int] | None = None) -> int | None:
         words = names.TIME_PARTS[role]

@@ -226,6 +226,11 @@ def plausible_orders(readings: dict[str, Stamps]) -> list[str]:
         if stamps.readable == most
     }
     first = next(iter(times))
+    for order, stamps in readings.items() if most > 5 else ():
+        # One date may be a typo, if without it the other order draws the dates far closer.
+        others = stamps.wall[stamps.wall != NO_TIME]
+        if len(others) == most - 1 and 10 * np.ptp(others) < np.ptp(times[first]):
+            return [first, order]
     if all(np.array_equal(readings[order].wall, readings[first].wall) for order in times):
         return [first]
     # A two-digit year comes last, unless putting it first draws the dates together.

@@ -23,9 +23,10 @@ from app.files.times.spelling import (
 from app.files.times.steps import DAY
 from app.files.times.zones import format_time, offset_name, standard_name, to_utc
 from solver import InputError
-from solver.arrays import Integers, Mask
+from solver.arrays import Floats, Integers
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_PERIOD = r"([0-9]{1,2}):([0-9]{2}) ?[–-] ?([0-9]{1,2}):([0-9]{2})$"
 _STATED = {"dmy": r"(dd|tt|jj)\W?mm\W?[yja]", "mdy": r"mm\W?dd\W?y", "ymd": r"yy\W?mm\W?dd"}
 
 
@@ -48,6 +49,9 @@ def parse_times(cells: pa.Array, context: Context, source: str, header: str = ""
     texts = as_text(cells)
     if context.options.time_format is not None:
         return read_formatted(texts, context.options.time_format)
+    if _are_periods(texts):
+        context.assumed.add("each period stands at its start", source)
+        texts = pc.replace_substring_regex(texts, _PERIOD, r"\1:\2")
     readings = read_stamps(texts)
     if "ymd" in readings:
         context.assumed.add("years of two digits are from 1950 to 2049", source)
@@ -62,6 +66,13 @@ def parse_times(cells: pa.Array, context: Context, source: str, header: str = ""
             context.assumed.add(f"times are {serials[1]}", source)
             return serials[0]
     return readings[""]
+
+
+def _are_periods(texts: pa.Array) -> bool:
+    """Whether `00:00-01:00` is an hour's span, rather than a time with its offset."""
+    found = [re.search(_PERIOD, text) for text in texts[:50].to_pylist()]
+    spans = {(60 * int(at[1]) + int(at[2]), 60 * int(at[3]) + int(at[4])) for at in found if at}
+    return len(spans) > 1 and len({(end - start) % 1440 for start, end in spans}) == 1
 
 
 def _date_order(
@@ -115,16 +126,16 @@ def place_in_zone(
     stamps: Stamps,
     codes: Integers,
     stations: Integers | None,
+    values: Floats,
     stated_zone: str | None,
     context: Context,
     locate: Callable[[int], str],
-    has_value: Mask,
 ) -> RowTimes:
     """Give each row its moment. `stations` tells apart the series that the rows belong to."""
     wall, readable = stamps.wall, stamps.wall != NO_TIME
     aware = readable & ~np.isnan(stamps.offset)
     naive = readable & ~aware
-    zone = context.options.timezone or stated_zone
+    zone = context.options.timezone or stated_zone or context.default_zone
     if zone is None and not aware.any():
         return RowTimes(codes, wall, None)
     if zone is None and naive.any():
@@ -138,8 +149,9 @@ def place_in_zone(
     early = wall - np.where(aware, stamps.offset, 0).astype(np.int64)
     late = early.copy()
     early[naive], late[naive] = to_utc(wall[naive], zone), to_utc(wall[naive], zone, fold=1)
-    if (late < early).any() and (unreal := (late < early)[codes] & has_value).any():
-        row = int(unreal.argmax())
+    skipped = np.flatnonzero((late < early)[codes])
+    if len(unreal := skipped[~np.isnan(np.atleast_2d(values)[:, skipped]).all(axis=0)]):
+        row = int(unreal[0])
         raise InputError(
             context.part,
             f"{locate(row)}: the clocks of {zone} skip {format_time(wall[codes[row]], None)}; "
