@@ -22,6 +22,15 @@ def service(new_servers):
         yield running
 
 
+@pytest.fixture(autouse=True)
+def idle_workers(service):
+    """Leave no work behind for the next test."""
+    yield
+    for job in service.client.get("/v1/jobs").json()["jobs"]:
+        service.client.delete(f"/v1/jobs/{job['id']}")
+    wait_until(lambda: not service.horses(), "the work-horses to stop")
+
+
 def watch(service, job_id):
     """Poll a job to its end, and return every answer."""
     seen = []
@@ -70,10 +79,7 @@ def test_a_small_job_does_not_wait_for_workers_that_are_all_busy(service):
     for job_id in large:
         horse_of(service, job_id).suspend()
     TINY.assert_succeeds(service, TINY.submit(service))
-    for job_id in large:
-        assert status_of(service, job_id) == "running"
-        service.client.delete(f"/v1/jobs/{job_id}")
-    wait_until(lambda: not service.horses(), "the work-horses to stop")
+    assert [status_of(service, job_id) for job_id in large] == ["running", "running"]
 
 
 def test_a_long_job_shares_the_workers_and_repeats_only_a_lost_window(service):
