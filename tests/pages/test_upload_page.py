@@ -64,10 +64,10 @@ def download(job, format):
 def fill_and_look(page):
     """From a file to its report and its CSV."""
     choose(page, **{f"{MARKUP[1]}.csv": HOURLY})
-    expect(page.locator("#preview")).to_contain_text("2024-03-01 00:00Z to 2024-03-01 23:00Z")
-    expect(page.locator("#preview thead th")).to_have_text(["First times", *STATIONS])
+    expect(page.locator("#preview")).to_contain_text("2024-03-01 00:00 to 2024-03-01 23:00 (UTC)")
+    expect(page.locator("#preview thead th")).to_have_text(["First stations", *STATIONS])
     page.get_by_text("Change how the gaps are filled").click()
-    page.get_by_label("Method", exact=False).first.select_option("linear")
+    page.get_by_role("combobox", name="Method").select_option("linear")
     job = submit(page)
     expect(job.locator(".name")).to_have_text(f"{MARKUP[1]}.csv")
 

@@ -12,13 +12,16 @@ MOST_STATIONS = 5_000
 MOST_LINKS = 40_000
 
 
+def touched_cells(station: StationReport) -> int:
+    """How many of its cells are not plain observations."""
+    return station.filled + station.empty + station.suspect + station.replaced
+
+
 def shown_rows(reports: list[StationReport], stations: int) -> Integers:
-    """All rows; of a vast network, those with the most cells that are not plain observations."""
+    """All rows; of a vast network, those with the most gaps and faults."""
     if stations <= MOST_STATIONS or not reports:
         return np.arange(min(stations, MOST_STATIONS))
-    touched = np.array(
-        [each.filled + each.empty + each.suspect + each.replaced for each in reports]
-    )
+    touched = np.array([touched_cells(each) for each in reports])
     return np.sort(np.argsort(-touched, kind="stable")[:MOST_STATIONS])
 
 

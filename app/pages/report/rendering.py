@@ -6,7 +6,7 @@ from typing import Any
 
 from app.pages.report import charts
 from app.pages.report.bundle import bundle
-from app.pages.report.network import describe_network, shown_rows
+from app.pages.report.network import describe_network, shown_rows, touched_cells
 from app.pages.report.outcome import count_outcome
 from app.pages.report.series import pack_series
 from app.pages.report.timeline import Timeline
@@ -74,6 +74,6 @@ def _quantity(origin: Origin) -> str:
 
 
 def _most_telling(reports: list[StationReport]) -> int:
-    """The station to open on: one with many fills, and as many observations to judge them by."""
-    worth = [min(each.filled + each.replaced, each.observed) for each in reports]
+    """The station to open on: one with much to look at, and as many observations beside it."""
+    worth = [min(touched_cells(each), each.observed) for each in reports]
     return worth.index(max(worth)) if worth else 0

@@ -4,6 +4,7 @@ import { byId, count, element } from "./dom.js";
 import { readField, readOptions, settle } from "./forms.js";
 
 const MOST_CHOICES = 40;
+const STEPS_SHOWN = 6;
 const CHOICE_WORDS = {
   date_order: { dmy: "day first", mdy: "month first", ymd: "year first" },
   decimal: { ".": "a point, as in 1.5", ",": "a comma, as in 1,5" },
@@ -20,7 +21,8 @@ const CHOICE_WORDS = {
   },
 };
 
-const readable = (time) => time.replace("T", " ").replace(/( \d\d:\d\d):00(?!\.)/, "$1");
+/** Without its zone, which is stated once, or seconds that are zero. */
+const readable = (time) => time.replace(/T([\d:.]+).*/, " $1").replace(/( \d\d:\d\d):00$/, "$1");
 
 export function clearPreview() {
   byId("preview").replaceChildren();
@@ -64,15 +66,32 @@ function factsOf(preview) {
 
 function firstValues({ stations, times, values }) {
   const heading = (scope, text) => element("th", { scope }, text);
-  const names = [times ? "First times" : "First steps", ...stations.map((station) => station.id)];
-  const rows = (values[0] ?? []).map((_, step) =>
+  const names = ["First stations", ...stations.map((station) => station.id)];
+  const row = (name, numbers) =>
     element(
       "tr",
       {},
-      heading("row", times ? readable(times[step]) : step),
-      ...values.map((series) => element("td", {}, series[step] ?? "–")),
-    ),
+      heading("row", name),
+      ...numbers.map((number) => element("td", {}, number ?? "–")),
+    );
+  const places = ["latitude", "longitude", "altitude"].filter((name) =>
+    stations.some((station) => station[name] != null),
   );
+  const steps = [...(values[0] ?? []).keys()].slice(0, STEPS_SHOWN);
+  const rows = [
+    ...places.map((name) =>
+      row(
+        name,
+        stations.map((station) => station[name]),
+      ),
+    ),
+    ...steps.map((step) =>
+      row(
+        times ? readable(times[step]) : `step ${step}`,
+        values.map((series) => series[step]),
+      ),
+    ),
+  ];
   const head = element(
     "thead",
     {},
@@ -88,7 +107,8 @@ function firstValues({ stations, times, values }) {
 }
 
 /** A refusal that names an option is a question, and its choices are the answers. */
-export function showRefusal({ message, option, choices = [] }) {
+export function showRefusal({ message: detail, option, choices = [] }) {
+  const message = detail.replace(/^data: /, "");
   const field = option && readField(option);
   const notice = element("div", { className: "notice" });
   byId("refusal").replaceChildren(notice);
