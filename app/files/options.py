@@ -23,9 +23,9 @@ class Upload:
 class ReadLimits:
     """Bounds on one submission. Each is checked before the memory or disk is taken."""
 
-    max_cells: int = 50_000_000
-    max_unpacked_bytes: int = 2 * 2**30
-    max_members: int = 5_000
+    max_cells: int = 100_000_000
+    max_unpacked_bytes: int = 4 * 2**30
+    max_members: int = 10_000
 
 
 class ReadOptions(BaseModel):

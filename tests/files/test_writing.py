@@ -97,10 +97,20 @@ def test_netcdf_follows_the_conventions(tmp_path):
         assert len(file["flag"].flag_meanings.split()) == len(file["flag"].flag_values)
 
 
-@pytest.mark.parametrize(("shape", "layout"), [((16384, 1), "wide"), ((2, 2**19), "long")])
+@pytest.mark.parametrize(
+    ("shape", "layout"), [((16384, 1), "wide"), ((2, 2**19), "long"), ((545, 52_560), "wide")]
+)
 def test_a_result_too_large_for_a_worksheet_is_refused(tmp_path, shape, layout):
-    with pytest.raises(InputError, match="a worksheet holds"):
-        write(tmp_path, "xlsx", np.zeros(shape), times=None, layout=layout)
+    cells = Cells(*[np.broadcast_to(0, shape)] * 4)
+    with pytest.raises(InputError, match="csv, parquet or netcdf"):
+        write_result(
+            "xlsx",
+            tmp_path / "a",
+            cells=cells,
+            stations=None,
+            times=None,
+            origin=Origin(layout=layout),
+        )
 
 
 @pytest.mark.parametrize("format", FORMATS)

@@ -59,6 +59,8 @@ def split_line(line: str, separator: str) -> Row:
     line = line.strip("\r\n\ufeff")
     if separator == " ":
         line = line.replace("\t", " ").strip(PADDING)
+    elif '"' not in line:
+        return [cell.strip(PADDING) for cell in line.split(separator)]
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=separator != "\t"))
     except (csv.Error, StopIteration):

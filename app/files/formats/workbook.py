@@ -23,6 +23,7 @@ from solver import InputError
 from solver.result import FLAG_LEGEND
 
 MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # of a worksheet
+MOST_VALUES = 10_000_000  # with flags and intervals, more would take many minutes to write
 SHEETS = ("values", "flags", "lower", "upper", "stations", "legend")
 FIRST_SAFE_DATE = np.datetime64("1900-03-01")  # before it, spreadsheets count days wrongly
 
@@ -132,6 +133,9 @@ def _sheets(output: Output) -> dict[str, Iterable[Sequence[Any]]]:
             f"{MOST_ROWS - 1:,} and {MOST_COLUMNS - 1:,}; ask for the other layout, a shorter "
             "period, or csv, parquet or netcdf",
         )
+    if (size := output.cells.values.size) > MOST_VALUES:
+        reason = f"the result has {size:,} values, and a workbook is written for {MOST_VALUES:,}"
+        raise InputError("format", f"{reason}; ask for a shorter period, or csv, parquet or netcdf")
     times = _times(output)
 
     def wide(layer: Any) -> Iterator[Sequence[Any]]:

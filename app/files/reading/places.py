@@ -7,7 +7,6 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
-import pyarrow as pa
 
 from app.files.context import Context
 from app.files.errors import count, listing, quote
@@ -139,32 +138,28 @@ def places_on_rows(
     if table.places is not None:
         stated = np.transpose([getattr(table.places, axis) for axis in AXES])
         return dict(zip(table.places.ids, stated, strict=True))
-    places = np.full((len(ids), 3), np.nan)
+    places, mark = np.full((len(ids), 3), np.nan), _decimal_mark(table, axes)
     for axis, index in axes.items():
         coded = Coded.of(columns(index))
-        texts = coded.texts()
-        changes = np.r_[
-            True, (coded.codes[1:] != coded.codes[:-1]) | (stations[1:] != stations[:-1])
-        ]
-        rows = np.flatnonzero(changes & (stations >= 0))
-        pairs = stations[rows].astype(np.int64) * len(texts) + coded.codes[rows]
-        distinct = Coded.of(pa.chunked_array([pairs]))
-        last = np.zeros(len(distinct.cells), int)
-        last[distinct.codes] = rows
-        known = places[:, list(AXES).index(axis)]
-        for row in np.sort(last).tolist():
+        context.check_cells(len(coded.cells), f"the coordinates of {table.source}", weight=20)
+        texts, numbers = coded.texts(), np.full(len(coded.cells), np.nan)
+        used = np.zeros(len(texts), bool)
+        used[coded.codes[stations >= 0]] = True
+        for code in np.flatnonzero(used).tolist():
             try:
-                number = read_coordinate(
-                    texts[coded.codes[row]], axis, table.names[index], _decimal_mark(table, axes)
-                )
+                numbers[code] = read_coordinate(texts[code], axis, table.names[index], mark)
             except ValueError as error:  # the values are no worse for it
-                remark = f"the coordinates, as {quote(texts[coded.codes[row]])} {error}"
-                context.skipped.add(remark, table.source)
+                context.skipped.add(
+                    f"the coordinates, as {quote(texts[code])} {error}", table.source
+                )
                 return {}
-            if not np.isnan(number):
-                if not np.isnan(known[stations[row]]) and known[stations[row]] != number:
-                    context.assumed.add("a station that moves is at its last place", table.source)
-                known[stations[row]] = number
+        is_stated = ~np.isnan(numbers)[coded.codes] & (stations >= 0)
+        owners, codes = stations[is_stated], coded.codes[is_stated]
+        last = np.full(len(ids), -1, np.int32)
+        last[owners] = codes
+        if (last[owners] != codes).any():
+            context.assumed.add("a station that moves is at its last place", table.source)
+        places[:, list(AXES).index(axis)] = np.append(numbers, np.nan)[last]
     return dict(zip(ids, places, strict=True)) if axes else {}
 
 

@@ -61,13 +61,10 @@ def lengthen(table: Table, times: TimeColumns | None, context: Context) -> Table
         return column
 
     def head(source: int | str) -> list[str]:
+        places = [(row, at) for row in range(len(table.head[0][:8])) for at in spread]
         if isinstance(source, int):
-            return [cell for cell in table.head[source][:8] for _ in spread]
-        rows = range(len(table.head[0][:8]))
-        cell = (
-            (lambda at, row: table.head[at][row]) if source == "value" else lambda at, _: spread[at]
-        )
-        return [cell(at, row) for row in rows for at in spread]
+            return [table.head[source][row] for row, _ in places]
+        return [table.head[at][row] if source == "value" else spread[at] for row, at in places]
 
     return replace(
         table,
@@ -85,12 +82,8 @@ def _missing_part(table: Table, times: TimeColumns | None) -> str | None:
         return "time"
     last = [role for role in times.roles if role not in ("half", "zone")][-1]
     if last == "date":
-        cells = [cell for cell in table.head[times.roles["date"]] if cell]
-        return (
-            None
-            if any(":" in cell or (cell.isdigit() and len(cell) > 8) for cell in cells)
-            else "hour"
-        )
+        has_clock = any(re.search(r":|\d{9}", cell) for cell in table.head[times.roles["date"]])
+        return None if has_clock else "hour"
     return {"year": "month", "month": "day", "day": "hour", "ordinal": "hour"}.get(last)
 
 
@@ -114,14 +107,16 @@ def _spread(table: Table, role: str, context: Context) -> dict[int, str]:
         months = {at: str(number) for at, n in headers.items() if (number := names.month_number(n))}
         if len(set(months.values())) >= 10:
             return months
+    is_told = context.options.layout == "transposed"
     runs: dict[str, dict[int, str]] = {}
     for index, name in headers.items():
         if match := _NUMBERED.fullmatch(name):
             runs.setdefault(names.fold(match[1] + match[3]), {})[index] = match[2]
     for prefix, run in runs.items():
-        if [*map(int, run.values())] not in _RUNS[role] or prefix in names.STATION | {"s", "st"}:
+        may_be_time = prefix in names.TIME_PARTS[role] | names.VALUE | {"", "v"}
+        if [*map(int, run.values())] not in _RUNS[role] or not (may_be_time or is_told):
             continue
-        if prefix not in names.TIME_PARTS[role] and context.options.layout is None:
+        if prefix not in names.TIME_PARTS[role] and not is_told:
             cause = f"{table.source}: the {len(run)} numbered columns may be stations or {role}s"
             raise AmbiguousInput(context.part, cause, "layout", ["wide", "transposed"])
         return run
