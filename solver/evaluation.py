@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
+from itertools import islice
 from typing import Any, get_args
 
 import numpy as np
@@ -59,27 +60,16 @@ def evaluate(problem: Problem | SparseProblem, options: Options, progress: Progr
     """Run `options.evaluation`. Of a series split into windows, the fullest window is used."""
     started = time.perf_counter()
     plan = options.evaluation or Evaluation()
-    # Not the stream that tuning draws from, so that its gaps have nothing to do with these.
-    rng = np.random.default_rng([options.seed, 1])
-    folds: Iterator[Fold | SparseHoldout]
-    scenario: str = plan.scenario
-    warnings: list[str] = []
-    if isinstance(problem, SparseProblem):
-        scenario, folds = "random", sparse_holdouts.random_folds(usable(problem), plan.share, rng)
-    else:
-        problem, warnings = _fullest_window(problem, options)
-        shortest, longest, as_named = gap_range(problem, plan.scenario)
-        if not as_named:
-            warnings.append(f"The evaluation hid gaps of {shortest} to {longest} steps.")
-        folds = gap_folds(problem, shortest, longest, plan.share, rng)
+    folds, warnings = _folds(problem, plan, options)
     rows = [_Row(method, unsuitable(method, problem)) for method in _methods(problem, plan)]
     sizes = []
-    for index, fold in zip(range(plan.folds), folds, strict=False):
+    for index, fold in enumerate(islice(folds, plan.folds)):
         sizes.append(len(fold.truth))
         for place, row in enumerate(rows):
             row.run(fold, options, progress.step(index, plan.folds).step(place, len(rows)))
     if not sizes:
         return Evaluated(None, [_TOO_LITTLE], time.perf_counter() - started)
+    scenario = "random" if isinstance(problem, SparseProblem) else plan.scenario
     comparison = Comparison(
         scenario=scenario, folds=len(sizes), cells=sum(sizes), methods=[r.score() for r in rows]
     )
@@ -90,6 +80,20 @@ def evaluate(problem: Problem | SparseProblem, options: Options, progress: Progr
         if row.empty and row.note is None
     ]
     return Evaluated(comparison, warnings, time.perf_counter() - started)
+
+
+def _folds(
+    problem: Problem | SparseProblem, plan: Evaluation, options: Options
+) -> tuple[Iterator[Fold | SparseHoldout], list[str]]:
+    # Not the stream that tuning draws from, so that its gaps have nothing to do with these.
+    rng = np.random.default_rng([options.seed, 1])
+    if isinstance(problem, SparseProblem):
+        return sparse_holdouts.random_folds(usable(problem), plan.share, rng), []
+    stretch, warnings = _fullest_window(problem, options)
+    shortest, longest, as_named = gap_range(stretch, plan.scenario)
+    if not as_named:
+        warnings.append(f"The evaluation hid gaps of {shortest} to {longest} steps.")
+    return gap_folds(stretch, shortest, longest, plan.share, rng), warnings
 
 
 def _methods(problem: Problem | SparseProblem, plan: Evaluation) -> list[Method]:

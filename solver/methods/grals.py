@@ -13,7 +13,7 @@ from solver.conjugate_gradient import inner
 from solver.methods.anomalies import Anomalies
 from solver.methods.base import Estimate
 from solver.methods.gr_rtrmc import rank_axis
-from solver.methods.low_rank import Shrinkage
+from solver.methods.low_rank import Shrinkage, graph_weight_axis
 from solver.options import Options
 from solver.progress import Progress
 from solver.rtrmc.observations import leading_basis
@@ -41,16 +41,13 @@ class Grals:
         return {
             "lambda": self._shrinkage.axis,
             "rank": rank_axis(self._options.rank, self._anomalies.observations.shape),
-            "lambda_w": self._weight_axis("lambda_w"),
-            "lambda_u": self._weight_axis("lambda_u"),
+            "lambda_w": self._weight_axis(self._options.lambda_w, self._anomalies.column_graph),
+            "lambda_u": self._weight_axis(self._options.lambda_u, self._anomalies.row_graph),
         }
 
-    def _weight_axis(self, name: str) -> Axis:
-        given, degree = getattr(self._options, name), self._laplacians[name].diagonal().mean()
-        if not degree:
-            return Axis.unless(given, [0.0], 0.0)
-        unit = 1.0 if self._options.standardize else float(self._shrinkage.whole / degree)
-        return Axis.unless(given, [unit * weight for weight in _GRAPH_WEIGHTS], unit * 0.03)
+    def _weight_axis(self, given: float | None, graph: SparseMatrix) -> Axis:
+        unit, standardize = self._shrinkage.whole, self._options.standardize
+        return graph_weight_axis(given, graph, _GRAPH_WEIGHTS, 0.03, unit, standardize=standardize)
 
     def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
         cells, unit = self._anomalies.observations, self._shrinkage.unit

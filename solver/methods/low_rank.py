@@ -1,8 +1,8 @@
-"""What the low-rank baselines share."""
+"""What the low-rank methods share."""
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, SparseMatrix
 from solver.options import Options
 from solver.rtrmc.observations import Observations, leading_basis
 from solver.validation.search import Axis
@@ -33,3 +33,24 @@ class Shrinkage:
         self.whole = largest / self.unit
         candidates = [float(np.clip(self.whole * share, 1e-6, 1e6)) for share in _SHRINKAGES]
         self.axis = Axis.unless(options.lambda_, candidates, candidates[_SHRINKAGES.index(0.12)])
+
+
+def graph_weight_axis(
+    given: float | None,
+    graph: SparseMatrix,
+    weights: tuple[float, ...],
+    start: float,
+    unit: float,
+    *,
+    standardize: bool,
+) -> Axis:
+    """Multiples of the unit, which a raw graph's mean degree divides. No edges, no choice."""
+    if graph.nnz == 0:
+        return Axis.unless(given, [0.0], 0.0)
+    scaled = unit if standardize else unit * graph.shape[0] / float(graph.sum())
+    candidates = [min(two_digits(scaled * weight), 1e12) for weight in weights]
+    return Axis.unless(given, candidates, candidates[weights.index(start)])
+
+
+def two_digits(number: float) -> float:
+    return float(f"{number:.2g}")

@@ -2,13 +2,15 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from solver import graphs
-from solver.arrays import Floats, SparseMatrix
+from solver.arrays import Floats
 from solver.methods.base import Estimate
 from solver.methods.gr_rtrmc import RANKS, rank_axis
+from solver.methods.low_rank import graph_weight_axis, two_digits
 from solver.options import Options
 from solver.progress import Progress
 from solver.rtrmc.grassmann import orthonormalise
@@ -57,12 +59,13 @@ class SparseGrRtrmc:
             column_unit *= self._units[1]
         highest = largest_rank(cells.shape, len(cells.values))
         linked = anomalies.row_graph.nnz or anomalies.column_graph.nnz
-        pulls = [max(_rounded(pull * each), 1e-6) for each in _PULLS]
+        pulls = [max(two_digits(pull * each), 1e-6) for each in _PULLS]
+        weight_axis = partial(graph_weight_axis, standardize=options.standardize)
         return {
-            "lambda_w": self._weight_axis(
+            "lambda_w": weight_axis(
                 options.lambda_w, anomalies.column_graph, _COLUMN_WEIGHTS, 1, column_unit
             ),
-            "lambda_u": self._weight_axis(
+            "lambda_u": weight_axis(
                 options.lambda_u, anomalies.row_graph, _ROW_WEIGHTS, 0.03, row_unit
             ),
             "lambda": Axis.unless(
@@ -70,21 +73,6 @@ class SparseGrRtrmc:
             ),
             "rank": rank_axis(options.rank, cells.shape, tuple(r for r in RANKS if r <= highest)),
         }
-
-    def _weight_axis(
-        self,
-        given: float | None,
-        graph: SparseMatrix,
-        weights: tuple[float, ...],
-        start: float,
-        unit: float,
-    ) -> Axis:
-        if graph.nnz == 0:
-            return Axis.unless(given, [0.0], 0.0)
-        if not self._options.standardize:
-            unit /= float(graph.sum()) / graph.shape[0]
-        candidates = [min(_rounded(unit * weight), 1e12) for weight in weights]
-        return Axis.unless(given, candidates, candidates[weights.index(start)])
 
     def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
         started = time.perf_counter()
@@ -128,7 +116,3 @@ class SparseGrRtrmc:
         if rough:
             return single.at(basis.astype(np.float32))
         return MixedIterate(Objective(cells, *terms), single, basis)
-
-
-def _rounded(number: float) -> float:
-    return float(f"{number:.2g}")
