@@ -23,7 +23,7 @@ from solver.result import Cells
 
 CSV_SHAPE = 200, 15_500  # about 100 MB
 LARGE_SHAPE = 545, 52_560
-REPEATS = 3
+REPEATS = 7
 # How times are spelled, and what pandas must be told to read the file.
 STYLES: dict[str, tuple[str, dict[str, Any]]] = {
     "plain": ("%Y-%m-%d %H:%M:%S", {}),

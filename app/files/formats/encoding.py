@@ -2,7 +2,10 @@
 
 import codecs
 import re
+from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from app.files.context import Context
 from app.files.errors import AmbiguousInput, NotATable
@@ -19,6 +22,33 @@ _MARKS = (
 )
 
 
+@dataclass(frozen=True)
+class TextFile:
+    """What one pass over a file shows. `flaw` is the first stretch of it that is not UTF-8."""
+
+    path: Path
+    lines: int = 0
+    has_quotes: bool = False
+    flaw: bytes | None = None
+
+    @classmethod
+    def scan(cls, path: Path) -> "TextFile":
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        feeds, returns, has_quotes, last = 0, 0, False, b"\n"
+        with path.open("rb") as file:
+            while chunk := file.read(CHUNK):
+                try:
+                    if not chunk.isascii() or decoder.getstate()[0]:
+                        decoder.decode(chunk)
+                except UnicodeError:
+                    return cls(path, flaw=chunk)
+                feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+                returns += 0 if feeds else chunk.count(b"\r")
+                has_quotes, last = has_quotes or b'"' in chunk, chunk[-1:]
+        lines = (feeds or returns) + (last not in b"\r\n")
+        return cls(path, lines, has_quotes, decoder.getstate()[0] or None)
+
+
 def _as_western(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
@@ -27,7 +57,7 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("western", _as_western)
 
 
-def as_utf8(upload: Upload, context: Context) -> Path:
+def as_utf8(upload: Upload, context: Context) -> TextFile:
     """The file itself if it is UTF-8, else a copy that is."""
     with upload.path.open("rb") as file:
         start = file.read(4096)
@@ -41,10 +71,10 @@ def as_utf8(upload: Upload, context: Context) -> Path:
         raise NotATable(context.part, f"{upload.name} is not text, xlsx, Parquet or NetCDF")
     # The encoding that is given for the data need not be that of the tables beside it.
     if encoding in (None, "utf-8-sig") or (marked is None and context.part != "data"):
-        if (flawed := _first_flaw(upload.path)) is None:
-            return upload.path
+        if (scanned := TextFile.scan(upload.path)).flaw is None:
+            return scanned
         if encoding != given or given is None:
-            encoding, errors = _guess(flawed, upload, context), "western"
+            encoding, errors = _guess(scanned.flaw, upload, context), "western"
     copy = context.scratch_file()
     try:
         with (
@@ -59,20 +89,7 @@ def as_utf8(upload: Upload, context: Context) -> Path:
     if encoding != given:
         but = ", with stray bytes in cp1252" * (encoding == "utf-8")
         context.assumed.add(f"the encoding is {encoding}{but}", upload.name)
-    return copy
-
-
-def _first_flaw(path: Path) -> bytes | None:
-    """The first stretch of the file that is not UTF-8."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    with path.open("rb") as file:
-        while chunk := file.read(CHUNK):
-            try:
-                if not chunk.isascii() or decoder.getstate()[0]:
-                    decoder.decode(chunk)
-            except UnicodeError:
-                return chunk
-    return decoder.getstate()[0] or None
+    return TextFile.scan(copy)
 
 
 def _guess(sample: bytes, upload: Upload, context: Context) -> str:

@@ -14,7 +14,7 @@ import pyarrow.csv as arrow_csv
 from app.files.context import Context
 from app.files.formats import dialect
 from app.files.formats.blanks import with_tabs
-from app.files.formats.encoding import CHUNK, as_utf8
+from app.files.formats.encoding import TextFile, as_utf8
 from app.files.formats.output import Output, result_columns
 from app.files.options import Upload
 from app.files.tables.cells import kind_of
@@ -30,12 +30,12 @@ ODD_CELL_WEIGHT = 5  # a row of another length is split by Python, at so many ti
 
 def read(upload: Upload, context: Context) -> list[Table]:
     source = upload.name
-    path = as_utf8(upload, context)
-    lines = dialect.first_lines(path, context, source)
+    file = as_utf8(upload, context)
+    lines = dialect.first_lines(file.path, context, source)
     separator = delimiter = context.options.separator or dialect.find_separator(lines)
     if separator == " ":
-        path, delimiter = with_tabs(path, lines, context, source), "\t"
-        lines = dialect.first_lines(path, context, source)
+        file, delimiter = TextFile.scan(with_tabs(file.path, lines, context, source)), "\t"
+        lines = dialect.first_lines(file.path, context, source)
     rows, starts = dialect.split_records(lines, delimiter)
     header = find_header(
         rows, context, source, starts, len(rows) > 1 and bool(result_columns(rows[0]))
@@ -45,7 +45,7 @@ def read(upload: Upload, context: Context) -> list[Table]:
     first_line = starts[header.start]
     offset = sum(len(line.encode()) for line in lines[: first_line - 1])
     widths = [len(row) for row in rows[header.start :] if any(row)]
-    body = _Body(path, offset, first_line, delimiter, max(set(widths), key=widths.count), source)
+    body = _Body(file, offset, first_line, delimiter, max(set(widths), key=widths.count), source)
     if max(body.width, len(header.names)) > MOST_COLUMNS:
         raise InputError(context.part, f"{source} has more than {MOST_COLUMNS:,} columns")
     return [
@@ -65,19 +65,11 @@ class _Body:
     """The rows below the header. Most have `width` cells; the others are padded or cut."""
 
     def __init__(
-        self, path: Path, offset: int, first_line: int, delimiter: str, width: int, source: str
+        self, file: TextFile, offset: int, first_line: int, delimiter: str, width: int, source: str
     ) -> None:
-        self.path, self.offset, self.first_line = path, offset, first_line
+        self.path, self.offset, self.first_line = file.path, offset, first_line
         self.delimiter, self.width, self.source = delimiter, width, source
-        feeds, returns, last, self.has_quotes = 0, 0, b"\n", False
-        with path.open("rb") as file:
-            file.seek(offset)
-            while chunk := file.read(CHUNK):
-                feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
-                returns += 0 if feeds else chunk.count(b"\r")
-                self.has_quotes |= b'"' in chunk
-                last = chunk[-1:]
-        self.lines = (feeds or returns) + (last not in b"\r\n")
+        self.has_quotes, self.lines = file.has_quotes, max(file.lines - first_line + 1, 1)
 
     def load(self, indices: Sequence[int], named: int, context: Context) -> Columns:
         context.check_cells(self.lines, f"a column of {self.source}")

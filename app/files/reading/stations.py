@@ -84,7 +84,7 @@ def find_stations(
             continue
         if is_stated or (rank > 2 and len(candidates) == 1):
             return found
-        pairs = _count_distinct(keys * np.int64(len(found.ids) + 1) + found.codes[some] + 1)
+        pairs = _count_pairs(keys, found.codes[some])
         is_known = sum(station in known for station in found.ids) > len(found.ids) / 2
         is_text = not all(map(is_number, found.ids))
         least_repeats = 1.2 if is_text or is_known else 1.7
@@ -134,6 +134,13 @@ def _stations(
     code_of = {station: code for code, station in enumerate(ids)}
     codes = np.array([code_of.get(text, -1) for text in texts], np.int32)
     return RowStations(column, ids, codes[coded.codes])
+
+
+def _count_pairs(keys: Integers, stations: Integers) -> int:
+    pairs = keys * (np.int64(stations.max()) + 2)
+    pairs += stations  # in place, since there may be tens of millions
+    pairs += 1
+    return _count_distinct(pairs)
 
 
 def _count_distinct(codes: Integers) -> int:

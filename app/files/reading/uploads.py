@@ -24,6 +24,7 @@ from app.files.times.zones import format_times, to_times
 from app.submission import Origin, Submission
 from solver import InputError, Options, Problem, Stations
 
+LARGE = 10_000_000  # values
 # What `read` says of the data that also holds for the tables beside it.
 SHARED_OPTIONS = ("encoding", "decimal", "date_order", "duplicates")
 
@@ -62,7 +63,6 @@ def read_uploads(
             with refusing_damage(edges.name, aside):
                 graph = read_edges(edges, frame.ids, aside)
             problem = replace(problem, row_graph=graph)
-    pa.default_memory_pool().release_unused()
     origin = replace(origin, assumed=context.assumed.lines(), skipped=context.skipped.lines())
     return Submission(problem, options, origin)
 
@@ -86,7 +86,8 @@ def _read_data(
             series[0].table is found[0].table and series[0].variable == found[0].variable
         ):
             raise InputError("read.covariates", f"{quote(name)} is the variable that is filled")
-    pa.default_memory_pool().release_unused()
+    if sum(series.block.values.size for series in found) > LARGE:
+        pa.default_memory_pool().release_unused()  # the columns' memory, before the matrix is made
     for series in (found, *others) if read.missing is None else ():
         if guessed := [each.block.values for each in series if not each.table.is_result]:
             blank_sentinels(guessed, context)
