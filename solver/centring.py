@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Mask
+from solver.arrays import Floats
+from solver.gaps import bridge
 from solver.problem import Problem
 
 _SWEEPS = 30
@@ -68,9 +69,3 @@ def fit_centring(values: Floats, weights: Floats) -> Centring:
 def ratio(total: Floats, weight: Floats) -> Floats:
     """total / weight, and zero where there is no weight."""
     return total / np.where(weight > 0, weight, np.inf)
-
-
-def bridge(series: Floats, known: Mask) -> Floats:
-    """Straight lines across the unknown steps; level beyond the first and last known."""
-    steps = np.arange(len(series))
-    return np.interp(steps, steps[known], series[known])

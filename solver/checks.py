@@ -14,6 +14,7 @@ from solver.sparse.graphs import NEIGHBOUR_COUNTS
 from solver.sparse.methods import SPARSE_METHODS
 
 LARGEST_VALUE = 1e100  # sums of squares must stay finite
+LARGEST_RAW_VALUE = 1e30  # without standardising, fourth powers must too
 LARGEST_WEIGHT = 1e12
 LARGEST_SIDE = 2**31 - 1  # of a sparse matrix
 MOST_SPARSE_LINKS = 5_000_000  # in a graph of more neighbours than tuning would try
@@ -184,6 +185,8 @@ def _check_neighbours(graph: Neighbours, field: str, stations: Stations | None) 
 
 def _check_options(problem: Problem | SparseProblem, options: Options) -> None:
     rows, columns = problem.shape
+    if not options.standardize and np.nanmax(abs(problem.values)) > LARGEST_RAW_VALUE:
+        raise InputError("options.standardize", "must be true for values beyond ±1e30")
     if options.rank is not None and options.rank > min(rows, columns):
         raise InputError(
             "options.rank", f"can be at most {min(rows, columns)} for a {rows} × {columns} matrix"

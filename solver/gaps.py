@@ -1,14 +1,15 @@
-"""The shape of the gaps: where they lie, how long they are, and how deep each cell is in one."""
+"""The shape of the gaps: where they lie, how long and deep they are, and lines across them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Integers, Mask
+from solver.arrays import Floats, Integers, Mask
+from solver.table import Table
 
 
 @dataclass(frozen=True, eq=False)
-class Runs:
+class Runs(Table):
     """Stretches of consecutive steps, in row-major order."""
 
     rows: Integers
@@ -20,9 +21,6 @@ class Runs:
         changes = np.diff(mask, axis=1, prepend=False, append=False)
         rows, steps = np.nonzero(changes)
         return cls(rows[::2], steps[::2], steps[1::2] - steps[::2])
-
-    def take(self, chosen: Integers | Mask) -> "Runs":
-        return Runs(self.rows[chosen], self.starts[chosen], self.lengths[chosen])
 
     def offsets(self) -> Integers:
         """Each cell's distance from the start of its run."""
@@ -63,3 +61,19 @@ def octave(steps: Integers) -> Integers:
     """Classes that double in width: 1, 2, 3-4, 5-8, ... are 0, 1, 2, 3, ..."""
     classes: Integers = np.frexp(np.maximum(steps, 1) - 1)[1]
     return classes
+
+
+def bridge(series: Floats, known: Mask) -> Floats:
+    """Straight lines across the unknown steps; level beyond the first and last known."""
+    steps = np.arange(len(series))
+    return np.interp(steps, steps[known], series[known])
+
+
+def straight_lines(values: Floats) -> Floats:
+    """A station with no values stays empty."""
+    filled = values.copy()
+    for series in filled:
+        known = ~np.isnan(series)
+        if known.any():
+            series[:] = bridge(series, known)
+    return filled

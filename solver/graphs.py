@@ -148,6 +148,7 @@ def _value_distances(values: Floats, metric: Metric) -> Iterator[tuple[Integers,
     present, filled = known.astype(float), np.where(known, values, 0)
     if metric in ("correlation", "euclidean") and known.any():
         filled -= present * values[known].mean()  # spares the sums below a cancellation
+    filled /= abs(filled).max() or 1.0  # and the products of sums an overflow
     squares = filled**2
     block = max(1, _BLOCK_CELLS // len(values))
     for start in range(0, len(values), block):

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, Integers
-from solver.centring import bridge
 from solver.faults.readings import Readings, quantile
-from solver.gaps import octave
+from solver.gaps import bridge, octave
 
 LEAST_CHANGES = 20  # behind a quantile
 LEAST_STATIONS = 5  # behind a statement about the network

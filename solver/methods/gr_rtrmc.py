@@ -1,6 +1,7 @@
 """The paper's method on a dense matrix, and RTRMC, which is the same with no graphs."""
 
 import time
+from functools import partial
 
 import numpy as np
 import scipy.sparse
@@ -10,6 +11,7 @@ from solver import graphs
 from solver.arrays import Floats, Mask, SparseMatrix
 from solver.centring import Centring, cell_weights, fit_centring
 from solver.methods.base import Estimate
+from solver.methods.low_rank import graph_weight_axis
 from solver.options import Options
 from solver.problem import Lags, Problem
 from solver.progress import Progress
@@ -21,6 +23,9 @@ from solver.rtrmc.trust_regions import minimise
 from solver.validation.search import Axis, Parameters
 
 RANKS = (1, 2, 3, 5, 8, 12, 18, 26, 36, 48)
+_LAMBDAS = (0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.6)
+_ROW_WEIGHTS = (0, 0.003, 0.01, 0.03, 0.1, 0.3)
+_COLUMN_WEIGHTS = (0, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 _ROUGH_GAIN = 3e-3  # smaller gains of cost no longer change which parameters are best
 _ROUGH_ITERATIONS = 12
 
@@ -56,32 +61,17 @@ class GrRtrmc:
 
     def axes(self) -> dict[str, Axis]:
         options = self._options
+        weight_axis = partial(graph_weight_axis, standardize=options.standardize)
         mean_square = float(np.mean(self._observations.values**2)) or 1.0
         row_unit = 1.0 if options.standardize else mean_square * self._problem.shape[1]
         return {
-            "lambda_w": self._weight_axis(
-                options.lambda_w, self._column_graph, (0, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100), 1, 1
-            ),
+            "lambda_w": weight_axis(options.lambda_w, self._column_graph, _COLUMN_WEIGHTS, 1, 1),
             "rank": rank_axis(options.rank, self._problem.shape),
-            "lambda": Axis.unless(options.lambda_, (0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.6), 0.1),
-            "lambda_u": self._weight_axis(
-                options.lambda_u, self._row_graph, (0, 0.003, 0.01, 0.03, 0.1, 0.3), 0.01, row_unit
+            "lambda": Axis.unless(options.lambda_, _LAMBDAS, 0.1),
+            "lambda_u": weight_axis(
+                options.lambda_u, self._row_graph, _ROW_WEIGHTS, 0.01, row_unit
             ),
         }
-
-    def _weight_axis(
-        self,
-        given: float | None,
-        graph: SparseMatrix,
-        weights: tuple[float, ...],
-        start: float,
-        unit: float,
-    ) -> Axis:
-        if graph.nnz == 0:
-            return Axis.unless(given, [0.0], 0.0)
-        if not self._options.standardize:
-            unit /= float(graph.sum()) / graph.shape[0]
-        return Axis.unless(given, [float(unit * weight) for weight in weights], unit * start)
 
     def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
         started = time.perf_counter()

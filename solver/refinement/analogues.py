@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from solver.arrays import Floats, Integers, Mask, Times
 from solver.clock import steps_per_day, time_of_day
@@ -16,6 +16,7 @@ from solver.progress import Progress
 from solver.refinement.gaussian import SpectralModel
 
 _LEAST_OBSERVED = 30
+_NOVELTY_NEIGHBOURS = 24
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ class Analogues:
         self._misses, self._predicted = misses, series - misses
         self._signals = signals
         self._common = series.mean(0)
-        self._anomalies = _standardised(series - self._common)
+        self._departures = series - self._common
+        self._anomalies = _standardised(self._departures)
         hour = max((steps_per_day(times) or 24) / 24, 1.0)
         steps, lag = np.arange(series.shape[1]), max(1, round(hour / 3))
         self._tendencies = _standardised(np.gradient(series, axis=1))
@@ -79,6 +81,24 @@ class Analogues:
                 target, state = self._misses[row] + undone, self._state(row, likeness)
                 expected[row] = _regress(state, target, observed[row], likeness) - undone
         return expected
+
+    def novelty(self, rows: Integers, observed: Mask) -> Floats:
+        """How unlike the neighbours' pattern is to those that the station has seen; 1 is usual.
+
+        This is the leverage of a ridge regression on them.
+        """
+        steps = observed.shape[1]
+        slow = uniform_filter1d(self._departures, max(1, min(steps // 50, 25)))
+        novelty: Floats = np.ones_like(slow)
+        for row in rows[observed[rows].sum(1) >= _LEAST_OBSERVED]:
+            near = np.argsort(-self._closeness[row], kind="stable")[:_NOVELTY_NEIGHBOURS]
+            pattern = slow[near] - slow[near][:, observed[row]].mean(1, keepdims=True)
+            seen = pattern[:, observed[row]]
+            gram = (seen @ seen.T).astype(float)
+            gram += (0.3 * np.trace(gram) / len(gram) + 1e-6) * np.eye(len(gram))
+            leverage = np.sum(pattern * (np.linalg.inv(gram) @ pattern), axis=0) + 1e-9
+            novelty[row] = leverage / leverage[observed[row]].mean()
+        return novelty
 
     def _state(self, row: int, likeness: Likeness) -> Floats:
         """A row for each feature. None of them holds the station's own values."""

@@ -6,11 +6,12 @@ import numpy as np
 
 from solver.arrays import Floats, Mask, SparseMatrix
 from solver.diagnostics import DisturbedPeriod
-from solver.methods.linear import straight_lines
+from solver.gaps import gap_lengths, straight_lines
 from solver.options import Options
 from solver.problem import Problem
 from solver.progress import Progress
 from solver.refinement import geometry
+from solver.refinement.blend import Blend, total_correction, usual_blend
 from solver.refinement.disturbances import merge_periods
 from solver.refinement.geometry import Tile
 from solver.refinement.tile import TileInput, TileRefiner
@@ -27,6 +28,17 @@ class Candidates:
     corrections: dict[str, Floats]
     spread: Floats
     disturbed_periods: list[DisturbedPeriod]
+
+    def blended(self, blend: Blend | None) -> Floats:
+        """The corrected fill; with no blend, by the usual weights."""
+        blend = blend or usual_blend(list(self.corrections))
+        lengths = gap_lengths(self.cells)[self.cells]
+        return self.fill + total_correction(blend, self.corrections, lengths)
+
+    def laid_out(self, entries: Floats) -> Floats:
+        matrix = np.full(self.cells.shape, np.nan)
+        matrix[self.cells] = entries
+        return matrix
 
 
 class Refiner:

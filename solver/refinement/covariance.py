@@ -1,7 +1,7 @@
 """Covariances between stations, band by band, from far too few samples.
 
 Three remedies, in this order: a band borrows from the bands beside it; links between distant or
-unlike stations are tapered; and the result is shrunk toward a model of distance alone.
+unlike stations are tapered; and the result is shrunk toward a simple model of distance.
 """
 
 from dataclasses import dataclass
@@ -32,17 +32,18 @@ LOCAL = Shrinkage(prior_samples=200, taper_length=10, unlikeness_taper=0.15)
 def sample_covariances(series: Floats, bands: Bands) -> Floats:
     coefficients = to_frequencies(series).astype(float)
     blocks = (coefficients[:, band] for band in bands.slices)
-    samples = np.stack([block @ block.T / block.shape[1] for block in blocks])
-    floor = _SPECTRUM_FLOOR * np.einsum("bii->b", samples).max() / len(series) + 1e-12
+    samples: Floats = np.stack([block @ block.T / block.shape[1] for block in blocks])
+    floor = _SPECTRUM_FLOOR * float(np.einsum("bii->b", samples).max()) / len(series) + 1e-12
     return samples + floor * np.eye(len(series))
 
 
 class CovarianceEstimator:
     """Holds the distance model, which is fitted once, to the first samples."""
 
-    def __init__(self, samples: Floats, bands: Bands, distances: Floats) -> None:
+    def __init__(self, samples: Floats, bands: Bands, distances: Floats, levels: Floats) -> None:
         self._bands, self._distances = bands, distances
         self._targets, self._scales = _distance_model(samples, bands, distances)
+        self._targets = self._targets + _swelling(samples - self._targets, levels)
         # Row b: how many of each band's samples count toward band b.
         sizes, position = bands.sizes, np.log(bands.centres)
         nearness = np.exp(-abs(position[:, None] - position) / _POOLING_WIDTH)
@@ -80,6 +81,19 @@ def _common_mode(covariances: Floats) -> Floats:
     with_mean = covariances.mean(2)
     common: Floats = with_mean[:, :, None] * (with_mean / with_mean.mean(1, keepdims=True))[:, None]
     return common
+
+
+def _swelling(unexplained: Floats, levels: Floats) -> Floats:
+    """The covariance of the pattern of the stations' means, swelling and fading as a whole.
+
+    A station that is cooler than the rest on average is cooler still on a clear night. That
+    holds even if it has never been seen on one.
+    """
+    pattern = levels - levels.mean()
+    pattern /= np.linalg.norm(pattern) or 1.0
+    variances = np.maximum(pattern @ unexplained @ pattern, 0)
+    covariances: Floats = variances[:, None, None] * np.outer(pattern, pattern)
+    return covariances
 
 
 def _distance_model(samples: Floats, bands: Bands, distances: Floats) -> tuple[Floats, Floats]:

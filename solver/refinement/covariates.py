@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.centring import ratio
-from solver.methods.linear import straight_lines
+from solver.gaps import straight_lines
 from solver.refinement.gaussian import Conditioned, SpectralModel
 from solver.refinement.neighbourhood import Neighbourhood
 from solver.refinement.spectrum import to_frequencies, to_time

@@ -45,6 +45,22 @@ class _Shape:
         return levels
 
 
+@dataclass(frozen=True, eq=False)
+class _Passage:
+    """The front as fitted so far. Times are in steps from the start of the span."""
+
+    grid: Floats  # the candidate times of arrival
+    background: Floats  # the change at each step that has nothing to do with the front
+    arrivals: Floats
+    sizes: Floats
+    witnesses: Mask  # stations whose own values date the arrival
+    mapped: Floats  # each arrival as the other stations predict it
+    mapped_variances: Floats
+    curves: Floats | None = None  # the shape, for each candidate time
+    chances: Floats | None = None  # by station and candidate time
+    convincing: bool = False
+
+
 def fit_front(
     series: Floats, observed: Mask, period: DisturbedPeriod, distances: Floats
 ) -> Front | None:
@@ -54,65 +70,80 @@ def fit_front(
     span = slice(max(period.first_step - margin, 0), period.last_step + 1 + margin)
     known = observed[:, span][:, 1:] & observed[:, span][:, :-1]
     changes = np.diff(series[:, span]) * known
-    steps = changes.shape[1] + 1
     first = period.first_step - span.start
     grid = np.linspace(first - 1, first + length, min(4 * length + 5, _MOST_ARRIVALS))
-    background = _background(changes, known, length)
-    arrivals, doubts = _first_arrivals((changes - background) * known, known, grid)
-    sizes = np.ones(len(series))
-    expected, vagueness = np.full((2, len(series)), [[grid.mean()], [length**2]])
+    passage = _first_guess(changes, known, grid)
     for _ in range(_ROUNDS):
-        witnesses = doubts < (length / 10) ** 2
-        if witnesses.sum() < _FEWEST_WITNESSES:
+        if passage.witnesses.sum() < _FEWEST_WITNESSES:
             return None
-        departures = (changes - background) * known
-        shape = _aligned_shape(departures, known & witnesses[:, None], arrivals, sizes, margin)
-        fitted = sizes[:, None] * np.diff(shape.arriving_at(arrivals, steps))
-        residuals = ((departures - fitted) * known)[witnesses]
-        noise = float((residuals**2).sum() / known[witnesses].sum()) + 1e-12 * float(fitted.var())
-        curves = shape.arriving_at(grid, steps)
-        evidence, best_sizes = _match(departures, known, np.diff(curves), noise + 1e-30)
-        own, own_doubts = _moments(
-            softmax(evidence - _surprise(grid, expected, 25 * vagueness), 1), grid
-        )
-        expected, vagueness = _from_the_map(own, own_doubts, distances)
-        chances = softmax(evidence - _surprise(grid, expected, vagueness), axis=1)
-        arrivals, doubts = _moments(chances, grid)
-        doubts = np.maximum(doubts, own_doubts)
-        sizes = (chances * best_sizes).sum(1)
-        left = (changes - (chances * best_sizes) @ np.diff(curves)) * known
-        background = gaussian_filter1d(ratio(left.sum(0), known.sum(0)), length / 16)
-    explained = 1 - (residuals**2).sum() / ((departures[witnesses] ** 2).sum() + 1e-30)
-    unmapped = np.median(abs(own - expected)[witnesses]) ** 2 / 0.455  # robustly, a variance
-    spread = own[witnesses].var()
-    if explained < _LEAST_EXPLAINED or not unmapped < (1 - _LEAST_MAPPED) * spread:
+        passage = _improved(passage, changes, known, distances, margin)
+    chances, curves = passage.chances, passage.curves
+    if chances is None or curves is None or not passage.convincing:
         return None
     levels = chances @ curves
-    # Against the mean passage, so that the offsets vanish before and after the front.
-    offsets = sizes[:, None] * (levels - levels.mean(0))
-    fading = np.clip(np.minimum(np.arange(steps), np.arange(steps)[::-1]) / margin, 0, 1)
-    fading[: first + 1] = np.maximum(fading[: first + 1], span.start == 0)
-    fading[first:] = np.maximum(fading[first:], span.stop > series.shape[1])
+    # Against the mean passage, so that the offsets all but vanish before and after the front.
+    offsets = passage.sizes[:, None] * (levels - levels.mean(0))
+    steps = np.arange(levels.shape[1])
+    after = max(len(steps) - first - length, 0)
+    fading = np.minimum((steps + 1) / (first + 1), (len(steps) - steps) / (after + 1))
     variances = np.maximum(chances @ curves**2 - levels**2, 0) + _SIZE_VARIANCE / 4 * offsets**2
-    return Front(span, offsets * fading, variances)
+    return Front(span, offsets * np.minimum(fading, 1), variances)
 
 
-def _background(changes: Floats, known: Mask, length: int) -> Floats:
-    """The slow change that all stations share. A median, since the front is at few at a time."""
-    padded = np.where(known | ~known.any(0), changes, np.nan)
-    slow: Floats = gaussian_filter1d(np.nanmedian(padded, axis=0), length / 4)
-    return slow
-
-
-def _first_arrivals(departures: Floats, known: Mask, grid: Floats) -> tuple[Floats, Floats]:
-    """Each station's sharpest change in the front's direction, and whether to believe it."""
-    smoothed = gaussian_filter1d(departures, np.ptp(grid) / 24, axis=1)
-    times = np.arange(departures.shape[1]) + 0.5
+def _first_guess(changes: Floats, known: Mask, grid: Floats) -> _Passage:
+    """Each station's sharpest change in the front's direction."""
+    length, count = float(np.ptp(grid)), len(changes)
+    # A median, since the front is at few stations at a time.
+    usual = np.nanmedian(np.where(known | ~known.any(0), changes, np.nan), axis=0)
+    background = gaussian_filter1d(usual, length / 4)
+    times = np.arange(changes.shape[1]) + 0.5
     inside = (times >= grid[0]) & (times <= grid[-1])
-    smoothed = smoothed[:, inside] * np.sign(np.sum(smoothed[:, inside] ** 3))
+    smoothed = gaussian_filter1d((changes - background) * known, length / 24)[:, inside]
+    smoothed *= np.sign(np.sum(smoothed**3))
     peaks = smoothed.max(1)
-    believed = (known[:, inside].mean(1) > 0.5) & (peaks > 0.4 * np.quantile(peaks, 0.75))
-    return times[inside][smoothed.argmax(1)], np.where(believed, 0.0, np.inf)
+    return _Passage(
+        grid,
+        background,
+        arrivals=times[inside][smoothed.argmax(1)],
+        sizes=np.ones(count),
+        witnesses=(known[:, inside].mean(1) > 0.5) & (peaks > 0.4 * np.quantile(peaks, 0.75)),
+        mapped=np.full(count, grid.mean()),
+        mapped_variances=np.full(count, length**2),
+    )
+
+
+def _improved(
+    passage: _Passage, changes: Floats, known: Mask, distances: Floats, reach: int
+) -> _Passage:
+    """One round: the shape given the arrivals, then the arrivals given the shape."""
+    grid, steps, length = passage.grid, changes.shape[1] + 1, float(np.ptp(passage.grid))
+    departures, seen = (changes - passage.background) * known, known & passage.witnesses[:, None]
+    shape = _aligned_shape(departures, seen, passage.arrivals, passage.sizes, reach)
+    fitted = passage.sizes[:, None] * np.diff(shape.arriving_at(passage.arrivals, steps))
+    power = float(np.mean(departures[seen] ** 2)) + 1e-30
+    noise = max(float(np.mean((departures - fitted)[seen] ** 2)), 1e-6 * power)
+    curves = shape.arriving_at(grid, steps)
+    evidence, sizes = _match(departures, known, np.diff(curves), noise)
+    # With so vague a prior, these are each station's own view of its arrival.
+    vague = _surprise(grid, passage.mapped, 25 * passage.mapped_variances)
+    own, doubts = _moments(softmax(evidence - vague, axis=1), grid)
+    mapped, mapped_variances = _from_the_map(own, doubts, distances)
+    chances = softmax(evidence - _surprise(grid, mapped, mapped_variances), axis=1)
+    left = (changes - (chances * sizes) @ np.diff(curves)) * known
+    unmapped = np.median(abs(own - mapped)[passage.witnesses]) ** 2 / 0.455  # robustly, a variance
+    return _Passage(
+        grid,
+        gaussian_filter1d(ratio(left.sum(0), known.sum(0)), length / 16),
+        arrivals=chances @ grid,
+        sizes=(chances * sizes).sum(1),
+        witnesses=doubts < (length / 10) ** 2,
+        mapped=mapped,
+        mapped_variances=mapped_variances,
+        curves=curves,
+        chances=chances,
+        convincing=noise < (1 - _LEAST_EXPLAINED) * power
+        and unmapped < (1 - _LEAST_MAPPED) * own[passage.witnesses].var(),
+    )
 
 
 def _aligned_shape(
@@ -155,14 +186,12 @@ def _from_the_map(arrivals: Floats, doubts: Floats, distances: Floats) -> tuple[
     scale = np.average((arrivals - mean) ** 2, weights=1 / (doubts + np.median(doubts))) + 1e-9
     reach = distances / (distances.max() or 1)
     smooth = scale * (1 + 10 * np.exp(-(reach**2)))  # nearly a plane
-    best: tuple[float, Floats, Floats] | None = None
+    tries = []
     for roughness in (0.003, 0.1):
         local = roughness * scale * (np.exp(-3 * reach) + 0.3 * np.eye(len(reach)))
         inverse = np.linalg.inv(smooth + local + np.diag(doubts))
         variances = 1 / np.diag(inverse)
         misses = inverse @ (arrivals - mean) * variances
         deviance = float(np.sum(np.log(variances) + 5 * np.log1p(misses**2 / variances / 4)))
-        if best is None or deviance < best[0]:
-            best = deviance, arrivals - misses, np.maximum(variances - doubts, 1e-3 * scale)
-    assert best is not None
-    return best[1], best[2]
+        tries.append((deviance, arrivals - misses, np.maximum(variances - doubts, 1e-3 * scale)))
+    return min(tries, key=lambda each: each[0])[1:]

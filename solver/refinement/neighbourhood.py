@@ -29,10 +29,11 @@ class Neighbourhood:
     ) -> None:
         self.observed = trust > 0
         self._trust, self._bands = trust, Bands.of(start.shape[1])
+        means = start.mean(1)
         self.level, self.scale, start = _common_scale(start, self.observed)
         self.start = self.series = start.astype(np.float32)
         samples = sample_covariances(trend.remove(self.series), self._bands)
-        self._estimator = CovarianceEstimator(samples, self._bands, distances)
+        self._estimator = CovarianceEstimator(samples, self._bands, distances, means)
         for done in range(_MOST_ROUNDS):
             progress.report(done / _MOST_ROUNDS)
             previous = self.series
@@ -78,7 +79,7 @@ def _common_scale(start: Floats, observed: Mask) -> tuple[Floats, Floats, Floats
     """
     counts = observed.sum(1, keepdims=True)
     level = ratio(np.where(observed, start, 0).sum(1, keepdims=True), counts)
-    centred = start - level
+    centred: Floats = start - level
     # variances[i, j]: of station j, over the steps at which station i is observed.
     shares = ratio(observed.astype(float), counts)
     variances = np.maximum(shares @ (centred**2).T - (shares @ centred.T) ** 2, 0)

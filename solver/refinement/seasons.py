@@ -19,7 +19,7 @@ def seasonal_shift(
 
     `trend` is that of one stretch: its daily cycle has every phase, so it serves them all.
     """
-    steps = whole.series.shape[1]
+    values, steps = whole.values, whole.series.shape[1]
     starts = np.linspace(0, steps - STRETCH, -(-2 * steps // STRETCH) - 1).astype(int)
     fading = np.hanning(STRETCH + 2)[1:-1]
     total, weight = np.zeros(whole.series.shape), np.zeros(steps)
@@ -28,7 +28,7 @@ def seasonal_shift(
         weight[span] += fading
         rows = np.flatnonzero(whole.observed[:, span].mean(1) >= _LEAST_OBSERVED)
         if len(rows):
-            series, step = whole.series[rows, span], progress.step(index, len(starts))
+            series, step = values[rows, span], progress.step(index, len(starts))
             part = Neighbourhood(series, trust[rows, span], distances[rows][:, rows], trend, step)
             total[rows, span] += fading * (part.values - series)
-    return ratio(total, weight)
+    return ratio(ratio(total, weight), whole.scale)

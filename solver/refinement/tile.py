@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Times
+from solver.arrays import Floats, Integers, Times
 from solver.clock import steps_per_day
 from solver.options import Options
 from solver.progress import Progress
@@ -53,50 +53,27 @@ class TileRefiner:
     def refine(self, progress: Progress, *, rough: bool) -> dict[str, Floats]:
         """The fill, its spread and each correction, at the core's missing cells."""
         delays, delay_variance = self._fronts()
-        fit, offset, terms = self._fit(self._start - delays, progress.part(0, 0.3))
-        pick, rows = fit.gaps.pick, np.nonzero(~self._observed)[0]
-        wanted = rows < self._given.core
-        base, scale = pick(fit.series), fit.scale[rows, 0]
+        fit, offset, terms = self._fit(self._start - delays, progress.part(0, 0))
+        pick, (rows, columns) = fit.gaps.pick, np.nonzero(~self._observed)
+        wanted, scale = rows < self._given.core, fit.scale[rows, 0]
         centre = pick(fit.values + offset + delays)
 
         def restored(shift: Floats | float) -> Floats:
             return self._transform.backward((centre + shift)[wanted])
 
         fill = restored(0.0)
-        shifts = {"cautious": pick(fit.cautious_fill()) - base}
         found = {"fill": fill}
+        shifts = {"cautious": pick(fit.cautious_fill() - fit.series)}
         if not rough:
-            signals = local_signals(terms, fit.model)
-            analogues = Analogues(fit.series, fit.misses(), fit.model, signals, self._given.times)
-            for index, (name, likeness) in enumerate(LIKENESSES.items()):
-                step = progress.part(0.3, 0.9).step(index, len(LIKENESSES))
-                expected = analogues.expected_misses(
-                    likeness, np.unique(rows[wanted]), self._observed, step
-                )
-                shifts[name] = fit.gaps.unexplained(expected)
-            if self._start.shape[1] >= 2 * STRETCH:
-                given, step = self._given, progress.part(0.9, 1)
-                drift = seasonal_shift(
-                    fit, given.trust, given.distances, self._trend(STRETCH), step
-                )
-                shifts["seasonal"] = pick(drift)
-            # Neither of these knows of a front, so they have no say in a disturbed period.
-            severity = self._severity()[np.nonzero(~self._observed)[1]]
-            shifts["low_rank"] = (pick(fit.start) - base) * (severity == 1)
-            lines = pick(self._given.straight_lines)[wanted]
-            found["straight_lines"] = (lines - fill) * (severity == 1)[wanted]
-            rng = np.random.default_rng(self._options.seed)
-            spread = conditional_spread(fit.gaps, fit.series, rng)
-            # Where the analogues overrule the linear model, both are more often wrong.
-            dispute = sum(abs(shifts[name]) for name in LIKENESSES) / len(LIKENESSES)
-            spread = scale * np.sqrt(spread * (spread + dispute))
-            spread = np.sqrt(spread**2 * np.sqrt(severity) + pick(delay_variance))
+            learnt, spread = self._learn(fit, terms, np.unique(rows[wanted]), progress.part(0.3, 1))
+            severity = self._severity()[columns]
+            calm = severity == 1  # the two simple fills know of no front, and have no say in one
+            shifts |= learnt | {"low_rank": pick(fit.start - fit.series) * calm}
+            lines = pick(self._given.straight_lines)
+            found["straight_lines"] = (lines[wanted] - fill) * calm[wanted]
+            spread = np.sqrt((scale * spread) ** 2 * np.sqrt(severity) + pick(delay_variance))
             found["spread"] = (restored(spread) - restored(-spread)) / 2
         return found | {name: restored(scale * shift) - fill for name, shift in shifts.items()}
-
-    def _trend(self, steps: int) -> Trend:
-        times = self._given.times
-        return Trend.of(steps, None if times is None else times[:steps], self._daily_share)
 
     def _fronts(self) -> tuple[Floats, Floats]:
         delays, variance = np.zeros((2, *self._start.shape))
@@ -109,34 +86,47 @@ class TileRefiner:
                 variance[:, front.span] += front.variances
         return delays, variance
 
+    def _fit(self, start: Floats, progress: Progress) -> tuple[Neighbourhood, Floats, list[Floats]]:
+        """The model, the covariates' offset and their terms: each is refitted given the other."""
+        given, offset = self._given, np.zeros_like(start)
+        trend = self._trend(start.shape[1])
+        fit = Neighbourhood(start, given.trust, given.distances, trend, progress)
+        terms = [term for each in given.covariates for term in covariate_terms(each, fit.model)]
+        for _ in range(_COVARIATE_ROUNDS if terms else 0):
+            added, added_as_filled = covariate_offset(terms, fit)
+            offset += added
+            rest = np.where(self._observed, start - offset, fit.values - added_as_filled)
+            fit = Neighbourhood(rest, given.trust, given.distances, trend, progress)
+        return fit, offset, terms
+
+    def _learn(
+        self, fit: Neighbourhood, terms: list[Floats], rows: Integers, progress: Progress
+    ) -> tuple[dict[str, Floats], Floats]:
+        """The shifts that are learnt from the model's misses, and the spread, on its scale."""
+        given, observed = self._given, self._observed
+        signals = local_signals(terms, fit.model)
+        analogues = Analogues(fit.series, fit.misses(), fit.model, signals, given.times)
+        shifts = {}
+        for index, (name, likeness) in enumerate(LIKENESSES.items()):
+            step = progress.step(index, len(LIKENESSES) + 1)
+            expected = analogues.expected_misses(likeness, rows, observed, step)
+            shifts[name] = fit.gaps.unexplained(expected)
+        rng = np.random.default_rng(self._options.seed)
+        spread = conditional_spread(fit.gaps, fit.series, analogues.novelty(rows, observed), rng)
+        # Where the analogues overrule the linear model, both are more often wrong.
+        dispute = np.mean(np.abs(list(shifts.values())), axis=0)
+        if observed.shape[1] >= 2 * STRETCH:
+            step = progress.step(len(LIKENESSES), len(LIKENESSES) + 1)
+            drift = seasonal_shift(fit, given.trust, given.distances, self._trend(STRETCH), step)
+            shifts["seasonal"] = fit.gaps.pick(drift)
+        return shifts, np.sqrt(spread * (spread + dispute))
+
+    def _trend(self, steps: int) -> Trend:
+        times = self._given.times
+        return Trend.of(steps, None if times is None else times[:steps], self._daily_share)
+
     def _severity(self) -> Floats:
         severity = np.ones(self._start.shape[1])
         for period in self.disturbed_periods:
             severity[period.first_step : period.last_step + 1] = period.severity
         return severity
-
-    def _fit(
-        self, start: Floats, progress: Progress
-    ) -> tuple[Neighbourhood, Floats | float, list[Floats]]:
-        """The model, the covariates' offset and their terms: each is refitted given the other."""
-
-        def modelled(values: Floats) -> Neighbourhood:
-            given = self._given
-            return Neighbourhood(
-                values,
-                given.trust,
-                given.distances,
-                self._trend(values.shape[1]),
-                progress.part(0, 0),
-            )
-
-        fit = modelled(start)
-        terms = [
-            term for each in self._given.covariates for term in covariate_terms(each, fit.model)
-        ]
-        offset: Floats | float = 0.0
-        for _ in range(_COVARIATE_ROUNDS if terms else 0):
-            added, added_as_filled = covariate_offset(terms, fit)
-            offset += added
-            fit = modelled(np.where(self._observed, start - offset, fit.values - added_as_filled))
-        return fit, offset, terms

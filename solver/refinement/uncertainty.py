@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Integers
 from solver.gaps import Runs
 from solver.refinement.gaussian import Conditioned, SpectralModel
 from solver.refinement.spectrum import to_time
@@ -12,11 +12,14 @@ from solver.refinement.spectrum import to_time
 _DRAWS = 5
 _DRAW_TOLERANCE = 0.1
 _VOLATILITY_STEPS = 13
+_NOVELTY_POWER = 0.4
 _MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
 _DOUBT_PER_OCTAVE = 0.02  # the model is an estimate too, and more rests on it far from any value
 
 
-def conditional_spread(gaps: Conditioned, series: Floats, rng: np.random.Generator) -> Floats:
+def conditional_spread(
+    gaps: Conditioned, series: Floats, novelty: Floats, rng: np.random.Generator
+) -> Floats:
     """One entry per unknown cell, by the law of total variance.
 
     The variance with all other stations known has a closed form. Only what their own gaps add
@@ -31,6 +34,7 @@ def conditional_spread(gaps: Conditioned, series: Floats, rng: np.random.Generat
     own, depths = _own_variance(model, runs)
     at_edges = _per_gap(np.minimum, own, runs)
     restlessness, gusts = _volatility(model, series, gaps, runs)
+    gusts *= gaps.pick(novelty) ** _NOVELTY_POWER
     # Only what depth adds may vary along a gap, so that no cell is surer than the gap's edges.
     variance = restlessness * (at_edges + gusts * (own - at_edges) + inherited)
     spread: Floats = np.sqrt(variance) * (1 + _DOUBT_PER_OCTAVE * np.log2(depths))
@@ -53,7 +57,7 @@ def _own_variance(model: SpectralModel, runs: Runs) -> tuple[Floats, Floats]:
     has_behind, has_ahead = columns >= behind, columns + ahead < steps
     depths = np.where(has_behind & (~has_ahead | (behind < ahead)), behind, ahead)
 
-    def at(lags: Floats) -> Floats:
+    def at(lags: Integers) -> Floats:
         picked: Floats = variogram[rows, np.minimum(lags, variogram.shape[1] - 1)]
         return picked
 
@@ -84,5 +88,8 @@ def _volatility(
         gaps.pick(links @ uniform_filter1d(each.astype(np.float32), _VOLATILITY_STEPS)) + 0.5
         for each in (sizes / usual[:, None], observed)
     )
+    # The less of a station was seen, the less its own record says of its gaps.
+    level = usual * np.sqrt(model.own_variances)
+    usual = usual * (np.median(level) / level) ** gaps.unknown.mean(1)
     of_gap = _per_gap(np.add, total, runs) / _per_gap(np.add, count, runs)
     return (usual[runs.cells()[0]] * of_gap) ** 2, (total / count / of_gap) ** 2

@@ -7,7 +7,8 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from solver.arrays import Floats, Integers, Mask, SparseMatrix
-from solver.centring import Centring, bridge
+from solver.centring import Centring
+from solver.gaps import bridge
 from solver.methods.anomalies import factors_of
 from solver.methods.base import Estimate
 from solver.problem import Lags, SparseProblem

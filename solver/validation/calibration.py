@@ -1,19 +1,20 @@
 """From a method's own idea of its error to intervals that cover what they claim to."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtri, stdtrit
 
-from solver.arrays import Floats, Integers, Mask
+from solver.arrays import Floats, Integers
 from solver.gaps import octave
+from solver.table import Table
 
 _PRIOR_CELLS = 10  # a class with this many cells is trusted as much as the overall figure
 
 
 @dataclass(frozen=True, eq=False)
-class Misses:
+class Misses(Table):
     """One entry per hidden cell."""
 
     errors: Floats
@@ -22,14 +23,6 @@ class Misses:
     gap_lengths: Integers
     rows: Integers
     weights: Floats
-
-    @classmethod
-    def joined(cls, parts: list["Misses"]) -> "Misses":
-        names = [field.name for field in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
-
-    def take(self, chosen: Mask) -> "Misses":
-        return Misses(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,7 @@ from solver.arrays import Floats, Integers, Mask, Times
 from solver.centring import fit_centring
 from solver.clock import steps_per_day, time_of_day
 from solver.filling import Fit
-from solver.gaps import gap_depths
-from solver.methods.linear import straight_lines
+from solver.gaps import gap_depths, straight_lines
 from solver.problem import Neighbours, Problem
 from solver.windows.layout import Window
 
@@ -68,7 +67,7 @@ def fit_regressions(problem: Problem, unknown: Mask, windows: list[Window]) -> R
 
 
 def with_regressions(fit: Fit, problem: Problem, regressions: Regressions) -> Fit:
-    """Fade to the regression as the window's share of the station falls, and away from its values."""
+    """Lean on the regression where the window has little of a station, away from its values."""
     missing = np.isnan(problem.values)
     values, errors = fit.values.copy(), fit.errors.copy()
     clock = _clock(problem.times, problem.shape[1])
