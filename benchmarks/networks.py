@@ -78,6 +78,19 @@ def real_case(network: str, scenario: str) -> Case:
     return hide(problem, hidden)
 
 
+def peer_errors(network: str, scenario: str) -> dict[str, float]:
+    """What other tools, and a prototype of this one, scored on the same gaps."""
+    peers = pd.read_csv(shared_folder() / "data" / "peers.csv")
+    rows = peers[(peers.case == network) & (peers.scenario == scenario)]
+    return dict(zip(rows.method, rows.error, strict=True))
+
+
+def best_peer(network: str, scenario: str) -> tuple[str, float]:
+    errors = peer_errors(network, scenario)
+    others = set(errors) - {"gr-rtrmc", "rtrmc", "prototype"}
+    return min(((method, errors[method]) for method in others), key=lambda peer: peer[1])
+
+
 def generated_network(
     stations: int, steps: int, *, step_minutes: int = 10, seed: int = 0
 ) -> Problem:

@@ -1,0 +1,62 @@
+"""One GR-RTRMC solve on bern, beside Pymanopt's trust regions on the same objective."""
+
+import time
+from collections.abc import Callable
+from statistics import median
+
+import numpy as np
+
+from benchmarks.networks import SCENARIOS, real_case
+from benchmarks.reference import KroneckerForm, solve_with_pymanopt
+from solver import graphs
+from solver.centring import cell_weights, fit_centring
+from solver.rtrmc.objective import Objective
+from solver.rtrmc.observations import DenseObservations, leading_basis
+from solver.rtrmc.trust_regions import minimise
+
+RANK, LAMBDA, LAMBDA_U, LAMBDA_W, TOLERANCE = 10, 0.1, 0.02, 1.0, 1e-6
+
+
+def timed(work: Callable[[], float], repeats: int) -> tuple[float, float]:
+    """The median seconds, and what the work returned."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        outcome = work()
+        seconds.append(time.perf_counter() - started)
+    return median(seconds), outcome
+
+
+def compare(scenario: str) -> None:
+    problem = real_case("bern", scenario).problem
+    weights = cell_weights(problem)
+    values = fit_centring(problem.values, weights).remove(problem.values)
+    rows, columns = graphs.row_graph(problem), graphs.column_graph(problem)
+    penalties = (
+        LAMBDA_U * problem.shape[1] * graphs.laplacian(rows, unit_degree=True),
+        LAMBDA_W * graphs.laplacian(columns, unit_degree=True),
+    )
+
+    def ours() -> float:
+        objective = Objective(DenseObservations(values, weights), LAMBDA, *penalties)
+        start = objective.at(leading_basis(values, RANK))
+        return minimise(start, tolerance=TOLERANCE, max_iterations=200).history[-1].objective
+
+    def theirs() -> float:
+        form = KroneckerForm(values, np.sqrt(weights), LAMBDA, *penalties)
+        return solve_with_pymanopt(form, leading_basis(values, RANK), tolerance=TOLERANCE)[1]
+
+    (our_time, our_cost), (their_time, their_cost) = timed(ours, 15), timed(theirs, 3)
+    print(
+        f"bern {scenario}: {our_time:.3f} s against {their_time:.2f} s, "
+        f"{their_time / our_time:.1f} times as fast; objectives {our_cost:.6f} and {their_cost:.6f}"
+    )
+
+
+def main() -> None:
+    for scenario in SCENARIOS:
+        compare(scenario)
+
+
+if __name__ == "__main__":
+    main()
