@@ -28,13 +28,15 @@ ROOT = Path(__file__).parents[1]
 T = TypeVar("T")
 
 
-def wait_until(condition: Callable[[], T], what: str, seconds: float = 60) -> T:
+def wait_until(
+    condition: Callable[[], T], what: str, seconds: float = 60, pause: float = 0.03
+) -> T:
     """Return the first true value of `condition`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {seconds} s for {what}")
-        time.sleep(0.03)
+        time.sleep(pause)
     return value
 
 
@@ -251,7 +253,7 @@ class Service(Command):
                     return None if job["status"] in ("queued", "running") else job
             return None
 
-        return wait_until(job_if_ended, f"job {job_id} to end", seconds)
+        return wait_until(job_if_ended, f"job {job_id} to end", seconds, pause=0.1)
 
 
 def environment(settings: Mapping[str, object]) -> dict[str, str]:

@@ -56,7 +56,7 @@ class Cluster:
             return None
 
         def see_through(number: int) -> str:
-            job_id = wait_until(lambda: submit(number), "a job to be accepted")
+            job_id = wait_until(lambda: submit(number), "a job to be accepted", 120, pause=0.2)
             self.api.ended(job_id, seconds=120)
             return job_id
 

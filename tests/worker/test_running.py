@@ -62,6 +62,14 @@ def test_rq_knows_the_workers_and_keeps_nothing_of_a_job(service):
     assert {worker.pid for worker in service.workers()} <= registered
 
 
+def test_progress_is_live_within_a_single_task(service):
+    path = f"/v1/jobs/{ENDLESS.submit(service)}"
+    wait_until(lambda: service.client.get(path).json()["progress"] > 0, "progress")
+    job = service.client.get(path).json()
+    assert job["status"] == "running"
+    assert job["stage"] not in (None, "loading")
+
+
 @pytest.mark.parametrize(
     ("method", "suffix", "then"), [("POST", "/cancel", "cancelled"), ("DELETE", "", 404)]
 )
