@@ -10,7 +10,9 @@ from solver import Options, Problem, fill
 from solver.clock import steps_per_day
 
 SPEEDS = (25, 50, 90)  # km/h
-HAND_SET_CONFIDENCES = (0.3, 0.1, 0.03)
+HAND_SET_CONFIDENCES = (0.7, 0.5, 0.3, 0.1)
+# With so little regularisation, the fills oscillate in a storm as the paper's do.
+SUPPLE = Options(method="gr-rtrmc", rank=20, lambda_=0.01, lambda_u=0, lambda_w=0.1)
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class Storm:
         confidence = np.ones(self.case.problem.shape)
         confidence[:, self.steps] = value
         return replace(self.case.problem, confidence=confidence)
+
+    def swing(self, values: np.ndarray) -> float:
+        """The fills' total rise and fall in the storm, over the truth's. Oscillation raises it."""
+        inside = self.case.scored[:, 1:] & self.case.scored[:, :-1]
+        ours, true = (abs(np.diff(each))[inside].sum() for each in (values, self.case.truth))
+        return float(ours / true)
 
 
 def add_front(calm: Problem, speed: float, seed: int, gap_hours: tuple[int, int]) -> Storm:
@@ -50,7 +58,23 @@ def add_front(calm: Problem, speed: float, seed: int, gap_hours: tuple[int, int]
     return Storm(replace(case, scored=scored), during)
 
 
+def print_oscillation() -> None:
+    print("gr-rtrmc at rank 20, lightly regularised, 25 km/h: inside the storm, without a mask")
+    print("and with a confidence of 0.1")
+    for seed in range(3):
+        storm = add_front(generated_network(60, 1008, seed=seed), 25, seed, (24, 72))
+        plain, masked = (
+            fill(problem, SUPPLE).values
+            for problem in (storm.case.problem, storm.with_confidence(0.1))
+        )
+        print(
+            f"  RMSE {storm.case.rmse(plain):.2f} and {storm.case.rmse(masked):.2f}; "
+            f"swing {storm.swing(plain):.2f} and {storm.swing(masked):.2f} times the truth's"
+        )
+
+
 def main() -> None:
+    print_oscillation()
     print("RMSE inside the storm, 60 generated stations, a week of 10-minute steps, 3 seeds")
     print("gaps      km/h  gr-rtrmc  best hand-set mask    auto  worst ratio  coverage  listed")
     for gap_hours in ((24, 72), (1, 2)):

@@ -130,10 +130,7 @@ def renew(
     job, _ = _hold(
         connection, lease, lease_until=NOW + lease_seconds, progress=progress, seconds=seconds
     )
-    sums = select(func.sum(tasks.c.share * tasks.c.progress), func.sum(tasks.c.seconds))
-    overall, total_seconds = connection.execute(sums.where(tasks.c.job_id == job.id)).one()
-    _set_job(connection, job.id, progress=max(job.progress, min(overall, 0.99)), stage=stage)
-    return float(total_seconds)
+    return _add_up(connection, job, stage)
 
 
 def store(connection: Connection, lease: Lease, output: Iterable[Piece]) -> None:
@@ -143,11 +140,13 @@ def store(connection: Connection, lease: Lease, output: Iterable[Piece]) -> None
 
 def finish(connection: Connection, lease: Lease, output: Iterable[Piece], seconds: float) -> None:
     """Store the last of a task's output, and move on to what follows it."""
-    _hold(connection, lease, state=DONE, progress=1.0, seconds=seconds)
+    job, _ = _hold(connection, lease, state=DONE, progress=1.0, seconds=seconds)
     write(connection, lease.job_id, lease.part, output)
     if lease.part == RESULT:
         _end(connection, lease.job_id, Status.SUCCEEDED, progress=1.0)
-    elif not _has_task(connection, lease.job_id, READY, RUNNING):
+        return
+    _add_up(connection, job, job.stage)  # a short task may never have had a heartbeat
+    if not _has_task(connection, lease.job_id, READY, RUNNING):
         following = Kind.WINDOW if lease.kind == Kind.SURVEY else Kind.STITCH
         unblocked = update(tasks).where(tasks.c.job_id == lease.job_id, tasks.c.kind == following)
         connection.execute(unblocked.values(state=READY))
@@ -225,6 +224,14 @@ def _hold(connection: Connection, lease: Lease, **changes: Any) -> tuple[Any, An
     if task is None:
         raise LeaseLost
     return job, task
+
+
+def _add_up(connection: Connection, job: Any, stage: str | None) -> float:
+    """Set the job's progress from its tasks', and return the sum of their seconds."""
+    sums = select(func.sum(tasks.c.share * tasks.c.progress), func.sum(tasks.c.seconds))
+    overall, seconds = connection.execute(sums.where(tasks.c.job_id == job.id)).one()
+    _set_job(connection, job.id, progress=max(job.progress, min(overall, 0.99)), stage=stage)
+    return float(seconds)
 
 
 def _has_task(connection: Connection, job_id: str, *states: str) -> bool:

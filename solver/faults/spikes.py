@@ -11,6 +11,7 @@ from solver.faults.readings import Readings, quantile
 _LONGEST = 3  # readings in a row
 _LEAST_READINGS = 12  # of a station
 _ODD, _SPIKE = 2.03, 4.61  # in brisk changes; uneven, so that rounded values never tie with them
+_SPIKE_BESIDE_A_GAP = 3.01  # there a missed spike does the most harm: the fill starts from it
 _AROUND = 6  # readings on either side that show how restless the weather is
 _LEAST_SIZE = 0.2  # of the station's usual range
 
@@ -25,12 +26,19 @@ def find_spikes(matrix: Floats) -> Mask:
     odd = abs(departures) > _ODD * course.reach[1]
     restlessness = _restlessness(course, ~odd)
     doubted = odd & _beyond_nature(matrix, readings, departures * course.scale[readings.rows])
+    thresholds = np.where(_beside_a_gap(readings), _SPIKE_BESIDE_A_GAP, _SPIKE)
     # A reading that is cleared becomes its neighbour's witness, so that a real peak, which has
     # shoulders, is cleared from the outside in.
     for _ in range(_LONGEST):
-        limits = _SPIKE * np.fmax(restlessness[doubted], _restlessness_around(course, doubted))
-        doubted[doubted] = _prominence(course, doubted) > limits
+        unrest = np.fmax(restlessness[doubted], _restlessness_around(course, doubted))
+        doubted[doubted] = _prominence(course, doubted) > thresholds[doubted] * unrest
     return readings.mask(doubted)
+
+
+def _beside_a_gap(readings: Readings) -> Mask:
+    skips = np.diff(readings.steps) > 1
+    beside: Mask = np.r_[False, skips] | np.r_[skips, False]
+    return beside
 
 
 def _departures(course: Course) -> Floats:

@@ -26,6 +26,7 @@ def find_disturbances(
     if usual.min() < 0.05 * misfit.mean() or not usual.all():  # intermittent by nature, as rain is
         return []
     severity = misfit / usual
+    peak = _DISTURBED * max(1, 10 / len(series))  # the scatter of a few stations is itself erratic
     runs = Runs.of((severity > _UNSETTLED)[None])
     periods = [
         DisturbedPeriod(
@@ -34,7 +35,7 @@ def find_disturbances(
             severity=round(float(severity[first : first + length].mean()), 2),
         )
         for first, length in zip(runs.starts.tolist(), runs.lengths.tolist(), strict=True)
-        if severity[first : first + length].max() > _DISTURBED
+        if severity[first : first + length].max() > peak
     ]
     periods.sort(key=lambda period: -period.severity)
     steps = np.cumsum([period.last_step + 1 - period.first_step for period in periods])

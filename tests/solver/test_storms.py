@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.networks import generated_network, hide, random_gaps
-from benchmarks.storms import add_front
+from benchmarks.storms import SUPPLE, add_front
 from solver import Options, fill
 
 CALM = generated_network(36, 432, step_minutes=20)
@@ -19,6 +19,13 @@ def storm(request):
 @pytest.fixture(scope="module")
 def result(storm):
     return fill(storm.case.problem)
+
+
+def test_a_front_makes_gr_rtrmc_oscillate_and_a_confidence_mask_cures_it():
+    storm = add_front(generated_network(60, 1008), 25, 0, (24, 72))
+    plain, masked = fill(storm.case.problem, SUPPLE), fill(storm.with_confidence(0.1), SUPPLE)
+    assert storm.swing(plain.values) > 1.2 > 1 > storm.swing(masked.values)
+    assert storm.case.rmse(masked.values) < 0.75 * storm.case.rmse(plain.values)
 
 
 def test_auto_needs_no_hand_set_mask(storm, result):

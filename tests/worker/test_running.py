@@ -11,8 +11,8 @@ import solver
 from benchmarks.processes import Service, is_running, wait_until
 from tests.worker.samples import ENDLESS, LASTING, TINY, Sample, horse_of, status_of
 
-UNTUNED = solver.Options(method="gr-rtrmc", rank=10, lambda_=0.1, lambda_u=0.1, lambda_w=1)
-SEVEN_WINDOWS = Sample(60, 6000, replace(UNTUNED, window=1000))
+UNTUNED = solver.Options(method="gr-rtrmc", rank=30, lambda_=0.1, lambda_u=0.1, lambda_w=1)
+FOUR_WINDOWS = Sample(60, 3600, replace(UNTUNED, window=1000))
 SEVENTY_WINDOWS = Sample(60, 61_000, replace(UNTUNED, window=1000))
 
 
@@ -91,7 +91,7 @@ def test_a_small_job_does_not_wait_for_workers_that_are_all_busy(service):
 
 
 def test_a_long_job_shares_the_workers_and_repeats_only_a_lost_window(service):
-    job_id = SEVEN_WINDOWS.submit(service)
+    job_id = FOUR_WINDOWS.submit(service)
     lost = horse_of(service, job_id, kind="window")
     lost.suspend()
     (lost_task,) = service.events("task started", pid=lost.pid)
@@ -99,12 +99,12 @@ def test_a_long_job_shares_the_workers_and_repeats_only_a_lost_window(service):
     lost.kill()
 
     seen = watch(service, job_id)
-    SEVEN_WINDOWS.assert_succeeds(service, job_id)
+    FOUR_WINDOWS.assert_succeeds(service, job_id)
     progress = [job["progress"] for job in seen]
     assert progress == sorted(progress)
     assert 0 < progress[0] < progress[-1] == 1
     started = sorted(event["task"] for event in service.events("task started", job_id=job_id))
-    assert started == sorted([*range(9), lost_task["task"]])
+    assert started == sorted([*range(6), lost_task["task"]])
 
 
 def test_cancel_stops_every_window(service):
