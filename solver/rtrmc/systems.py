@@ -31,7 +31,14 @@ def triangle(rank: int) -> tuple[Integers, Integers]:
 def gram_triangles(weights: Floats | SparseMatrix, factor: Floats) -> Floats:
     """factorᵀ diag(weights[j]) factor for every row j of the weights, in one product."""
     rows, columns = triangle(factor.shape[1])
-    triangles: Floats = weights @ (factor[:, rows] * factor[:, columns])
+    if scipy.sparse.issparse(weights):  # which wants the products row by row
+        products = factor.take(rows, axis=1) * factor.take(columns, axis=1)
+    else:
+        by_column = np.ascontiguousarray(factor.T)
+        products = by_column[rows]
+        products *= by_column[columns]
+        products = products.T
+    triangles: Floats = weights @ products
     return triangles
 
 

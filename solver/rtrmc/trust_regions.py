@@ -15,6 +15,8 @@ from solver.rtrmc.truncated_cg import Step, truncated_cg
 
 # Thresholds on the agreement: the actual decrease over the one that the model predicted.
 _ACCEPTABLE, _POOR, _GOOD = 0.1, 0.25, 0.75
+# Gentler than the textbook's 2 and 1/4: the manifold is curved, and a doubled step overshoots.
+_GROWTH, _SHRINKING = 1.3, 0.4
 _LOOSEST_INNER_SOLVE = 0.1
 _MOST_HESSIAN_PRODUCTS = 100  # in one step
 
@@ -73,9 +75,9 @@ def minimise(
 
 def _next_radius(radius: float, step: Step, agreement: float) -> float:
     if agreement < _POOR:
-        return step.length / 4
+        return _SHRINKING * step.length
     if agreement > _GOOD and step.on_boundary:
-        return 2 * radius
+        return _GROWTH * radius
     return radius
 
 
