@@ -69,7 +69,9 @@ class ReadOptions(BaseModel):
         description="More marks of a missing value. If given, no number is guessed to be one.",
     )
     station_column: str | None = Field(
-        default=None, description="The column of station ids. Empty: each file is one station."
+        default=None,
+        description="The column of station ids, or several joined by +. "
+        "Empty: each file is one station.",
     )
     time_columns: list[str] | None = Field(
         default=None,

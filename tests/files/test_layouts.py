@@ -175,6 +175,18 @@ def test_the_station_column_can_be_named(read):
     assert read(text, station_column="mast").series == SERIES
 
 
+def test_namesakes_far_apart_are_not_merged(read):
+    text = (
+        "county,site,time,lat,lon,t\n"
+        "03,010,2024-01-01,33,-86,1\n03,010,2024-01-02,33,-86,2\n73,010,2024-01-03,34,-87,3"
+    )
+    with pytest.raises(AmbiguousInput, match="'010' at places 1° apart"):
+        read(text, variable="t")
+    apart = read(text, variable="t", station_column="county + site")
+    assert apart.series == {"03-010": [1, 2, None], "73-010": [None, None, 3]}
+    assert read(text, variable="t", station_column="site").series == {"010": [1, 2, 3]}
+
+
 def test_stations_may_be_known_only_by_their_coordinates(read):
     text = "time,lat,lon,t\n2024-01-01,50,4,1\n2024-01-01,51,5,2\n2024-01-02,50,4,3"
     assert read(text).series == {"50 4": [1, 3], "51 5": [2, None]}

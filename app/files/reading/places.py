@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from app.files.context import Context
-from app.files.errors import count, listing, quote
+from app.files.errors import AmbiguousInput, count, listing, quote
 from app.files.reading.stations import clean_ids
 from app.files.tables import names
 from app.files.tables.coordinates import AXES, axis_of, find_axes, read_coordinate
@@ -18,6 +18,8 @@ from solver import InputError, Stations
 from solver.arrays import Floats, Integers
 
 Place = Floats  # latitude, longitude and altitude
+
+_FARTHEST_MOVE = 0.2  # degrees
 
 
 def match_ids(ids: Sequence[str], others: Collection[str]) -> dict[str, str]:
@@ -157,10 +159,29 @@ def places_on_rows(
         owners, codes = stations[is_stated], coded.codes[is_stated]
         last = np.full(len(ids), -1, np.int32)
         last[owners] = codes
-        if (last[owners] != codes).any():
+        if (moved := last[owners] != codes).any():
+            if axis != "altitude" and context.options.station_column is None:
+                shifts = abs(numbers[codes[moved]] - numbers[last[owners[moved]]])
+                _refuse_namesakes(table, ids, owners[moved], shifts, context)
             context.assumed.add("a station that moves is at its last place", table.source)
         places[:, list(AXES).index(axis)] = np.append(numbers, np.nan)[last]
     return dict(zip(ids, places, strict=True)) if axes else {}
+
+
+def _refuse_namesakes(
+    table: Table, ids: list[str], owners: Integers, degrees: Floats, context: Context
+) -> None:
+    """One id at places far apart is likelier two stations, whose series must not be merged."""
+    degrees = np.minimum(degrees, abs(360 - degrees))
+    if degrees.max() > _FARTHEST_MOVE:
+        station = ids[owners[degrees.argmax()]]
+        cause = (
+            f"{table.source} has {quote(station) if station else 'its station'} at places "
+            f"{degrees.max():.2g}° apart. If it did move, name its column; if an id is in several "
+            "columns, join their names by +"
+        )
+        choices = table.names if station else ["", *table.names]
+        raise AmbiguousInput(context.part, cause, "station_column", choices)
 
 
 def places_over_columns(table: Table, stations: Mapping[int, str]) -> dict[str, Place]:

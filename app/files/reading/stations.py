@@ -34,6 +34,9 @@ def station_candidates(table: Table, taken: Collection[int], context: Context) -
     if wanted is not None:
         if found := names.find_name(wanted, table.names):
             return found[:1]
+        parts = [names.find_name(part.strip(), table.names) for part in wanted.split("+")]
+        if all(parts):
+            return [part[0] for part in parts]
         cause = f"{table.source} has no column {quote(wanted)}"
         raise AmbiguousInput(context.part, cause, "station_column", table.names)
     ranked = []
@@ -66,6 +69,12 @@ def find_stations(
     context: Context,
 ) -> RowStations | None:
     """`keys` differ between any two rows of one station. Only the rows in `timed` count."""
+    if context.options.station_column and len(candidates) > 1:  # the parts of one id
+        whole = Coded.of(columns(candidates[0]))
+        for part in (Coded.of(columns(index)) for index in candidates[1:]):
+            whole = Coded(whole.codes, as_text(whole.cells))
+            whole = whole.joined(part.codes, as_text(part.cells), "-")
+        return _stations(table, candidates[-1], whole, timed, context)
     is_stated = context.options.station_column or table.is_described or table.is_result
     some = slice(None) if timed.all() else timed
     keys = keys[some]
