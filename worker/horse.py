@@ -4,6 +4,7 @@ The worker renews the lease and enforces the limits from outside, so they work e
 horse is deep in a call to C.
 """
 
+import json
 import logging
 import mmap
 import os
@@ -23,10 +24,12 @@ from worker import states
 from worker.errors import LeaseLost, Unavailable
 from worker.job import Failure
 from worker.logs import log_context
+from worker.plan import Kind
 from worker.settings import MB, Settings
 from worker.states import Lease
 from worker.store.database import Database
 from worker.task import Attempt
+from worker.warmup import rehearse_reading
 
 log = logging.getLogger(__name__)
 
@@ -35,45 +38,50 @@ _PROGRESS = struct.Struct("d64p")
 
 
 class Horse:
-    """Made before the fork. The child then calls `run`, and the parent `adopt`."""
+    """Making one forks. The child connects to the database, and waits to be given its task."""
 
-    def __init__(self, lease: Lease, settings: Settings, database: Database) -> None:
-        self.lease = lease
+    def __init__(self, settings: Settings, database: Database) -> None:
         self._settings = settings
         self._database = database
         self._progress = mmap.mmap(-1, _PROGRESS.size)
-        # Nothing is ever sent: each end becomes readable when the other's process dies.
-        self._worker_end, self._horse_end = socket.socketpair()
-        self._started = self._renewed = time.monotonic()
+        # Only the lease is ever sent. After that, an end is readable once the other's process dies.
+        self._worker_end, horse_end = socket.socketpair()
+        database.before_fork()
+        self._pid = os.fork()
+        if self._pid == 0:
+            self._run(horse_end)
+        horse_end.close()
 
-    def run(self) -> NoReturn:
+    def _run(self, horse_end: socket.socket) -> NoReturn:
         status = 1
         try:
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, signal.SIG_IGN)  # the worker decides when to stop
             self._worker_end.close()
-            threading.Thread(target=self._die_with_the_worker, daemon=True).start()
             self._database.after_fork()
-            with log_context(**self.lease.log_fields):
-                log.info("task started")
-                Attempt(self._database, self.lease, self._report).run()
+            rehearse_reading(self._database)
+            if line := horse_end.makefile().readline():
+                threading.Thread(target=_exit_with, args=[horse_end], daemon=True).start()
+                fields = json.loads(line)
+                lease = Lease(**fields | {"kind": Kind(fields["kind"])})
+                with log_context(**lease.log_fields):
+                    log.info("task started")
+                    Attempt(self._database, lease, self._report).run()
             self._database.close()
             status = 0
         except Exception:
-            log.exception("work-horse failed", extra=self.lease.log_fields)
+            log.exception("work-horse failed")
         finally:
             os._exit(status)
-
-    def _die_with_the_worker(self) -> None:
-        self._horse_end.recv(1)
-        os._exit(1)
 
     def _report(self, fraction: float, stage: str) -> None:
         _PROGRESS.pack_into(self._progress, 0, fraction, stage.encode())
 
-    def adopt(self, pid: int) -> None:
-        self._pid = pid
-        self._horse_end.close()
+    def give(self, lease: Lease) -> None:
+        self.lease = lease
+        self._started = self._renewed = time.monotonic()
+        with suppress(ConnectionError):  # it has just died, as `tend` will find
+            self._worker_end.sendall(json.dumps(vars(lease)).encode() + b"\n")
 
     def fileno(self) -> int:
         """Readable once the horse has exited."""
@@ -81,34 +89,35 @@ class Horse:
 
     def tend(self) -> bool:
         """Call often. Returns False once the horse is gone and its task is accounted for."""
-        if self._exits_within(0):
-            if code := self._reap():
+        if self.exits_within(0):
+            if code := self.stop():
                 log.warning("work-horse died", extra={**self.lease.log_fields, "exit_code": code})
                 self._settle(states.release, death=_describe_death(code))
             return False
         try:
             failure = self._over_memory() or self._renew()
         except LeaseLost:
-            if not self._exits_within(0.1):  # as it does if it has just finished the task
+            if not self.exits_within(0.1):  # as it does if it has just finished the task
                 log.info("task stopped", extra=self.lease.log_fields)
-            self._reap()
+            self.stop()
             return False
         if failure is not None:
-            self._reap()
+            self.stop()
             self._settle(states.fail, failure=failure)
             log.warning("job failed", extra={**self.lease.log_fields, "code": failure.code})
         return failure is None
 
     def hand_back(self) -> None:
         """Stop, and leave the task to another worker at no cost to the job's attempts."""
-        self._reap()
+        self.stop()
         self._settle(states.release)
         log.info("task handed back", extra=self.lease.log_fields)
 
-    def _exits_within(self, seconds: float) -> bool:
+    def exits_within(self, seconds: float) -> bool:
         return bool(select.select([self], [], [], seconds)[0])
 
-    def _reap(self) -> int:
+    def stop(self) -> int:
+        """Kill the process if it still runs, and return its exit code."""
         with suppress(ProcessLookupError):
             os.kill(self._pid, signal.SIGKILL)  # no effect on one that is already exiting
         status = os.waitpid(self._pid, 0)[1]
@@ -159,6 +168,12 @@ class Horse:
             "at a time, give options.rank and the lambdas so that less is tuned, or ask the "
             f"operator to raise {Settings.variable('job_seconds')}.",
         )
+
+
+def _exit_with(worker: socket.socket) -> None:
+    with suppress(ConnectionError):
+        worker.recv(1)
+    os._exit(1)
 
 
 def _describe_death(exit_code: int) -> str:

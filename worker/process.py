@@ -1,7 +1,7 @@
-"""The worker process: RQ's forking worker, with the database in the place of RQ's registries.
+"""The worker process: an RQ worker that forks a work-horse for each task.
 
-RQ delivers ids and forks. It would notice a dead worker only after many minutes, and forgets
-everything with Redis, so leases, retries and results are kept by `worker.states` instead.
+RQ delivers the ids. It would notice a dead worker only after many minutes, and forgets everything
+with Redis, so leases, retries and results are kept by `worker.states` instead.
 """
 
 import logging
@@ -56,6 +56,8 @@ def run_worker(settings: Settings) -> None:
         if not shift.stopping:
             time.sleep(_IDLE_SECONDS)
             shift.do_chores()
+    if shift.spare is not None:
+        shift.spare.stop()
     shift.check_in(0)
     database.close()
     log.info("worker stopped")
@@ -77,6 +79,7 @@ class _Shift:
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
     hand_back_at: float = math.inf
     chores_at: float = 0.0
+    spare: Horse | None = None  # forked while idle, so that the next task need not wait for it
 
     @property
     def stopping(self) -> bool:
@@ -85,6 +88,13 @@ class _Shift:
     def stop(self, number: int, _: FrameType | None) -> None:
         drain = number == signal.SIGTERM and not self.stopping
         self.hand_back_at = time.monotonic() + (self.settings.drain_seconds if drain else 0)
+
+    def ready_horse(self) -> Horse:
+        if self.spare is not None and self.spare.exits_within(0):
+            self.spare.stop()
+            self.spare = None
+        self.spare = self.spare or Horse(self.settings, self.database)
+        return self.spare
 
     def do_chores(self) -> None:
         if time.monotonic() >= self.chores_at:
@@ -127,6 +137,7 @@ class _Worker(rq.Worker):
             self.set_state(WorkerStatus.IDLE)
             while not self._shift.stopping:
                 self._shift.do_chores()
+                self._shift.ready_horse()
                 if found := self._dequeue(self._ordered_queues, _IDLE_SECONDS):
                     self.reorder_queues(found[1])
                     return found
@@ -180,14 +191,9 @@ class _Worker(rq.Worker):
             return  # upkeep queues it again
         if lease is None:
             return
-        self._forking = Horse(lease, shift.settings, shift.database)
-        shift.database.before_fork()
-        self.fork_work_horse(delivery, queue)
-        self._forking.adopt(self.horse_pid)
-        self._horses[self._forking] = queue
-
-    def main_work_horse(self, job: Delivery, queue: rq.Queue) -> None:
-        self._forking.run()
+        horse, shift.spare = shift.ready_horse(), None
+        horse.give(lease)
+        self._horses[horse] = queue
 
     def _part_with(self, horse: Horse) -> None:
         """Queue what its end has made ready: the tasks that follow, or its own once more."""

@@ -28,6 +28,7 @@ def warm_up(settings: Settings, database: Database) -> None:
     result = solver.fill(problem)
     with suppress(Unavailable):
         _compile_statements(database, problem, result)
+    rehearse_reading(database)
     gc.freeze()  # a collection in the child would copy every page that it touches
 
 
@@ -41,8 +42,13 @@ def _compile_statements(database: Database, problem: solver.Problem, result: sol
         if lease := states.claim(connection, TaskKey(job_id, 0), 0):
             states.finish(connection, lease, cut_result(result), 0.0)
         connection.rollback()
-    absent = Part(database, job_id, INPUT)
-    with suppress(JobNotFound):
-        absent.document()
-    with suppress(JobNotFound):
-        absent.matrices({"values": float}, np.arange(1), 0, 1)
+
+
+def rehearse_reading(database: Database) -> None:
+    """Connect, and look for the input of a job that does not exist."""
+    absent = Part(database, "", INPUT)
+    with suppress(Unavailable):
+        with suppress(JobNotFound):
+            absent.document()
+        with suppress(JobNotFound):
+            absent.matrices({"values": float}, np.arange(1), 0, 1)

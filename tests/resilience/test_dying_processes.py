@@ -21,6 +21,15 @@ def test_a_killed_horse_is_replaced_until_the_third_death(api, start_worker):
     TINY.assert_succeeds(api, TINY.submit(api))
 
 
+def test_a_horse_that_dies_before_it_has_a_task_costs_no_attempt(api, start_worker):
+    worker = start_worker()
+    (idle,) = wait_until(worker.process.children, "a spare work-horse")
+    idle.kill()
+    wait_until(lambda: not is_running(idle), "it to die")
+    job = api.ended(TINY.submit(api))
+    assert (job["status"], job["attempts"]) == ("succeeded", 1)
+
+
 def test_a_job_that_keeps_killing_its_worker_fails_with_the_reason():
     with Service(lease_seconds=1) as service:
         job_id = ENDLESS.submit(service)
