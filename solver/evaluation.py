@@ -90,6 +90,7 @@ def _folds(
     if isinstance(problem, SparseProblem):
         return sparse_holdouts.random_folds(usable(problem), plan.share, rng), []
     stretch, warnings = _fullest_window(problem, options)
+    stretch = screen(stretch, options).usable  # a suspect value is no truth to score against
     shortest, longest, as_named = gap_range(stretch, plan.scenario)
     if not as_named:
         warnings.append(f"The evaluation hid gaps of {shortest} to {longest} steps.")
@@ -169,6 +170,6 @@ def _tune_and_fill(fold: Fold | SparseHoldout, options: Options, progress: Progr
         sparse, cells = SPARSE_METHODS[options.method], fold.training
         tuned = sparse.tune(cells, sparse_holdouts.make_holdouts(cells, rng), options, tuning)
         return sparse.fit(cells, tuned.parameters, options, fitting).values
-    method, problem = METHODS[options.method], screen(fold.training, options).usable
+    method, problem = METHODS[options.method], fold.training
     tuned = method.tune(problem, make_holdouts(problem, fold.hidden, rng), options, tuning)
     return method.fit(problem, tuned.parameters, options, fitting).values[fold.hidden]

@@ -34,7 +34,7 @@ def refusal(client, text, status=422):
         ({"stations": [{"id": "a"}]}, "stations"),
         ({"stations": []}, "stations"),
         ({"stations": [{"id": "a"}, {"id": "a"}]}, "stations"),
-        ({"stations": [{"id": "a"}, {"id": 7}]}, "stations[1].id"),
+        ({"stations": [{"id": "a"}, {"id": 7.5}]}, "stations[1].id"),
         ({"stations": [{"id": "a\0"}, {"id": "b"}]}, "stations[0].id"),
         ({"stations": [{"id": "a"}, {"id": "\ud800"}]}, "stations[1].id"),
         ({"stations": [{"id": "a", "lat": 1}, {"id": "b"}]}, "stations[0].lat"),
@@ -110,6 +110,11 @@ def test_a_fault_found_in_a_child_process_reads_the_same(guarded):
     text = json.dumps({"values": [[1, "2"]]})
     inline, in_child = refusal(guarded, text), refusal(guarded, text + " " * 500_000)
     assert inline | {"request_id": ""} == in_child | {"request_id": ""}
+
+
+def test_a_whole_number_serves_as_an_id(guarded):
+    preview = guarded.post("/v1/preview", json=TINY | {"stations": [{"id": 7}, {"id": "07"}]})
+    assert [station["id"] for station in preview.json()["stations"]] == ["7", "07"]
 
 
 def test_brackets_and_emoji_in_text_are_only_text(guarded):

@@ -147,3 +147,14 @@ def test_sparse_folds_are_random_cells(network):
     assert (table.scenario, table.cells) == ("random", 2 * (len(rows) // 10))
     assert table.methods[0].rmse < problem.values.std() / 2
     assert table.methods[1].note == "linear needs a dense matrix of values"
+
+
+def test_suspect_values_are_not_scored_as_the_truth(network):
+    values = network.values.copy()
+    values[np.arange(12), 20 + 30 * np.arange(12)] += 40
+    options = replace(asking("linear", scenario="spread", folds=10), method="auto")
+    clean, spiked = (
+        evaluate(problem, options, SILENT).comparison.methods[0].rmse
+        for problem in (network, replace(network, values=values))
+    )
+    assert spiked < 1.1 * clean

@@ -3,7 +3,7 @@
 from math import isnan
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from app.api.schemas.validation import Strict
 from solver import Stations
@@ -12,10 +12,15 @@ from solver import Stations
 class Station(Strict):
     """A row of the matrix."""
 
-    id: str = Field(min_length=1, description="Unique text, such as 0042.")
+    id: str = Field(min_length=1, description="Unique text, such as 0042. A whole number becomes text.")
     latitude: float | None = Field(default=None, description="Degrees north.")
     longitude: float | None = Field(default=None, description="Degrees east.")
     altitude: float | None = Field(default=None, description="Metres.")
+
+    @field_validator("id", mode="before", json_schema_input_type=str | int)
+    @classmethod
+    def _whole_number_as_text(cls, id: object) -> object:
+        return str(id) if type(id) is int else id
 
 
 def gather_stations(stations: list[Station]) -> Stations:
