@@ -29,7 +29,7 @@ from worker.settings import MB, Settings
 from worker.states import Lease
 from worker.store.database import Database
 from worker.task import Attempt
-from worker.warmup import rehearse_reading
+from worker.warmup import rehearse
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ class Horse:
                 signal.signal(number, signal.SIG_IGN)  # the worker decides when to stop
             self._worker_end.close()
             self._database.after_fork()
-            rehearse_reading(self._database)
+            rehearse(self._database)
             if line := horse_end.makefile().readline():
                 threading.Thread(target=_exit_with, args=[horse_end], daemon=True).start()
                 fields = json.loads(line)

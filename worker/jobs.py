@@ -4,11 +4,11 @@ import logging
 import re
 import threading
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, exc, literal, select, tuple_
+from sqlalchemy import bindparam, exc, literal, select, tuple_
 
 from solver import Options, Problem, SparseProblem
 from solver.windows import split
@@ -28,7 +28,7 @@ from worker.upkeep import Upkeep
 log = logging.getLogger(__name__)
 
 _ID = "[0-9a-f]{32}"
-_GET = select(jobs).where(jobs.c.id == bindparam("id"), jobs.c.owner == bindparam("owner"))
+_GET = select(jobs).where(jobs.c.id.in_(bindparam("ids")))
 
 
 class Jobs:
@@ -58,7 +58,7 @@ class Jobs:
         request_id: str | None = None,
     ) -> Job:
         """Commit and queue a problem that has passed `solver.check`. Raises what `admit` does."""
-        if earlier := self.admit(owner=owner, idempotency=idempotency):
+        if idempotency and (earlier := self.admit(owner=owner, idempotency=idempotency)):
             return earlier
         windows = [(window.start, window.stop) for window in split(problem, options)]
         tasks = plan(problem, options, len(windows))
@@ -106,8 +106,16 @@ class Jobs:
         return None
 
     def get(self, job_id: str, *, owner: str) -> Job:
-        with self._database.transaction() as connection:
-            return _get(connection, job_id, owner)
+        if (job := self.get_many([job_id]).get((job_id, owner))) is None:
+            raise JobNotFound
+        return job
+
+    def get_many(self, job_ids: Iterable[str]) -> dict[tuple[str, str], Job]:
+        """Those that exist, by id and owner."""
+        # Postgres raises on some text, such as NUL.
+        well_formed = [job_id for job_id in job_ids if re.fullmatch(_ID, job_id)]
+        rows = self._database.read(_GET, {"ids": well_formed})
+        return {(row.id, row.owner): Job.from_row(row) for row in rows}
 
     def page(
         self,
@@ -137,18 +145,18 @@ class Jobs:
 
     def cancel(self, job_id: str, *, owner: str) -> Job:
         """Stop a job. One that has already ended is returned as it is."""
+        if (job := self.get(job_id, owner=owner)).status.ended:
+            return job
         with self._database.transaction() as connection:
-            if (job := _get(connection, job_id, owner)).status.ended:
-                return job
             states.cancel(connection, job_id)
-            job = _get(connection, job_id, owner)
+        job = self.get(job_id, owner=owner)
         log.info("job %s", job.status, extra={"job_id": job_id})
         return job
 
     def delete(self, job_id: str, *, owner: str) -> None:
         """Stop a job, and remove it with its data."""
+        self.get(job_id, owner=owner)
         with self._database.transaction() as connection:
-            _get(connection, job_id, owner)
             states.remove(connection, job_id)
         log.info("job deleted", extra={"job_id": job_id})
 
@@ -195,11 +203,3 @@ class Jobs:
             yield
         finally:
             stopped.set()
-
-
-def _get(connection: Connection, job_id: str, owner: str) -> Job:
-    well_formed = re.fullmatch(_ID, job_id)  # Postgres raises on some text, such as NUL
-    row = well_formed and connection.execute(_GET, {"id": job_id, "owner": owner}).first()
-    if row is None:
-        raise JobNotFound
-    return Job.from_row(row)

@@ -28,7 +28,7 @@ def warm_up(settings: Settings, database: Database) -> None:
     result = solver.fill(problem)
     with suppress(Unavailable):
         _compile_statements(database, problem, result)
-    rehearse_reading(database)
+    rehearse(database)
     gc.freeze()  # a collection in the child would copy every page that it touches
 
 
@@ -44,10 +44,12 @@ def _compile_statements(database: Database, problem: solver.Problem, result: sol
         connection.rollback()
 
 
-def rehearse_reading(database: Database) -> None:
-    """Connect, and look for the input of a job that does not exist."""
+def rehearse(database: Database) -> None:
+    """Connect, and write to and read from a job that does not exist."""
     absent = Part(database, "", INPUT)
     with suppress(Unavailable):
+        with database.transaction() as connection:
+            states.cancel(connection, "")
         with suppress(JobNotFound):
             absent.document()
         with suppress(JobNotFound):

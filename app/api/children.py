@@ -7,6 +7,7 @@ also gives its memory back, and takes a crash or a hang of a file parser with it
 import logging
 import math
 import multiprocessing
+import os
 import signal
 import traceback
 from collections.abc import Callable
@@ -24,7 +25,8 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-PRELOADED = ["app.api", "pandas", "psycopg"]  # pyarrow and SQLAlchemy import these at first use
+PRELOADED = ["app.api", "pandas", "psycopg"]  # imported at first use; pandas only if installed
+NICENESS = 10  # on a busy machine, polls come first
 LONGEST_LINE = 64  # each waiting request may hold a body on disk
 
 
@@ -88,6 +90,7 @@ def _work(sender: Connection, seconds: float, function: Callable[[], Any]) -> No
     # By their default action, these end the child even inside a C call or with its parent gone.
     for number in (signal.SIGALRM, signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)
+    os.nice(NICENESS)
     signal.alarm(math.ceil(seconds))
     try:
         answer = function()

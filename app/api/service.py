@@ -10,6 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from app.api.children import Children
 from app.api.errors import RefusalError
 from app.api.metrics import Metrics
+from app.api.polls import Polls
 from worker import Jobs, Settings, configure_logging, log_context
 
 T = TypeVar("T")
@@ -26,6 +27,7 @@ class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.jobs = Jobs(settings)
+        self.polls = Polls(self.jobs)
         self.metrics = Metrics(self.jobs)
         children = partial(Children, settings.api_children, settings.api_child_seconds)
         self.readers = children(partial(RefusalError, 422, READER_CRASHED, field="data"))

@@ -3,11 +3,21 @@
 import logging
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import Connection, Table, create_engine, event, exc, func, make_url, select
+from sqlalchemy import (
+    Connection,
+    Executable,
+    Table,
+    create_engine,
+    event,
+    exc,
+    func,
+    make_url,
+    select,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from worker.errors import StartError, Unavailable
@@ -41,14 +51,25 @@ class Database:
         self._answered = True
         self._engine = create_engine(
             url,
-            pool_size=10,
+            pool_size=5,
             max_overflow=10,
             pool_timeout=10,
             pool_pre_ping=not self._is_sqlite,
             hide_parameters=True,
         )
         prepare = self._prepare_sqlite if self._is_sqlite else self._prepare_postgres
-        event.listen(self._engine, "connect", prepare)
+        # No ping, BEGIN or COMMIT: one round trip rather than four. It connects only if used.
+        self._quick_engine = create_engine(
+            url,
+            pool_size=10,
+            max_overflow=0,
+            pool_timeout=10,
+            isolation_level="AUTOCOMMIT",
+            pool_reset_on_return=None,
+            hide_parameters=True,
+        )
+        for engine in (self._engine, self._quick_engine):
+            event.listen(engine, "connect", prepare)
 
     def _prepare_sqlite(self, connection: sqlite3.Connection, _: Any) -> None:
         connection.executescript(
@@ -72,9 +93,28 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         """Commit on leaving. Raises Unavailable for any fault that waiting might cure."""
+        with self._minding_outages(), self._engine.begin() as connection:
+            yield connection
+
+    def read(self, query: Executable, parameters: Mapping[str, Any]) -> Sequence[Any]:
+        """A query that needs no transaction around it. Raises what `transaction` does."""
+
+        def read() -> Sequence[Any]:
+            with self._quick_engine.connect() as connection:
+                return connection.execute(query, parameters).all()
+
+        with self._minding_outages():
+            try:
+                return read()
+            except exc.DBAPIError as error:
+                if not error.connection_invalidated:
+                    raise
+                return read()  # that connection dated from before a restart
+
+    @contextmanager
+    def _minding_outages(self) -> Iterator[None]:
         try:
-            with self._engine.begin() as connection:
-                yield connection
+            yield
         except (exc.OperationalError, exc.InterfaceError, exc.InternalError) as error:
             raise self._unavailable(error.orig) from error
         except exc.TimeoutError as error:
@@ -97,9 +137,11 @@ class Database:
     def after_fork(self) -> None:
         """In the child: leave the parent's connections alone, but keep its compiled statements."""
         self._engine.dispose(close=False)
+        self._quick_engine.dispose(close=False)
 
     def close(self) -> None:
         self._engine.dispose()
+        self._quick_engine.dispose()
 
 
 def storable(text: str) -> str:

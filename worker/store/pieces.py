@@ -124,9 +124,7 @@ class Part:
         return found
 
     def _fetch(self, statement: Any, **values: Any) -> Sequence[Any]:
-        with self.database.transaction() as connection:
-            mine = {"job_id": self.job_id, "part": self.name}
-            return connection.execute(statement, mine | values).all()
+        return self.database.read(statement, {"job_id": self.job_id, "part": self.name} | values)
 
 
 def _batches(items: Iterable[T]) -> Iterator[list[T]]:

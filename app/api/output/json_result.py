@@ -1,6 +1,7 @@
 """Write a result as JSON, a few rows at a time."""
 
 from collections.abc import Iterator
+from math import prod
 from typing import Any, BinaryIO, Literal, get_args
 
 import numpy as np
@@ -26,6 +27,7 @@ from worker import StoredResult
 
 Layer = Literal["values", "flags", "lower", "upper"]
 
+SMALL_CELLS = 100_000  # all four layers are read at once, which spares round trips
 BLOCK_CELLS = 4_000_000
 BLOCK_ROWS = 64  # what the store reads most cheaply
 
@@ -34,10 +36,14 @@ def write_json(
     file: BinaryIO, result: StoredResult, part: Selection, times: Times | None, origin: Origin
 ) -> None:
     """`times` are those of the whole job, to which the diagnostics refer."""
+    is_small = prod(result.shape) <= SMALL_CELLS
+    cells = result.cells(part.rows, part.start, part.stop) if is_small else None
     file.write(b"{")
     for layer in get_args(Layer):
         file.write(f'"{layer}":'.encode())
-        file.writelines(_layer(result, layer, part))
+        file.writelines(
+            _layer(result, layer, part) if cells is None else [_numbers(getattr(cells, layer))]
+        )
         file.write(b",")
     summary = ResultSummary(
         legend={str(flag.value): meaning for flag, meaning in FLAG_LEGEND.items()},
@@ -63,9 +69,9 @@ def _layer(result: StoredResult, layer: Layer, part: Selection) -> Iterator[byte
     yield b"]"
 
 
-def _numbers(vector: np.ndarray[Any, Any]) -> bytes:
+def _numbers(array: np.ndarray[Any, Any]) -> bytes:
     """Each with the fewest digits that give back its bits."""
-    return to_json(vector.tolist(), inf_nan_mode="null")
+    return to_json(array.tolist(), inf_nan_mode="null")
 
 
 def _factors(result: StoredResult, part: Selection) -> Factors | None:

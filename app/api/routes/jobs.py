@@ -15,6 +15,7 @@ from app.api.dependencies import JobId, Owner, Scratch, TheService
 from app.api.intake.dispatch import take_in
 from app.api.intake.reading import submit_body
 from app.api.openapi import JOB_BODY, problems
+from app.api.polls import Polls
 from app.api.schemas.job import Job, JobPage, JobQuery
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=problems(401, 403, 422, 503))
@@ -61,23 +62,21 @@ async def submit_job(
     request.state.job_id = job.id
     if wait := WAIT.search(prefer or ""):
         seconds = min(float(wait[1]), service.settings.max_wait_seconds)
-        job = await _wait_for_end(service.jobs, job, owner, seconds)
+        job = await _wait_for_end(service.polls, job, owner, seconds)
         response.headers["Preference-Applied"] = f"wait={seconds:g}"
     shown = _show(job, request)
     response.headers["Location"] = shown.links.self
     return shown
 
 
-async def _wait_for_end(
-    jobs: worker.Jobs, job: worker.Job, owner: str, seconds: float
-) -> worker.Job:
+async def _wait_for_end(polls: Polls, job: worker.Job, owner: str, seconds: float) -> worker.Job:
     started = anyio.current_time()
     # The job is accepted, and the client must hear so even if the database or server stops.
     with suppress(worker.ServiceError, asyncio.CancelledError), anyio.move_on_after(seconds):
         while not job.status.ended:
             waited = anyio.current_time() - started
             await anyio.sleep(min(max(waited / 20, FIRST_PAUSE), LONGEST_PAUSE))
-            job = await run_in_threadpool(jobs.get, job.id, owner=owner)
+            job = await polls.get(job.id, owner)
     return job
 
 
@@ -93,8 +92,7 @@ def list_jobs(
 @router.get("/{id}", responses=problems(404))
 async def get_job(request: Request, service: TheService, owner: Owner, job_id: JobId) -> Job:
     """A job's status and progress."""
-    # A sync route would go to a thread twice, once more to serialize. This is the busiest one.
-    return _show(await run_in_threadpool(service.jobs.get, job_id, owner=owner), request)
+    return _show(await service.polls.get(job_id, owner), request)
 
 
 @router.post("/{id}/cancel", responses=problems(404))

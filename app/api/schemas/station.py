@@ -12,7 +12,9 @@ from solver import Stations
 class Station(Strict):
     """A row of the matrix."""
 
-    id: str = Field(min_length=1, description="Unique text, such as 0042. A whole number becomes text.")
+    id: str = Field(
+        min_length=1, description="Unique text, such as 0042. A whole number becomes text."
+    )
     latitude: float | None = Field(default=None, description="Degrees north.")
     longitude: float | None = Field(default=None, description="Degrees east.")
     altitude: float | None = Field(default=None, description="Metres.")
