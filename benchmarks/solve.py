@@ -1,13 +1,10 @@
 """One GR-RTRMC solve on bern, beside Pymanopt's trust regions on the same objective."""
 
-import time
-from collections.abc import Callable
-from statistics import median
-
 import numpy as np
 
 from benchmarks.networks import SCENARIOS, real_case
 from benchmarks.reference import KroneckerForm, solve_with_pymanopt
+from benchmarks.timing import in_turns
 from solver import graphs
 from solver.centring import cell_weights, fit_centring
 from solver.rtrmc.objective import Objective
@@ -15,16 +12,6 @@ from solver.rtrmc.observations import DenseObservations, leading_basis
 from solver.rtrmc.trust_regions import minimise
 
 RANK, LAMBDA, LAMBDA_U, LAMBDA_W, TOLERANCE = 10, 0.1, 0.02, 1.0, 1e-6
-
-
-def timed(work: Callable[[], float], repeats: int) -> tuple[float, float]:
-    """The median seconds, and what the work returned."""
-    seconds = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        outcome = work()
-        seconds.append(time.perf_counter() - started)
-    return median(seconds), outcome
 
 
 def compare(scenario: str) -> None:
@@ -46,7 +33,8 @@ def compare(scenario: str) -> None:
         form = KroneckerForm(values, np.sqrt(weights), LAMBDA, *penalties)
         return solve_with_pymanopt(form, leading_basis(values, RANK), tolerance=TOLERANCE)[1]
 
-    (our_time, our_cost), (their_time, their_cost) = timed(ours, 15), timed(theirs, 3)
+    our_time, their_time = in_turns([ours, theirs], rounds=9)
+    our_cost, their_cost = ours(), theirs()
     print(
         f"bern {scenario}: {our_time:.3f} s against {their_time:.2f} s, "
         f"{their_time / our_time:.1f} times as fast; objectives {our_cost:.6f} and {their_cost:.6f}"

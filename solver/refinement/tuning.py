@@ -30,10 +30,10 @@ class Trial:
     def run(
         self, choices: Parameters, cells: int, progress: Progress, *, rough: bool = False
     ) -> tuple[Candidates, Evidence]:
-        """On tiles from all over the network, with about so many cells in their cores."""
+        """On tiles from all over the network, with about so many cells in all."""
         holdout = self.holdout
         tiles = [tile for tile in self.refiner.tiles if holdout.hidden[tile.core_rows].any()]
-        affordable = round(cells / (tiles[0].core * holdout.hidden.shape[1]))
+        affordable = round(cells / (len(tiles[0].rows) * holdout.hidden.shape[1]))
         count = int(np.clip(affordable, 1, len(tiles)))
         tiles = [tiles[int((index + 0.5) * len(tiles) / count)] for index in range(count)]
         found = self.refiner.candidates(choices, tiles, progress, rough=rough)

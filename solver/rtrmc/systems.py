@@ -31,6 +31,7 @@ def triangle(rank: int) -> tuple[Integers, Integers]:
 def gram_triangles(weights: Floats | SparseMatrix, factor: Floats) -> Floats:
     """factorᵀ diag(weights[j]) factor for every row j of the weights, in one product."""
     rows, columns = triangle(factor.shape[1])
+    products: Floats
     if scipy.sparse.issparse(weights):  # which wants the products row by row
         products = factor.take(rows, axis=1) * factor.take(columns, axis=1)
     else:
