@@ -16,7 +16,6 @@ from solver.options import Options
 from solver.problem import Lags, Problem
 from solver.progress import Progress
 from solver.result import Factors
-from solver.rtrmc.grassmann import orthonormalise
 from solver.rtrmc.objective import Objective
 from solver.rtrmc.observations import DenseObservations, leading_basis
 from solver.rtrmc.trust_regions import minimise
@@ -57,7 +56,6 @@ class GrRtrmc:
         self._column_laplacian = graphs.laplacian(self._column_graph, unit_degree=standardize)
         if standardize:  # the data term grows with the number of steps, and tr(UᵀL_u U) does not
             self._row_laplacian *= columns
-        self._last_basis: Floats = np.empty((rows, 0))
 
     def axes(self) -> dict[str, Axis]:
         options = self._options
@@ -67,10 +65,8 @@ class GrRtrmc:
         return {
             "lambda_w": weight_axis(options.lambda_w, self._column_graph, _COLUMN_WEIGHTS, 1, 1),
             "rank": rank_axis(options.rank, self._problem.shape),
+            "lambda_u": weight_axis(options.lambda_u, self._row_graph, _ROW_WEIGHTS, 0.1, row_unit),
             "lambda": Axis.unless(options.lambda_, _LAMBDAS, 0.1),
-            "lambda_u": weight_axis(
-                options.lambda_u, self._row_graph, _ROW_WEIGHTS, 0.01, row_unit
-            ),
         }
 
     def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
@@ -81,8 +77,11 @@ class GrRtrmc:
             parameters["lambda_u"] * self._row_laplacian,
             parameters["lambda_w"] * self._column_laplacian,
         )
+        # Rough fits start from the SVD too. From a neighbouring setting they would find other
+        # local minima than the final fit does, and so choose the wrong parameters for it.
+        start = leading_basis(self._observations.values, parameters["rank"])
         solution = minimise(
-            objective.at(self._start(parameters["rank"])),
+            objective.at(start),
             tolerance=1e-3 if rough else self._options.tolerance,
             max_iterations=_ROUGH_ITERATIONS if rough else self._options.max_iterations,
             least_gain=_ROUGH_GAIN if rough else 0.0,
@@ -90,26 +89,12 @@ class GrRtrmc:
         )
         seconds = time.perf_counter() - started
         basis, coefficients, centring = solution.basis, solution.coefficients, self._centring
-        # Strongest direction first, so that a fit of lower rank can start from the first few.
-        self._last_basis = (
-            basis @ np.linalg.eigh(coefficients.T @ coefficients).eigenvectors[:, ::-1]
-        )
         values = centring.restore(basis @ coefficients.T)
         self._blank_out_of_reach(values, parameters)
         factors = Factors(
             basis, coefficients.T, centring.row_effect, centring.column_effect, centring.scale
         )
         return Estimate(values, None, self._row_graph, factors, solution, seconds)
-
-    def _start(self, rank: int) -> Floats:
-        """The previous fit's basis, with what it lacks taken from the SVD of the values."""
-        kept, values = self._last_basis[:, :rank], self._observations.values
-        if kept.shape[1] == 0:
-            return leading_basis(values, rank)
-        if kept.shape[1] == rank:
-            return kept
-        added = leading_basis(values - kept @ (kept.T @ values), rank - kept.shape[1])
-        return orthonormalise(np.hstack([kept, added]))
 
     def _blank_out_of_reach(self, values: Floats, parameters: Parameters) -> None:
         """Where no value bears on a row or column, the model only gives back its zero."""

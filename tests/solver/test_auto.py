@@ -87,8 +87,8 @@ def test_units_and_offsets_do_not_change_the_fill(case, result, factor, offset):
 def test_bounds_hold_fills_and_intervals_but_not_observed_values(case):
     lowest, highest = np.quantile(case.truth[case.scored], [0.2, 0.8])
     bounded = fill(case.problem, Options(bounds=(lowest, highest)))
-    for cells in (bounded.values, bounded.lower, bounded.upper):
-        assert (cells[case.scored].min(), cells[case.scored].max()) == (lowest, highest)
+    fills = np.array([bounded.values, bounded.lower, bounded.upper])[:, case.scored]
+    assert (fills.min(), fills.max()) == (fills[0].min(), fills[0].max()) == (lowest, highest)
     np.testing.assert_array_equal(bounded.values[~case.scored], case.truth[~case.scored])
     assert any("outside the bounds" in warning for warning in bounded.diagnostics.warnings)
 

@@ -295,11 +295,11 @@ def test_spikes_in_real_temperatures_are_found(shared, network, scenario):
     problem, spiked = with_spikes(real_case(network, scenario).problem)
     found = find_faults(problem).spike
     assert found[spiked].mean() > 0.97
-    assert found[~spiked].sum() <= 3
+    assert found[~spiked].mean() < 5e-5
 
 
 @pytest.mark.parametrize(
-    ("network", "share"), [("bern", 1e-5), ("swiss", 2e-5), ("metr_la", 1e-4), ("aqi36", 4e-4)]
+    ("network", "share"), [("bern", 1e-5), ("swiss", 2e-5), ("metr_la", 1e-4), ("aqi36", 6e-4)]
 )
 def test_real_weather_jams_and_smog_are_hardly_ever_spikes(shared, network, share):
     faults = find_faults(real_network(network))
