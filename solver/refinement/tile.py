@@ -1,8 +1,9 @@
 """The refinement of one tile, from start to end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from solver.arrays import Floats, Integers, Times
 from solver.clock import steps_per_day
@@ -34,6 +35,27 @@ class TileInput:
     distances: Floats
     distances_on_the_map: Floats  # with no allowance for altitude
 
+    def padded(self) -> "TileInput":
+        """Mirrored at the end, up to a length with no large prime factor to slow the DCT."""
+        steps = self.start.shape[1]
+        extra = next_fast_len(steps) - steps
+
+        def mirrored(series: Floats) -> Floats:
+            return np.pad(series, ((0, 0), (0, extra)), mode="symmetric")
+
+        trust, times = mirrored(self.trust), self.times
+        trust[self.trust[:, -1] == 0, steps:] = 0  # a gap at the end stays open
+        if times is not None:
+            times = np.r_[times, times[-1] + (times[-1] - times[-2]) * np.arange(1, extra + 1)]
+        return replace(
+            self,
+            start=mirrored(self.start),
+            straight_lines=mirrored(self.straight_lines),
+            trust=trust,
+            covariates=[mirrored(each) for each in self.covariates],
+            times=times,
+        )
+
 
 class TileRefiner:
     """The transformed values are an offset (fronts, covariates) plus what the model describes."""
@@ -41,11 +63,13 @@ class TileRefiner:
     def __init__(
         self, given: TileInput, transform: Transform, daily_share: float, options: Options
     ) -> None:
-        self._given, self._transform, self._options = given, transform, options
-        self._daily_share = daily_share
-        self._start, self._observed = transform.forward(given.start), given.trust > 0
+        self._given, self._transform, self._options = given.padded(), transform, options
+        self._daily_share, self._steps = daily_share, given.start.shape[1]
+        self._start, self._observed = transform.forward(self._given.start), self._given.trust > 0
         self.disturbed_periods = (
-            find_disturbances(self._start, self._observed, steps_per_day(given.times))
+            find_disturbances(
+                self._start[:, : self._steps], given.trust > 0, steps_per_day(given.times)
+            )
             if options.detect_storms
             else []
         )
@@ -55,7 +79,7 @@ class TileRefiner:
         delays, delay_variance = self._fronts()
         fit, offset, terms = self._fit(self._start - delays, progress.part(0, 0))
         pick, (rows, columns) = fit.gaps.pick, np.nonzero(~self._observed)
-        wanted, scale = rows < self._given.core, fit.scale[rows, 0]
+        wanted, scale = (rows < self._given.core) & (columns < self._steps), fit.scale[rows, 0]
         centre = pick(fit.values + offset + delays)
 
         def restored(shift: Floats | float) -> Floats:
