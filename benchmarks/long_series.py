@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -53,6 +53,7 @@ def measure(stations: int, steps: int, workers: int) -> Run:
             urls["database_url"] = stack.enter_context(Postgres()).url
             urls["redis_url"] = stack.enter_context(Redis()).url
         service = stack.enter_context(Service(workers=workers, **urls))
+        _warm_up(service)
         peaks = stack.enter_context(_watching_memory(service))
         files = {path.stem: stack.enter_context(path.open("rb")) for path in folder.iterdir()}
 
@@ -75,14 +76,10 @@ def measure(stations: int, steps: int, workers: int) -> Run:
         return Run(seconds, stages, max(windows, 1), max(peaks))
 
 
-def time_against_steps(
-    steps: Sequence[int] = (STEPS // 10, STEPS // 3, STEPS),
-    *,
-    stations: int = STATIONS,
-    workers: int = 2,
-) -> tuple[list[int], list[float]]:
-    """The numbers of steps, and the seconds that each took."""
-    return list(steps), [measure(stations, count, workers).seconds for count in steps]
+def _warm_up(service: Service) -> None:
+    """The first upload for a child after a start also waits for the readers to load."""
+    table = "time,a\n2024-01-01,1\n2024-01-02,2\n".encode("utf-16")  # not read inline
+    service.client.post("/v1/preview", files={"data": table}).raise_for_status()
 
 
 @contextmanager
@@ -90,7 +87,7 @@ def _watching_memory(service: Service) -> Iterator[list[int]]:
     peaks, stopped = [0], threading.Event()
 
     def watch() -> None:
-        while not stopped.wait(0.2):
+        while not stopped.wait(1):
             for process in service.family():
                 with suppress(psutil.Error, OSError):
                     peaks.append(_peak_bytes(process))

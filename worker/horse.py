@@ -33,7 +33,8 @@ from worker.warmup import rehearse
 
 log = logging.getLogger(__name__)
 
-HEARTBEAT_SECONDS = 0.25  # also how fresh progress is, and how soon a cancel is noticed
+# Between heartbeats, and so also how fresh progress is and how soon a cancel is noticed.
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 1.0
 _PROGRESS = struct.Struct("d64p")
 
 
@@ -144,7 +145,9 @@ class Horse:
 
     def _renew(self) -> Failure | None:
         """Keep the lease, publish the progress, and see whether the job is out of time."""
-        if (now := time.monotonic()) < self._renewed + HEARTBEAT_SECONDS:
+        # A heartbeat takes processor time from the horses, so a long task gets fewer.
+        pause = min(_FIRST_PAUSE + (self._renewed - self._started) / 4, _LONGEST_PAUSE)
+        if (now := time.monotonic()) < self._renewed + min(pause, self._settings.lease_seconds / 4):
             return None
         self._renewed = now
         fraction, stage = _PROGRESS.unpack_from(self._progress)

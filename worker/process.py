@@ -35,7 +35,7 @@ from worker.warmup import warm_up
 log = logging.getLogger(__name__)
 
 _IDLE_SECONDS = 0.5  # between chores, while there is no work
-_BUSY_SECONDS = 0.05  # between looks at the horses
+_BUSY_SECONDS = 0.15  # between looks at the horses and the small queue; an exit wakes it at once
 
 
 def run_worker(settings: Settings) -> None:

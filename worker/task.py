@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -83,7 +84,7 @@ class Attempt:
         job_id, layout = self._lease.job_id, _windows(given)
         summary = windows.stitch(
             layout,
-            map(partial(_patiently, read), layout),
+            _one_ahead(partial(_patiently, read), layout),
             self._read_survey(),
             given.options,
             lambda first_column, cells: self._put(cut_cells(cells, first_column)),
@@ -114,6 +115,18 @@ class Attempt:
 
 def _windows(given: StoredInput) -> list[windows.Window]:
     return [windows.Window(index, *span) for index, span in enumerate(given.windows)]
+
+
+def _one_ahead(
+    read: Callable[[windows.Window], Result], layout: list[windows.Window]
+) -> Iterator[Result]:
+    """Read the next window while this one is blended and stored: all workers wait for that."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(read, layout[0])
+        for window in layout[1:]:
+            result, coming = coming.result(), reader.submit(read, window)
+            yield result
+        yield coming.result()
 
 
 def _patiently(action: Callable[..., T], *arguments: Any) -> T:

@@ -68,7 +68,7 @@ class Searched:
     fitter: Callable[[Problem, Options], Fitter]
     sweeps: int = 2
     least_gain: float = 0.002
-    cells: int | None = None  # search on the first holdouts only, up to so many matrix cells
+    cells: int | None = None  # search on a part of the holdouts, of about so many matrix cells
 
     def tune(
         self, problem: Problem, holdouts: list[Holdout], options: Options, progress: Progress
@@ -93,6 +93,8 @@ class Searched:
     def _search(self, holdouts: list[Holdout], options: Options, progress: Progress) -> Parameters:
         if self.cells is not None:
             holdouts = holdouts[: max(1, self.cells // holdouts[0].hidden.size)]
+            if holdouts[0].training.column_graph is None:  # any other is for these very columns
+                holdouts = [holdout.shortened(self.cells) for holdout in holdouts]
         fitters = [self.fitter(holdout.training, options) for holdout in holdouts]
 
         def loss(parameters: Parameters, reached: Progress) -> float:

@@ -18,6 +18,7 @@ _LEAST_OBSERVED = 40
 _ENOUGH_GAPS = 120  # errors within a gap move together, so gaps are what counts, not cells
 _CELL_BUDGET = 300_000  # matrix cells, summed over the holdouts
 _MOST_HOLDOUTS = 6
+_SHORTEST_STRETCH = 600  # steps
 _MOST_MOVES = 2000
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
@@ -31,6 +32,27 @@ class Holdout:
     truth: Floats
     gap_lengths: Integers
     weights: Floats  # make the hidden cells stand for the real gaps; they sum to 1
+
+    def shortened(self, cells: int) -> "Holdout":
+        """The stretch of about so many matrix cells that has the most hidden ones."""
+        rows, steps = self.hidden.shape
+        length = max(cells // rows, _SHORTEST_STRETCH)
+        if steps < 2 * length:
+            return self
+        supported = self.hidden & ~np.isnan(self.training.values).all(0)
+        counts = np.convolve(supported.sum(0), np.ones(length), "valid")
+        if not counts.any():
+            return self
+        start = int(counts.argmax())
+        columns = np.nonzero(self.hidden)[1]
+        kept = (columns >= start) & (columns < start + length)
+        return Holdout(
+            self.training.columns(start, start + length),
+            self.hidden[:, start : start + length],
+            self.truth[kept],
+            self.gap_lengths[kept],
+            self.weights[kept] / self.weights[kept].sum(),
+        )
 
     def mean_square(self, values: Floats) -> float:
         """The error of a fill. An empty cell counts as the mean of the truth would."""
