@@ -51,7 +51,7 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
     if guessed := [station.id for station in silent if station.filled + station.replaced]:
         yield (
             f"No values at {_stations(guessed)}: estimated from other stations alone, "
-            "with wide intervals."
+            "with wide intervals. The overall expected error does not cover these fills."
         )
     if left := [station.id for station in silent if station.empty]:
         yield (
