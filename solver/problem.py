@@ -74,6 +74,11 @@ class Problem:
     def shape(self) -> tuple[int, int]:
         return self.values.shape[0], self.values.shape[1]
 
+    @property
+    def linked_by_lags(self) -> bool:
+        """Whether the column graph is lags, as it is by default, so that columns are steps."""
+        return isinstance(self.column_graph, Lags | None)
+
     def columns(self, start: int, stop: int) -> "Problem":
         """A stretch of time. Only for a column graph that is a rule, not a list of edges."""
         span = slice(start, stop)

@@ -11,7 +11,7 @@ from solver.arrays import Floats, Integers, SparseMatrix
 from solver.centring import Centring, cell_weights, fit_centring
 from solver.methods.base import Estimate, Fitter
 from solver.options import Options
-from solver.problem import Lags, Problem
+from solver.problem import Problem
 from solver.result import Factors
 from solver.rtrmc.observations import DenseObservations, Observations
 
@@ -48,7 +48,7 @@ class DenseAnomalies:
             if options.standardize
             else Centring.identity(problem.shape)
         )
-        self._bridged = options.standardize and isinstance(problem.column_graph, Lags | None)
+        self._bridged = options.standardize and problem.linked_by_lags
         self.observations = DenseObservations(self.centring.remove(problem.values), weights)
 
     @cached_property

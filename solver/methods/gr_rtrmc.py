@@ -13,7 +13,7 @@ from solver.centring import Centring, cell_weights, fit_centring
 from solver.methods.base import Estimate
 from solver.methods.low_rank import graph_weight_axis
 from solver.options import Options
-from solver.problem import Lags, Problem
+from solver.problem import Problem
 from solver.progress import Progress
 from solver.result import Factors
 from solver.rtrmc.objective import Objective
@@ -100,8 +100,8 @@ class GrRtrmc:
         """Where no value bears on a row or column, the model only gives back its zero."""
         observed = self._observations.weights > 0
         values[~_in_reach(parameters["lambda_u"] * self._row_graph, observed.sum(1) > 0)] = np.nan
-        in_time_order = isinstance(self._problem.column_graph, Lags | None)
-        if not (self._options.standardize and in_time_order):  # else the centring bridges them
+        bridged_by_centring = self._options.standardize and self._problem.linked_by_lags
+        if not bridged_by_centring:
             links = parameters["lambda_w"] * self._column_graph
             values[:, ~_in_reach(links, observed.sum(0) > 0)] = np.nan
 

@@ -4,7 +4,6 @@ Its precision Q is block diagonal after a DCT, with one block for each band. Q i
 a product is two transforms and a small matrix product. Single precision is ample for that.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -91,9 +90,7 @@ class Conditioned:
         """At the unknown cells, the part of each series that its own known cells don't foretell."""
         return self.solve(self.model.multiply_own, self.pick(self.model.multiply_own(series)))
 
-    def solve(
-        self, multiply: Callable[[Floats], Floats], pull: Floats, tolerance: float = _TOLERANCE
-    ) -> Floats:
+    def solve(self, multiply: Operator, pull: Floats, tolerance: float = _TOLERANCE) -> Floats:
         def restricted(values: Floats) -> Floats:
             self._canvas.ravel()[self._cells] = values
             return self.pick(multiply(self._canvas)) + self._anchors * values

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from solver.options import Options
-from solver.problem import Lags, Problem, SparseProblem
+from solver.problem import Problem, SparseProblem
 
 _CELLS = 1_000_000  # in a window: seconds of work, and a few hundred megabytes
 _SHORTEST, _LONGEST = 2000, 12_000  # steps: enough to learn from, and little of the seasons' drift
@@ -33,7 +33,7 @@ def split(problem: Problem | SparseProblem, options: Options) -> list[Window]:
     """Windows of one length. A step lies in at most two of them."""
     steps = problem.shape[1]
     longest = window_length(problem.shape, options)
-    in_time_order = isinstance(problem, Problem) and isinstance(problem.column_graph, Lags | None)
+    in_time_order = isinstance(problem, Problem) and problem.linked_by_lags
     if longest == steps or not in_time_order:
         return [Window(0, 0, steps)]
     overlap = int(_OVERLAP * longest)

@@ -48,12 +48,14 @@ def survey(problem: Problem, options: Options, *, monitor: Monitor | None = None
         for holdout in make_holdouts(sample.usable, sample.wanted, rng, most=1)
     ]
     lessons = learn(samples[0].usable, holdouts, options, progress)
-    arrays = fit_regressions(problem, unknown, windows).to_arrays()
+    arrays = {"too_long": np.packbits(too_long, axis=0)}
+    if _borrows_regressions(options):
+        arrays |= fit_regressions(problem, unknown, windows).to_arrays()
     facts = {"lessons": lessons.to_json(), "seconds": time.perf_counter() - started}
     if options.evaluation:
         evaluating = Progress(monitor, start=tuning_share, stage="evaluating")
         facts["evaluation"] = evaluation.evaluate(problem, options, evaluating).to_json()
-    return Survey(arrays | {"too_long": np.packbits(too_long, axis=0)}, facts)
+    return Survey(arrays, facts)
 
 
 def fill_window(
@@ -70,11 +72,16 @@ def fill_window(
     packed = shared.arrays["too_long"][:, window.start : window.stop]
     screened = screen(part, options, np.unpackbits(packed, axis=0, count=part.shape[0]) > 0)
     fit = final_fit(screened, lessons, options, Progress(monitor, stage="filling"))
-    if options.method == "auto":  # the other methods are to show what they do by themselves
+    if _borrows_regressions(options):
         fit = with_regressions(fit, screened.usable, Regressions.from_arrays(shared.arrays))
     result = assemble(screened, fit, lessons, options)
     timings = replace(result.diagnostics.timings, total_seconds=time.perf_counter() - started)
     return replace(result, diagnostics=replace(result.diagnostics, timings=timings))
+
+
+def _borrows_regressions(options: Options) -> bool:
+    """The other methods are to show what they do by themselves."""
+    return options.method == "auto"
 
 
 def _tuning_windows(
