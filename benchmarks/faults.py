@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.networks import SCENARIOS, read_variable, real_case, real_network
 from solver import Options, Problem, fill
-from solver.faults import find_faults
+from solver.screening import find_faults
 
 TEMPERATURES = ("molene", "vlinder", "bern", "swiss", "amedas")
 OTHER_VARIABLES = {

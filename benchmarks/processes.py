@@ -21,7 +21,7 @@ import psycopg
 import redis
 
 from worker import Settings
-from worker.embedded import sqlite_url
+from worker.hosting.embedded import sqlite_url
 
 ROOT = Path(__file__).parents[1]
 

@@ -13,10 +13,10 @@ import pandas as pd
 
 from benchmarks.networks import shared_folder
 from solver import Options, SparseProblem, fill
-from solver.progress import SILENT
-from solver.sparse.anomalies import SparseAnomalies, usable
-from solver.sparse.gr_rtrmc import SparseGrRtrmc
-from solver.sparse.graphs import Graphs
+from solver.anomalies.sparse import SparseAnomalies, usable
+from solver.data.progress import SILENT
+from solver.methods.sparse.gr_rtrmc import SparseGrRtrmc
+from solver.methods.sparse.graph_choice import Graphs
 
 CASES = ("ml100k", "ml1m")
 OPTIONS = Options(bounds=(1, 5))

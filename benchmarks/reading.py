@@ -18,8 +18,8 @@ import pyarrow.parquet as pq
 from app.files import FORMATS, ReadLimits, ReadOptions, Upload, read_uploads, write_result
 from app.submission import Submission
 from solver import Options, Problem
-from solver.arrays import Floats
-from solver.result import Cells
+from solver.data.arrays import Floats
+from solver.data.result import Cells
 
 CSV_SHAPE = 200, 15_500  # about 100 MB
 LARGE_SHAPE = 545, 52_560

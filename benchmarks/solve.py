@@ -6,7 +6,7 @@ from benchmarks.networks import SCENARIOS, real_case
 from benchmarks.reference import KroneckerForm, solve_with_pymanopt
 from benchmarks.timing import in_turns
 from solver import graphs
-from solver.centring import cell_weights, fit_centring
+from solver.anomalies.centring import cell_weights, fit_centring
 from solver.rtrmc.objective import Objective
 from solver.rtrmc.observations import DenseObservations, leading_basis
 from solver.rtrmc.trust_regions import minimise

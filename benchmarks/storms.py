@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from benchmarks.networks import Case, generated_network, hide, random_gaps
 from solver import Options, Problem, fill
-from solver.clock import steps_per_day
+from solver.numerics.clock import steps_per_day
 
 SPEEDS = (25, 50, 90)  # km/h
 HAND_SET_CONFIDENCES = (0.7, 0.5, 0.3, 0.1)

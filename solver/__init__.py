@@ -3,14 +3,14 @@
 The names listed here are the public interface. The modules behind them may change.
 """
 
-from solver.checks import check
-from solver.diagnostics import Diagnostics
-from solver.errors import FillError, InputError
+from solver.data.diagnostics import Diagnostics
+from solver.data.errors import FillError, InputError
+from solver.data.options import Evaluation, Options
+from solver.data.problem import Edges, Lags, Neighbours, Problem, SparseProblem, Stations
+from solver.data.result import Flag, Result
 from solver.memory import estimate_memory
-from solver.options import Evaluation, Options
 from solver.pipeline import fill
-from solver.problem import Edges, Lags, Neighbours, Problem, SparseProblem, Stations
-from solver.result import Flag, Result
+from solver.stages.check import check
 
 __all__ = [
     "Diagnostics",

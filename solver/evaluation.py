@@ -9,21 +9,21 @@ from typing import Any, get_args
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.checks import unsuitable
-from solver.diagnostics import Comparison, Diagnostics, MethodScore
-from solver.errors import FillError
+from solver.anomalies.sparse import usable
+from solver.data.arrays import Floats
+from solver.data.diagnostics import Comparison, Diagnostics, MethodScore
+from solver.data.errors import FillError
+from solver.data.options import Evaluation, Method, Options
+from solver.data.problem import Problem, SparseProblem
+from solver.data.progress import Progress
 from solver.methods import METHODS
-from solver.options import Evaluation, Method, Options
-from solver.problem import Problem, SparseProblem
-from solver.progress import Progress
-from solver.screening import screen, unknown_cells
-from solver.sparse import holdouts as sparse_holdouts
-from solver.sparse.anomalies import usable
-from solver.sparse.holdouts import SparseHoldout
-from solver.sparse.methods import SPARSE_METHODS
-from solver.validation.holdouts import make_holdouts
-from solver.validation.scenarios import Fold, gap_folds, gap_range
+from solver.methods.sparse.method import SPARSE_METHODS
+from solver.stages.check import unsuitable
+from solver.stages.screen import screen, unknown_cells
+from solver.tuning import random_cells as sparse_holdouts
+from solver.tuning.moved_gaps import make_holdouts
+from solver.tuning.random_cells import SparseHoldout
+from solver.tuning.scenarios import Fold, gap_folds, gap_range
 from solver.windows.layout import split
 
 _TOO_LITTLE = "Too few values could be hidden to compare methods, so there is no evaluation."

@@ -1,8 +1,8 @@
 """How much memory a fill will need, from its shape alone."""
 
-from solver.methods import knn
-from solver.options import Options
-from solver.sparse.gr_rtrmc import largest_rank
+from solver.data.options import Options
+from solver.methods.baselines import knn
+from solver.methods.sparse.gr_rtrmc import largest_rank
 from solver.windows.layout import window_length
 
 _BYTES = 8

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.advice import Tally, concluded
-from solver.checks import check
+from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem
+from solver.data.progress import Monitor, Progress
+from solver.data.result import Cells, Result
 from solver.evaluation import evaluate
-from solver.filling import assemble, final_fit
-from solver.learning import learn
-from solver.options import Options
-from solver.problem import Problem, SparseProblem
-from solver.progress import Monitor, Progress
-from solver.result import Cells, Result
-from solver.screening import screen
-from solver.sparse.filling import fill_sparse
-from solver.validation.holdouts import make_holdouts
+from solver.stages.check import check
+from solver.stages.fit import assemble, final_fit
+from solver.stages.screen import screen
+from solver.stages.sparse_cells import fill_sparse
+from solver.stages.tune import learn
+from solver.stages.warnings import Tally, concluded
+from solver.tuning.moved_gaps import make_holdouts
 from solver.windows import Window, fill_window, split, stitch, survey
 
 
@@ -51,10 +51,10 @@ def _fill_whole(problem: Problem | SparseProblem, options: Options, progress: Pr
     progress.part(0, 0, "screening").report(0)
     screened = screen(problem, options)
     holdouts = make_holdouts(screened.usable, screened.wanted, np.random.default_rng(options.seed))
-    lessons = learn(screened.usable, holdouts, options, progress.part(0.02, 0.7, "tuning"))
+    tuning = learn(screened.usable, holdouts, options, progress.part(0.02, 0.7, "tuning"))
     del holdouts
-    fit = final_fit(screened, lessons, options, progress.part(0.7, 1, "filling"))
-    result = assemble(screened, fit, lessons, options)
+    fit = final_fit(screened, tuning, options, progress.part(0.7, 1, "filling"))
+    result = assemble(screened, fit, tuning, options)
     tally = Tally()
     tally.add(result, options)
     seconds = time.perf_counter() - started

@@ -14,10 +14,10 @@ from worker.errors import (
     Unavailable,
     UnreadableData,
 )
-from worker.job import Failure, Idempotency, Job, Page, Status
-from worker.jobs import Jobs
+from worker.jobs.gateway import Jobs
+from worker.jobs.monitoring import EndedJobs, Health, Metrics
+from worker.jobs.record import Failure, Idempotency, Job, Page, Status
 from worker.logs import configure_logging, log_context
-from worker.monitoring import Health, Metrics, Outcome
 from worker.settings import ANONYMOUS, Settings
 from worker.startup import read_settings
 from worker.store.inputs import StoredInput
@@ -25,6 +25,7 @@ from worker.store.results import StoredResult
 
 __all__ = [
     "ANONYMOUS",
+    "EndedJobs",
     "Failure",
     "Health",
     "Idempotency",
@@ -35,7 +36,6 @@ __all__ = [
     "Jobs",
     "Metrics",
     "NoResult",
-    "Outcome",
     "Page",
     "QueueFull",
     "ServiceError",

@@ -14,7 +14,7 @@ from starlette.responses import Response
 from starlette.routing import Match
 
 import worker
-from app.api.schemas.problem import ProblemDocument
+from app.api.schemas.error import ProblemDocument
 from app.api.schemas.validation import input_error
 from app.files import AmbiguousInput, LimitExceeded
 from solver import InputError

@@ -12,7 +12,7 @@ METHODS = ("GET", "HEAD", "POST", "DELETE")  # a client may make up others witho
 REQUEST_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 120)
 
 
-class Metrics:
+class Exporter:
     def __init__(self, jobs: Jobs) -> None:
         self._registry = CollectorRegistry()
         self._registry.register(_JobCollector(jobs))

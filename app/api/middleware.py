@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.errors import answer_error
-from app.api.metrics import Metrics
+from app.api.metrics import Exporter
 from worker import log_context
 
 log = logging.getLogger("app.api.access")
@@ -29,7 +29,7 @@ DEFAULT_HEADERS = {
 class RequestRecorder:
     """Plain ASGI, since Starlette's BaseHTTPMiddleware would double the cost of a poll."""
 
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+    def __init__(self, app: ASGIApp, metrics: Exporter) -> None:
         self.app = app
         self.metrics = metrics
 

@@ -8,7 +8,7 @@ from pydantic.json_schema import models_json_schema
 
 from app.api.errors import PROBLEM_JSON
 from app.api.example import EXAMPLE
-from app.api.schemas.problem import ProblemDocument
+from app.api.schemas.error import ProblemDocument
 from app.api.schemas.request import JobRequest
 
 REFERENCE = "#/components/schemas/{model}"

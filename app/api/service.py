@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api.children import Children
 from app.api.errors import RefusalError
-from app.api.metrics import Metrics
+from app.api.metrics import Exporter
 from app.api.polls import Polls
 from worker import Jobs, Settings, configure_logging, log_context
 
@@ -28,7 +28,7 @@ class Service:
         self.settings = settings
         self.jobs = Jobs(settings)
         self.polls = Polls(self.jobs)
-        self.metrics = Metrics(self.jobs)
+        self.metrics = Exporter(self.jobs)
         children = partial(Children, settings.api_children, settings.api_child_seconds)
         self.readers = children(partial(RefusalError, 422, READER_CRASHED, field="data"))
         self.writers = children(partial(RefusalError, 500, WRITER_CRASHED))

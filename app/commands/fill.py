@@ -28,6 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from app.commands.filling import fill_files
+    from app.commands.local_fill import fill_files
 
     return fill_files(arguments)

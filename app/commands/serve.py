@@ -34,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from app.commands.serving import serve
+    from app.commands.server_process import serve
     from worker import StartError, read_settings
 
     try:

@@ -13,7 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from worker import StartError, read_settings
-    from worker.process import run_worker
+    from worker.running.process import run_worker
 
     try:
         run_worker(read_settings())

@@ -7,9 +7,9 @@ times (`times`) are worked out, and whose values are put on a regular grid (`rea
 from app.files.errors import AmbiguousInput, LimitExceeded
 from app.files.formats import FORMATS, write_result
 from app.files.options import ReadLimits, ReadOptions, Upload
+from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
 from app.files.reading.matrices import Gridded, put_on_grid
 from app.files.reading.uploads import describe, read_uploads
-from app.files.reading.windows import ConfidenceWindow, confidence_from_windows
 from app.files.times.zones import format_times
 
 __all__ = [

@@ -1,17 +1,17 @@
 """The ways to fill a dense matrix. A new method is one file here and one row below."""
 
-from solver.methods.anomalies import on_dense
+from solver.anomalies.dense import on_dense
 from solver.methods.auto import Auto
 from solver.methods.base import Method, Searched
+from solver.methods.baselines.grals import Grals
+from solver.methods.baselines.idw import InverseDistance
+from solver.methods.baselines.knn import NearestRows
+from solver.methods.baselines.linear import Linear
+from solver.methods.baselines.lmafit import LMaFit
+from solver.methods.baselines.missforest import MissForest
+from solver.methods.baselines.pca import PrincipalComponents
+from solver.methods.baselines.softimpute import SoftImpute
 from solver.methods.gr_rtrmc import GrRtrmc, rtrmc
-from solver.methods.grals import Grals
-from solver.methods.idw import InverseDistance
-from solver.methods.knn import NearestRows
-from solver.methods.linear import Linear
-from solver.methods.lmafit import LMaFit
-from solver.methods.missforest import MissForest
-from solver.methods.pca import PrincipalComponents
-from solver.methods.softimpute import SoftImpute
 
 METHODS: dict[str, Method] = {
     "auto": Auto(),

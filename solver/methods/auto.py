@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver.data.options import Options
+from solver.data.problem import Problem
+from solver.data.progress import Progress
 from solver.methods.base import Estimate, Searched, Tuned
 from solver.methods.gr_rtrmc import GrRtrmc
-from solver.options import Options
-from solver.problem import Problem
-from solver.progress import Progress
-from solver.refinement import tuning
-from solver.refinement.candidates import Refiner
-from solver.validation.holdouts import Holdout
-from solver.validation.search import Axis, Parameters
+from solver.refinement import choices as tuning
+from solver.refinement.network import Refiner
+from solver.tuning.moved_gaps import Holdout
+from solver.tuning.search import Axis, Parameters
 
 _LARGEST_RANK = 12  # the refinement makes better use of the time than a higher rank would
 _FEWEST_STEPS = 8  # for a spectrum to mean anything

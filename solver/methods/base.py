@@ -6,15 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
-from solver.arrays import Floats, SparseMatrix
-from solver.diagnostics import CovariateUse, DisturbedPeriod
-from solver.options import Options
-from solver.problem import Problem
-from solver.progress import Progress
-from solver.result import Factors
+from solver.data.arrays import Floats, SparseMatrix
+from solver.data.diagnostics import CovariateUse, DisturbedPeriod
+from solver.data.options import Options
+from solver.data.problem import Problem
+from solver.data.progress import Progress
+from solver.data.result import Factors
 from solver.rtrmc.trust_regions import Solution
-from solver.validation.holdouts import Holdout
-from solver.validation.search import Axis, Parameters, search, starting_point
+from solver.tuning.moved_gaps import Holdout
+from solver.tuning.search import Axis, Parameters, search, starting_point
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,18 +8,18 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from solver import graphs
-from solver.arrays import Floats, Mask, SparseMatrix
-from solver.centring import Centring, cell_weights, fit_centring
+from solver.anomalies.centring import Centring, cell_weights, fit_centring
+from solver.data.arrays import Floats, Mask, SparseMatrix
+from solver.data.options import Options
+from solver.data.problem import Problem
+from solver.data.progress import Progress
+from solver.data.result import Factors
 from solver.methods.base import Estimate
 from solver.methods.low_rank import graph_weight_axis
-from solver.options import Options
-from solver.problem import Problem
-from solver.progress import Progress
-from solver.result import Factors
 from solver.rtrmc.objective import Objective
 from solver.rtrmc.observations import DenseObservations, leading_basis
 from solver.rtrmc.trust_regions import minimise
-from solver.validation.search import Axis, Parameters
+from solver.tuning.search import Axis, Parameters
 
 RANKS = (1, 2, 3, 5, 8, 12, 18, 26, 36, 48)
 _LAMBDAS = (0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.6)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solver.arrays import Floats, SparseMatrix
-from solver.options import Options
+from solver.data.arrays import Floats, SparseMatrix
+from solver.data.options import Options
 from solver.rtrmc.observations import Observations, leading_basis
-from solver.validation.search import Axis
+from solver.tuning.search import Axis
 
 _SHRINKAGES = (0.0005, 0.001, 0.002, 0.004, 0.008, 0.015, 0.03, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7)
 
@@ -20,7 +20,7 @@ def capped_weights(observations: Observations) -> tuple[Floats, float]:
     return np.minimum(weights / cap, 1), cap
 
 
-class Shrinkage:
+class NuclearWeight:
     """λ as the weight of a nuclear norm, or of a ridge on both factors, which is the same.
 
     Standardised, it is a share of the weight that shrinks the whole fit to zero.

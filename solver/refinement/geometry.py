@@ -7,9 +7,9 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from solver import graphs
-from solver.arrays import Floats, Integers, SparseMatrix
-from solver.centring import ratio
-from solver.problem import Stations
+from solver.anomalies.centring import ratio
+from solver.data.arrays import Floats, Integers, SparseMatrix
+from solver.data.problem import Stations
 from solver.rtrmc.observations import leading_basis
 
 _LARGEST_WHOLE = 240  # stations; up to here, cutting would save nothing

@@ -5,19 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.fft import next_fast_len
 
-from solver.arrays import Floats, Integers, Times
-from solver.clock import steps_per_day
-from solver.options import Options
-from solver.progress import Progress
-from solver.refinement.analogues import LIKENESSES, Analogues
-from solver.refinement.covariates import covariate_offset, covariate_terms, local_signals
-from solver.refinement.disturbances import find_disturbances
-from solver.refinement.fronts import fit_front
-from solver.refinement.neighbourhood import Neighbourhood
-from solver.refinement.seasons import STRETCH, seasonal_shift
-from solver.refinement.spectrum import Trend
+from solver.data.arrays import Floats, Integers, Times
+from solver.data.options import Options
+from solver.data.progress import Progress
+from solver.numerics.clock import steps_per_day
+from solver.refinement.corrections.analogues import KERNELS, Analogues
+from solver.refinement.corrections.covariates import (
+    covariate_offset,
+    covariate_terms,
+    local_signals,
+)
+from solver.refinement.corrections.disturbances import find_disturbances
+from solver.refinement.corrections.fronts import fit_front
+from solver.refinement.corrections.seasons import STRETCH, seasonal_shift
+from solver.refinement.gaussian.fit import GaussianFit
+from solver.refinement.gaussian.spectrum import Trend
+from solver.refinement.gaussian.spread import conditional_spread
 from solver.refinement.transforms import Transform
-from solver.refinement.uncertainty import conditional_spread
 
 _COVARIATE_ROUNDS = 2
 
@@ -110,29 +114,29 @@ class TileRefiner:
                 variance[:, front.span] += front.variances
         return delays, variance
 
-    def _fit(self, start: Floats, progress: Progress) -> tuple[Neighbourhood, Floats, list[Floats]]:
+    def _fit(self, start: Floats, progress: Progress) -> tuple[GaussianFit, Floats, list[Floats]]:
         """The model, the covariates' offset and their terms: each is refitted given the other."""
         given, offset = self._given, np.zeros_like(start)
         trend = self._trend(start.shape[1])
-        fit = Neighbourhood(start, given.trust, given.distances, trend, progress)
+        fit = GaussianFit(start, given.trust, given.distances, trend, progress)
         terms = [term for each in given.covariates for term in covariate_terms(each, fit.model)]
         for _ in range(_COVARIATE_ROUNDS if terms else 0):
             added, added_as_filled = covariate_offset(terms, fit)
             offset += added
             rest = np.where(self._observed, start - offset, fit.values - added_as_filled)
-            fit = Neighbourhood(rest, given.trust, given.distances, trend, progress)
+            fit = GaussianFit(rest, given.trust, given.distances, trend, progress)
         return fit, offset, terms
 
     def _learn(
-        self, fit: Neighbourhood, terms: list[Floats], rows: Integers, progress: Progress
+        self, fit: GaussianFit, terms: list[Floats], rows: Integers, progress: Progress
     ) -> tuple[dict[str, Floats], Floats]:
         """The shifts that are learnt from the model's misses, and the spread, on its scale."""
         given, observed = self._given, self._observed
         signals = local_signals(terms, fit.model)
         analogues = Analogues(fit.series, fit.misses(), fit.model, signals, given.times)
         shifts = {}
-        for index, (name, likeness) in enumerate(LIKENESSES.items()):
-            step = progress.step(index, len(LIKENESSES) + 1)
+        for index, (name, likeness) in enumerate(KERNELS.items()):
+            step = progress.step(index, len(KERNELS) + 1)
             expected = analogues.expected_misses(likeness, rows, observed, step)
             shifts[name] = fit.gaps.unexplained(expected)
         rng = np.random.default_rng(self._options.seed)
@@ -140,7 +144,7 @@ class TileRefiner:
         # Where the analogues overrule the linear model, both are more often wrong.
         dispute = np.mean(np.abs(list(shifts.values())), axis=0)
         if observed.shape[1] >= 2 * STRETCH:
-            step = progress.step(len(LIKENESSES), len(LIKENESSES) + 1)
+            step = progress.step(len(KERNELS), len(KERNELS) + 1)
             drift = seasonal_shift(fit, given.trust, given.distances, self._trend(STRETCH), step)
             shifts["seasonal"] = fit.gaps.pick(drift)
         return shifts, np.sqrt(spread * (spread + dispute))

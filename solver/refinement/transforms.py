@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.data.arrays import Floats
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
 _SKEWED = 0.7

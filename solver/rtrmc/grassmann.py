@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.data.arrays import Floats
 
 
 def project(basis: Floats, direction: Floats) -> Floats:

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats, SparseMatrix
-from solver.conjugate_gradient import inner
+from solver.data.arrays import Floats, SparseMatrix
+from solver.numerics.conjugate_gradient import inner
 from solver.rtrmc import grassmann
 from solver.rtrmc.observations import Observations
 from solver.rtrmc.systems import Coupling, apply_blocks, factorise, full_blocks, gram_triangles

@@ -13,7 +13,7 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import svds
 
-from solver.arrays import Floats, Integers, SparseMatrix
+from solver.data.arrays import Floats, Integers, SparseMatrix
 from solver.rtrmc.grassmann import orthonormalise
 
 _LARGEST_DIRECT_SVD = 400  # up to this side, the Gram matrix is quicker than iterating

@@ -11,9 +11,9 @@ import numpy as np
 import scipy.sparse
 from scipy.linalg import get_lapack_funcs
 
-from solver.arrays import Floats, Integers, SparseMatrix
-from solver.conjugate_gradient import conjugate_gradient
-from solver.errors import FillError
+from solver.data.arrays import Floats, Integers, SparseMatrix
+from solver.data.errors import FillError
+from solver.numerics.conjugate_gradient import conjugate_gradient
 
 _WIDEST_BAND = 256  # a banded factor costs n·r·width²; beyond this, iterating is quicker
 _NOT_DEFINITE = (

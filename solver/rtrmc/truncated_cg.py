@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.conjugate_gradient import Operator, inner
+from solver.data.arrays import Floats
+from solver.numerics.conjugate_gradient import Operator, inner
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Proposal:
     tangent: Floats
     length: float
     predicted_decrease: float
@@ -26,7 +26,7 @@ def truncated_cg(
     radius: float,
     residual_goal: float,
     max_products: int,
-) -> Step:
+) -> Proposal:
     """Roughly minimise ⟨g, s⟩ + ½⟨s, Hs⟩ within the radius.
 
     Lengths are in the preconditioner's norm, in which the iterates grow steadily, so the first
@@ -57,4 +57,4 @@ def truncated_cg(
         step_direction = momentum * (step_direction + stride * direction_direction)
         direction_direction = energy + momentum**2 * direction_direction
     predicted_decrease = -inner(step, gradient + residual) / 2  # the residual is g + Hs
-    return Step(step, math.sqrt(step_step), predicted_decrease, on_boundary, products)
+    return Proposal(step, math.sqrt(step_step), predicted_decrease, on_boundary, products)

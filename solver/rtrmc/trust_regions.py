@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.conjugate_gradient import Operator, inner
-from solver.diagnostics import Iteration
-from solver.progress import SILENT, Progress
+from solver.data.arrays import Floats
+from solver.data.diagnostics import Iteration
+from solver.data.progress import SILENT, Progress
+from solver.numerics.conjugate_gradient import Operator, inner
 from solver.rtrmc import grassmann
 from solver.rtrmc.objective import Iterate
-from solver.rtrmc.truncated_cg import Step, truncated_cg
+from solver.rtrmc.truncated_cg import Proposal, truncated_cg
 
 # Thresholds on the agreement: the actual decrease over the one that the model predicted.
 _ACCEPTABLE, _POOR, _GOOD = 0.1, 0.25, 0.75
@@ -73,7 +73,7 @@ def minimise(
     return Solution(iterate.basis, iterate.coefficients, norm <= goal, history)
 
 
-def _next_radius(radius: float, step: Step, agreement: float) -> float:
+def _next_radius(radius: float, step: Proposal, agreement: float) -> float:
     if agreement < _POOR:
         return _SHRINKING * step.length
     if agreement > _GOOD and step.on_boundary:

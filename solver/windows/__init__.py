@@ -4,7 +4,7 @@
 """
 
 from solver.windows.layout import Window, split
-from solver.windows.stitching import Summary, stitch
-from solver.windows.surveying import Survey, fill_window, survey
+from solver.windows.stitch import Summary, stitch
+from solver.windows.survey import Survey, fill_window, survey
 
 __all__ = ["Summary", "Survey", "Window", "fill_window", "split", "stitch", "survey"]

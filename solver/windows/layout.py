@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from solver.options import Options
-from solver.problem import Problem, SparseProblem
+from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem
 
 _CELLS = 1_000_000  # in a window: seconds of work, and a few hundred megabytes
 _SHORTEST, _LONGEST = 2000, 12_000  # steps: enough to learn from, and little of the seasons' drift

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver import graphs
-from solver.arrays import Floats, Integers, Mask, Times
-from solver.centring import fit_centring
-from solver.clock import steps_per_day, time_of_day
-from solver.filling import Fit
-from solver.gaps import gap_depths, straight_lines
-from solver.problem import Neighbours, Problem
+from solver.anomalies.centring import fit_centring
+from solver.data.arrays import Floats, Integers, Mask, Times
+from solver.data.problem import Neighbours, Problem
+from solver.numerics.clock import steps_per_day, time_of_day
+from solver.numerics.gaps import gap_depths, straight_lines
+from solver.stages.fit import Fit
 from solver.windows.layout import Window
 
 _NEIGHBOURS = 16

@@ -9,13 +9,13 @@ import pytest
 
 from benchmarks.networks import generated_network, hide, random_gaps
 from solver import Evaluation, FillError, Options, Problem, SparseProblem, fill
+from solver.data.progress import SILENT
 from solver.evaluation import Evaluated, evaluate
-from solver.gaps import Runs
 from solver.methods import METHODS
 from solver.methods.base import Searched
-from solver.methods.linear import Linear
-from solver.progress import SILENT
-from solver.validation.scenarios import gap_folds, gap_range
+from solver.methods.baselines.linear import Linear
+from solver.numerics.gaps import Runs
+from solver.tuning.scenarios import gap_folds, gap_range
 
 
 @pytest.fixture(scope="module")

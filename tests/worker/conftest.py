@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from worker import Jobs, Settings
-from worker.embedded import sqlite_url
+from worker.hosting.embedded import sqlite_url
 from worker.store.database import Database
 from worker.store.schema import migrate
 

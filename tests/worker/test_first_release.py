@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 import solver
-from worker import Idempotency, Jobs, Settings, Status, states
-from worker.embedded import sqlite_url
+from worker import Idempotency, Jobs, Settings, Status
+from worker.hosting.embedded import sqlite_url
+from worker.jobs import states
+from worker.running.attempt import Attempt
 from worker.store.database import Database
 from worker.store.schema import migrate
-from worker.task import Attempt
 
 KEY = "a made-up key"
 VALUES = np.add.outer([0.0, 1.5, -2.0], [10, 11, 13, 14, 13.5, 12, 11, 10.5])

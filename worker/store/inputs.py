@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solver import Options, Problem, SparseProblem, Stations
-from solver.arrays import Times
+from solver.data.arrays import Times
 from worker.store.database import Database
 from worker.store.encoding import Array
 from worker.store.graphs import pack_graph, unpack_graph

@@ -1,7 +1,7 @@
 """Cut what is stored into pieces of bounded size, and read back only those that are needed.
 
 A job has parts (its input, its result, a window's result). A part has one document, which is
-always read whole, and any number of matrices, which are tiled by stations and by time.
+always read whole, and any number of matrices, which are cut into blocks by stations and by time.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -12,14 +12,14 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from sqlalchemy import Connection, bindparam, select, tuple_
 
-from solver.arrays import Integers
+from solver.data.arrays import Integers
 from worker.errors import JobNotFound
 from worker.store.database import Database, upsert
 from worker.store.encoding import Array, decode, encode
 from worker.store.tables import pieces
 
-TILE_ROWS = 64
-TILE_CELLS = 65_536
+BLOCK_ROWS = 64
+BLOCK_CELLS = 65_536
 DOCUMENT = "document"
 _DOCUMENT_BYTES = 4 * 2**20
 _PIECES_AT_ONCE = 16
@@ -33,13 +33,13 @@ _READ_DOCUMENT = (
     .where(*_OF_PART, pieces.c.name == DOCUMENT)
     .order_by(pieces.c.column_start)
 )
-_LIST_TILES = select(*_KEY, pieces.c.row_stop).where(
+_LIST_BLOCKS = select(*_KEY, pieces.c.row_stop).where(
     *_OF_PART,
     pieces.c.name.in_(bindparam("names")),
     pieces.c.column_start < bindparam("stop"),
     pieces.c.column_stop > bindparam("start"),
 )
-_READ_TILES = select(*_KEY, pieces.c.data).where(*_OF_PART, tuple_(*_KEY).in_(bindparam("keys")))
+_READ_BLOCKS = select(*_KEY, pieces.c.data).where(*_OF_PART, tuple_(*_KEY).in_(bindparam("keys")))
 
 
 class Piece(NamedTuple):
@@ -60,18 +60,18 @@ def cut_document(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Itera
 
 
 def cut_matrix(name: str, matrix: Array, first_column: int = 0) -> Iterator[Piece]:
-    """The tiles of a matrix, or of the stretch of one that starts at `first_column`."""
+    """The blocks of a matrix, or of the stretch of one that starts at `first_column`."""
     rows, columns = matrix.shape
     if not matrix.size:
         return
-    height = min(rows, max(TILE_ROWS, TILE_CELLS // columns))
-    width = TILE_CELLS // height
+    height = min(rows, max(BLOCK_ROWS, BLOCK_CELLS // columns))
+    width = BLOCK_CELLS // height
     for column in range(0, columns, width):
         for row in range(0, rows, height):
-            tile = matrix[row : row + height, column : column + width]
+            block = matrix[row : row + height, column : column + width]
             start = first_column + column
-            data = encode({}, {name: tile})
-            yield Piece(name, row, row + tile.shape[0], start, start + tile.shape[1], data)
+            data = encode({}, {name: block})
+            yield Piece(name, row, row + block.shape[0], start, start + block.shape[1], data)
 
 
 def write(connection: Connection, job_id: str, part: str, new: Iterable[Piece]) -> None:
@@ -109,14 +109,14 @@ class Part:
             first, last = np.searchsorted(ascending, (row_start, row_stop))
             return order[first:last]
 
-        tiles = self._fetch(_LIST_TILES, names=list(dtypes), start=start, stop=stop)
-        keys = [tile[:3] for tile in tiles if within(tile.row_start, tile.row_stop).size]
+        blocks = self._fetch(_LIST_BLOCKS, names=list(dtypes), start=start, stop=stop)
+        keys = [block[:3] for block in blocks if within(block.row_start, block.row_stop).size]
         for batch in _batches(keys):
-            for name, row, column, data in self._fetch(_READ_TILES, keys=batch):
-                tile = decode(data)[1][name]
-                wanted = within(row, row + tile.shape[0])
-                first, last = max(start, column), min(stop, column + tile.shape[1])
-                cells = tile[rows[wanted] - row, first - column : last - column]
+            for name, row, column, data in self._fetch(_READ_BLOCKS, keys=batch):
+                block = decode(data)[1][name]
+                wanted = within(row, row + block.shape[0])
+                first, last = max(start, column), min(stop, column + block.shape[1])
+                cells = block[rows[wanted] - row, first - column : last - column]
                 found[name][wanted, first - start : last - start] = cells
                 unread -= cells.size
         if unread:  # the job was deleted while it was being read

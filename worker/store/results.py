@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from solver import Diagnostics, Edges, Result
-from solver.arrays import Integers
-from solver.result import Cells, Factors
+from solver.data.arrays import Integers
+from solver.data.result import Cells, Factors
 from worker.store.database import Database
 from worker.store.encoding import Array
 from worker.store.graphs import pack_graph, unpack_graph

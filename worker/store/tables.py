@@ -70,7 +70,7 @@ tasks = Table(
     Index("tasks_by_state", "state"),
 )
 
-# Inputs, results and what passes between tasks. A piece is a tile of the matrix `name`.
+# Inputs, results and what passes between tasks. A piece is a block of the matrix `name`.
 pieces = Table(
     "pieces",
     metadata,

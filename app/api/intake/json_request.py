@@ -16,8 +16,8 @@ from app.api.schemas.station import gather_stations
 from app.files import ReadLimits, confidence_from_windows, put_on_grid
 from app.submission import Origin, Submission
 from solver import Edges, InputError, Lags, Neighbours, Options, Problem, SparseProblem
-from solver.arrays import Floats, Integers
-from solver.problem import station_ids
+from solver.data.arrays import Floats, Integers
+from solver.data.problem import station_ids
 
 READ_KEYS_FOR_TIMES = {
     *("timezone", "step", "start", "end"),

@@ -10,7 +10,7 @@ from app.files.times.steps import DAY, HOUR, Step
 from app.files.times.zones import to_milliseconds
 from app.submission import Submission
 from solver import Problem, Stations
-from solver.arrays import Times
+from solver.data.arrays import Times
 
 SHOWN_STATIONS, SHOWN_STEPS = 10, 12
 MEAN_MONTH = 30.436875 * DAY

@@ -20,9 +20,9 @@ from app.api.schemas.station import show_stations
 from app.files import format_times
 from app.submission import Origin
 from solver import Diagnostics
-from solver.arrays import Times
-from solver.diagnostics import DisturbedPeriod, Suspect
-from solver.result import FLAG_LEGEND
+from solver.data.arrays import Times
+from solver.data.diagnostics import DisturbedPeriod, Suspect
+from solver.data.result import FLAG_LEGEND
 from worker import StoredResult
 
 Layer = Literal["values", "flags", "lower", "upper"]

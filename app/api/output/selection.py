@@ -9,7 +9,7 @@ from app.api.schemas.result import ResultQuery
 from app.files.times.stamps import parse_bound
 from app.files.times.zones import to_milliseconds
 from solver import InputError, Stations
-from solver.arrays import Integers, Times
+from solver.data.arrays import Integers, Times
 from worker import StoredInput
 
 STEP = re.compile(r"[0-9]{1,7}")  # eight digits are a packed date

@@ -13,7 +13,7 @@ from starlette.concurrency import run_in_threadpool
 import worker
 from app.api.dependencies import JobId, Owner, Scratch, TheService
 from app.api.intake.dispatch import take_in
-from app.api.intake.reading import submit_body
+from app.api.intake.submission import submit_body
 from app.api.openapi import JOB_BODY, problems
 from app.api.polls import Polls
 from app.api.schemas.job import Job, JobPage, JobQuery

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request
 
 from app.api.dependencies import Owner, Scratch, TheService
 from app.api.intake.dispatch import take_in
-from app.api.intake.reading import preview_body
+from app.api.intake.submission import preview_body
 from app.api.openapi import JOB_BODY, problems
 from app.api.schemas.preview import Preview
 

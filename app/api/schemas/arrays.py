@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import NonNegativeInt, PlainValidator
 
 from solver import Edges, InputError
-from solver.arrays import Floats, Integers
+from solver.data.arrays import Floats, Integers
 
 LARGEST_INDEX = 2**53
 NUMBER_OR_NULL = {float, int, type(None)}  # exact types, which leaves out bool and NaN literals

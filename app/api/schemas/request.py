@@ -9,7 +9,7 @@ from app.api.schemas.station import Station
 from app.api.schemas.validation import Strict, strictly
 from app.files import ConfidenceWindow, ReadOptions
 from solver import Options
-from solver.problem import Metric
+from solver.data.problem import Metric
 
 FIRST_FAULT = Field(fail_fast=True)
 Size = Annotated[int, Field(ge=1, le=LARGEST_INDEX)]

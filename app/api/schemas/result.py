@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.api.schemas.station import Station
 from app.files import FORMATS
 from app.submission import Origin
-from solver.diagnostics import Diagnostics, DisturbedPeriod, Suspect
+from solver.data.diagnostics import Diagnostics, DisturbedPeriod, Suspect
 
 Format = StrEnum("Format", {name: name for name in ("json", *FORMATS)})  # type: ignore[misc]
 Cells = list[list[float | None]] | list[float | None]

@@ -22,8 +22,8 @@ from app.files.options import Upload
 from app.files.tables.table import Table
 from app.submission import Origin
 from solver import InputError, Stations
-from solver.arrays import Integers, Times
-from solver.result import Cells
+from solver.data.arrays import Integers, Times
+from solver.data.result import Cells
 
 
 @dataclass(frozen=True)

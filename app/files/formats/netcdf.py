@@ -24,7 +24,7 @@ from app.files.tables.names import station_rank
 from app.files.tables.table import Coded, Columns, Table, as_text
 from app.files.times.zones import to_milliseconds
 from solver import InputError, Stations
-from solver.result import FLAG_LEGEND
+from solver.data.result import FLAG_LEGEND
 
 SOURCE = "stationfill"
 STATIONS_AT_ONCE = 32

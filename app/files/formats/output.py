@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from app.files.errors import quote
 from app.submission import Origin
 from solver import InputError, Stations
-from solver.arrays import Integers, Times
-from solver.result import Cells
+from solver.data.arrays import Integers, Times
+from solver.data.result import Cells
 
 EXTRAS = ("flag", "lower", "upper")
 BATCH_CELLS = 1_000_000

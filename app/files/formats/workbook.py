@@ -20,7 +20,7 @@ from app.files.tables.header import SAMPLE_ROWS, find_header
 from app.files.tables.table import PADDING, Columns, Table, spell
 from app.files.times.zones import format_times
 from solver import InputError
-from solver.result import FLAG_LEGEND
+from solver.data.result import FLAG_LEGEND
 
 MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # of a worksheet
 MOST_VALUES = 10_000_000  # with flags and intervals, more would take many minutes to write

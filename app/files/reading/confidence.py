@@ -13,11 +13,11 @@ from app.files.context import Context
 from app.files.errors import listing
 from app.files.formats import read_tables
 from app.files.options import Upload
-from app.files.reading.gathering import gather, sort_tables
-from app.files.reading.places import match_ids, read_column, recognise
-from app.files.reading.placing import Frame
+from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
+from app.files.reading.frame import Frame
 from app.files.reading.series import Series
-from app.files.reading.windows import ConfidenceWindow, confidence_from_windows
+from app.files.reading.station_coordinates import match_ids, read_column, recognise
+from app.files.reading.upload_tables import gather, sort_tables
 from app.files.tables import names
 from app.files.tables.numbers import NumberReader
 from app.files.tables.table import Table
@@ -25,7 +25,7 @@ from app.files.times.spelling import NO_TIME
 from app.files.times.stamps import is_date_alone, parse_times
 from app.files.times.zones import format_time, offset_name
 from solver import InputError
-from solver.arrays import Floats, Times
+from solver.data.arrays import Floats, Times
 
 WINDOW_COLUMNS = {
     "from": frozenset({"from", "start", "begin", "starttime", "von", "van", "debut"}),

@@ -9,12 +9,12 @@ from app.files.context import Context
 from app.files.errors import count, listing, quote
 from app.files.formats import read_tables
 from app.files.options import Upload
-from app.files.reading.places import read_column, recognise
+from app.files.reading.station_coordinates import read_column, recognise
 from app.files.tables import names
 from app.files.tables.numbers import NumberReader
 from app.files.tables.table import Table
 from solver import Edges, InputError
-from solver.checks import LARGEST_WEIGHT
+from solver.stages.check import LARGEST_WEIGHT
 
 Edge = tuple[str, str, float, int]  # with its row in the table
 

@@ -9,12 +9,12 @@ import pyarrow as pa
 from app.files.context import Context
 from app.files.errors import quote
 from app.files.options import ReadLimits, ReadOptions
-from app.files.reading.placing import Block, Frame
+from app.files.reading.frame import Block, Frame
 from app.files.times.spelling import NO_TIME
 from app.files.times.stamps import parse_times, place_in_zone
 from app.files.times.zones import to_times
 from solver import InputError
-from solver.arrays import Floats, Integers, Times
+from solver.data.arrays import Floats, Integers, Times
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ from app.files.times.stamps import parse_times
 from app.files.times.steps import SECOND
 from app.files.times.zones import standard_name
 from solver import InputError
-from solver.arrays import Integers, Mask
+from solver.data.arrays import Integers, Mask
 
 MOST_DROPPED = 0.2  # of the rows: if more have values but no time or station, the table is refused
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from app.files.errors import count, listing, quote
 from app.files.reading import variables
-from app.files.reading.places import Place, places_on_rows, places_over_columns
-from app.files.reading.placing import Block
-from app.files.reading.planning import Plan, Planner
+from app.files.reading.column_choice import Plan, Planner
+from app.files.reading.frame import Block
 from app.files.reading.rows import drop_rows, read_clock
-from app.files.reading.stations import find_stations, stations_by_place
+from app.files.reading.station_column import find_stations, stations_by_place
+from app.files.reading.station_coordinates import Place, places_on_rows, places_over_columns
 from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import NumberReader
 from app.files.tables.table import Table
 from app.files.times.stamps import RowTimes, place_in_zone
 from solver import InputError
-from solver.arrays import Floats, Integers
+from solver.data.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,10 +14,10 @@ from app.files.formats import read_tables, refusing_damage
 from app.files.options import ReadLimits, ReadOptions, Upload
 from app.files.reading.confidence import align, read_confidence
 from app.files.reading.edges import read_edges
-from app.files.reading.gathering import gather, sort_tables
-from app.files.reading.places import Place, StationList, to_stations
-from app.files.reading.placing import Frame
+from app.files.reading.frame import Frame
 from app.files.reading.series import Series
+from app.files.reading.station_coordinates import Place, StationList, to_stations
+from app.files.reading.upload_tables import gather, sort_tables
 from app.files.tables.coordinates import find_axes
 from app.files.tables.numbers import blank_sentinels
 from app.files.times.zones import format_times, to_times

@@ -13,7 +13,7 @@ from app.files.errors import AmbiguousInput, listing, quote
 from app.files.tables.names import is_unit
 from app.files.tables.table import PADDING, Coded, Table, spell
 from solver import InputError
-from solver.arrays import Floats, Mask
+from solver.data.arrays import Floats, Mask
 
 _WORDS = (
     r"na n/a n.a. n.a #n/a #na #nv <na> nan -nan nat null \n none nil m mm mq nd n/d n.d. nodata "

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from solver import Stations
-from solver.arrays import Integers
+from solver.data.arrays import Integers
 
 HEAD_ROWS = 200
 PADDING = " \t\r\n\x00\x1a\xa0\u2009\u202f\u200b\u3000\ufeff"

@@ -10,7 +10,7 @@ from app.files.errors import AmbiguousInput, count
 from app.files.times.spelling import month_of, month_start
 from app.files.times.steps import DAY, HOUR, MINUTE, SECOND, Step
 from app.files.times.zones import format_time, to_utc, to_wall
-from solver.arrays import Integers, Mask
+from solver.data.arrays import Integers, Mask
 
 ROUND_STEPS = np.array(
     [SECOND * n for n in (1, 2, 5, 10, 15, 20, 30)]

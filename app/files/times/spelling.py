@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from app.files.tables.names import month_number
 from app.files.times.steps import DAY, HOUR, MINUTE, SECOND
 from app.files.times.zones import EPOCH, MILLISECOND, parse_offset
-from solver.arrays import Floats, Integers
+from solver.data.arrays import Floats, Integers
 
 NO_TIME = np.iinfo(np.int64).min
 EARLIEST, LATEST = np.array(["0002", "9999"], "datetime64[ms]").astype(np.int64)

@@ -23,7 +23,7 @@ from app.files.times.spelling import (
 from app.files.times.steps import DAY
 from app.files.times.zones import format_time, offset_name, standard_name, to_utc
 from solver import InputError
-from solver.arrays import Floats, Integers
+from solver.data.arrays import Floats, Integers
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _PERIOD = r"([0-9]{1,2}):([0-9]{2}) ?[–-] ?([0-9]{1,2}):([0-9]{2})$"

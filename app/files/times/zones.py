@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.files.times.steps import DAY, MINUTE, SECOND
-from solver.arrays import Integers, Times
+from solver.data.arrays import Integers, Times
 
 EPOCH = datetime(1970, 1, 1)
 MILLISECOND = timedelta(milliseconds=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.pages.report.timeline import Timeline
 from solver import Diagnostics, Result, SparseProblem
-from solver.diagnostics import GapScore, MethodScore
+from solver.data.diagnostics import GapScore, MethodScore
 
 _BINS = 30
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from solver import Edges, Stations
-from solver.arrays import Floats, Integers
-from solver.diagnostics import StationReport
+from solver.data.arrays import Floats, Integers
+from solver.data.diagnostics import StationReport
 
 MOST_STATIONS = 5_000
 MOST_LINKS = 40_000

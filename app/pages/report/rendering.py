@@ -6,15 +6,15 @@ from typing import Any
 
 from app.pages.report import charts
 from app.pages.report.bundle import bundle
+from app.pages.report.cell_counts import count_outcome
 from app.pages.report.network import describe_network, shown_rows, touched_cells
-from app.pages.report.outcome import count_outcome
 from app.pages.report.series import pack_series
 from app.pages.report.timeline import Timeline
 from app.pages.templating import templates
 from app.submission import Origin
 from solver import Problem, Result, SparseProblem, Stations
-from solver.diagnostics import StationReport
-from solver.problem import station_ids
+from solver.data.diagnostics import StationReport
+from solver.data.problem import station_ids
 
 
 def render_report(problem: Problem | SparseProblem, result: Result, origin: Origin) -> str:

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from app.pages.report.timeline import Timeline
 from solver import Flag
-from solver.arrays import Floats, Integers
-from solver.result import Cells
+from solver.data.arrays import Floats, Integers
+from solver.data.result import Cells
 
 MOST_BYTES = 7_000_000  # leaves the tables and the map their room in 10 MB
 MOST_POINTS = 3_000_000  # what a phone redraws without lag

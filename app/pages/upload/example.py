@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.data.arrays import Floats
 
 NAMES = (
     *("Airfield", "Beacon", "Brook", "Castle", "Dunes", "Ferry", "Forest", "Harbour"),

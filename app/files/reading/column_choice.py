@@ -1,0 +1,145 @@
+"""Decide from a table's first rows which columns to load for a variable."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from app.files.context import Context
+from app.files.errors import AmbiguousInput, quote
+from app.files.reading import variables
+from app.files.reading.station_column import RowStations, clean_ids, station_candidates
+from app.files.tables import names
+from app.files.tables.coordinates import find_axes
+from app.files.tables.table import Coded, Table
+from app.files.times.columns import TimeColumns
+from solver import InputError
+from solver.data.arrays import Integers, Mask
+
+# Columns that may hold a variable, each with the station that it would be ("" for none).
+Plan = dict[int, str]
+
+
+class Planner:
+    def __init__(
+        self,
+        table: Table,
+        times: TimeColumns,
+        wanted: list[str],
+        known: Collection[str],
+        context: Context,
+    ) -> None:
+        self.table = table = _headed_by(known, table)
+        self.times, self.known, self.context = times, known, context
+        is_told_wide = context.options.layout == "wide"
+        is_plain = table.is_result or table.is_described or is_told_wide
+        self.axes = {} if is_plain else find_axes(table.names)
+        taken = {*times.roles.values(), *times.others, *self.axes.values()}
+        self.variable_column = variables.variable_column(table, taken, wanted)
+        if self.variable_column is not None:
+            taken.add(self.variable_column)
+        self.free = variables.value_columns(table, taken, context.options.missing or ())
+        named = {index for name in wanted for index in self._named(name)}
+        self.candidates = station_candidates(table, taken | named, context)
+        self.is_wide = is_told_wide or (table.is_result and not self.candidates)
+
+    @cached_property
+    def row_variables(self) -> Coded | None:
+        """In a table with a row for each variable, their names."""
+        at = self.variable_column
+        return None if at is None else Coded.of(self.table.load([at])(at))
+
+    def holds(self, name: str) -> bool:
+        """Whether a column or the rows of the table are named after the variable."""
+        if self.row_variables is not None and not self._named(name):
+            return bool(names.find_name(name, self.row_variables.texts()))
+        by_station = variables.columns_by_station(self.table, self.free, name)
+        return bool(by_station or (self._named(name) and not self.is_wide))
+
+    def choices(self) -> list[str]:
+        if self.row_variables is not None:
+            return list(filter(None, self.row_variables.texts()))
+        headers = (self.table.names[index] for index in self.free)
+        return [header for header in headers if names.station_rank(header) < 2]
+
+    def _named(self, name: str) -> list[int]:
+        found = names.find_name(name, self.table.names)
+        return [index for index in found if index not in self.times.roles.values()]
+
+    def plan(self, name: str | None) -> Plan:
+        table = self.table
+        if name is not None and self.holds(name):
+            named = [] if self.is_wide else self._named(name)
+            if len(named) == 1:
+                return {named[0]: ""}
+            if by_station := variables.columns_by_station(table, self.free, name):
+                return by_station
+            if named:
+                choices = [table.names[index] for index in named]
+                if len(set(choices)) < len(choices):
+                    choices = [f"column {index + 1}" for index in named]
+                cause = f"{table.source} has {len(named)} columns named like {quote(name)}"
+                raise AmbiguousInput(self.context.part, cause, "variable", choices)
+        if self.variable_column is not None:
+            stated = [at for at in self.free if names.is_named(table.names[at], names.VALUE)]
+            after = [at for at in self.free if at > self.variable_column]
+            if stated or (after and not table.has_header):
+                return {(stated or after)[0]: ""}
+        ids = clean_ids((table.names[index] for index in self.free), table)
+        return dict(zip(self.free, ids, strict=True))
+
+    def settle(
+        self, name: str | None, plan: Plan, stations: RowStations | None
+    ) -> tuple[Plan, bool]:
+        """Once the rows' stations are known: the columns to read, and whether each is a station."""
+        table, is_held = self.table, name is not None and self.holds(name)
+        label = None if is_held else name
+        if stations is not None:
+            others = (at for at in plan if is_held or names.station_rank(table.names[at]) < 2)
+            plan = {index: "" for index in others if index != stations.column}
+        if not plan:
+            raise InputError(self.context.part, f"{table.source} has times, but no values")
+        if all(plan.values()) and self.context.options.layout != "long":
+            if is_held or self.is_wide:
+                return plan, True
+            columns = list(plan)
+            if len(columns) > 2 and names.is_named(plan[columns[-1]], names.SUMMARY):
+                columns.pop()
+            if variables.are_stations(table, columns, self.known, label):
+                return {index: plan[index] for index in columns}, True
+        headers = [table.names[index] for index in plan]
+        is_neutral = names.is_named(headers[0], names.VALUE) or not table.has_header
+        if len(plan) > 1 or (label is not None and not is_neutral):
+            raise self._which_variable(label, headers, may_be_stations=all(plan.values()))
+        return plan, False
+
+    def rows_of(self, name: str | None, timed: Mask) -> tuple[Integers | None, str | None]:
+        """In a table with a row for each variable, those of this one, and its name there."""
+        if (coded := self.row_variables) is None:
+            return None, None
+        texts = coded.texts()
+        present = list(dict.fromkeys(texts[code] for code in np.unique(coded.codes[timed])))
+        is_column = name is None or bool(self._named(name))
+        found = (
+            present if is_column else [present[at] for at in names.find_name(name or "", present)]
+        )
+        if len(found) != 1:
+            raise self._which_variable(None if found else name, present, may_be_stations=False)
+        is_wanted = np.array([text == found[0] for text in texts])
+        return np.flatnonzero(is_wanted[coded.codes]), found[0]
+
+    def _which_variable(
+        self, label: str | None, choices: list[str], *, may_be_stations: bool
+    ) -> AmbiguousInput:
+        lack = "several variables" if label is None else f"no variable {quote(label)}"
+        hint = " (if its columns are stations instead, set read.layout to 'wide')" * may_be_stations
+        cause = f"{self.table.source} has {lack}{hint}"
+        return AmbiguousInput(self.context.part, cause, "variable", dict.fromkeys(choices))
+
+
+def _headed_by(known: Collection[str], table: Table) -> Table:
+    """Of several header rows, the one that has the listed stations names the columns."""
+    best = max([table.names, *table.labels], key=lambda row: sum(cell in known for cell in row))
+    is_listed = sum(cell in known for cell in best) > max(1, len(best) / 2)
+    return replace(table, names=best) if is_listed else table

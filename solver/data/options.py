@@ -1,0 +1,165 @@
+"""Every option of a fill, with its default, range and description.
+
+The HTTP schema and the command line are derived from these fields.
+"""
+
+import math
+import operator
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, ClassVar, Literal, get_args
+
+from solver.data.errors import InputError
+
+Method = Literal[
+    "auto",
+    "gr-rtrmc",
+    "rtrmc",
+    "linear",
+    "idw",
+    "pca",
+    "softimpute",
+    "lmafit",
+    "grals",
+    "knn",
+    "missforest",
+]
+Scenario = Literal["block", "spread"]
+
+_COMPARISONS = {
+    "ge": (operator.ge, "at least"),
+    "gt": (operator.gt, "above"),
+    "le": (operator.le, "at most"),
+    "lt": (operator.lt, "below"),
+}
+
+
+def _option(default: Any, description: str, **constraints: Any) -> Any:
+    return field(default=default, metadata={"description": description, **constraints})
+
+
+def _check_ranges(options: Any, path: str) -> None:
+    for option in fields(options):
+        value = getattr(options, option.name)
+        name = option.metadata.get("alias", option.name)
+        for key, (holds, words) in _COMPARISONS.items():
+            limit = option.metadata.get(key)
+            if limit is not None and value is not None and not holds(value, limit):
+                raise InputError(f"{path}.{name}", f"must be {words} {limit}, not {value}")
+
+
+def _check_choice(value: str, choices: Any, path: str) -> None:
+    if value not in get_args(choices):
+        raise InputError(path, f"{value!r} is not one of {', '.join(get_args(choices))}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """Compare methods on gaps hidden in the job's own data."""
+
+    __pydantic_config__: ClassVar[Any] = {"extra": "forbid", "allow_inf_nan": False}
+
+    methods: tuple[Method, ...] | None = _option(
+        None, "The methods to compare. Left out: all that suit the data, but for missforest."
+    )
+    scenario: Scenario = _option(
+        "block", "block hides outages of 1-3 days, spread hides gaps of 1-2 hours."
+    )
+    folds: int = _option(5, "How many separate sets of gaps are hidden.", ge=1, le=20)
+    share: float = _option(0.1, "The share of observed cells that a fold hides.", gt=0, le=0.5)
+
+    def __post_init__(self) -> None:
+        path = "options.evaluation"
+        _check_ranges(self, path)
+        _check_choice(self.scenario, Scenario, f"{path}.scenario")
+        if self.methods is not None and not self.methods:
+            raise InputError(f"{path}.methods", "name at least one method, or leave it out")
+        for method in self.methods or ():
+            _check_choice(method, Method, f"{path}.methods")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to fill. A parameter left out is chosen on cells hidden for the purpose."""
+
+    __pydantic_config__: ClassVar[Any] = {"extra": "forbid", "allow_inf_nan": False}
+
+    method: Method = _option(
+        "auto", "auto is GR-RTRMC followed by a refinement; gr-rtrmc is the paper's method alone."
+    )
+    rank: int | None = _option(None, "Rank of the low-rank model.", ge=1)
+    lambda_: float | None = _option(
+        None, "Pull of missing cells toward the mean.", alias="lambda", ge=1e-6, le=1e6
+    )
+    lambda_u: float | None = _option(None, "Weight of the row (station) graph.", ge=0, le=1e12)
+    lambda_w: float | None = _option(None, "Weight of the column (time) graph.", ge=0, le=1e12)
+    standardize: bool = _option(
+        True,
+        "Centre and scale the values and the graphs. "
+        "false: the paper's objective on the raw numbers and weights.",
+    )
+    tolerance: float = _option(
+        1e-6, "Stop at this gradient norm, relative to the first iterate's.", gt=0, lt=1
+    )
+    max_iterations: int = _option(200, "Most trust-region steps of a solve.", ge=1, le=100_000)
+    bounds: tuple[float | None, float | None] = _option(
+        (None, None), "Lowest and highest value of fills and intervals; null for no limit."
+    )
+    max_gap: int | None = _option(None, "Gaps of more steps than this stay empty.", ge=0)
+    interval: float = _option(0.9, "Nominal coverage of the intervals.", gt=0, lt=1)
+    seed: int = _option(0, "Seed of every random choice.", ge=0, le=2**32 - 1)
+    return_factors: bool = _option(False, "Return the factors U and W of the low-rank model.")
+    detect_faults: bool = _option(
+        True, "auto: flag spikes and stuck runs as suspect, and keep them out of the fit."
+    )
+    replace_suspect: bool = _option(False, "auto: replace suspect values by fills.")
+    detect_storms: bool = _option(
+        True, "auto: find disturbed periods, and allow for delays between stations in them."
+    )
+    use_covariates: bool = _option(True, "auto: use the covariates that validation finds helpful.")
+    window: int | None = _option(
+        None,
+        "Steps in each of the overlapping windows that a long series is split into. "
+        "Left out: chosen from the size. At least the series' length: no splitting.",
+        ge=48,
+    )
+    evaluation: Evaluation | None = _option(
+        None, "Also compare methods on hidden gaps; the table is in diagnostics.evaluation."
+    )
+
+    def __post_init__(self) -> None:
+        _check_ranges(self, "options")
+        _check_choice(self.method, Method, "options.method")
+        if len(self.bounds) != 2:
+            raise InputError("options.bounds", "give [lowest, highest], with null for no limit")
+        if any(limit is not None and not math.isfinite(limit) for limit in self.bounds):
+            raise InputError("options.bounds", "must be finite; use null for no limit")
+        lowest, highest = self.limits
+        if lowest > highest:
+            raise InputError("options.bounds", f"the lowest, {lowest}, is above the highest")
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The bounds, with infinities for the open ends."""
+        lowest, highest = self.bounds
+        return (-math.inf if lowest is None else lowest, math.inf if highest is None else highest)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The options as a request spells them."""
+        spelled = {name.rstrip("_"): value for name, value in asdict(self).items()}
+        spelled["bounds"] = list(self.bounds)
+        if self.evaluation is not None and self.evaluation.methods is not None:
+            spelled["evaluation"]["methods"] = list(self.evaluation.methods)
+        return spelled
+
+    @classmethod
+    def from_dict(cls, spelled: dict[str, Any]) -> "Options":
+        """The inverse of `to_dict`."""
+        named = {"lambda_" if name == "lambda" else name: value for name, value in spelled.items()}
+        if "bounds" in named:
+            named["bounds"] = tuple(named["bounds"])
+        if (evaluation := named.get("evaluation")) is not None:
+            methods = evaluation.get("methods")
+            named["evaluation"] = Evaluation(
+                **evaluation | {"methods": None if methods is None else tuple(methods)}
+            )
+        return cls(**named)

@@ -1,0 +1,114 @@
+"""What is to be filled: the values, and what is known about their rows and columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from solver.data.arrays import Floats, Integers, Times
+
+Metric = Literal["haversine", "euclidean", "cosine", "jaccard", "manhattan", "correlation"]
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """One entry a row. Degrees and metres, NaN where unknown."""
+
+    ids: tuple[str, ...]
+    latitude: Floats
+    longitude: Floats
+    altitude: Floats
+
+    @classmethod
+    def unplaced(cls, ids: tuple[str, ...]) -> "Stations":
+        return cls(ids, *np.full((3, len(ids)), np.nan))
+
+    def take(self, rows: Integers) -> "Stations":
+        ids = tuple(self.ids[row] for row in rows)
+        return Stations(ids, self.latitude[rows], self.longitude[rows], self.altitude[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """A graph given edge by edge: zero-based, each undirected edge once."""
+
+    source: Integers
+    target: Integers
+    weight: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Neighbours:
+    """A graph linking each node to its `knn` nearest. What is left out is chosen for the data."""
+
+    knn: int | None = None
+    metric: Metric | None = None
+    max_altitude_difference: float | None = None
+
+
+@dataclass(frozen=True)
+class Lags:
+    """A graph linking each column to those so many steps away."""
+
+    lags: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A float64 matrix with a row per station and a column per time step; NaN is missing.
+
+    `times` is a regular grid (calendar months count as regular). `confidence` and each
+    covariate are laid out as `values`.
+    """
+
+    values: Floats
+    stations: Stations | None = field(default=None, kw_only=True)
+    times: Times | None = field(default=None, kw_only=True)
+    confidence: Floats | None = field(default=None, kw_only=True)
+    row_graph: Edges | Neighbours | None = field(default=None, kw_only=True)
+    column_graph: Edges | Neighbours | Lags | None = field(default=None, kw_only=True)
+    covariates: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape[0], self.values.shape[1]
+
+    @property
+    def linked_by_lags(self) -> bool:
+        """Whether the column graph is lags, as it is by default, so that columns are steps."""
+        return isinstance(self.column_graph, Lags | None)
+
+    def columns(self, start: int, stop: int) -> "Problem":
+        """A stretch of time. Only for a column graph that is a rule, not a list of edges."""
+        span = slice(start, stop)
+        return replace(
+            self,
+            values=self.values[:, span],
+            times=None if self.times is None else self.times[span],
+            confidence=None if self.confidence is None else self.confidence[:, span],
+            covariates={name: values[:, span] for name, values in self.covariates.items()},
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SparseProblem:
+    """A matrix given by its observed cells, and the cells that are wanted."""
+
+    shape: tuple[int, int]
+    rows: Integers
+    columns: Integers
+    values: Floats
+    predict_rows: Integers
+    predict_columns: Integers
+    confidence: Floats | None = None
+    stations: Stations | None = None
+    row_graph: Edges | Neighbours | None = None
+    column_graph: Edges | Neighbours | Lags | None = None
+
+
+def station_ids(problem: Problem | SparseProblem) -> tuple[str, ...]:
+    """The stations' ids, or the row numbers if they have none."""
+    if problem.stations is not None:
+        return problem.stations.ids
+    return tuple(str(row) for row in range(problem.shape[0]))

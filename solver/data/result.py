@@ -1,0 +1,65 @@
+"""What a fill returns."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.data.arrays import Floats
+from solver.data.diagnostics import Diagnostics
+from solver.data.problem import Edges
+
+
+class Flag(IntEnum):
+    """What became of a cell."""
+
+    OBSERVED = 0
+    FILLED = 1
+    GAP_TOO_LONG = 2
+    NOTHING_TO_GO_ON = 3
+    SUSPECT = 4
+    REPLACED = 5
+
+
+FLAG_LEGEND = {
+    Flag.OBSERVED: "observed",
+    Flag.FILLED: "filled",
+    Flag.GAP_TOO_LONG: "empty: gap too long",
+    Flag.NOTHING_TO_GO_ON: "empty: nothing to go on",
+    Flag.SUSPECT: "observed but suspect",
+    Flag.REPLACED: "replaced",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Laid out as the problem's values; for a sparse problem, in the order of the wanted cells.
+
+    `values` is NaN where a cell stays empty. `lower` and `upper` are NaN but at fills.
+    """
+
+    values: Floats
+    flags: NDArray[np.uint8]
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """The low-rank model is `row_effect[:, None] + column_effect + scale * u @ w`."""
+
+    u: Floats
+    w: Floats
+    row_effect: Floats
+    column_effect: Floats
+    scale: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Cells):
+    """The cells, how they came about, and the graph that linked the stations."""
+
+    diagnostics: Diagnostics
+    factors: Factors | None = None
+    row_graph: Edges | None = None

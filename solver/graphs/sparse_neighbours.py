@@ -1,0 +1,112 @@
+"""Each row's nearest rows, found a block at a time among those that share a column with it.
+
+Two sparse rows have too few cells in common to be compared on those alone, so they are compared
+whole, with zero where they have no value.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import scipy.sparse
+
+from solver.data.arrays import Floats, Integers, SparseMatrix
+from solver.data.problem import Metric
+from solver.data.progress import Progress
+
+_PAIRS_AT_ONCE = 2_000_000  # of cells in one column
+_MOST_PAIRS = 2_000_000_000  # beyond this, only the fullest rows can be neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class Nearest:
+    """A row for each node, the nearest first. Distances are infinite where neighbours run out."""
+
+    nodes: Integers
+    distances: Floats
+
+    def links(self, count: int) -> tuple[Integers, Integers, Floats]:
+        """Source, target and distance, for the `count` nearest."""
+        source, place = np.nonzero(np.isfinite(self.distances[:, :count]))
+        return source, self.nodes[source, place], self.distances[source, place].astype(float)
+
+
+def nearest(
+    vectors: Floats | SparseMatrix,
+    metric: Metric,
+    count: int,
+    progress: Progress,
+    altitude: Floats | None = None,
+    max_altitude_difference: float | None = None,
+) -> Nearest:
+    """Correlation is the cosine of vectors that arrive centred. Jaccard needs vectors of ones,
+    and Manhattan sparse ones with no negative entry.
+    """
+    size = vectors.shape[0]
+    count = min(count, size)
+    found = Nearest(np.zeros((size, count), np.int32), np.full((size, count), np.inf, np.float32))
+    lengths = (vectors if metric == "manhattan" else vectors * vectors).sum(axis=1)
+    for first, block in _overlaps(vectors, metric, progress):
+        for row, (start, stop) in enumerate(pairwise(block.indptr), first):
+            others = block.indices[start:stop]
+            distances = _distances(metric, block.data[start:stop], lengths[row], lengths[others])
+            distances[others == row] = np.inf
+            if altitude is not None and max_altitude_difference is not None:
+                distances[abs(altitude[others] - altitude[row]) > max_altitude_difference] = np.inf
+            near = np.argpartition(distances, min(count, len(others)) - 1)[:count]
+            near = near[np.argsort(distances[near], kind="stable")]
+            found.nodes[row, : len(near)] = others[near]
+            found.distances[row, : len(near)] = distances[near]
+    return found
+
+
+def _distances(metric: Metric, shared: Floats, own: float, others: Floats) -> Floats:
+    if metric == "jaccard":
+        return 1 - shared / (own + others - shared)
+    if metric == "manhattan":  # |a − b| = a + b − 2 min(a, b)
+        return np.maximum(own + others - 2 * shared, 0)
+    if metric == "euclidean":
+        return np.sqrt(np.maximum(own + others - 2 * shared, 0))
+    cosines: Floats = shared / np.sqrt(own) / np.sqrt(others)
+    return np.sqrt(np.maximum(2 - 2 * cosines, 0))
+
+
+def _overlaps(
+    vectors: Floats | SparseMatrix, metric: Metric, progress: Progress
+) -> Iterator[tuple[int, SparseMatrix]]:
+    """Blocks of the sums, over shared columns, of two rows' product (for Manhattan, minimum)."""
+    size = vectors.shape[0]
+    candidates: SparseMatrix
+    if scipy.sparse.issparse(vectors):
+        candidates = _candidates(vectors)
+        pairs = (vectors != 0) @ np.diff(candidates.indptr).astype(float)
+    else:
+        candidates, pairs = vectors.T, np.full(size, size)
+    _, firsts = np.unique(np.cumsum(pairs) // _PAIRS_AT_ONCE, return_index=True)
+    for first, last in pairwise([*firsts, size]):
+        progress.report(first / size)
+        block = vectors[first:last]
+        shared = _minima(block, candidates) if metric == "manhattan" else block @ candidates
+        yield first, scipy.sparse.csr_array(shared)
+
+
+def _candidates(vectors: SparseMatrix) -> SparseMatrix:
+    """The transpose, with the sparsest rows left out if comparing all would take too long."""
+    present = vectors != 0
+    pairs = present @ present.sum(axis=0).astype(float)
+    fullest = np.argsort(-pairs, kind="stable")
+    kept = np.zeros(len(pairs), vectors.dtype)
+    kept[fullest[np.cumsum(pairs[fullest]) <= _MOST_PAIRS]] = 1
+    return (scipy.sparse.diags_array(kept) @ vectors).T.tocsr()
+
+
+def _minima(block: SparseMatrix, candidates: SparseMatrix) -> SparseMatrix:
+    """`block @ candidates`, with the minimum in place of the product."""
+    pairs = candidates[block.indices]  # a row for each cell of the block
+    np.minimum(pairs.data, np.repeat(block.data, np.diff(pairs.indptr)), out=pairs.data)
+    cells = np.arange(block.nnz, dtype=block.indptr.dtype)
+    by_row = scipy.sparse.csr_array(
+        (np.ones_like(block.data), cells, block.indptr), (block.shape[0], block.nnz)
+    )
+    return by_row @ pairs

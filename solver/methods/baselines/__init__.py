@@ -1,0 +1,1 @@
+"""The methods that GR-RTRMC is compared with."""

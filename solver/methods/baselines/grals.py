@@ -1,0 +1,80 @@
+"""GRALS (Rao, Yu, Ravikumar and Dhillon, 2015): alternating least squares on
+
+½‖C ⊙ (UW − M)‖²_Ω + ½ tr(Uᵀ(λI + λ_u L_u)U) + ½ tr(W(λI + λ_w L_w)Wᵀ).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver import graphs
+from solver.anomalies.dense import Anomalies
+from solver.data.arrays import Floats, SparseMatrix
+from solver.data.options import Options
+from solver.data.progress import Progress
+from solver.methods.base import Estimate
+from solver.methods.gr_rtrmc import rank_axis
+from solver.methods.low_rank import NuclearWeight, graph_weight_axis
+from solver.numerics.conjugate_gradient import inner
+from solver.rtrmc.observations import leading_basis
+from solver.rtrmc.systems import Coupling, factorise, gram_triangles
+from solver.tuning.search import Axis, Parameters
+
+_GRAPH_WEIGHTS = (0, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
+_MOST_ROUNDS = 50
+_LEAST_GAIN, _ROUGH_GAIN = 1e-4, 3e-3
+
+
+class Grals:
+    def __init__(self, anomalies: Anomalies, options: Options) -> None:
+        self._anomalies, self._options = anomalies, options
+        self._weight = NuclearWeight(anomalies.observations, options)
+        self._laplacians = {
+            name: graphs.laplacian(graph, unit_degree=options.standardize)
+            for name, graph in (
+                ("lambda_u", anomalies.row_graph),
+                ("lambda_w", anomalies.column_graph),
+            )
+        }
+
+    def axes(self) -> dict[str, Axis]:
+        return {
+            "lambda": self._weight.axis,
+            "rank": rank_axis(self._options.rank, self._anomalies.observations.shape),
+            "lambda_w": self._weight_axis(self._options.lambda_w, self._anomalies.column_graph),
+            "lambda_u": self._weight_axis(self._options.lambda_u, self._anomalies.row_graph),
+        }
+
+    def _weight_axis(self, given: float | None, graph: SparseMatrix) -> Axis:
+        unit, standardize = self._weight.whole, self._options.standardize
+        return graph_weight_axis(given, graph, _GRAPH_WEIGHTS, 0.03, unit, standardize=standardize)
+
+    def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
+        cells, unit = self._anomalies.observations, self._weight.unit
+        on_rows, on_columns = (
+            Coupling(unit * parameters["lambda"], unit * parameters[name] * laplacian)
+            for name, laplacian in self._laplacians.items()
+        )
+        weights = cells.matrix(cells.weights)
+        weighted = cells.matrix(cells.weights * cells.values)
+        left = leading_basis(weighted, parameters["rank"])
+        right = weighted.T @ left
+        left *= np.sqrt(np.linalg.norm(right, axis=0))  # the penalty is least on equal factors
+        cost_of_zero = cost = inner(cells.weights * cells.values, cells.values)
+        for done in range(_MOST_ROUNDS):
+            progress.report(done / _MOST_ROUNDS)
+            right = _best_factor(weights.T, weighted.T @ left, left, on_columns, right)
+            pull = weighted @ right
+            left = _best_factor(weights, pull, right, on_rows, left)
+            penalty = inner(right, on_columns.multiply(right))
+            last, cost = cost, cost_of_zero - inner(pull, left) + penalty
+            if done and last - cost <= (_ROUGH_GAIN if rough else _LEAST_GAIN) * cost:
+                break
+        estimate = self._anomalies.from_factors(left, right)
+        return replace(estimate, row_graph=self._anomalies.row_graph)
+
+
+def _best_factor(
+    weights: Floats | SparseMatrix, pull: Floats, other: Floats, penalty: Coupling, guess: Floats
+) -> Floats:
+    return factorise(gram_triangles(weights, other), other.shape[1], penalty).solve(pull, guess)

@@ -1,0 +1,19 @@
+"""Straight lines in time, each station by itself."""
+
+from solver.data.options import Options
+from solver.data.problem import Problem
+from solver.data.progress import Progress
+from solver.methods.base import Estimate
+from solver.numerics.gaps import straight_lines
+from solver.tuning.search import Axis, Parameters
+
+
+class Linear:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._values = problem.values
+
+    def axes(self) -> dict[str, Axis]:
+        return {}
+
+    def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
+        return Estimate(straight_lines(self._values))

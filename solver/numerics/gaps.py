@@ -1,0 +1,79 @@
+"""The shape of the gaps: where they lie, how long and deep they are, and lines across them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.data.arrays import Floats, Integers, Mask
+from solver.numerics.records import Records
+
+
+@dataclass(frozen=True, eq=False)
+class Runs(Records):
+    """Stretches of consecutive steps, in row-major order."""
+
+    rows: Integers
+    starts: Integers
+    lengths: Integers
+
+    @classmethod
+    def of(cls, mask: Mask) -> "Runs":
+        changes = np.diff(mask, axis=1, prepend=False, append=False)
+        rows, steps = np.nonzero(changes)
+        return cls(rows[::2], steps[::2], steps[1::2] - steps[::2])
+
+    def offsets(self) -> Integers:
+        """Each cell's distance from the start of its run."""
+        firsts = np.cumsum(self.lengths) - self.lengths
+        return np.arange(self.lengths.sum()) - np.repeat(firsts, self.lengths)
+
+    def cells(self) -> tuple[Integers, Integers]:
+        rows, starts = np.repeat(self.rows, self.lengths), np.repeat(self.starts, self.lengths)
+        return rows, starts + self.offsets()
+
+    def mask(self, shape: tuple[int, ...]) -> Mask:
+        mask = np.zeros(shape, bool)
+        mask[self.cells()] = True
+        return mask
+
+
+def gap_lengths(missing: Mask) -> Integers:
+    """The length of the gap that each cell is in; 0 outside gaps."""
+    runs = Runs.of(missing)
+    lengths = np.zeros(missing.shape, np.int32)
+    lengths[missing] = np.repeat(runs.lengths, runs.lengths)
+    return lengths
+
+
+def gap_depths(missing: Mask) -> Integers:
+    """Steps to the station's nearest value; the series' length for a station with none."""
+    runs, steps = Runs.of(missing), missing.shape[1]
+    lengths, starts = np.repeat(runs.lengths, runs.lengths), np.repeat(runs.starts, runs.lengths)
+    offsets = runs.offsets()
+    behind = np.where(starts > 0, offsets + 1, steps)
+    ahead = np.where(starts + lengths < steps, lengths - offsets, steps)
+    depths = np.zeros(missing.shape, np.int32)
+    depths[missing] = np.minimum(behind, ahead)
+    return depths
+
+
+def octave(steps: Integers) -> Integers:
+    """Classes that double in width: 1, 2, 3-4, 5-8, ... are 0, 1, 2, 3, ..."""
+    classes: Integers = np.frexp(np.maximum(steps, 1) - 1)[1]
+    return classes
+
+
+def bridge(series: Floats, known: Mask) -> Floats:
+    """Straight lines across the unknown steps; level beyond the first and last known."""
+    steps = np.arange(len(series))
+    return np.interp(steps, steps[known], series[known])
+
+
+def straight_lines(values: Floats) -> Floats:
+    """A station with no values stays empty."""
+    filled = values.copy()
+    for series in filled:
+        known = ~np.isnan(series)
+        if known.any():
+            series[:] = bridge(series, known)
+    return filled

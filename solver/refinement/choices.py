@@ -1,0 +1,150 @@
+"""What hidden cells choose for the refinement: its settings, its covariates and its blend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.data.arrays import Floats
+from solver.data.diagnostics import CovariateUse
+from solver.data.options import Options
+from solver.data.problem import Edges, Neighbours, Problem
+from solver.data.progress import Progress
+from solver.numerics.clock import daily_harmonics
+from solver.refinement.corrections.blend import Blend, Evidence, fit_blend
+from solver.refinement.network import Candidates, Refiner
+from solver.refinement.transforms import plausible_transforms
+from solver.tuning.moved_gaps import Holdout
+from solver.tuning.search import Axis, Parameters, search, starting_point
+
+_CHOICE_CELLS, _BLEND_CELLS = 150_000, 450_000  # matrix cells spent on each
+_LEAST_COVARIATE_GAIN = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A holdout, ready to be refined."""
+
+    holdout: Holdout
+    refiner: Refiner
+
+    def run(
+        self, choices: Parameters, cells: int, progress: Progress, *, rough: bool = False
+    ) -> tuple[Candidates, Evidence]:
+        """On tiles from all over the network, with about so many cells in all."""
+        holdout = self.holdout
+        tiles = [tile for tile in self.refiner.tiles if holdout.hidden[tile.core_rows].any()]
+        affordable = round(cells / (len(tiles[0].rows) * holdout.hidden.shape[1]))
+        count = int(np.clip(affordable, 1, len(tiles)))
+        tiles = [tiles[int((index + 0.5) * len(tiles) / count)] for index in range(count)]
+        found = self.refiner.candidates(choices, tiles, progress, rough=rough)
+        scored, hidden = found.cells[holdout.hidden], holdout.hidden[found.cells]
+        return found, Evidence(
+            shortfalls=holdout.truth[scored] - found.fill[hidden],
+            corrections=np.column_stack([each[hidden] for each in found.corrections.values()]),
+            gap_lengths=holdout.gap_lengths[scored],
+            weights=holdout.weights[scored],
+            rows=np.nonzero(holdout.hidden)[0][scored],
+        )
+
+
+def default_choices(problem: Problem) -> Parameters:
+    return starting_point(_axes(problem))
+
+
+def choose(
+    problem: Problem, trials: list[Trial], options: Options, progress: Progress
+) -> tuple[Parameters, dict[str, float]]:
+    """The choices, and the share by which each covariate lowered the error."""
+    trials = trials[: max(1, _CHOICE_CELLS // trials[0].holdout.hidden.size)]
+
+    def loss(choices: Parameters, reached: Progress) -> float:
+        """The geometric mean of RMSE and MAE: a skewed quantity's RMSE rests on a few peaks."""
+        squares = sizes = 0.0
+        for trial in trials:
+            found, evidence = trial.run(choices, _CHOICE_CELLS, reached, rough=True)
+            hidden = trial.holdout.hidden[found.cells]
+            truth = found.fill[hidden] + evidence.shortfalls
+            misses = np.clip(found.blended(None)[hidden], *options.limits) - truth
+            squares += float(evidence.weights @ misses**2)
+            sizes += float(evidence.weights @ abs(misses))
+        return float(np.sqrt(np.sqrt(squares) * sizes))
+
+    names = list(problem.covariates) if options.use_covariates else []
+    shares = len(names) + 2
+    gaps = sum(float(np.sum(1 / trial.holdout.gap_lengths)) for trial in trials)
+    least_gain = max(0.002, 0.1 / gaps**0.5)  # on few gaps, a small gain is luck
+    searching = progress.part(0, 2 / shares)
+    choices = search(_axes(problem), loss, sweeps=1, least_gain=least_gain, progress=searching)
+    error = loss(choices, searching.part(1, 1)) if names else 0.0
+    gains = {}
+    for index, name in enumerate(names):
+        richer = choices | {"covariates": [*choices["covariates"], name]}
+        richer_error = loss(richer, progress.step(index + 2, shares).part(0, 0))
+        gains[name] = 1 - richer_error / error if error else 0.0
+        if gains[name] >= _LEAST_COVARIATE_GAIN:
+            choices, error = richer, richer_error
+    return choices, gains
+
+
+def weigh_corrections(
+    trials: list[Trial], choices: Parameters, progress: Progress
+) -> tuple[Blend, list[tuple[Floats, Floats]]]:
+    """The blend from all hidden cells, and each holdout's fill and spread.
+
+    Those fills are to be scored, so odd stations get the blend of the even ones, and vice versa.
+    """
+    runs = [
+        trial.run(choices, _BLEND_CELLS, progress.step(index, len(trials)))
+        for index, trial in enumerate(trials)
+    ]
+    names = list(runs[0][0].corrections)
+    evidence = Evidence.joined([each for _, each in runs])
+    from_even, from_odd = (fit_blend(evidence.take(evidence.rows % 2 == k), names) for k in (0, 1))
+    fills = []
+    for found, _ in runs:
+        odd = np.nonzero(found.cells)[0] % 2 == 1
+        fill = np.where(odd, found.blended(from_even), found.blended(from_odd))
+        fills.append((found.laid_out(fill), found.laid_out(found.spread)))
+    return fit_blend(evidence, names), fills
+
+
+def covariate_uses(
+    problem: Problem, options: Options, gains: dict[str, float]
+) -> list[CovariateUse]:
+    uses = []
+    for name in problem.covariates:
+        used = gains.get(name, 0) >= _LEAST_COVARIATE_GAIN
+        if not options.use_covariates:
+            reason = "Covariates are switched off."
+        elif name not in gains:
+            reason = "No values could be hidden to check it."
+        elif used:
+            reason = f"It lowered the error on hidden cells by {gains[name]:.0%}."
+        else:
+            reason = "It did not lower the error in gaps like the real ones."
+        uses.append(CovariateUse(name=name, used=used, reason=reason))
+    return uses
+
+
+def _axes(problem: Problem) -> dict[str, Axis]:
+    has_days = daily_harmonics(problem.times, 1) is not None
+    return {
+        "transform": Axis(plausible_transforms(problem.values[~np.isnan(problem.values)]), "none"),
+        "altitude_factor": _altitude_axis(problem),
+        "daily_cycle": Axis((0.0, 0.5, 0.85), 0.5) if has_days else Axis([0.0], 0.0),
+        "covariates": Axis([()], ()),  # tried one at a time, after the rest
+    }
+
+
+def _altitude_axis(problem: Problem) -> Axis:
+    """None stands for distances along the graph, which come first if the user made the graph."""
+    stations, graph = problem.stations, problem.row_graph
+    no_graph = isinstance(graph, Edges) and not len(graph.source)
+    if stations is None or np.isnan(stations.latitude).all() or no_graph:
+        return Axis([None], None)
+    heights = stations.altitude[~np.isnan(stations.altitude)]
+    factors = [0.0, 10.0, 40.0, 150.0] if len(heights) and np.ptp(heights) > 0 else [0.0]
+    usual = factors[len(factors) // 2]
+    if graph is None or (isinstance(graph, Neighbours) and graph.metric in (None, "haversine")):
+        return Axis(factors, usual)
+    return Axis([None, usual], None)

@@ -1,0 +1,1 @@
+"""What the Gaussian model misses, and the blend of the remedies."""

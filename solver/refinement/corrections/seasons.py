@@ -1,0 +1,34 @@
+"""Relations between stations drift with the seasons, which one model of a long series misses."""
+
+import numpy as np
+
+from solver.anomalies.centring import ratio
+from solver.data.arrays import Floats
+from solver.data.progress import Progress
+from solver.refinement.gaussian.fit import GaussianFit
+from solver.refinement.gaussian.spectrum import Trend
+
+STRETCH = 1152  # steps; a length that the DCT is quick at
+_LEAST_OBSERVED = 0.25  # of a stretch, for a station to learn anything from it
+
+
+def seasonal_shift(
+    whole: GaussianFit, trust: Floats, distances: Floats, trend: Trend, progress: Progress
+) -> Floats:
+    """How the fill moves when each of many half-overlapping stretches has its own model.
+
+    `trend` is that of one stretch: its daily cycle has every phase, so it serves them all.
+    """
+    values, steps = whole.values, whole.series.shape[1]
+    starts = np.linspace(0, steps - STRETCH, -(-2 * steps // STRETCH) - 1).astype(int)
+    fading = np.hanning(STRETCH + 2)[1:-1]
+    total, weight = np.zeros(whole.series.shape), np.zeros(steps)
+    for index, start in enumerate(starts):
+        span = slice(start, start + STRETCH)
+        weight[span] += fading
+        rows = np.flatnonzero(whole.observed[:, span].mean(1) >= _LEAST_OBSERVED)
+        if len(rows):
+            series, step = values[rows, span], progress.step(index, len(starts))
+            part = GaussianFit(series, trust[rows, span], distances[rows][:, rows], trend, step)
+            total[rows, span] += fading * (part.values - series)
+    return ratio(ratio(total, weight), whole.scale)

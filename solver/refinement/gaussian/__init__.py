@@ -1,0 +1,1 @@
+"""The Gaussian model of a tile."""

@@ -1,0 +1,127 @@
+"""Covariances between stations, band by band, from far too few samples.
+
+Three remedies, in this order: a band borrows from the bands beside it; links between distant or
+unlike stations are tapered; and the result is shrunk toward a simple model of distance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.data.arrays import Floats
+from solver.refinement.gaussian.spectrum import Bands, to_frequencies
+
+_POOLING_WIDTH = 1.4  # in log frequency
+_LENGTHS = (2, 6, 20)  # of the distance model, in station spacings
+_SPATIAL_SHARES = np.array([0.02, 0.2, 0.4, 0.6, 0.75, 0.85, 0.92, 0.96, 0.985])
+_JITTER = 1e-5  # keeps the precisions within reach of single precision
+_SPECTRUM_FLOOR = 1e-7
+
+
+@dataclass(frozen=True)
+class Shrinkage:
+    prior_samples: float  # the distance model counts as this many samples, in a band of 30
+    taper_length: float  # in station spacings
+    unlikeness_taper: float
+
+
+BROAD = Shrinkage(prior_samples=35, taper_length=150, unlikeness_taper=0.06)
+LOCAL = Shrinkage(prior_samples=200, taper_length=10, unlikeness_taper=0.15)
+
+
+def sample_covariances(series: Floats, bands: Bands) -> Floats:
+    coefficients = to_frequencies(series).astype(float)
+    blocks = (coefficients[:, band] for band in bands.slices)
+    samples: Floats = np.stack([block @ block.T / block.shape[1] for block in blocks])
+    floor = _SPECTRUM_FLOOR * float(np.einsum("bii->b", samples).max()) / len(series) + 1e-12
+    return samples + floor * np.eye(len(series))
+
+
+class CovarianceEstimator:
+    """Holds the distance model, which is fitted once, to the first samples."""
+
+    def __init__(self, samples: Floats, bands: Bands, distances: Floats, levels: Floats) -> None:
+        self._bands, self._distances = bands, distances
+        self._targets, self._scales = _distance_model(samples, bands, distances)
+        self._targets = self._targets + _level_pattern_covariance(samples - self._targets, levels)
+        # Row b: how many of each band's samples count toward band b.
+        sizes, position = bands.sizes, np.log(bands.centres)
+        nearness = np.exp(-abs(position[:, None] - position) / _POOLING_WIDTH)
+        self._borrowed = nearness * sizes * np.minimum(sizes[:, None] / sizes, 1) ** 0.6
+        np.fill_diagonal(self._borrowed, 1.5 * sizes)
+
+    def estimate(self, samples: Floats, shrinkage: Shrinkage) -> Floats:
+        scales, counts = self._scales[:, None, None], self._borrowed.sum(1)
+        pooled = scales * np.tensordot(self._borrowed / counts[:, None], samples / scales, 1)
+        # The mode that all stations share is well known, and is spared the taper.
+        common = _common_mode(pooled)
+        local = pooled - common
+        common *= (samples.mean((1, 2)) / pooled.mean((1, 2)))[:, None, None]
+        tapered = common + local * self._taper((samples / scales).sum(0), shrinkage)
+        prior = shrinkage.prior_samples * (self._bands.sizes / 30) ** 0.8
+        share = (prior / (prior + counts))[:, None, None]
+        covariances: Floats = share * self._targets + (1 - share) * tapered
+        variances = np.einsum("bii->bi", covariances)
+        variances += _JITTER * variances.mean(1, keepdims=True)
+        return covariances
+
+    def _taper(self, overall: Floats, shrinkage: Shrinkage) -> Floats:
+        local = overall - _common_mode(overall[None])[0]
+        spread = np.sqrt(np.maximum(np.diag(local), 1e-9 * np.trace(overall)))
+        unlikeness = np.maximum(2 - 2 * local / np.outer(spread, spread), 0)
+        np.fill_diagonal(unlikeness, 0)
+        taper: Floats = np.exp(
+            -self._distances / shrinkage.taper_length - unlikeness * shrinkage.unlikeness_taper
+        )
+        return taper
+
+
+def _common_mode(covariances: Floats) -> Floats:
+    """The part that a regression on the stations' mean explains."""
+    with_mean = covariances.mean(2)
+    common: Floats = with_mean[:, :, None] * (with_mean / with_mean.mean(1, keepdims=True))[:, None]
+    return common
+
+
+def _level_pattern_covariance(unexplained: Floats, levels: Floats) -> Floats:
+    """The covariance of the pattern of the stations' means, swelling and fading as a whole.
+
+    A station that is cooler than the rest on average is cooler still on a clear night. That
+    holds even if it has never been seen on one.
+    """
+    pattern = levels - levels.mean()
+    pattern /= np.linalg.norm(pattern) or 1.0
+    variances = np.maximum(pattern @ unexplained @ pattern, 0)
+    covariances: Floats = variances[:, None, None] * np.outer(pattern, pattern)
+    return covariances
+
+
+def _distance_model(samples: Floats, bands: Bands, distances: Floats) -> tuple[Floats, Floats]:
+    """common + exp(−distance/ℓ) + nugget for each band, by restricted maximum likelihood.
+
+    Also gives the variance left in a station when all the others are known.
+    """
+    count = len(distances)
+    shared = samples.mean((1, 2))
+    if count == 1:
+        return samples, shared
+    trust = (bands.sizes / (bands.sizes + 2))[:, None]
+    gains = trust * samples.mean(2) / shared[:, None] + 1 - trust
+    without_common = np.eye(count) - gains[:, :, None] / count
+    anomalies = without_common @ samples @ without_common.transpose(0, 2, 1)
+    contrasts = np.linalg.qr(np.eye(count, count - 1) - 1 / count).Q
+    kernels = np.stack([np.exp(-distances / length) for length in _LENGTHS])
+    strengths, vectors = np.linalg.eigh(contrasts.T @ kernels @ contrasts)
+    # In the kernel's eigenvectors every candidate is diagonal. Axes: band, length, share, mode.
+    power = np.stack([((anomalies @ each) * each).sum(1) for each in contrasts @ vectors], axis=1)
+    modes = _SPATIAL_SHARES[:, None] * (strengths[:, None] - 1) + 1
+    variances = np.maximum((power[:, :, None] / modes).mean(3), _JITTER * shared[:, None, None])
+    deviance = np.log(variances) + np.log(modes).mean(2)
+    best = deviance.reshape(len(samples), -1).argmin(1)
+    length, share = np.unravel_index(best, deviance.shape[1:])
+    variance = variances[np.arange(len(samples)), length, share]
+    spatial = _SPATIAL_SHARES[share][:, None, None]
+    local = variance[:, None, None] * (spatial * kernels[length] + (1 - spatial) * np.eye(count))
+    common = np.maximum(shared - local.mean((1, 2)), 0.01 * shared)
+    targets = local + common[:, None, None] * gains[:, :, None] * gains[:, None]
+    return targets, variance / (1 / modes[length, share]).mean(1)

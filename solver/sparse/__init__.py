@@ -1,1 +1,0 @@
-"""A matrix given by its observed cells, filled with no m × n, m × m or n × n array."""

@@ -1,0 +1,57 @@
+"""Stations with no values at all, estimated from their neighbours and their altitude."""
+
+import numpy as np
+
+from solver.anomalies.centring import ratio
+from solver.data.arrays import Floats, Mask, SparseMatrix
+
+_CAUTION = 1.5  # nothing of the station's own can confirm the estimate
+
+
+def estimate_silent(
+    values: Floats, reporting: Mask, graph: SparseMatrix, altitude: Floats | None
+) -> tuple[Floats, Floats]:
+    """Series and expected errors for the stations that are not `reporting`.
+
+    The errors come from estimating each reporting station in the same way. A station that no
+    path of edges links to a reporting one gets NaN.
+    """
+    height = _height_effect(values, reporting, graph, altitude)
+    level = np.where(reporting[:, None], values - height[:, None], 0)
+    usual_error = _leave_one_out_error(level, reporting, graph)
+    errors = np.full(len(values), np.nan)
+    known, hops = reporting.copy(), 1
+    while (reached := ~known & (graph @ known > 0)).any():
+        level[reached] = _neighbour_means(level, known, graph)[reached]
+        errors[reached] = _CAUTION * usual_error * np.sqrt(hops)
+        known, hops = known | reached, hops + 1
+    level[~known] = np.nan
+    return (level + height[:, None])[~reporting], errors[~reporting]
+
+
+def _neighbour_means(values: Floats, known: Mask, graph: SparseMatrix) -> Floats:
+    return ratio(graph @ np.where(known[:, None], values, 0), (graph @ known)[:, None])
+
+
+def _height_effect(
+    values: Floats, reporting: Mask, graph: SparseMatrix, altitude: Floats | None
+) -> Floats:
+    """Altitude times a lapse rate fitted to the differences between neighbours."""
+    if altitude is None or (measured := reporting & ~np.isnan(altitude)).sum() < 3:
+        return np.zeros(len(values))
+    columns = np.stack([altitude, values.mean(1)], axis=1)
+    around = _neighbour_means(columns, measured, graph)
+    linked = graph @ measured > 0
+    rise, change = (columns - around)[measured & linked].T
+    lapse_rate = (rise @ change) / (rise @ rise + 30.0**2)  # a few metres prove nothing
+    presumed = np.where(linked, around[:, 0], altitude[measured].mean())
+    effect: Floats = lapse_rate * np.where(np.isnan(altitude), presumed, altitude)
+    return effect
+
+
+def _leave_one_out_error(level: Floats, reporting: Mask, graph: SparseMatrix) -> float:
+    checkable = reporting & (graph @ reporting > 0)
+    if not checkable.any():
+        return float(np.nanstd(level[reporting]))
+    misses = (level - _neighbour_means(level, reporting, graph))[checkable]
+    return float(np.sqrt(np.nanmean(misses**2)))

@@ -1,0 +1,130 @@
+"""Warnings, in words that an operator can act on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from solver.data.diagnostics import Diagnostics
+from solver.data.options import Options
+from solver.data.result import Cells, Flag
+
+_NAMES_SHOWN = 5
+
+
+@dataclass
+class Tally:
+    """What the warnings need to know of the cells, gathered a stretch of time at a time."""
+
+    flags: list[int] = field(default_factory=lambda: [0] * len(Flag))
+    blind_steps: int = 0
+    out_of_bounds: int = 0
+
+    def add(self, cells: Cells, options: Options) -> None:
+        counts = np.bincount(cells.flags.ravel(), minlength=len(Flag))
+        self.flags = (counts + self.flags).tolist()
+        kept = cells.flags == Flag.OBSERVED
+        if cells.flags.ndim == 2 and len(cells.flags) > 1:
+            self.blind_steps += int(np.sum(~kept.any(0) & (cells.flags == Flag.FILLED).any(0)))
+        lowest, highest = options.limits
+        self.out_of_bounds += int(
+            np.sum(kept & ((cells.values < lowest) | (cells.values > highest)))
+        )
+
+
+def concluded(
+    diagnostics: Diagnostics, tally: Tally, options: Options, total_seconds: float
+) -> Diagnostics:
+    """The diagnostics with their warnings and their total time."""
+    warnings = [
+        *diagnostics.warnings,
+        *_about_cells(diagnostics, tally, options),
+        *_about_faults(diagnostics),
+        *_about_the_fit(diagnostics, tally, options),
+    ]
+    timings = replace(diagnostics.timings, total_seconds=total_seconds)
+    return replace(diagnostics, warnings=warnings, timings=timings)
+
+
+def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> Iterator[str]:
+    silent = [station for station in diagnostics.stations if station.observed == 0]
+    if guessed := [station.id for station in silent if station.filled + station.replaced]:
+        yield (
+            f"No values at {_stations(guessed)}: estimated from other stations alone, "
+            "with wide intervals. The overall expected error does not cover these fills."
+        )
+    if left := [station.id for station in silent if station.empty]:
+        yield (
+            f"No values at {_stations(left)}: left empty. An estimate needs coordinates or "
+            "edges, a method that uses them, and no max_gap."
+        )
+    if count := tally.flags[Flag.GAP_TOO_LONG]:
+        yield f"Left {_count(count, 'cell')} empty in gaps longer than max_gap ({options.max_gap})."
+    if count := tally.flags[Flag.NOTHING_TO_GO_ON]:
+        yield f"Left {_count(count, 'cell')} empty for lack of any value that bears on them."
+    if tally.blind_steps:
+        yield (
+            f"No station has a usable value at {_count(tally.blind_steps, 'time step')}: "
+            "the fills there rest on the steps before and after."
+        )
+    if tally.out_of_bounds:
+        yield (
+            f"Found {_count(tally.out_of_bounds, 'observed value')} outside the bounds, "
+            "and returned them unchanged."
+        )
+    if tally.flags[Flag.OBSERVED] and tally.flags[Flag.FILLED] > 2 * tally.flags[Flag.OBSERVED]:
+        share = tally.flags[Flag.FILLED] / sum(tally.flags)
+        yield f"{share:.0%} of the result is filled rather than observed."
+
+
+def _about_faults(diagnostics: Diagnostics) -> Iterator[str]:
+    fate = "replaced" if diagnostics.parameters["replace_suspect"] else "returned unchanged"
+    for reason, noun in (("spike", "spike"), ("stuck", "stuck run")):
+        if found := [each.station for each in diagnostics.suspects if each.reason == reason]:
+            yield (
+                f"Found {_count(len(found), noun)} at {_stations(list(dict.fromkeys(found)))}: "
+                f"kept out of the fit, and {fate}."
+            )
+    if periods := diagnostics.disturbed_periods:
+        yield (
+            f"Stations departed from their usual relations in {_count(len(periods), 'period')}, "
+            "as they do when a front passes. Intervals there are wider."
+        )
+
+
+def _about_the_fit(diagnostics: Diagnostics, tally: Tally, options: Options) -> Iterator[str]:
+    if not diagnostics.converged:
+        yield (
+            f"The solve stopped after {_count(diagnostics.iterations, 'iteration')}, short of its "
+            "tolerance. Raise max_iterations, or lower the rank."
+        )
+    if not tally.flags[Flag.FILLED] + tally.flags[Flag.REPLACED]:
+        return
+    if (validation := diagnostics.validation) is None:
+        yield (
+            "No values could be hidden to check the fill, so the parameters are defaults "
+            "and the intervals are rough."
+        )
+        return
+    for name, baseline in validation.baselines.items():
+        if baseline.rmse < 0.95 * validation.rmse:
+            yield (
+                f"On hidden cells the method {name} did better: an error of "
+                f"{baseline.rmse:.3g} against {validation.rmse:.3g}."
+            )
+    if validation.coverage is not None and validation.coverage < options.interval - 0.1:
+        yield (
+            f"The intervals covered only {validation.coverage:.0%} of the hidden cells; "
+            "treat them as rough."
+        )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _stations(ids: list[str]) -> str:
+    if len(ids) == 1:
+        return f"station {ids[0]}"
+    more = ", ..." if len(ids) > _NAMES_SHOWN else ""
+    return f"{len(ids)} stations ({', '.join(ids[:_NAMES_SHOWN])}{more})"

@@ -1,0 +1,62 @@
+"""A downhill walk over a grid of parameters, one axis at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from solver.data.progress import SILENT, Progress
+
+Parameters = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A parameter's candidates in order, and the one used when nothing can be validated."""
+
+    values: Sequence[Any]
+    start: Any
+
+    @classmethod
+    def unless(cls, given: Any, values: Sequence[Any], start: Any) -> "Axis":
+        """No choice is left to make if the user gave a value."""
+        return cls(values, start) if given is None else cls([given], given)
+
+
+def starting_point(axes: Mapping[str, Axis]) -> Parameters:
+    return {name: axis.start for name, axis in axes.items()}
+
+
+def search(
+    axes: Mapping[str, Axis],
+    loss: Callable[[Parameters, Progress], float],
+    *,
+    sweeps: int = 2,
+    least_gain: float = 0.002,
+    progress: Progress = SILENT,
+) -> Parameters:
+    """Walk along each axis for as long as a step lowers the loss by the share `least_gain`."""
+    best = starting_point(axes)
+    free = [name for name, axis in axes.items() if len(axis.values) > 1]
+    known: dict[tuple[Any, ...], float] = {}
+
+    def remembered_loss(point: Parameters, done: float) -> float:
+        key = tuple(point.values())
+        if key not in known:
+            progress.report(done)
+            known[key] = loss(point, progress.part(done, done))
+        return known[key]
+
+    for turn, name in enumerate(free * sweeps):
+        done = turn / (len(free) * sweeps)
+        values = list(axes[name].values)
+        here = values.index(best[name])
+        for onward in (values[here + 1 :], values[:here][::-1]):
+            for value in onward:
+                candidate = best | {name: value}
+                to_beat = (1 - least_gain) * remembered_loss(best, done)
+                if not remembered_loss(candidate, done) < to_beat:
+                    break
+                best = candidate
+            if best[name] != values[here]:
+                break
+    return best

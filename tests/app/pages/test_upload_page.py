@@ -1,0 +1,183 @@
+"""The upload page and Swagger UI, in a browser and against a real service."""
+
+import csv
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.app.pages.samples import MARKUP
+
+STATIONS = ("north", MARKUP[1], "south")
+
+
+@pytest.fixture(scope="module")
+def open_service(browser, start_service):
+    return start_service()
+
+
+def table(times):
+    """Three stations on straight lines; the first lacks its third value, 12."""
+    rows = [[time, *(10 * row + step for row in (1, 2, 3))] for step, time in enumerate(times)]
+    rows[2][1] = ""
+    return "\n".join(",".join(map(str, row)) for row in [["time", *STATIONS], *rows])
+
+
+HOURLY = table([f"2024-03-01T{hour:02}:00Z" for hour in range(24)])
+
+
+def button(scope, name):
+    return scope.get_by_role("button", name=name, exact=True)
+
+
+def choose(page, **texts):
+    files = [
+        {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+        for name, text in texts.items()
+    ]
+    with page.expect_file_chooser() as chooser:
+        button(page, "Choose files").press("Enter")
+    chooser.value.set_files(files)
+
+
+def submit(page):
+    button(page, "Fill the gaps").click()
+    expect(page.locator("#reading-status")).to_contain_text("Sent")
+    return page.locator("#jobs li").first
+
+
+def report_of(job):
+    with job.page.context.expect_page() as tab:
+        job.get_by_role("link", name="Open the report").click()
+    tab.value.wait_for_selector("body.ready")
+    return tab.value
+
+
+def download(job, format):
+    job.get_by_role("combobox").select_option(format)
+    with job.page.expect_download() as saved:
+        button(job, "Download").click()
+    return saved.value
+
+
+def fill_and_look(page):
+    """From a file to its report and its CSV."""
+    choose(page, **{f"{MARKUP[1]}.csv": HOURLY})
+    expect(page.locator("#preview")).to_contain_text("2024-03-01 00:00 to 2024-03-01 23:00 (UTC)")
+    expect(page.locator("#preview thead th")).to_have_text(["First stations", *STATIONS])
+    page.get_by_text("Change how the gaps are filled").click()
+    page.get_by_role("combobox", name="Method").select_option("linear")
+    job = submit(page)
+    expect(job.locator(".name")).to_have_text(f"{MARKUP[1]}.csv")
+
+    report = report_of(job)
+    expect(report.locator("#summary")).to_contain_text("The method linear filled 1 value")
+    report.get_by_role("combobox", name="Station").select_option(label=MARKUP[1])
+    expect(report.locator("#station-facts")).to_contain_text(f"{MARKUP[1]}: 24 observed")
+    assert page.locator("img").count() + report.locator("img").count() == 0
+    report.close()
+
+    saved = download(job, "csv")
+    assert saved.suggested_filename.endswith("-filled.csv")
+    rows = list(csv.DictReader(saved.path().read_text("utf-8-sig").splitlines()))
+    assert (float(rows[2]["north"]), rows[2]["north_flag"]) == (pytest.approx(12), "1")
+    return job
+
+
+def test_a_file_is_filled_looked_at_downloaded_found_again_and_deleted(open_service, visit):
+    page = visit(open_service.url)
+    expect(page.get_by_label("API key")).to_be_hidden()
+    job = fill_and_look(page)
+    page.reload()
+    assert json.loads(download(job, "json").path().read_bytes())["flags"][0][2] == 1
+    assert download(job, "netcdf").suggested_filename.endswith(".nc")
+    assert "Gap-filling report" in download(job, "report").path().read_text("utf-8")
+    page.once("dialog", lambda dialog: dialog.accept())
+    button(job, "Delete").click()
+    expect(page.locator("#jobs")).not_to_contain_text(MARKUP[1])
+    kept = open_service.client.get("/v1/jobs").json()["jobs"]
+    assert f"{MARKUP[1]}.csv" not in [each["file_name"] for each in kept]
+
+
+def test_all_of_it_works_with_an_api_key(browser, start_service, visit, complaints):
+    page = visit(start_service(api_keys="the-right-key").url)
+    page.get_by_label("API key").fill("the-right-key")
+    button(page, "Use this key").click()
+    expect(page.locator("#key-status")).to_contain_text("accepted")
+    fill_and_look(page)
+    assert complaints == []
+
+    page.get_by_label("API key").fill("a-wrong-key")
+    button(page, "Use this key").click()
+    expect(page.locator("#key-status")).to_contain_text("not valid")
+    expect(page.locator("#refusal")).to_contain_text("not valid")
+    expect(page.locator("#jobs li")).to_have_count(0)
+    complaints[:] = [each for each in complaints if "401" not in each]
+
+
+def test_an_ambiguous_file_is_settled_with_a_click(open_service, visit, complaints):
+    page = visit(open_service.url, width=360)
+    choose(page, **{"days.csv": table([f"03/04/2024 {hour:02}:00" for hour in range(24)])})
+    expect(page.locator("#refusal")).to_contain_text("Please settle: date order")
+    expect(button(page, "Fill the gaps")).to_be_disabled()
+    button(page, "day first").click()
+    expect(page.locator("#preview")).to_contain_text("2024-04-03 00:00 to 2024-04-03 23:00")
+    expect(submit(page)).to_contain_text("Done")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert "422" in complaints.pop()
+
+
+def test_dropped_files_find_their_parts_and_a_bad_one_is_explained(open_service, visit, complaints):
+    page = visit(open_service.url)
+    files = {"hours.csv": HOURLY, "stations.csv": "id,lat,lon\nnorth,51,4\nsouth,50,4"}
+    dropped = page.evaluate_handle(
+        """files => {
+          const transfer = new DataTransfer();
+          for (const name in files) transfer.items.add(new File([files[name]], name));
+          return transfer;
+        }""",
+        files,
+    )
+    page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
+    expect(page.get_by_label("What stations.csv holds")).to_have_value("stations")
+    expect(page.locator("#preview")).to_contain_text("3; 2 with coordinates")
+    choose(page, **{"hours.csv": "%PDF-1.7"})
+    expect(page.locator("#refusal")).to_contain_text("hours.csv is a PDF document")
+    assert "422" in complaints.pop()
+
+
+def test_the_example_shows_a_spike_and_a_running_job_can_be_cancelled(open_service, visit):
+    page = visit(open_service.url)
+    button(page, "Try the example (made-up data)").click()
+    expect(page.locator("#preview")).to_contain_text("16; all with coordinates")
+    report = report_of(submit(page))
+    expect(report.locator("#suspects")).to_contain_text(re.compile(r"Orchard\s+spike"))
+    report.close()
+
+    page.get_by_text("Change how the gaps are filled").click()
+    page.get_by_label("Also compare the methods").check()
+    job = submit(page)
+    expect(job).to_contain_text("Running")
+    expect(job.get_by_role("progressbar")).to_be_visible()
+    button(job, "Cancel").click()
+    expect(job).to_contain_text("Cancelled")
+    assert open_service.client.get("/v1/jobs").json()["jobs"][0]["status"] == "cancelled"
+
+
+def test_the_example_runs_in_swagger_ui(open_service, visit):
+    page = visit(f"{open_service.url}/docs")
+    operation = page.locator(".opblock-post").filter(has=page.locator('[data-path="/v1/jobs"]'))
+    operation.locator(".opblock-summary-control").click()
+    button(operation, "Try it out").click()
+    button(operation, "Execute").click()
+    answer = operation.locator(".live-responses-table .response")
+    expect(answer.locator(".response-col_status")).to_contain_text("202")
+    job = json.loads(answer.locator(".highlight-code pre").inner_text())
+    assert open_service.ended(job["id"])["status"] == "succeeded"
+
+
+def test_only_the_pages_own_files_are_served(open_service):
+    assert open_service.client.get("/assets/main.js").status_code == 200
+    for name in ("routes.py", "..%2Froutes.py", "absent.js"):
+        assert open_service.client.get(f"/assets/{name}").status_code == 404

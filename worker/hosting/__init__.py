@@ -1,0 +1,1 @@
+"""The embedded servers and child processes that `stationfill serve` keeps alive."""

@@ -1,0 +1,1 @@
+"""A job's record, its tasks, and every change of their state."""

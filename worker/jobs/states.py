@@ -1,0 +1,256 @@
+"""Every change to the state of a job or its tasks. Each function is part of one transaction.
+
+    job:   queued ⇄ running → succeeded | failed | cancelled
+    task:  waiting → ready ⇄ running → done
+
+Each change first locks the job's row with an UPDATE, the one lock that Postgres and SQLite both
+honour. So changes to a job happen one at a time, and cannot deadlock. A task's attempt number
+fences off its earlier attempts: whatever they try raises LeaseLost.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, select, update
+
+from worker.errors import LeaseLost, QueueFull
+from worker.jobs import monitoring
+from worker.jobs.record import Failure, Job, Status
+from worker.jobs.tasks import Kind, Lane, Task, TaskKey
+from worker.store.database import storable, take_turns
+from worker.store.inputs import INPUT
+from worker.store.pieces import Piece, write
+from worker.store.results import RESULT
+from worker.store.tables import NOW, jobs, pieces, tasks
+
+MAX_DEATHS = 3
+WAITING, READY, RUNNING, DONE = "waiting", "ready", "running", "done"
+
+_LOCK = (
+    update(jobs)
+    .where(jobs.c.id == bindparam("job"), jobs.c.finished_at.is_(None))
+    .values(status=jobs.c.status)
+    .returning(jobs)
+)
+
+
+@dataclass(frozen=True)
+class Lease:
+    """The right of one attempt to run a task."""
+
+    job_id: str
+    number: int
+    attempt: int
+    kind: Kind
+    request_id: str | None
+
+    @property
+    def part(self) -> str:
+        """Where the task's output is stored."""
+        return RESULT if self.kind in (Kind.FILL, Kind.STITCH) else task_part(self.number)
+
+    @property
+    def log_fields(self) -> dict[str, Any]:
+        return {
+            "job_id": self.job_id,
+            "request_id": self.request_id,
+            "task": self.number,
+            "kind": self.kind,
+            "attempt": self.attempt,
+        }
+
+
+def task_part(number: int) -> str:
+    return f"task.{number}"
+
+
+def create(
+    connection: Connection,
+    columns: dict[str, Any],
+    planned: Sequence[Task],
+    input_pieces: Iterable[Piece],
+    *,
+    max_queued: int,
+) -> Job:
+    new = insert(jobs).values(status=Status.QUEUED, created_at=NOW).returning(jobs)
+    job = connection.execute(new, columns).one()
+    write(connection, job.id, INPUT, input_pieces)
+    rows = [
+        {"job_id": job.id, "number": number, "state": WAITING if number else READY, **vars(task)}
+        for number, task in enumerate(planned)
+    ]
+    connection.execute(insert(tasks), rows)
+    take_turns(connection, f"queue of {job.owner}")  # last, so that large inputs hold nobody up
+    check_room(connection, job.owner, max_queued, arriving=0)
+    return Job.from_row(job)
+
+
+def check_room(connection: Connection, owner: str, max_queued: int, *, arriving: int = 1) -> None:
+    queued = select(func.count()).where(jobs.c.status == Status.QUEUED, jobs.c.owner == owner)
+    if connection.execute(queued).scalar_one() + arriving > max_queued:
+        raise QueueFull(f"{max_queued} jobs are already queued, which is the limit.")
+
+
+def claim(connection: Connection, key: TaskKey, lease_seconds: float) -> Lease | None:
+    """Start a task. None if it is not ready, as when the queue delivers it twice."""
+    if (job := _lock(connection, key.job_id)) is None:
+        return None
+    task = connection.execute(
+        update(tasks)
+        .where(tasks.c.job_id == job.id, tasks.c.number == key.number, tasks.c.state == READY)
+        .values(state=RUNNING, attempt=tasks.c.attempt + 1, lease_until=NOW + lease_seconds)
+        .returning(tasks.c.attempt, tasks.c.kind)
+    ).first()
+    if task is None:
+        return None
+    lease = Lease(job.id, key.number, task.attempt, Kind(task.kind), job.request_id)
+    _set_job(
+        connection,
+        job.id,
+        status=Status.RUNNING,
+        started_at=func.coalesce(jobs.c.started_at, NOW),
+        attempts=max(job.attempts, task.attempt),
+    )
+    if task.attempt > 1:
+        _drop_pieces(connection, job.id, pieces.c.part == lease.part)
+    return lease
+
+
+def renew(
+    connection: Connection,
+    lease: Lease,
+    lease_seconds: float,
+    *,
+    progress: float,
+    stage: str | None,
+    seconds: float,
+) -> float:
+    """The heartbeat. Returns the seconds that the job's tasks have taken together."""
+    job, _ = _hold(
+        connection, lease, lease_until=NOW + lease_seconds, progress=progress, seconds=seconds
+    )
+    return _add_up(connection, job, stage)
+
+
+def store(connection: Connection, lease: Lease, output: Iterable[Piece]) -> None:
+    _hold(connection, lease, state=RUNNING)
+    write(connection, lease.job_id, lease.part, output)
+
+
+def finish(connection: Connection, lease: Lease, output: Iterable[Piece], seconds: float) -> None:
+    """Store the last of a task's output, and move on to what follows it."""
+    job, _ = _hold(connection, lease, state=DONE, progress=1.0, seconds=seconds)
+    write(connection, lease.job_id, lease.part, output)
+    if lease.part == RESULT:
+        _end(connection, lease.job_id, Status.SUCCEEDED, progress=1.0)
+        return
+    _add_up(connection, job, job.stage)  # a short task may never have had a heartbeat
+    if not _has_task(connection, lease.job_id, READY, RUNNING):
+        following = Kind.WINDOW if lease.kind == Kind.SURVEY else Kind.STITCH
+        unblocked = update(tasks).where(tasks.c.job_id == lease.job_id, tasks.c.kind == following)
+        connection.execute(unblocked.values(state=READY))
+
+
+def fail(connection: Connection, lease: Lease, failure: Failure) -> None:
+    _hold(connection, lease, state=DONE)
+    message = storable(failure.message)
+    _end(connection, lease.job_id, Status.FAILED, error_code=failure.code, error_message=message)
+
+
+def release(connection: Connection, lease: Lease, *, death: str | None = None) -> None:
+    """Make a task ready again. `death` says how its process died, if it was not handed back."""
+    _, task = _hold(connection, lease, deaths=tasks.c.deaths + int(death is not None))
+    if task.deaths >= MAX_DEATHS:
+        message = (
+            f"The job was given up after {MAX_DEATHS} attempts, since each ended with the loss "
+            f"of its worker. The last time, {death}."
+        )
+        fail(connection, lease, Failure("worker_lost", message))
+        return
+    _hold(connection, lease, state=READY, progress=0.0, lease_until=None)
+    if not _has_task(connection, lease.job_id, RUNNING, DONE):
+        _set_job(connection, lease.job_id, status=Status.QUEUED, stage=None)
+
+
+def cancel(connection: Connection, job_id: str) -> None:
+    """Workers find out at their next heartbeat. A job that has ended stays as it is."""
+    if _lock(connection, job_id) is not None:
+        _end(connection, job_id, Status.CANCELLED)
+
+
+def remove(connection: Connection, job_id: str) -> None:
+    cancel(connection, job_id)
+    connection.execute(delete(jobs).where(jobs.c.id == job_id))
+
+
+def ready_tasks(connection: Connection, job_id: str | None = None) -> dict[TaskKey, Lane]:
+    """What belongs in the queue, oldest first."""
+    ready = select(tasks.c.job_id, tasks.c.number, tasks.c.lane).where(tasks.c.state == READY)
+    if job_id is not None:
+        ready = ready.where(tasks.c.job_id == job_id)
+    rows = connection.execute(ready.join(jobs).order_by(jobs.c.created_at, tasks.c.number))
+    return {TaskKey(row.job_id, row.number): Lane(row.lane) for row in rows}
+
+
+def overdue_leases(connection: Connection) -> set[tuple[Lease, float]]:
+    """The leases that have run out, each with the time at which it did."""
+    overdue = select(tasks, jobs.c.request_id).join(jobs)
+    rows = connection.execute(overdue.where(tasks.c.state == RUNNING, tasks.c.lease_until < NOW))
+    return {
+        (
+            Lease(row.job_id, row.number, row.attempt, Kind(row.kind), row.request_id),
+            row.lease_until,
+        )
+        for row in rows
+    }
+
+
+def _lock(connection: Connection, job_id: str) -> Any:
+    """The job's row, or None if it has ended or is gone."""
+    return connection.execute(_LOCK, {"job": job_id}).first()
+
+
+def _hold(connection: Connection, lease: Lease, **changes: Any) -> tuple[Any, Any]:
+    """Change a task, provided that the lease still holds. Returns the job's row and the task's."""
+    job = _lock(connection, lease.job_id)
+    held = update(tasks).where(
+        tasks.c.job_id == lease.job_id,
+        tasks.c.number == lease.number,
+        tasks.c.attempt == lease.attempt,
+        tasks.c.state == RUNNING,
+    )
+    task = job and connection.execute(held.values(changes).returning(tasks.c.deaths)).first()
+    if task is None:
+        raise LeaseLost
+    return job, task
+
+
+def _add_up(connection: Connection, job: Any, stage: str | None) -> float:
+    """Set the job's progress from its tasks', and return the sum of their seconds."""
+    sums = select(func.sum(tasks.c.share * tasks.c.progress), func.sum(tasks.c.seconds))
+    overall, seconds = connection.execute(sums.where(tasks.c.job_id == job.id)).one()
+    _set_job(connection, job.id, progress=max(job.progress, min(overall, 0.99)), stage=stage)
+    return float(seconds)
+
+
+def _has_task(connection: Connection, job_id: str, *states: str) -> bool:
+    found = select(tasks.c.number).where(tasks.c.job_id == job_id, tasks.c.state.in_(states))
+    return connection.execute(found.limit(1)).first() is not None
+
+
+def _set_job(connection: Connection, job_id: str, **changes: Any) -> Any:
+    changed = update(jobs).where(jobs.c.id == job_id).values(changes)
+    return connection.execute(changed.returning(jobs.c.created_at, jobs.c.finished_at)).one()
+
+
+def _drop_pieces(connection: Connection, job_id: str, which: ColumnElement[bool]) -> None:
+    connection.execute(delete(pieces).where(pieces.c.job_id == job_id, which))
+
+
+def _end(connection: Connection, job_id: str, status: Status, **changes: Any) -> None:
+    kept = (INPUT, RESULT) if status == Status.SUCCEEDED else (INPUT,)
+    _drop_pieces(connection, job_id, pieces.c.part.not_in(kept))
+    connection.execute(delete(tasks).where(tasks.c.job_id == job_id))
+    job = _set_job(connection, job_id, status=status, stage=None, finished_at=NOW, **changes)
+    monitoring.count_outcome(connection, status, job.finished_at - job.created_at)

@@ -1,0 +1,156 @@
+"""The work itself: load what a task needs, call the solver, and store what comes of it."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+import solver
+from solver import FillError, Result, windows
+from solver.data.progress import Monitor
+from worker.errors import JobNotFound, LeaseLost, Unavailable, UnreadableData
+from worker.jobs import states
+from worker.jobs.record import Failure
+from worker.jobs.states import Lease, task_part
+from worker.jobs.tasks import Kind
+from worker.store.database import Database
+from worker.store.inputs import StoredInput
+from worker.store.pieces import Part, Piece, cut_document
+from worker.store.results import StoredResult, cut_cells, cut_result, cut_summary
+
+log = logging.getLogger(__name__)
+
+_BATCH_BYTES = 16 * 2**20  # a transaction's worth: no heartbeat waits long behind it
+
+T = TypeVar("T")
+
+
+class Attempt:
+    """One try at a task. It ends in the task's output or the job's failure, or loses its lease."""
+
+    def __init__(self, database: Database, lease: Lease, monitor: Monitor) -> None:
+        self._database = database
+        self._lease = lease
+        self._monitor = monitor
+        self._unstored: list[Piece] = []
+
+    def run(self) -> None:
+        started = time.monotonic()
+        steps = {
+            Kind.FILL: self._fill,
+            Kind.SURVEY: self._survey,
+            Kind.WINDOW: self._fill_window,
+            Kind.STITCH: self._stitch,
+        }
+        try:
+            steps[self._lease.kind](_patiently(StoredInput, self._database, self._lease.job_id))
+            seconds = time.monotonic() - started
+            self._commit(states.finish, self._unstored, seconds)
+            log.info("task finished", extra={"seconds": round(seconds, 3)})
+        except (LeaseLost, JobNotFound):
+            log.info("task stopped")
+        except Exception as error:
+            failure = _explain(error, self._lease)
+            with suppress(LeaseLost):
+                self._commit(states.fail, failure)
+            ours = failure.code == "internal"
+            log.warning("job failed", extra={"code": failure.code}, exc_info=ours)
+
+    def _fill(self, given: StoredInput) -> None:
+        result = solver.fill(_patiently(given.problem), given.options, monitor=self._monitor)
+        self._put(cut_result(result))
+
+    def _survey(self, given: StoredInput) -> None:
+        problem = _patiently(given.columns, 0, given.shape[1])
+        survey = windows.survey(problem, given.options, monitor=self._monitor)
+        self._put(cut_document(survey.facts, survey.arrays))
+
+    def _fill_window(self, given: StoredInput) -> None:
+        window = _windows(given)[self._lease.number - 1]
+        stretch = _patiently(given.columns, window.start, window.stop)
+        result = windows.fill_window(
+            stretch, window, self._read_survey(), given.options, monitor=self._monitor
+        )
+        self._put(cut_result(result))
+
+    def _stitch(self, given: StoredInput) -> None:
+        def read(window: windows.Window) -> Result:
+            self._monitor(window.start / given.shape[1], "stitching")
+            return StoredResult(self._database, job_id, task_part(window.index + 1)).whole()
+
+        job_id, layout = self._lease.job_id, _windows(given)
+        summary = windows.stitch(
+            layout,
+            _one_ahead(partial(_patiently, read), layout),
+            self._read_survey(),
+            given.options,
+            lambda first_column, cells: self._put(cut_cells(cells, first_column)),
+        )
+        self._put(cut_summary(given.shape, summary.diagnostics, summary.row_graph))
+
+    def _read_survey(self) -> windows.Survey:
+        facts, arrays = _patiently(Part(self._database, self._lease.job_id, task_part(0)).document)
+        return windows.Survey(arrays, facts)
+
+    def _put(self, pieces: Iterable[Piece]) -> None:
+        """Store output a batch at a time. The last batch goes with the task's end."""
+        size = sum(len(piece.data) for piece in self._unstored)
+        for piece in pieces:
+            self._unstored.append(piece)
+            size += len(piece.data)
+            if size >= _BATCH_BYTES:
+                self._commit(states.store, self._unstored)
+                self._unstored, size = [], 0
+
+    def _commit(self, change: Callable[..., None], *arguments: Any) -> None:
+        def transact() -> None:
+            with self._database.transaction() as connection:
+                change(connection, self._lease, *arguments)
+
+        _patiently(transact)
+
+
+def _windows(given: StoredInput) -> list[windows.Window]:
+    return [windows.Window(index, *span) for index, span in enumerate(given.windows)]
+
+
+def _one_ahead(
+    read: Callable[[windows.Window], Result], layout: list[windows.Window]
+) -> Iterator[Result]:
+    """Read the next window while this one is blended and stored: all workers wait for that."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(read, layout[0])
+        for window in layout[1:]:
+            result, coming = coming.result(), reader.submit(read, window)
+            yield result
+        yield coming.result()
+
+
+def _patiently(action: Callable[..., T], *arguments: Any) -> T:
+    """Wait out an outage of the database, rather than throw the work away."""
+    while True:
+        try:
+            return action(*arguments)
+        except Unavailable:
+            time.sleep(0.25)
+
+
+def _explain(error: Exception, lease: Lease) -> Failure:
+    if isinstance(error, FillError):
+        return Failure("cannot_fill", str(error))
+    if isinstance(error, MemoryError):
+        return Failure(
+            "memory_limit",
+            "The worker ran out of memory. Lower options.rank or options.window, "
+            "or send fewer stations at a time.",
+        )
+    if isinstance(error, UnreadableData):
+        return Failure("internal", str(error))
+    return Failure(
+        "internal",
+        "The job met a fault in the service. Another options.method may avoid it. "
+        f"The operator's log has the details, under job {lease.job_id}.",
+    )

@@ -1,0 +1,187 @@
+"""A work-horse: the forked process that runs one task, and the worker's hold on it.
+
+The worker renews the lease and enforces the limits from outside, so they work even while the
+horse is deep in a call to C.
+"""
+
+import json
+import logging
+import mmap
+import os
+import select
+import signal
+import socket
+import struct
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import psutil
+
+from worker.errors import LeaseLost, Unavailable
+from worker.jobs import states
+from worker.jobs.record import Failure
+from worker.jobs.states import Lease
+from worker.jobs.tasks import Kind
+from worker.logs import log_context
+from worker.running.attempt import Attempt
+from worker.running.warmup import rehearse
+from worker.settings import MB, Settings
+from worker.store.database import Database
+
+log = logging.getLogger(__name__)
+
+# Between heartbeats, and so also how fresh progress is and how soon a cancel is noticed.
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 1.0
+_PROGRESS = struct.Struct("d64p")
+
+
+class Horse:
+    """Making one forks. The child connects to the database, and waits to be given its task."""
+
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self._settings = settings
+        self._database = database
+        self._progress = mmap.mmap(-1, _PROGRESS.size)
+        # Only the lease is ever sent. After that, an end is readable once the other's process dies.
+        self._worker_end, horse_end = socket.socketpair()
+        database.before_fork()
+        self._pid = os.fork()
+        if self._pid == 0:
+            self._run(horse_end)
+        horse_end.close()
+
+    def _run(self, horse_end: socket.socket) -> NoReturn:
+        status = 1
+        try:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, signal.SIG_IGN)  # the worker decides when to stop
+            self._worker_end.close()
+            self._database.after_fork()
+            rehearse(self._database)
+            if line := horse_end.makefile().readline():
+                threading.Thread(target=_exit_with, args=[horse_end], daemon=True).start()
+                fields = json.loads(line)
+                lease = Lease(**fields | {"kind": Kind(fields["kind"])})
+                with log_context(**lease.log_fields):
+                    log.info("task started")
+                    Attempt(self._database, lease, self._report).run()
+            self._database.close()
+            status = 0
+        except Exception:
+            log.exception("work-horse failed")
+        finally:
+            os._exit(status)
+
+    def _report(self, fraction: float, stage: str) -> None:
+        _PROGRESS.pack_into(self._progress, 0, fraction, stage.encode())
+
+    def give(self, lease: Lease) -> None:
+        self.lease = lease
+        self._started = self._renewed = time.monotonic()
+        with suppress(ConnectionError):  # it has just died, as `tend` will find
+            self._worker_end.sendall(json.dumps(vars(lease)).encode() + b"\n")
+
+    def fileno(self) -> int:
+        """Readable once the horse has exited."""
+        return self._worker_end.fileno()
+
+    def tend(self) -> bool:
+        """Call often. Returns False once the horse is gone and its task is accounted for."""
+        if self.exits_within(0):
+            if code := self.stop():
+                log.warning("work-horse died", extra={**self.lease.log_fields, "exit_code": code})
+                self._settle(states.release, death=_describe_death(code))
+            return False
+        try:
+            failure = self._over_memory() or self._renew()
+        except LeaseLost:
+            if not self.exits_within(0.1):  # as it does if it has just finished the task
+                log.info("task stopped", extra=self.lease.log_fields)
+            self.stop()
+            return False
+        if failure is not None:
+            self.stop()
+            self._settle(states.fail, failure=failure)
+            log.warning("job failed", extra={**self.lease.log_fields, "code": failure.code})
+        return failure is None
+
+    def hand_back(self) -> None:
+        """Stop, and leave the task to another worker at no cost to the job's attempts."""
+        self.stop()
+        self._settle(states.release)
+        log.info("task handed back", extra=self.lease.log_fields)
+
+    def exits_within(self, seconds: float) -> bool:
+        return bool(select.select([self], [], [], seconds)[0])
+
+    def stop(self) -> int:
+        """Kill the process if it still runs, and return its exit code."""
+        with suppress(ProcessLookupError):
+            os.kill(self._pid, signal.SIGKILL)  # no effect on one that is already exiting
+        status = os.waitpid(self._pid, 0)[1]
+        self._worker_end.close()
+        self._progress.close()
+        return os.waitstatus_to_exitcode(status)
+
+    def _settle(self, change: Callable[..., None], **details: Any) -> None:
+        # If the database is down, the lease runs out and upkeep does the rest.
+        with suppress(LeaseLost, Unavailable), self._database.transaction() as connection:
+            change(connection, self.lease, **details)
+
+    def _over_memory(self) -> Failure | None:
+        limit = self._settings.job_memory_bytes
+        with suppress(psutil.Error):
+            if psutil.Process(self._pid).memory_info().rss > limit:
+                return Failure(
+                    "memory_limit",
+                    f"The job needed more than its limit of {limit / MB:g} MB of memory. Lower "
+                    "options.rank or options.window, or ask the operator to raise "
+                    f"{Settings.variable('job_memory_bytes')}.",
+                )
+        return None
+
+    def _renew(self) -> Failure | None:
+        """Keep the lease, publish the progress, and see whether the job is out of time."""
+        # A heartbeat takes processor time from the horses, so a long task gets fewer.
+        pause = min(_FIRST_PAUSE + (self._renewed - self._started) / 4, _LONGEST_PAUSE)
+        if (now := time.monotonic()) < self._renewed + min(pause, self._settings.lease_seconds / 4):
+            return None
+        self._renewed = now
+        fraction, stage = _PROGRESS.unpack_from(self._progress)
+        try:
+            with self._database.transaction() as connection:
+                job_seconds = states.renew(
+                    connection,
+                    self.lease,
+                    self._settings.lease_seconds,
+                    progress=fraction,
+                    stage=stage.decode(errors="ignore") or "loading",
+                    seconds=now - self._started,
+                )
+        except Unavailable:
+            return None
+        if job_seconds <= (limit := self._settings.job_seconds):
+            return None
+        return Failure(
+            "time_limit",
+            f"The job was stopped at its limit of {limit:g} seconds of computing. Send less data "
+            "at a time, give options.rank and the lambdas so that less is tuned, or ask the "
+            f"operator to raise {Settings.variable('job_seconds')}.",
+        )
+
+
+def _exit_with(worker: socket.socket) -> None:
+    with suppress(ConnectionError):
+        worker.recv(1)
+    os._exit(1)
+
+
+def _describe_death(exit_code: int) -> str:
+    if exit_code == -signal.SIGKILL:
+        return "the process was killed by SIGKILL, as happens when a machine runs out of memory"
+    if exit_code < 0:
+        return f"the process was killed by signal {-exit_code} ({signal.strsignal(-exit_code)})"
+    return f"the process exited with status {exit_code}"

@@ -1,0 +1,56 @@
+"""Pay for first calls once, before the forks, and not again in every job."""
+
+import gc
+import os
+import uuid
+from contextlib import suppress
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import solver
+from worker.errors import JobNotFound, Unavailable
+from worker.jobs import states
+from worker.jobs.tasks import TaskKey, plan
+from worker.settings import Settings
+from worker.store.database import Database
+from worker.store.inputs import INPUT, cut_input
+from worker.store.pieces import Part
+from worker.store.results import cut_result
+
+
+def warm_up(settings: Settings, database: Database) -> None:
+    os.environ["OMP_NUM_THREADS"] = str(settings.threads)  # for libraries that load later
+    threadpool_limits(settings.threads)
+    values = np.sin(np.add.outer(np.arange(4), np.arange(24)) / 3)
+    values[1, 5] = np.nan
+    problem = solver.Problem(values)
+    result = solver.fill(problem)
+    with suppress(Unavailable):
+        _compile_statements(database, problem, result)
+    rehearse(database)
+    gc.freeze()  # a collection in the child would copy every page that it touches
+
+
+def _compile_statements(database: Database, problem: solver.Problem, result: solver.Result) -> None:
+    """Take a job through its life, and roll it back. Compiling costs more than a tiny job does."""
+    job_id, options = uuid.uuid4().hex, solver.Options()
+    columns = {"id": job_id, "owner": job_id, "method": "auto", "row_count": 0, "column_count": 0}
+    pieces = cut_input(problem, options, {}, [])
+    with database.transaction() as connection:
+        states.create(connection, columns, plan(problem, options, 1), pieces, max_queued=1)
+        if lease := states.claim(connection, TaskKey(job_id, 0), 0):
+            states.finish(connection, lease, cut_result(result), 0.0)
+        connection.rollback()
+
+
+def rehearse(database: Database) -> None:
+    """Connect, and write to and read from a job that does not exist."""
+    absent = Part(database, "", INPUT)
+    with suppress(Unavailable):
+        with database.transaction() as connection:
+            states.cancel(connection, "")
+        with suppress(JobNotFound):
+            absent.document()
+        with suppress(JobNotFound):
+            absent.matrices({"values": float}, np.arange(1), 0, 1)
