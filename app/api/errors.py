@@ -15,8 +15,8 @@ from starlette.routing import Match
 
 import worker
 from app.api.schemas.error import ProblemDocument
-from app.api.schemas.validation import input_error
 from app.files import AmbiguousInput, LimitExceeded
+from app.validation import input_error
 from solver import InputError
 
 log = logging.getLogger(__name__)

@@ -4,23 +4,25 @@ import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import solver
 from app import files
+from app.commands.inspection import inspection
+from app.overview import Overview
 from app.submission import Submission
+from app.validation import validate, validate_options, validate_read
 from solver import FillError, Flag, InputError, Options, Problem, Result
 
-Model = TypeVar("Model")
+T = TypeVar("T")
 # The limits protect a server from its clients. Here they only catch mistakes.
 LIMITS = files.ReadLimits(max_cells=10**9, max_unpacked_bytes=2**36, max_members=10**5)
 
@@ -55,8 +57,8 @@ def fill_files(arguments: Namespace) -> Exit:
 
 def _fill(arguments: Namespace) -> None:
     given = {} if arguments.variable is None else {"variable": arguments.variable}
-    read = _parse(files.ReadOptions, "read", arguments.read, given)
-    options = _parse(Options, "options", arguments.options, {})
+    read = _parse(validate_read, "read", arguments.read, given)
+    options = _parse(validate_options, "options", arguments.options, {})
     data = [upload for path in arguments.data for upload in _uploads(path)]
     beside = {
         part: _upload(path)
@@ -71,7 +73,7 @@ def _fill(arguments: Namespace) -> None:
     assert isinstance(problem, Problem)
     solver.check(problem, options)
     if format is None:
-        print(json.dumps(files.describe(submission), indent=2))
+        print(json.dumps(inspection(submission), indent=2))
         return
     _say(*_reading(submission))
     result = _solve(problem, options)
@@ -94,20 +96,15 @@ def _fill(arguments: Namespace) -> None:
         _say(f"Wrote {arguments.report}")
 
 
-def _parse(model: type[Model], flag: str, text: str, given: dict[str, Any]) -> Model:
+def _parse(validator: Callable[[Any], T], flag: str, text: str, given: dict[str, Any]) -> T:
     try:
-        return TypeAdapter(model).validate_python(json.loads(text) | given)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        field = ".".join(map(str, (flag, *problem["loc"])))
-        is_unknown = problem["type"] in ("extra_forbidden", "unexpected_keyword_argument")
-        reason = "is not a known option" if is_unknown else problem["msg"]
-        cause = problem.get("ctx", {}).get("error", reason)
-        raise CommandError(
-            cause if isinstance(cause, InputError) else f"{field}: {cause}"
-        ) from None
+        document = json.loads(text) | given
     except (json.JSONDecodeError, TypeError):
         raise CommandError(f'--{flag} must be a JSON object, with its keys in "quotes"') from None
+    try:
+        return validate(validator, document, flag)
+    except InputError as error:
+        raise CommandError(str(error)) from None
 
 
 def _upload(path: Path, name: str | None = None) -> files.Upload:
@@ -169,10 +166,10 @@ def _solve(problem: Problem, options: Options) -> Result:
 
 
 def _reading(submission: Submission) -> Iterator[str]:
-    facts, origin = files.describe(submission), submission.origin
-    stations, steps = facts["shape"]
+    overview, origin = Overview.of(submission), submission.origin
+    stations, steps = overview.shape
     what = f" of {origin.variable}" if origin.variable else ""
-    when = f", {facts['start']} to {facts['end']}" if facts["start"] else ""
+    when = f", {overview.first_time} to {overview.last_time}" if overview.first_time else ""
     yield f"Read {stations:,} stations x {steps:,} steps{what}{when}"
     yield from (f"  assumed: {remark}" for remark in origin.assumed)
     yield from (f"  skipped: {remark}" for remark in origin.skipped)

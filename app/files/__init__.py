@@ -9,7 +9,7 @@ from app.files.formats import FORMATS, write_result
 from app.files.options import ReadLimits, ReadOptions, Upload
 from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
 from app.files.reading.matrices import Gridded, put_on_grid
-from app.files.reading.uploads import describe, read_uploads
+from app.files.reading.uploads import read_uploads
 from app.files.times.zones import format_times
 
 __all__ = [
@@ -22,7 +22,6 @@ __all__ = [
     "ReadOptions",
     "Upload",
     "confidence_from_windows",
-    "describe",
     "format_times",
     "put_on_grid",
     "read_uploads",

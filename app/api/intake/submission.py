@@ -12,10 +12,10 @@ from app.api.intake.limits import check_limits
 from app.api.intake.parts import Parts, digest_file, fingerprint_parts, split_parts
 from app.api.intake.preview import preview
 from app.api.schemas.preview import Preview
-from app.api.schemas.request import JobRequest, validate_options, validate_read
-from app.api.schemas.validation import validate
+from app.api.schemas.request import JobRequest
 from app.files import ReadLimits, Upload, read_uploads
 from app.submission import Submission
+from app.validation import validate, validate_options, validate_read
 from worker import Idempotency, Job, Jobs, Settings
 
 T = TypeVar("T")

@@ -6,17 +6,14 @@ from pydantic import Discriminator, Field, PlainValidator, Tag
 
 from app.api.schemas.arrays import LARGEST_INDEX, EdgeList, Indices, Matrix, Vector
 from app.api.schemas.station import Station
-from app.api.schemas.validation import Strict, strictly
 from app.files import ConfidenceWindow, ReadOptions
+from app.validation import Strict, strictly, validate_options, validate_read
 from solver import Options
 from solver.data.problem import Metric
 
 FIRST_FAULT = Field(fail_fast=True)
 Size = Annotated[int, Field(ge=1, le=LARGEST_INDEX)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-
-validate_options = strictly(Options)
-validate_read = strictly(ReadOptions)
 
 
 class CellList(Strict):

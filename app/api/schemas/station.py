@@ -5,7 +5,7 @@ from math import isnan
 import numpy as np
 from pydantic import Field, field_validator
 
-from app.api.schemas.validation import Strict
+from app.validation import Strict
 from solver import Stations
 
 

@@ -1,9 +1,8 @@
 """From uploaded files to one problem."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -20,7 +19,7 @@ from app.files.reading.station_coordinates import Place, StationList, to_station
 from app.files.reading.upload_tables import gather, sort_tables
 from app.files.tables.coordinates import find_axes
 from app.files.tables.numbers import blank_sentinels
-from app.files.times.zones import format_times, to_times
+from app.files.times.zones import to_times
 from app.submission import Origin, Submission
 from solver import InputError, Options, Problem, Stations
 
@@ -142,39 +141,3 @@ def _place_stations(
         for station, place in source.items():
             places[station] = np.where(np.isnan(place), places.get(station, place), place)
     return to_stations(frame.ids, places, context)
-
-
-def describe(submission: Submission) -> dict[str, Any]:
-    """How the files were understood, as JSON that stays short however long the series is."""
-    problem, origin = submission.problem, submission.origin
-    assert isinstance(problem, Problem) and problem.stations is not None
-    stations, observed = problem.stations, ~np.isnan(problem.values)
-    ends = (
-        [None, None]
-        if problem.times is None
-        else format_times(problem.times[[0, -1]], origin.timezone)
-    )
-
-    def known(number: float) -> float | None:
-        return None if np.isnan(number) else float(number)
-
-    return asdict(origin) | {
-        "shape": list(problem.shape),
-        "observed": int(observed.sum()),
-        "start": ends[0],
-        "end": ends[1],
-        "covariates": list(problem.covariates),
-        "stations": [
-            {
-                "id": station,
-                "latitude": known(stations.latitude[row]),
-                "longitude": known(stations.longitude[row]),
-                "altitude": known(stations.altitude[row]),
-                "observed": int(observed[row].sum()),
-                "first": known(problem.values[row, observed[row].argmax()]),
-                "lowest": known(np.fmin.reduce(problem.values[row])),
-                "highest": known(np.fmax.reduce(problem.values[row])),
-            }
-            for row, station in enumerate(stations.ids)
-        ],
-    }

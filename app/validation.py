@@ -1,4 +1,7 @@
-"""Validate decoded JSON strictly, and word pydantic's complaints as one `InputError`."""
+"""Validate decoded JSON strictly, and word pydantic's complaints as one `InputError`.
+
+The API and the command both read their options here, so they accept and refuse the same.
+"""
 
 import json
 from collections.abc import Callable, Mapping, Sequence
@@ -6,7 +9,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
-from solver import InputError
+from app.files import ReadOptions
+from solver import InputError, Options
 
 T = TypeVar("T")
 
@@ -35,6 +39,10 @@ def strictly(shape: type[T]) -> Callable[[Any], T]:
     adapter = TypeAdapter(shape)
     # Only from JSON text does strict pydantic take an object for a dataclass, a list for a tuple.
     return lambda document: adapter.validate_json(json.dumps(document), strict=True)
+
+
+validate_options = strictly(Options)
+validate_read = strictly(ReadOptions)
 
 
 def validate(validator: Callable[[Any], T], document: Any, path: str = "") -> T:
