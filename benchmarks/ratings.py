@@ -13,10 +13,10 @@ import pandas as pd
 
 from benchmarks.networks import shared_folder
 from solver import Options, SparseProblem, fill
-from solver.anomalies.sparse import SparseAnomalies, usable
+from solver.anomalies.sparse import usable
 from solver.data.progress import SILENT
-from solver.methods.sparse.gr_rtrmc import SparseGrRtrmc
-from solver.methods.sparse.graph_choice import Graphs
+from solver.methods.gr_rtrmc import GrRtrmc
+from solver.methods.sparse_graphs import Graphs
 
 CASES = ("ml100k", "ml1m")
 OPTIONS = Options(bounds=(1, 5))
@@ -68,9 +68,9 @@ def one_solve(case: str, parameters: dict) -> dict:
     problem, truth = ratings_case(case)
     problem = usable(problem)
     linking = time.process_time()
-    graphs = Graphs(problem).under(parameters, SILENT)
+    linked = Graphs(problem).under(parameters, SILENT)
     started = time.process_time()
-    fitter = SparseGrRtrmc(SparseAnomalies.of(problem).linked(*graphs), OPTIONS)
+    fitter = GrRtrmc(linked, OPTIONS)
     estimate = fitter.fit(parameters, rough=False, progress=SILENT)
     return {
         "run": f"gr-rtrmc, one solve at rank {parameters['rank']}",

@@ -5,8 +5,9 @@ import numpy as np
 from benchmarks.networks import SCENARIOS, real_case
 from benchmarks.reference import KroneckerForm, solve_with_pymanopt
 from benchmarks.timing import in_turns
-from solver import graphs
 from solver.anomalies.centring import cell_weights, fit_centring
+from solver.graphs import adjacency
+from solver.graphs.dense import link_columns, link_rows
 from solver.rtrmc.objective import Objective
 from solver.rtrmc.observations import DenseObservations, leading_basis
 from solver.rtrmc.trust_regions import minimise
@@ -18,10 +19,10 @@ def compare(scenario: str) -> None:
     problem = real_case("bern", scenario).problem
     weights = cell_weights(problem)
     values = fit_centring(problem.values, weights).remove(problem.values)
-    rows, columns = graphs.row_graph(problem), graphs.column_graph(problem)
+    rows, columns = link_rows(problem), link_columns(problem)
     penalties = (
-        LAMBDA_U * problem.shape[1] * graphs.laplacian(rows, unit_degree=True),
-        LAMBDA_W * graphs.laplacian(columns, unit_degree=True),
+        LAMBDA_U * problem.shape[1] * adjacency.laplacian(rows, unit_degree=True),
+        LAMBDA_W * adjacency.laplacian(columns, unit_degree=True),
     )
 
     def ours() -> float:

@@ -3,63 +3,38 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from solver.anomalies.sparse import usable
 from solver.data.arrays import Floats
-from solver.data.diagnostics import Comparison, Diagnostics, MethodScore
+from solver.data.diagnostics import Comparison, MethodScore
 from solver.data.errors import FillError
-from solver.data.options import Evaluation, Method, Options
+from solver.data.methods import METHODS, Method
+from solver.data.options import Evaluation, Options
 from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
-from solver.methods import METHODS
-from solver.methods.sparse.method import SPARSE_METHODS
+from solver.methods import STRATEGIES
 from solver.stages.check import unsuitable
-from solver.stages.screen import screen, unknown_cells
-from solver.tuning import random_cells as sparse_holdouts
-from solver.tuning.moved_gaps import make_holdouts
-from solver.tuning.random_cells import SparseHoldout
-from solver.tuning.scenarios import Fold, gap_folds, gap_range
+from solver.stages.screen import screen
+from solver.stages.tune import holdouts_for
+from solver.tuning.holdout import Holdout
+from solver.tuning.random_cells import random_folds
+from solver.tuning.scenarios import gap_folds, gap_range
 from solver.windows.layout import split
 
 _TOO_LITTLE = "Too few values could be hidden to compare methods, so there is no evaluation."
 
 
-@dataclass(frozen=True)
-class Evaluated:
-    """The table, and what its reader should know. A long job carries it as JSON."""
-
-    comparison: Comparison | None
-    warnings: list[str]
-    seconds: float
-
-    def added_to(self, diagnostics: Diagnostics) -> Diagnostics:
-        total = diagnostics.timings.total_seconds + self.seconds
-        return replace(
-            diagnostics,
-            evaluation=self.comparison,
-            warnings=[*diagnostics.warnings, *self.warnings],
-            timings=replace(diagnostics.timings, total_seconds=total),
-        )
-
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Evaluated":
-        if (table := stored["comparison"]) is not None:
-            table = Comparison(**table | {"methods": [MethodScore(**m) for m in table["methods"]]})
-        return cls(**stored | {"comparison": table})
-
-
-def evaluate(problem: Problem | SparseProblem, options: Options, progress: Progress) -> Evaluated:
-    """Run `options.evaluation`. Of a series split into windows, the fullest window is used."""
-    started = time.perf_counter()
-    plan = options.evaluation or Evaluation()
+def evaluate(
+    problem: Problem | SparseProblem, options: Options, progress: Progress
+) -> tuple[Comparison | None, list[str]]:
+    """The table that the options ask for, if any, and what its reader should know."""
+    if (plan := options.evaluation) is None:
+        return None, []
     folds, warnings = _folds(problem, plan, options)
     rows = [_Row(method, unsuitable(method, problem)) for method in _methods(problem, plan)]
     sizes = []
@@ -68,7 +43,7 @@ def evaluate(problem: Problem | SparseProblem, options: Options, progress: Progr
         for place, row in enumerate(rows):
             row.run(fold, options, progress.step(index, plan.folds).step(place, len(rows)))
     if not sizes:
-        return Evaluated(None, [_TOO_LITTLE], time.perf_counter() - started)
+        return None, [_TOO_LITTLE]
     scenario = "random" if isinstance(problem, SparseProblem) else plan.scenario
     comparison = Comparison(
         scenario=scenario, folds=len(sizes), cells=sum(sizes), methods=[r.score() for r in rows]
@@ -79,18 +54,19 @@ def evaluate(problem: Problem | SparseProblem, options: Options, progress: Progr
         for row in rows
         if row.empty and row.note is None
     ]
-    return Evaluated(comparison, warnings, time.perf_counter() - started)
+    return comparison, warnings
 
 
 def _folds(
     problem: Problem | SparseProblem, plan: Evaluation, options: Options
-) -> tuple[Iterator[Fold | SparseHoldout], list[str]]:
+) -> tuple[Iterator[Holdout[Any]], list[str]]:
     # Not the stream that tuning draws from, so that its gaps have nothing to do with these.
     rng = np.random.default_rng([options.seed, 1])
     if isinstance(problem, SparseProblem):
-        return sparse_holdouts.random_folds(usable(problem), plan.share, rng), []
+        return random_folds(usable(problem), plan.share, rng), []
     stretch, warnings = _fullest_window(problem, options)
-    stretch = screen(stretch, options).usable  # a suspect value is no truth to score against
+    sound = screen(stretch, options).usable.values  # a suspect value is no truth to score against
+    stretch = replace(stretch, values=sound)
     shortest, longest, as_named = gap_range(stretch, plan.scenario)
     if not as_named:
         warnings.append(f"The evaluation hid gaps of {shortest} to {longest} steps.")
@@ -100,8 +76,7 @@ def _folds(
 def _methods(problem: Problem | SparseProblem, plan: Evaluation) -> list[Method]:
     if plan.methods is not None:
         return list(dict.fromkeys(plan.methods))
-    suitable = [method for method in get_args(Method) if not unsuitable(method, problem)]
-    return [method for method in suitable if method != "missforest"]
+    return [name for name, its in METHODS.items() if not (its.slow or unsuitable(name, problem))]
 
 
 def _fullest_window(problem: Problem, options: Options) -> tuple[Problem, list[str]]:
@@ -109,7 +84,7 @@ def _fullest_window(problem: Problem, options: Options) -> tuple[Problem, list[s
     if len(windows) == 1:
         return problem, []
     parts = {window: problem.columns(window.start, window.stop) for window in windows}
-    fullest = max(windows, key=lambda window: int(np.sum(~unknown_cells(parts[window]))))
+    fullest = max(windows, key=lambda window: int(np.sum(~parts[window].unknown)))
     return parts[fullest], [
         f"The evaluation covers steps {fullest.start:,} to {fullest.stop - 1:,}, the window with "
         "the most values. Raise the option window to cover more."
@@ -126,7 +101,7 @@ class _Row:
     seconds: float = 0.0
     empty: int = 0
 
-    def run(self, fold: Fold | SparseHoldout, options: Options, progress: Progress) -> None:
+    def run(self, fold: Holdout[Any], options: Options, progress: Progress) -> None:
         if self.note is not None:
             return
         if self.method != options.method:  # a rank or a λ means something else to each method
@@ -141,10 +116,8 @@ class _Row:
             self.note = str(error)
             return
         self.seconds += time.perf_counter() - started
-        empty = np.isnan(fills)
-        self.empty += int(empty.sum())
-        fills[empty] = np.nanmean(fold.training.values)
-        self.errors.append(np.clip(fills, *options.limits) - fold.truth)
+        self.empty += int(np.isnan(fills[fold.hidden]).sum())
+        self.errors.append(fold.errors(fills, options.limits))
 
     def score(self) -> MethodScore:
         if self.note is not None:
@@ -162,14 +135,9 @@ class _Row:
         )
 
 
-def _tune_and_fill(fold: Fold | SparseHoldout, options: Options, progress: Progress) -> Floats:
-    """The method's values at the hidden cells. It hides cells of its own to tune on."""
-    rng = np.random.default_rng(options.seed)
-    tuning, fitting = progress.part(0, 0.8), progress.part(0.8, 1)
-    if isinstance(fold, SparseHoldout):
-        sparse, cells = SPARSE_METHODS[options.method], fold.training
-        tuned = sparse.tune(cells, sparse_holdouts.make_holdouts(cells, rng), options, tuning)
-        return sparse.fit(cells, tuned.parameters, options, fitting).values
-    method, problem = METHODS[options.method], fold.training
-    tuned = method.tune(problem, make_holdouts(problem, fold.hidden, rng), options, tuning)
-    return method.fit(problem, tuned.parameters, options, fitting).values[fold.hidden]
+def _tune_and_fill(fold: Holdout[Any], options: Options, progress: Progress) -> Floats:
+    """The method hides cells of its own to tune on, in gaps like the fold's."""
+    holdouts = holdouts_for(fold.training, fold.hidden, np.random.default_rng(options.seed))
+    strategy = STRATEGIES[options.method]
+    tuned = strategy.tune(fold.training, holdouts, options, progress.part(0, 0.8))
+    return strategy.fit(fold.training, tuned.parameters, options, progress.part(0.8, 1)).values

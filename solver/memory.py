@@ -1,8 +1,9 @@
 """How much memory a fill will need, from its shape alone."""
 
 from solver.data.options import Options
+from solver.methods import STRATEGIES
 from solver.methods.baselines import knn
-from solver.methods.sparse.gr_rtrmc import largest_rank
+from solver.methods.low_rank import largest_rank
 from solver.windows.layout import window_length
 
 _BYTES = 8
@@ -30,6 +31,6 @@ def estimate_memory(
 def _sparse_numbers(shape: tuple[int, int], cells: int, options: Options) -> int:
     rank = max(options.rank or 0, largest_rank(shape, cells))
     numbers = _SPARSE_WORKING_COPIES * cells + sum(shape) * (_NUMBERS_A_NODE + 6 * (rank + 2) ** 2)
-    if options.method == "knn" or options.evaluation is not None:
+    if STRATEGIES[options.method] is knn.KNN or options.evaluation is not None:
         numbers += 10 * min(shape[0] * max(knn.COUNTS), knn.MOST_LINKS)
     return numbers

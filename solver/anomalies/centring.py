@@ -6,6 +6,8 @@ import numpy as np
 
 from solver.data.arrays import Floats
 from solver.data.problem import Problem
+from solver.data.result import Factors
+from solver.numerics.arithmetic import ratio
 from solver.numerics.gaps import bridge
 
 _SWEEPS = 30
@@ -33,6 +35,9 @@ class Centring:
         restored: Floats = self.scale * anomalies.astype(float) + self.column_effect
         restored += self.row_effect[:, None]
         return restored
+
+    def factors(self, left: Floats, right: Floats) -> Factors:
+        return Factors(left, right.T, self.row_effect, self.column_effect, self.scale)
 
 
 def cell_weights(problem: Problem, *, relative: bool = True) -> Floats:
@@ -64,8 +69,3 @@ def fit_centring(values: Floats, weights: Floats) -> Centring:
     # Where the effects explain everything, don't blow the rounding error up to unit variance.
     scale = max(scale, 1e-6 * float(abs(shifted).max())) or 1.0
     return Centring(row_effect + level, column_effect, scale)
-
-
-def ratio(total: Floats, weight: Floats) -> Floats:
-    """total / weight, and zero where there is no weight."""
-    return total / np.where(weight > 0, weight, np.inf)

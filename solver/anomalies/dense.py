@@ -1,63 +1,36 @@
-"""What a method sees of a problem if it is to serve dense and sparse ones alike."""
+"""A dense problem as the low-rank methods see it, and the way back from there."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
-from solver import graphs
 from solver.anomalies.centring import Centring, cell_weights, fit_centring
 from solver.data.arrays import Floats, Integers, SparseMatrix
-from solver.data.options import Options
-from solver.data.problem import Problem
-from solver.data.result import Factors
-from solver.methods.base import Estimate, Fitter
-from solver.rtrmc.observations import DenseObservations, Observations
+from solver.data.estimate import Estimate
+from solver.data.problem import Problem, columns_are_time
+from solver.graphs.adjacency import in_reach
+from solver.graphs.dense import link_columns, link_rows
+from solver.rtrmc.observations import DenseObservations
 
-
-class Anomalies(Protocol):
-    """The observed values less their row and column effects, and the way back from there."""
-
-    @property
-    def observations(self) -> Observations: ...
-
-    @property
-    def row_graph(self) -> SparseMatrix: ...
-
-    @property
-    def column_graph(self) -> SparseMatrix: ...
-
-    @property
-    def wanted(self) -> tuple[Integers, Integers]:
-        """The rows and columns of the cells to estimate."""
-
-    def from_cells(self, anomalies: Floats) -> Estimate:
-        """The estimate that has these anomalies at the wanted cells."""
-
-    def from_factors(self, left: Floats, right: Floats) -> Estimate:
-        """The estimate whose anomalies are left @ right.T."""
+Links = tuple[SparseMatrix, SparseMatrix] | None  # the graphs by which a fit reaches empty lines
 
 
 class DenseAnomalies:
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self._problem = problem
-        weights = cell_weights(problem, relative=options.standardize)
-        self.centring = (
-            fit_centring(problem.values, weights)
-            if options.standardize
-            else Centring.identity(problem.shape)
-        )
-        self._bridged = options.standardize and problem.linked_by_lags
+    def __init__(self, problem: Problem, *, standardize: bool = True) -> None:
+        self._problem, self._bridged = problem, standardize and columns_are_time(problem)
+        weights = cell_weights(problem, relative=standardize)
+        self.centring = Centring.identity(problem.shape)
+        if standardize:
+            self.centring = fit_centring(problem.values, weights)
         self.observations = DenseObservations(self.centring.remove(problem.values), weights)
 
     @cached_property
     def row_graph(self) -> SparseMatrix:
-        return graphs.row_graph(self._problem)
+        return link_rows(self._problem)
 
     @cached_property
     def column_graph(self) -> SparseMatrix:
-        return graphs.column_graph(self._problem)
+        return link_columns(self._problem)
 
     @cached_property
     def wanted(self) -> tuple[Integers, Integers]:
@@ -65,27 +38,23 @@ class DenseAnomalies:
         return rows, columns
 
     def from_cells(self, anomalies: Floats) -> Estimate:
+        """The estimate that has these anomalies at the wanted cells."""
         whole = self.observations.values.copy()
         whole[self.wanted] = anomalies
-        return Estimate(self._restore(whole))
+        return Estimate(self._restore(whole, None))
 
-    def from_factors(self, left: Floats, right: Floats) -> Estimate:
-        factors = factors_of(left, right, self.centring)
-        return Estimate(self._restore(left @ right.T), factors=factors)
+    def from_factors(self, left: Floats, right: Floats, links: Links = None) -> Estimate:
+        """The estimate whose anomalies are left @ right.T."""
+        factors = self.centring.factors(left, right)
+        return Estimate(self._restore(left @ right.T, links), factors=factors)
 
-    def _restore(self, anomalies: Floats) -> Floats:
+    def _restore(self, anomalies: Floats, links: Links) -> Floats:
+        """Where no value bears on a row or column, the model only gives back its zero."""
         values, observed = self.centring.restore(anomalies), self.observations.weights > 0
-        values[~observed.any(1)] = np.nan
+        rows, columns = np.any(observed, axis=1), np.any(observed, axis=0)
+        if links is not None:
+            rows, columns = in_reach(links[0], rows), in_reach(links[1], columns)
+        values[~rows] = np.nan
         if not self._bridged:
-            values[:, ~observed.any(0)] = np.nan
+            values[:, ~columns] = np.nan
         return values
-
-
-def factors_of(left: Floats, right: Floats, centring: Centring) -> Factors:
-    return Factors(left, right.T, centring.row_effect, centring.column_effect, centring.scale)
-
-
-def on_dense(
-    fitter: Callable[[Anomalies, Options], Fitter],
-) -> Callable[[Problem, Options], Fitter]:
-    return lambda problem, options: fitter(DenseAnomalies(problem, options), options)

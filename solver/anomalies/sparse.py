@@ -1,35 +1,24 @@
-"""A sparse problem as the methods see it."""
+"""A sparse problem as the methods see it. Its estimates hold a value for each wanted cell."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from solver.anomalies.biases import fit_biases
 from solver.anomalies.centring import Centring
-from solver.anomalies.dense import factors_of
-from solver.data.arrays import Floats, Integers, Mask, SparseMatrix
-from solver.data.problem import Lags, SparseProblem
-from solver.methods.base import Estimate
+from solver.anomalies.dense import Links
+from solver.data.arrays import Floats, Integers, Mask
+from solver.data.estimate import Estimate
+from solver.data.problem import SparseProblem, columns_are_time
+from solver.graphs.adjacency import from_rule, in_reach
 from solver.numerics.gaps import bridge
 from solver.rtrmc.observations import SparseObservations, product_at
 
 
-@dataclass(frozen=True, eq=False)
 class SparseAnomalies:
-    """Its estimates hold a value for each wanted cell."""
+    """The cells must be `usable` ones. A graph is empty unless the problem spells it out."""
 
-    observations: SparseObservations
-    centring: Centring
-    standardized: bool
-    wanted: tuple[Integers, Integers]
-    row_graph: SparseMatrix
-    column_graph: SparseMatrix
-
-    @classmethod
-    def of(cls, problem: SparseProblem, *, standardize: bool = True) -> "SparseAnomalies":
-        """With no graphs yet. The cells must be `usable` ones."""
+    def __init__(self, problem: SparseProblem, *, standardize: bool = True) -> None:
         confidence = problem.confidence
         if confidence is None:
             confidence = np.ones(len(problem.values))
@@ -37,20 +26,15 @@ class SparseAnomalies:
         rows, columns = problem.rows, problem.columns
         cells = SparseObservations(problem.shape, rows, columns, problem.values, weights)
         centring = fit_biases(cells) if standardize else Centring.identity(problem.shape)
-        if isinstance(problem.column_graph, Lags):  # the columns are in time order
+        if columns_are_time(problem):
             bridged = bridge(centring.column_effect, counts(cells)[1] > 0)
             centring = replace(centring, column_effect=bridged)
         values = cells.values - centring.row_effect[rows] - centring.column_effect[columns]
-        return cls(
-            replace(cells, values=values / centring.scale),
-            centring,
-            standardize,
-            (problem.predict_rows, problem.predict_columns),
-            *(scipy.sparse.csr_array((size, size)) for size in problem.shape),
-        )
-
-    def linked(self, row_graph: SparseMatrix, column_graph: SparseMatrix) -> "SparseAnomalies":
-        return replace(self, row_graph=row_graph, column_graph=column_graph)
+        self.observations = replace(cells, values=values / centring.scale)
+        self.centring, self._standardized = centring, standardize
+        self.wanted = problem.predict_rows, problem.predict_columns
+        self.row_graph = from_rule(problem.row_graph, problem.shape[0])
+        self.column_graph = from_rule(problem.column_graph, problem.shape[1])
 
     @property
     def biases(self) -> Floats:
@@ -64,20 +48,17 @@ class SparseAnomalies:
         cold: Mask = (per_row[rows] == 0) | (per_column[columns] == 0)
         return cold
 
-    def from_cells(self, anomalies: Floats) -> Estimate:
+    def from_cells(self, anomalies: Floats, links: Links = None) -> Estimate:
         values = self.biases + self.centring.scale * anomalies
-        if not self.standardized:  # with no biases to fall back on, the model gives its zero
-            graphs = self.row_graph, self.column_graph
-            for graph, count, at in zip(
-                graphs, counts(self.observations), self.wanted, strict=True
-            ):
-                _, component = connected_components(graph, directed=False)
-                values[~np.isin(component[at], component[count > 0])] = np.nan
+        if not self._standardized:  # with no biases to fall back on, the model gives its zero
+            for axis, count in enumerate(counts(self.observations)):
+                reached = count > 0 if links is None else in_reach(links[axis], count > 0)
+                values[~reached[self.wanted[axis]]] = np.nan
         return Estimate(values)
 
-    def from_factors(self, left: Floats, right: Floats) -> Estimate:
-        estimate = self.from_cells(product_at(left, right, *self.wanted))
-        return replace(estimate, factors=factors_of(left, right, self.centring))
+    def from_factors(self, left: Floats, right: Floats, links: Links = None) -> Estimate:
+        estimate = self.from_cells(product_at(left, right, *self.wanted), links)
+        return replace(estimate, factors=self.centring.factors(left, right))
 
 
 def usable(problem: SparseProblem) -> SparseProblem:
@@ -85,7 +66,7 @@ def usable(problem: SparseProblem) -> SparseProblem:
     order = np.lexsort((problem.columns, problem.rows))
     if problem.confidence is not None:
         order = order[problem.confidence[order] > 0]
-    kept = take(problem, order)
+    kept = problem.take(order)
     return replace(
         kept,
         rows=kept.rows.astype(np.int32),
@@ -93,16 +74,6 @@ def usable(problem: SparseProblem) -> SparseProblem:
         values=kept.values.astype(float),
         predict_rows=problem.predict_rows.astype(np.int32),
         predict_columns=problem.predict_columns.astype(np.int32),
-    )
-
-
-def take(problem: SparseProblem, chosen: Integers | Mask) -> SparseProblem:
-    return replace(
-        problem,
-        rows=problem.rows[chosen],
-        columns=problem.columns[chosen],
-        values=problem.values[chosen],
-        confidence=None if problem.confidence is None else problem.confidence[chosen],
     )
 
 

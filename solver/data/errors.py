@@ -5,6 +5,10 @@ class FillError(Exception):
     """A fill could not be made."""
 
 
+class Outdated(FillError):
+    """Something stored was made by another release, and has to be made again."""
+
+
 class InputError(FillError, ValueError):
     """The input is at fault. `field` is a path in the request, such as `options.rank`."""
 

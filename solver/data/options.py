@@ -9,20 +9,8 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any, ClassVar, Literal, get_args
 
 from solver.data.errors import InputError
+from solver.data.methods import METHODS, Method, Traits
 
-Method = Literal[
-    "auto",
-    "gr-rtrmc",
-    "rtrmc",
-    "linear",
-    "idw",
-    "pca",
-    "softimpute",
-    "lmafit",
-    "grals",
-    "knn",
-    "missforest",
-]
 Scenario = Literal["block", "spread"]
 
 _COMPARISONS = {
@@ -142,6 +130,10 @@ class Options:
         """The bounds, with infinities for the open ends."""
         lowest, highest = self.bounds
         return (-math.inf if lowest is None else lowest, math.inf if highest is None else highest)
+
+    @property
+    def traits(self) -> Traits:
+        return METHODS[self.method]
 
     def to_dict(self) -> dict[str, Any]:
         """The options as a request spells them."""

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
-from solver.data.arrays import Floats, Integers, Times
+from solver.data.arrays import Floats, Integers, Mask, Times
 
 Metric = Literal["haversine", "euclidean", "cosine", "jaccard", "manhattan", "correlation"]
 
@@ -75,9 +75,10 @@ class Problem:
         return self.values.shape[0], self.values.shape[1]
 
     @property
-    def linked_by_lags(self) -> bool:
-        """Whether the column graph is lags, as it is by default, so that columns are steps."""
-        return isinstance(self.column_graph, Lags | None)
+    def unknown(self) -> Mask:
+        """Missing, or given with a confidence of zero."""
+        missing: Mask = np.isnan(self.values)
+        return missing if self.confidence is None else missing | (self.confidence == 0)
 
     def columns(self, start: int, stop: int) -> "Problem":
         """A stretch of time. Only for a column graph that is a rule, not a list of edges."""
@@ -105,6 +106,35 @@ class SparseProblem:
     stations: Stations | None = None
     row_graph: Edges | Neighbours | None = None
     column_graph: Edges | Neighbours | Lags | None = None
+
+    def take(self, chosen: Integers | Mask) -> "SparseProblem":
+        """With these of its observed cells."""
+        return replace(
+            self,
+            rows=self.rows[chosen],
+            columns=self.columns[chosen],
+            values=self.values[chosen],
+            confidence=None if self.confidence is None else self.confidence[chosen],
+        )
+
+
+AnyProblem = TypeVar("AnyProblem", Problem, SparseProblem)
+
+
+def columns_are_time(problem: Problem | SparseProblem) -> bool:
+    """Whether each column follows the one before in time.
+
+    They do if they have times, or if the column graph chains them, as a dense matrix's does by
+    default. A graph given edge by edge has to link nine in ten columns to the next.
+    """
+    graph = problem.column_graph
+    if isinstance(problem, Problem) and (graph is None or problem.times is not None):
+        return True
+    if isinstance(graph, Edges):
+        chained = (abs(graph.source - graph.target) == 1) & (graph.weight > 0)
+        links = np.unique(np.minimum(graph.source, graph.target)[chained])
+        return len(links) >= 0.9 * (problem.shape[1] - 1)
+    return isinstance(graph, Lags)
 
 
 def station_ids(problem: Problem | SparseProblem) -> tuple[str, ...]:

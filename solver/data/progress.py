@@ -28,10 +28,6 @@ class Progress:
     def step(self, index: int, count: int) -> "Progress":
         return self.part(index / count, (index + 1) / count)
 
-    def as_monitor(self, fraction: float, stage: str) -> None:
-        """Follow a computation that names its own stages."""
-        self.part(0, 1, stage).report(fraction)
-
     def _overall(self, fraction: float) -> float:
         return self.start + (self.stop - self.start) * min(max(fraction, 0.0), 1.0)
 

@@ -1,21 +1,34 @@
 """The default method: GR-RTRMC, then the refinement, with validation choosing for both."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from solver.anomalies.sparse import SparseAnomalies
+from solver.data.arrays import Floats
+from solver.data.estimate import Estimate
 from solver.data.options import Options
-from solver.data.problem import Problem
+from solver.data.problem import Problem, SparseProblem, columns_are_time
 from solver.data.progress import Progress
-from solver.methods.base import Estimate, Searched, Tuned
-from solver.methods.gr_rtrmc import GrRtrmc
-from solver.refinement import choices as tuning
+from solver.methods.gr_rtrmc import GR_RTRMC, GrRtrmc
+from solver.methods.low_rank import largest_rank
+from solver.methods.strategy import Searched, Strategy, Tuned
+from solver.refinement.choices import (
+    Trial,
+    choose,
+    covariate_uses,
+    default_choices,
+    weigh_corrections,
+)
 from solver.refinement.network import Refiner
-from solver.tuning.moved_gaps import Holdout
+from solver.refinement.sparse import refine
+from solver.tuning.holdout import Holdout
 from solver.tuning.search import Axis, Parameters
 
 _LARGEST_RANK = 12  # the refinement makes better use of the time than a higher rank would
 _FEWEST_STEPS = 8  # for a spectrum to mean anything
+_REFINED_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 class _FirstStage(GrRtrmc):
@@ -26,36 +39,36 @@ class _FirstStage(GrRtrmc):
         return axes | {"rank": Axis(ranks, rank.start)}
 
 
-class Auto:
+class _OnSeries:
     # A brief search: the refinement forgets most of where it started.
     _first_stage = Searched(_FirstStage, sweeps=1, least_gain=0.02, cells=60_000)
 
     def tune(
-        self, problem: Problem, holdouts: list[Holdout], options: Options, progress: Progress
+        self,
+        problem: Problem,
+        holdouts: list[Holdout[Problem]],
+        options: Options,
+        progress: Progress,
     ) -> Tuned:
         first = self._first_stage.tune(problem, holdouts, options, progress.part(0, 0.25))
-        if not holdouts or problem.shape[1] < _FEWEST_STEPS:
-            choices = tuning.default_choices(problem)
-            uses = tuning.covariate_uses(problem, options, {})
-            return Tuned(first.parameters | choices, first.estimates, uses)
+        if not holdouts:
+            return Tuned(first.parameters | default_choices(problem), [])
         trials = [
-            tuning.Trial(holdout, Refiner(holdout.training, each.values, each.row_graph, options))
+            Trial(holdout, Refiner(holdout.training, each.values, each.row_graph, options))
             for holdout, each in zip(holdouts, first.estimates, strict=True)
         ]
-        choices, gains = tuning.choose(problem, trials, options, progress.part(0.25, 0.5))
-        blend, fills = tuning.weigh_corrections(trials, choices, progress.part(0.5, 1))
+        choices, gains = choose(trials, options, progress.part(0.25, 0.5))
+        blend, fills = weigh_corrections(trials, choices, progress.part(0.5, 1))
         return Tuned(
             first.parameters | choices | {"blend": blend},
             [Estimate(values, spread) for values, spread in fills],
-            tuning.covariate_uses(problem, options, gains),
+            covariate_uses(problem, options, gains),
         )
 
     def fit(
         self, problem: Problem, parameters: Parameters, options: Options, progress: Progress
     ) -> Estimate:
         first = self._first_stage.fit(problem, parameters, options, progress.part(0, 0.2))
-        if problem.shape[1] < _FEWEST_STEPS:
-            return first
         refiner = Refiner(problem, first.values, first.row_graph, options)
         found = refiner.candidates(parameters, refiner.tiles, progress.part(0.2, 1))
         values = found.laid_out(found.blended(parameters.get("blend")))
@@ -66,3 +79,64 @@ class Auto:
             spread=found.laid_out(found.spread),
             disturbed_periods=found.disturbed_periods,
         )
+
+
+class _OnSparse:
+    def tune(
+        self, problem: Any, holdouts: list[Holdout[Any]], options: Options, progress: Progress
+    ) -> Tuned:
+        first = GR_RTRMC.tune(problem, holdouts, options, progress.part(0, 0.85))
+        if not holdouts:
+            return Tuned(first.parameters | {"refined_share": 0.5}, [])
+        refining = progress.part(0.85, 1)
+        trials = [
+            (holdout, each.values, _shift(holdout.training, each, refining.step(at, len(holdouts))))
+            for at, (holdout, each) in enumerate(zip(holdouts, first.estimates, strict=True))
+        ]
+
+        def loss(share: float) -> float:
+            return sum(h.mean_square(fill + share * by, options.limits) for h, fill, by in trials)
+
+        share = min(_REFINED_SHARES, key=loss)
+        estimates = [Estimate(fill + share * by) for _, fill, by in trials]
+        return Tuned(first.parameters | {"refined_share": share}, estimates)
+
+    def fit(
+        self, problem: Any, parameters: Parameters, options: Options, progress: Progress
+    ) -> Estimate:
+        first = GR_RTRMC.fit(problem, parameters, options, progress.part(0, 0.7))
+        share = parameters["refined_share"]
+        shift = share * _shift(problem, first, progress.part(0.7, 1)) if share else 0
+        return replace(first, values=first.values + shift)
+
+
+def _shift(problem: SparseProblem, first: Estimate, progress: Progress) -> Floats:
+    """A row or column with no values keeps what the biases and the graphs gave it."""
+    assert first.solution is not None
+    view, highest = SparseAnomalies(problem), largest_rank(problem.shape, len(problem.values))
+    refined = refine(view, first.solution.basis, highest, progress)
+    return np.where(view.cold, 0, refined - first.values)
+
+
+class _Auto:
+    def tune(
+        self, problem: Any, holdouts: list[Holdout[Any]], options: Options, progress: Progress
+    ) -> Tuned:
+        tuned = self._suited(problem).tune(problem, holdouts, options, progress)
+        if isinstance(problem, Problem) and not tuned.covariates:
+            return replace(tuned, covariates=covariate_uses(problem, options, {}))
+        return tuned
+
+    def fit(
+        self, problem: Any, parameters: Parameters, options: Options, progress: Progress
+    ) -> Estimate:
+        return self._suited(problem).fit(problem, parameters, options, progress)
+
+    def _suited(self, problem: Problem | SparseProblem) -> Strategy:
+        if isinstance(problem, SparseProblem):
+            return _OnSparse()
+        is_series = columns_are_time(problem) and problem.shape[1] >= _FEWEST_STEPS
+        return _OnSeries() if is_series else GR_RTRMC
+
+
+AUTO = _Auto()

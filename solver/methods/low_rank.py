@@ -2,12 +2,31 @@
 
 import numpy as np
 
+from solver.anomalies import Anomalies
+from solver.anomalies.dense import Links
 from solver.data.arrays import Floats, SparseMatrix
 from solver.data.options import Options
 from solver.rtrmc.observations import Observations, leading_basis
-from solver.tuning.search import Axis
+from solver.tuning.search import Axis, Parameters
 
+RANKS = (1, 2, 3, 5, 8, 12, 18, 26, 36, 48)
 _SHRINKAGES = (0.0005, 0.001, 0.002, 0.004, 0.008, 0.015, 0.03, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7)
+
+
+def rank_axis(given: int | None, shape: tuple[int, int], highest: int = RANKS[-1]) -> Axis:
+    possible = [rank for rank in RANKS if rank <= min(highest, *shape)]
+    start = max(rank for rank in possible if rank <= np.clip(min(shape) // 2, 1, 8))
+    return Axis.unless(given, possible, start)
+
+
+def largest_rank(shape: tuple[int, int], cells: int) -> int:
+    """The highest that tuning tries: a rank r has r(m + n) unknowns, and needs r²(m + n) memory."""
+    return min(max(2 * cells // sum(shape), 8), 26, *shape)
+
+
+def graphs_in_force(anomalies: Anomalies, parameters: Parameters) -> Links:
+    rows, columns = anomalies.row_graph, anomalies.column_graph
+    return parameters["lambda_u"] * rows, parameters["lambda_w"] * columns
 
 
 def capped_weights(observations: Observations) -> tuple[Floats, float]:

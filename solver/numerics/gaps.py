@@ -1,11 +1,16 @@
 """The shape of the gaps: where they lie, how long and deep they are, and lines across them."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
+from solver.data.diagnostics import DisturbedPeriod, Suspect
 from solver.numerics.records import Records
+
+Stretch = TypeVar("Stretch", Suspect, DisturbedPeriod)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,18 @@ class Runs(Records):
         mask = np.zeros(shape, bool)
         mask[self.cells()] = True
         return mask
+
+
+def merge_stretches(stretches: Iterable[Stretch], slack: int = 0) -> list[Stretch]:
+    """In order of time. Those at most `slack` steps apart join, with the larger of each field."""
+    merged: list[Stretch] = []
+    for each in sorted(stretches, key=lambda each: each.first_step):
+        if merged and each.first_step <= merged[-1].last_step + 1 + slack:
+            before = merged.pop()
+            larger = {name: max(old, getattr(each, name)) for name, old in vars(before).items()}
+            each = replace(replace(each, **larger), first_step=before.first_step)
+        merged.append(each)
+    return merged
 
 
 def gap_lengths(missing: Mask) -> Integers:

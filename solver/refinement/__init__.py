@@ -1,16 +1,25 @@
 """The second stage of "auto": what a low-rank model leaves out. None of this is in the paper.
 
 A rank-r fill drops whatever is local to one station, and that is the part which carries across
-the edges of a gap. Starting from the GR-RTRMC fill, each neighbourhood of stations gets:
+the edges of a gap. So the stations of a tile are taken as one Gaussian process (`gaussian/`),
+and its conditional mean is then corrected where weather is not Gaussian (`corrections/`):
 
-    fronts       its delays taken out, where `disturbances` finds a front
-    covariance   a covariance between stations for each band of frequencies
-    gaussian     the conditional mean of the missing cells under that model
-    covariates   a correction from other variables
-    analogues    a correction from what the model missed in similar weather
-    seasons      a correction from models of shorter stretches, in a long series
-    uncertainty  the spread of each fill
+    fill = g⁻¹(offset + E[X_u | X_o]) + Σ_k β_k correction_k
 
-`tile` runs these in order, `candidates` runs the tiles, and `tuning` lets hidden cells choose the
-settings and the `blend` of the corrections.
+    g     transform     to a scale on which the values are closer to Gaussian
+    X     series        m × n: g(values) less the offset of fronts and covariates, standardised
+    u, o  unknown, observed
+    P     trend.remove  takes out each station's mean, and a share of its cycles
+    F     to_frequencies, the orthonormal DCT along time
+    Σ_b   covariances   m × m, between stations, of the frequencies in band b
+    Q     multiply      the precision of X: Pᵀ Fᵀ blockdiag(Σ_b⁻¹) F P
+    q     own_spectrum  diag(Σ_b⁻¹): a station's precision when all the others are known
+    β     blend
+
+`tile` runs the steps, `network` runs the tiles, and `choices` lets hidden cells pick g, P and β.
+
+A constant is *derived* from the mathematics; a *guard* against rounding or waste, whose exact
+value changes little; or *fitted*. Unless it says otherwise, a fitted one was chosen on random
+gaps in molene, vlinder, bern, swiss, amedas, metr_la and aqi36, scored on other cells than the
+benchmark's (docs/benchmarks.md).
 """

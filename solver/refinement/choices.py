@@ -13,18 +13,19 @@ from solver.numerics.clock import daily_harmonics
 from solver.refinement.corrections.blend import Blend, Evidence, fit_blend
 from solver.refinement.network import Candidates, Refiner
 from solver.refinement.transforms import plausible_transforms
-from solver.tuning.moved_gaps import Holdout
+from solver.tuning.holdout import Holdout
 from solver.tuning.search import Axis, Parameters, search, starting_point
 
-_CHOICE_CELLS, _BLEND_CELLS = 150_000, 450_000  # matrix cells spent on each
-_LEAST_COVARIATE_GAIN = 0.015
+_CHOICE_CELLS, _BLEND_CELLS = 150_000, 450_000  # guards: matrix cells spent on each
+_LEAST_GAIN, _LUCK = 0.002, 0.1  # fitted: on g gaps, a gain under _LUCK/√g is chance
+_LEAST_COVARIATE_GAIN = 0.015  # fitted: covariates of pure noise stay under it
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     """A holdout, ready to be refined."""
 
-    holdout: Holdout
+    holdout: Holdout[Problem]
     refiner: Refiner
 
     def run(
@@ -43,7 +44,7 @@ class Trial:
             corrections=np.column_stack([each[hidden] for each in found.corrections.values()]),
             gap_lengths=holdout.gap_lengths[scored],
             weights=holdout.weights[scored],
-            rows=np.nonzero(holdout.hidden)[0][scored],
+            rows=holdout.rows[scored],
         )
 
 
@@ -52,9 +53,10 @@ def default_choices(problem: Problem) -> Parameters:
 
 
 def choose(
-    problem: Problem, trials: list[Trial], options: Options, progress: Progress
+    trials: list[Trial], options: Options, progress: Progress
 ) -> tuple[Parameters, dict[str, float]]:
     """The choices, and the share by which each covariate lowered the error."""
+    problem = trials[0].holdout.training  # hidden values have no say in what is tried
     trials = trials[: max(1, _CHOICE_CELLS // trials[0].holdout.hidden.size)]
 
     def loss(choices: Parameters, reached: Progress) -> float:
@@ -72,9 +74,9 @@ def choose(
     names = list(problem.covariates) if options.use_covariates else []
     shares = len(names) + 2
     gaps = sum(float(np.sum(1 / trial.holdout.gap_lengths)) for trial in trials)
-    least_gain = max(0.002, 0.1 / gaps**0.5)  # on few gaps, a small gain is luck
+    least_gain = max(_LEAST_GAIN, _LUCK / gaps**0.5)
     searching = progress.part(0, 2 / shares)
-    choices = search(_axes(problem), loss, sweeps=1, least_gain=least_gain, progress=searching)
+    choices = search(_axes(problem), loss, searching, sweeps=1, least_gain=least_gain)
     error = loss(choices, searching.part(1, 1)) if names else 0.0
     gains = {}
     for index, name in enumerate(names):
@@ -117,7 +119,7 @@ def covariate_uses(
         if not options.use_covariates:
             reason = "Covariates are switched off."
         elif name not in gains:
-            reason = "No values could be hidden to check it."
+            reason = "It could not be checked on hidden values of a time series."
         elif used:
             reason = f"It lowered the error on hidden cells by {gains[name]:.0%}."
         else:

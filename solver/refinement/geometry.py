@@ -6,15 +6,17 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from solver import graphs
-from solver.anomalies.centring import ratio
 from solver.data.arrays import Floats, Integers, SparseMatrix
 from solver.data.problem import Stations
+from solver.graphs import adjacency
+from solver.graphs.places import positions
+from solver.numerics.arithmetic import ratio
 from solver.rtrmc.observations import leading_basis
 
-_LARGEST_WHOLE = 240  # stations; up to here, cutting would save nothing
-_LARGEST_CORE = 96
-_HALO = 56
+_LARGEST_WHOLE = 240  # guard: stations; up to here, cutting would save nothing
+_LARGEST_CORE, _HALO = 96, 56  # fitted on amedas
+_LINKED = 0.1  # fitted: stations that the graph links count as this much closer
+_GRAPH_RIDGE = 0.02  # fitted on metr_la: how soon distance along the graph levels off
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ def cut_into_tiles(points: Floats, graph: SparseMatrix) -> list[Tile]:
     tiles = []
     for core in _bisect(points, everything, -(-len(points) // _LARGEST_CORE)):
         distances, _ = KDTree(points[core]).query(points)
-        distances[graph[core].sum(axis=0) > 0] *= 0.1  # linked stations count as close
+        distances[graph[core].sum(axis=0) > 0] *= _LINKED
         distances[core] = np.inf
         tiles.append(Tile(np.r_[core, np.argsort(distances, kind="stable")[:_HALO]], len(core)))
     return tiles
@@ -60,7 +62,7 @@ def places(stations: Stations | None, graph: SparseMatrix) -> Floats | None:
     """Three coordinates and the altitude, in km; None unless most stations are placed."""
     if stations is None or np.isnan(stations.latitude).mean() >= 0.5:
         return None
-    columns = np.column_stack([graphs.positions(stations), stations.altitude / 1000])
+    columns = np.column_stack([positions(stations), stations.altitude / 1000])
     known = ~np.isnan(columns)
     given = np.where(known, columns, 0)
     links = graph @ known
@@ -86,8 +88,8 @@ def distances_by_graph(graph: SparseMatrix) -> Floats:
     """Biharmonic distances. They are Euclidean, so exp(−distance) is a valid covariance."""
     if graph.nnz == 0:
         return 1.0 - np.eye(graph.shape[0])
-    laplacian = graphs.laplacian(graph, unit_degree=True).toarray()
-    points = np.linalg.inv(laplacian + 0.02 * np.eye(len(laplacian)))
+    laplacian = adjacency.laplacian(graph, unit_degree=True).toarray()
+    points = np.linalg.inv(laplacian + _GRAPH_RIDGE * np.eye(len(laplacian)))
     return _in_spacings(cdist(points, points))
 
 

@@ -9,10 +9,9 @@ from solver.data.diagnostics import DisturbedPeriod
 from solver.data.options import Options
 from solver.data.problem import Problem
 from solver.data.progress import Progress
-from solver.numerics.gaps import gap_lengths, straight_lines
+from solver.numerics.gaps import gap_lengths, merge_stretches, straight_lines
 from solver.refinement import geometry
 from solver.refinement.corrections.blend import Blend, total_correction, usual_blend
-from solver.refinement.corrections.disturbances import merge_periods
 from solver.refinement.geometry import Tile
 from solver.refinement.tile import TileInput, TileRefiner
 from solver.refinement.transforms import Transform
@@ -86,7 +85,7 @@ class Refiner:
             for name, entries in found.items():
                 gathered.setdefault(name, np.zeros(len(rows)))[positions] = entries
         fill, spread = (gathered.pop(name, np.zeros(len(rows))) for name in ("fill", "spread"))
-        return Candidates(cells, fill, gathered, spread, merge_periods(periods))
+        return Candidates(cells, fill, gathered, spread, merge_stretches(periods))
 
     def _input(self, tile: Tile, choices: Parameters) -> TileInput:
         rows, factor = tile.rows, choices["altitude_factor"]

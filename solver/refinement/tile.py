@@ -23,7 +23,7 @@ from solver.refinement.gaussian.spectrum import Trend
 from solver.refinement.gaussian.spread import conditional_spread
 from solver.refinement.transforms import Transform
 
-_COVARIATE_ROUNDS = 2
+_COVARIATE_ROUNDS = 2  # guard
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -135,9 +135,9 @@ class TileRefiner:
         signals = local_signals(terms, fit.model)
         analogues = Analogues(fit.series, fit.misses(), fit.model, signals, given.times)
         shifts = {}
-        for index, (name, likeness) in enumerate(KERNELS.items()):
+        for index, (name, kernel) in enumerate(KERNELS.items()):
             step = progress.step(index, len(KERNELS) + 1)
-            expected = analogues.expected_misses(likeness, rows, observed, step)
+            expected = analogues.expected_misses(kernel, rows, observed, step)
             shifts[name] = fit.gaps.unexplained(expected)
         rng = np.random.default_rng(self._options.seed)
         spread = conditional_spread(fit.gaps, fit.series, analogues.novelty(rows, observed), rng)

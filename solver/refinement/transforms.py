@@ -7,7 +7,8 @@ import numpy as np
 from solver.data.arrays import Floats
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
-_SKEWED = 0.7
+_SKEWED = 0.7  # guard: below this skewness no transform is worth a trial
+_ROOT_SHIFT, _LOG_SHIFT = 0.05, 0.25  # fitted on aqi36: they keep the slope finite at the lowest
 
 
 def plausible_transforms(observed: Floats) -> list[str]:
@@ -34,7 +35,7 @@ class Transform:
 
     @property
     def _shift(self) -> float:
-        return 0.05 if self.power else 0.25  # keeps the slope finite at the lowest value
+        return _ROOT_SHIFT if self.power else _LOG_SHIFT
 
     def forward(self, values: Floats) -> Floats:
         scaled = (values - self.lowest) / self.unit

@@ -1,12 +1,12 @@
 """Riemannian trust regions (Absil, Baker and Gallivan, 2007) on the Grassmann manifold."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from solver.data.arrays import Floats
 from solver.data.diagnostics import Iteration
+from solver.data.estimate import Solution
 from solver.data.progress import SILENT, Progress
 from solver.numerics.conjugate_gradient import Operator, inner
 from solver.rtrmc import grassmann
@@ -19,14 +19,6 @@ _ACCEPTABLE, _POOR, _GOOD = 0.1, 0.25, 0.75
 _GROWTH, _SHRINKING = 1.3, 0.4
 _LOOSEST_INNER_SOLVE = 0.1
 _MOST_HESSIAN_PRODUCTS = 100  # in one step
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    basis: Floats
-    coefficients: Floats
-    converged: bool
-    history: list[Iteration]
 
 
 def minimise(

@@ -1,4 +1,8 @@
-"""Find the readings of faulty sensors. Every rule compares the data with itself, so has no unit."""
+"""Find the readings of faulty sensors. Every rule compares the data with itself, so has no unit.
+
+The constants here are fitted, by planting faults in the temperature networks of
+docs/benchmarks.md and counting the alarms on those networks as they came.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,13 +11,11 @@ import numpy as np
 
 from solver.data.arrays import Mask
 from solver.data.diagnostics import Suspect
-from solver.data.problem import Edges, Neighbours, Problem
+from solver.data.problem import Problem, columns_are_time
 from solver.numerics.gaps import Runs
 from solver.screening.readings import without_unit
 from solver.screening.spikes import find_spikes
 from solver.screening.stuck import find_stuck
-
-__all__ = ["Faults", "find_faults"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,19 +47,9 @@ class Faults:
 
 
 def find_faults(problem: Problem) -> Faults:
-    if not _in_time_order(problem):
+    if not columns_are_time(problem):
         return Faults.none(problem.shape)
     values = without_unit(problem.values)
     spike = find_spikes(values)
     # Spikes go first: one in the middle of a stuck run would cut it in two.
     return Faults(spike, find_stuck(np.where(spike, np.nan, values)))
-
-
-def _in_time_order(problem: Problem) -> bool:
-    """A graph given edge by edge has to link nearly every column to the next."""
-    graph = problem.column_graph
-    if isinstance(graph, Edges):
-        chained = (abs(graph.source - graph.target) == 1) & (graph.weight > 0)
-        links = np.unique(np.minimum(graph.source, graph.target)[chained])
-        return len(links) >= 0.9 * (problem.shape[1] - 1)
-    return not isinstance(graph, Neighbours)

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.data.arrays import Floats, Integers
+from solver.numerics.arithmetic import quantile
 from solver.numerics.gaps import bridge, octave
-from solver.screening.readings import Readings, quantile
+from solver.screening.readings import Readings
 
 LEAST_CHANGES = 20  # behind a quantile
 LEAST_STATIONS = 5  # behind a statement about the network
+_FOLLOWS = 1.25  # a station follows the network unless that makes its changes this much larger
+_MOST_LEANING, _LEAST_SCALE = 1.5, 0.25  # how far the others may lower a station's scale
 _SAMPLE = 5000  # readings, each compared with some before it
 
 
@@ -17,35 +20,35 @@ _SAMPLE = 5000  # readings, each compared with some before it
 class Course:
     """`values` are the readings less the network's swings, over their station's `scale`.
 
-    `reach[lag]` is a brisk change of the values in so many steps: a robust variogram.
+    `variogram[lag]` is a brisk change of the values in so many steps.
     """
 
     readings: Readings
     values: Floats
     scale: Floats
-    reach: Floats
+    variogram: Floats
 
     @classmethod
     def of(cls, readings: Readings) -> "Course":
         rows = readings.rows
         anomalies = readings.values - _network_swings(readings)[readings.steps]
         alone, relative = (_brisk_changes(readings, each) for each in (readings.values, anomalies))
-        follows = relative < 1.25 * alone  # over long gaps the network helps more than here
+        follows = relative < _FOLLOWS * alone  # over long gaps the network helps more than here
         own = np.where(follows, relative, alone)
         # Lean toward the other stations, since a record may have been calm or wild by chance.
         # A station a hundred times as lively, such as a river among brooks, keeps its own scale.
-        scale = np.fmax(np.sqrt(own * quantile(own, 0.5)), own / 1.5)
-        scale = np.fmax(scale, 0.25 * alone)  # twins have no anomalies at all
+        scale = np.fmax(np.sqrt(own * quantile(own, 0.5)), own / _MOST_LEANING)
+        scale = np.fmax(scale, _LEAST_SCALE * alone)  # twins have no anomalies at all
         scale[np.isnan(scale)] = quantile(scale, 0.5)
         values = np.where(follows[rows], anomalies, readings.values) / scale[rows]
-        return cls(readings, values, scale, _reach(readings, values))
+        return cls(readings, values, scale, _variogram(readings, values))
 
     def paces(self, earlier: Integers, later: Integers) -> Floats:
         """The change between two readings in brisk changes; NaN if their stations differ."""
         rows, steps = self.readings.rows, self.readings.steps
-        reach = self.reach[abs(steps[later] - steps[earlier])]
+        variogram = self.variogram[abs(steps[later] - steps[earlier])]
         changes = abs(self.values[later] - self.values[earlier])
-        return np.where(rows[earlier] == rows[later], changes / reach, np.nan)
+        return np.where(rows[earlier] == rows[later], changes / variogram, np.nan)
 
 
 def _network_swings(readings: Readings) -> Floats:
@@ -57,7 +60,7 @@ def _network_swings(readings: Readings) -> Floats:
 
 
 def _brisk(changes: Floats) -> Floats:
-    """The ninth decile, unless spikes are so many that they reach it."""
+    """The ninth decile, unless spikes are so many that they variogram it."""
     sixth, ninth = quantile(changes, [0.6, 0.9])
     brisk: Floats = np.minimum(ninth, 5 * sixth)
     return brisk
@@ -69,7 +72,7 @@ def _brisk_changes(readings: Readings, series: Floats) -> Floats:
     return _brisk(readings.matrix(changes))
 
 
-def _reach(readings: Readings, values: Floats) -> Floats:
+def _variogram(readings: Readings, values: Floats) -> Floats:
     sample = np.arange(0, len(values), len(values) // _SAMPLE + 1)
     backs = 2 ** np.arange(8)
     later = np.tile(sample, len(backs))

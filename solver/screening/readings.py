@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
+from solver.numerics.arithmetic import quantile
 
 _FAR = 1e12  # in usual changes; what lies beyond is as wrong as can be, and must not overflow
 
@@ -55,11 +56,3 @@ def without_unit(matrix: Floats) -> Floats:
         return matrix
     unit = quantile(changes[changes > 0], 0.5)
     return np.round(np.clip(matrix - quantile(values, 0.5), -_FAR * unit, _FAR * unit) / unit, 8)
-
-
-def quantile(entries: Floats, share: float | list[float]) -> Floats:
-    """Along the last axis, skipping NaN: `np.nanquantile` would loop over the rows in Python."""
-    ordered = np.sort(entries, axis=-1)
-    last = np.maximum(np.count_nonzero(~np.isnan(entries), axis=-1, keepdims=True) - 1, 0)
-    picked: Floats = np.take_along_axis(ordered, np.rint(last * share).astype(int), -1)
-    return np.moveaxis(picked, -1, 0) if isinstance(share, list) else picked[..., 0]

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from solver.anomalies.centring import ratio
 from solver.data.arrays import Floats, Integers, Mask
+from solver.numerics.arithmetic import quantile, ratio
 from solver.screening.course import LEAST_CHANGES, LEAST_STATIONS, Course
-from solver.screening.readings import Readings, quantile
+from solver.screening.readings import Readings
 
 _LONGEST = 3  # readings in a row
 _LEAST_READINGS = 12  # of a station
@@ -23,7 +23,7 @@ def find_spikes(matrix: Floats) -> Mask:
         return np.zeros(matrix.shape, bool)
     course = Course.of(readings)
     departures = _departures(course)
-    odd = abs(departures) > _ODD * course.reach[1]
+    odd = abs(departures) > _ODD * course.variogram[1]
     restlessness = _restlessness(course, ~odd)
     doubted = odd & _beyond_nature(matrix, readings, departures * course.scale[readings.rows])
     thresholds = np.where(_beside_a_gap(readings), _SPIKE_BESIDE_A_GAP, _SPIKE)
@@ -97,13 +97,13 @@ def _prominence(course: Course, doubted: Mask) -> Floats:
     readings = course.readings
     sides, present = _witnesses(readings, doubted, 1)
     lags = abs(readings.steps[sides] - readings.steps[doubted, None])
-    reach = course.reach[lags]
+    variogram = course.variogram[lags]
     rises = course.values[doubted, None] - course.values[sides]
     # Slow changes have lighter tails than fast ones, so the allowance grows less than they do.
-    weights = present / ((reach + course.reach[1]) / 2) ** 2
+    weights = present / ((variogram + course.variogram[1]) / 2) ** 2
     height = ratio((weights * rises).sum(1), weights.sum(1))[:, None]
     # A front is far from one side only. A witness beyond a gap is allowed its drift.
-    drift = 2 * (reach - reach.min(1, keepdims=True))
+    drift = 2 * (variogram - variogram.min(1, keepdims=True))
     returns = np.sign(height) * rises + drift > abs(height) / 2
     # A station that merely stays put while the network jumps has done nothing wrong.
     own_rises = readings.values[doubted, None] - readings.values[sides]

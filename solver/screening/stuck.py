@@ -9,13 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
+from solver.numerics.arithmetic import quantile
 from solver.numerics.gaps import gap_lengths
 from solver.screening.course import LEAST_STATIONS
-from solver.screening.readings import Readings, quantile
+from solver.screening.readings import Readings
 
 _STUCK = 40.0  # far beyond chance, because repeats come together in slow weather
 _HIGHEST_RATE = 0.9  # finely resolved values still need 18 repeats
 _CODE = 10.1  # ordinary changes from all other values: a few repeats then prove an error code
+_NEAR_A_LIMIT = 3.51  # ordinary changes: a natural limit is reached in no more
+_FLICKER, _SHARED_END = 0.025, 0.15  # how near the end of a station's range, or the network's
+_STILL, _RISING = 0.97, 0.9  # share of stations in a frozen feed; of changes in a counter
 _LEAST_REPEATS = 3
 _MOST_WITNESSES = 25  # stations share their weather, so more of them prove no more
 _LEAST_RUNS = 5  # of a station
@@ -90,7 +94,7 @@ def _frozen_together(readings: Readings, changes: Floats) -> Floats:
     steps, length = readings.steps, readings.observed.shape[1]
     compared = np.bincount(steps, ~np.isnan(changes), length)
     repeating = np.bincount(steps, changes == 0, length)
-    still = (compared >= LEAST_STATIONS) & (repeating > 0.97 * compared)
+    still = (compared >= LEAST_STATIONS) & (repeating > _STILL * compared)
     lasting = gap_lengths(still[None])[0] >= _LEAST_REPEATS
     worth: Floats = lasting * np.sqrt(np.minimum(repeating, _MOST_WITNESSES))
     return np.where(changes == 0, worth[steps], 0)
@@ -98,7 +102,7 @@ def _frozen_together(readings: Readings, changes: Floats) -> Floats:
 
 def _is_counter(record: _Record) -> bool:
     """A running total, such as accumulated rain, may stand at any level."""
-    return bool(np.mean(record.jumps > 0) > 0.9)
+    return bool(np.mean(record.jumps > 0) > _RISING)
 
 
 def _rate_of_change(record: _Record, network_rate: float) -> float:
@@ -121,11 +125,11 @@ def _is_limit(
     """Whether the quantity or the sensor can go no further: no rain, no wind, saturated air."""
     distances, jumps = abs(record.levels - level), abs(record.jumps)
     # An error code lies at an end of the range too, but no ordinary change leads to it.
-    if record.remoteness(level) > 3.51:
+    if record.remoteness(level) > _NEAR_A_LIMIT:
         return False
-    flicker = max(0.025 * float(np.ptp(extent)), 1.5 * jumps.min())
+    flicker = max(_FLICKER * float(np.ptp(extent)), 1.5 * jumps.min())
     inset = _inset(level, extent)
-    shared = _inset(level, network_range) < 0.15 * np.ptp(network_range)
+    shared = _inset(level, network_range) < _SHARED_END * np.ptp(network_range)
     # A sensor that comes unstuck has to catch up; one that leaves its own ceiling does not.
     longest = np.argmax(record.lengths * (distances == 0))
     eases_off = longest < len(jumps) and jumps[longest] < flicker

@@ -8,10 +8,10 @@ import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
 from solver.data.errors import InputError
+from solver.data.methods import METHODS
 from solver.data.options import Options
 from solver.data.problem import Edges, Lags, Metric, Neighbours, Problem, SparseProblem, Stations
-from solver.methods.sparse.graph_choice import NEIGHBOUR_COUNTS
-from solver.methods.sparse.method import SPARSE_METHODS
+from solver.methods.sparse_graphs import NEIGHBOUR_COUNTS
 
 LARGEST_VALUE = 1e100  # sums of squares must stay finite
 LARGEST_RAW_VALUE = 1e30  # without standardising, fourth powers must too
@@ -37,10 +37,11 @@ def check(problem: Problem | SparseProblem, options: Options) -> None:
 
 def unsuitable(method: str, problem: Problem | SparseProblem) -> str | None:
     """Why the method cannot run on the problem, if it cannot."""
-    if isinstance(problem, SparseProblem) and method not in SPARSE_METHODS:
+    traits = METHODS[method]
+    if isinstance(problem, SparseProblem) and not traits.sparse:
         return f"{method} needs a dense matrix of values"
-    if method == "missforest" and find_spec("sklearn") is None:
-        return "missforest needs scikit-learn: install the 'forest' extra"
+    if traits.extra is not None and find_spec(traits.extra[0]) is None:
+        return f"{method} needs {traits.extra[1]}"
     return None
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solver.anomalies.centring import ratio
 from solver.data.arrays import Floats, Mask, SparseMatrix
+from solver.numerics.arithmetic import ratio
 
 _CAUTION = 1.5  # nothing of the station's own can confirm the estimate
 

@@ -1,12 +1,15 @@
 """Warnings, in words that an operator can act on."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from solver.anomalies.sparse import counts
+from solver.data.arrays import Mask
 from solver.data.diagnostics import Diagnostics
 from solver.data.options import Options
+from solver.data.problem import SparseProblem
 from solver.data.result import Cells, Flag
 
 _NAMES_SHOWN = 5
@@ -19,12 +22,13 @@ class Tally:
     flags: list[int] = field(default_factory=lambda: [0] * len(Flag))
     blind_steps: int = 0
     out_of_bounds: int = 0
+    is_dense: bool = True
 
     def add(self, cells: Cells, options: Options) -> None:
-        counts = np.bincount(cells.flags.ravel(), minlength=len(Flag))
-        self.flags = (counts + self.flags).tolist()
+        self.flags = (np.bincount(cells.flags.ravel(), minlength=len(Flag)) + self.flags).tolist()
         kept = cells.flags == Flag.OBSERVED
-        if cells.flags.ndim == 2 and len(cells.flags) > 1:
+        self.is_dense = cells.flags.ndim == 2
+        if self.is_dense and len(cells.flags) > 1:
             self.blind_steps += int(np.sum(~kept.any(0) & (cells.flags == Flag.FILLED).any(0)))
         lowest, highest = options.limits
         self.out_of_bounds += int(
@@ -32,22 +36,27 @@ class Tally:
         )
 
 
-def concluded(
-    diagnostics: Diagnostics, tally: Tally, options: Options, total_seconds: float
-) -> Diagnostics:
-    """The diagnostics with their warnings and their total time."""
-    warnings = [
-        *diagnostics.warnings,
-        *_about_cells(diagnostics, tally, options),
-        *_about_faults(diagnostics),
-        *_about_the_fit(diagnostics, tally, options),
-    ]
-    timings = replace(diagnostics.timings, total_seconds=total_seconds)
-    return replace(diagnostics, warnings=warnings, timings=timings)
+def warnings_on(diagnostics: Diagnostics, tally: Tally, options: Options) -> Iterator[str]:
+    yield from diagnostics.warnings
+    yield from _about_cells(diagnostics, tally, options)
+    yield from _about_faults(diagnostics)
+    yield from _about_the_fit(diagnostics, tally, options)
+
+
+def about_empty_lines(problem: SparseProblem, filled: Mask, options: Options) -> Iterator[str]:
+    basis = "the biases, and on any edges" if options.standardize else "the edges"
+    wanted = problem.predict_rows[filled], problem.predict_columns[filled]
+    for noun, count, at in zip(("row", "column"), counts(problem), wanted, strict=True):
+        if len(empty := np.unique(at[count[at] == 0])):
+            named = f"{len(empty):,} {noun}s, the first being" if len(empty) > 1 else noun
+            yield (
+                f"No values in {named} {empty[0]}: the fills there fall back on {basis} "
+                "that lead there, with wide intervals."
+            )
 
 
 def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> Iterator[str]:
-    silent = [station for station in diagnostics.stations if station.observed == 0]
+    silent = [each for each in diagnostics.stations if each.observed == 0 and tally.is_dense]
     if guessed := [station.id for station in silent if station.filled + station.replaced]:
         yield (
             f"No values at {_stations(guessed)}: estimated from other stations alone, "

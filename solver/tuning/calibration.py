@@ -27,11 +27,11 @@ class Misses(Records):
 
 @dataclass(frozen=True)
 class Calibration:
-    """The expected error is spread × the factor for the depth; `reach` of them make an interval."""
+    """The expected error is spread × the factor for the depth; `half_width` counts in those."""
 
     depth_octaves: list[float]
     factors: list[float]
-    reach: float
+    half_width: float
 
     @classmethod
     def unchecked(cls, coverage: float, observed: int) -> "Calibration":
@@ -59,8 +59,8 @@ def calibrate(misses: Misses, coverage: float) -> Calibration:
     expected = shape.expected_error(misses.spreads, misses.depths)
     to_rms = float(np.sqrt((weights @ misses.errors**2) / (weights @ expected**2)))
     gaps = float(np.sum(1 / misses.gap_lengths))
-    reach = _quantile(abs(misses.errors) / (to_rms * expected), weights, coverage, gaps)
-    return Calibration(shape.depth_octaves, (to_rms * factors).tolist(), reach)
+    half_width = _quantile(abs(misses.errors) / (to_rms * expected), weights, coverage, gaps)
+    return Calibration(shape.depth_octaves, (to_rms * factors).tolist(), half_width)
 
 
 def cross_checked_coverage(misses: Misses, coverage: float) -> float | None:
@@ -72,7 +72,7 @@ def cross_checked_coverage(misses: Misses, coverage: float) -> float | None:
     covered = 0.0
     for chosen in (half, ~half):
         calibration, others = calibrate(misses.take(chosen), coverage), misses.take(~chosen)
-        widths = calibration.reach * calibration.expected_error(others.spreads, others.depths)
+        widths = calibration.half_width * calibration.expected_error(others.spreads, others.depths)
         covered += float(others.weights @ (abs(others.errors) <= widths))
     return min(float(covered / misses.weights.sum()), 1.0)
 

@@ -5,16 +5,15 @@ is itself moved to other stations and times, which keeps their lengths and which
 coincide.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
 from solver.data.problem import Problem
 from solver.numerics.gaps import Runs, gap_lengths, octave
+from solver.tuning.holdout import LEAST_OBSERVED, SHARE, Holdout
 
-_SHARE = 0.1  # of the observed cells, in one holdout
-_LEAST_OBSERVED = 40
 _ENOUGH_GAPS = 120  # errors within a gap move together, so gaps are what counts, not cells
 _CELL_BUDGET = 300_000  # matrix cells, summed over the holdouts
 _MOST_HOLDOUTS = 6
@@ -23,54 +22,19 @@ _MOST_MOVES = 2000
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-@dataclass(frozen=True, eq=False)
-class Holdout:
-    """A problem with more cells missing. The other fields hold one entry per hidden cell."""
+def gap_holdouts(
+    problem: Problem, wanted: Mask, rng: np.random.Generator, samples: int = 1
+) -> list[Holdout[Problem]]:
+    """Holdouts whose gaps resemble the `wanted` cells; none if too little is observed.
 
-    training: Problem
-    hidden: Mask
-    truth: Floats
-    gap_lengths: Integers
-    weights: Floats  # make the hidden cells stand for the real gaps; they sum to 1
-
-    def shortened(self, cells: int) -> "Holdout":
-        """The stretch of about so many matrix cells that has the most hidden ones."""
-        rows, steps = self.hidden.shape
-        length = max(cells // rows, _SHORTEST_STRETCH)
-        if steps < 2 * length:
-            return self
-        supported = self.hidden & ~np.isnan(self.training.values).all(0)
-        counts = np.convolve(supported.sum(0), np.ones(length), "valid")
-        if not counts.any():
-            return self
-        start = int(counts.argmax())
-        columns = np.nonzero(self.hidden)[1]
-        kept = (columns >= start) & (columns < start + length)
-        return Holdout(
-            self.training.columns(start, start + length),
-            self.hidden[:, start : start + length],
-            self.truth[kept],
-            self.gap_lengths[kept],
-            self.weights[kept] / self.weights[kept].sum(),
-        )
-
-    def mean_square(self, values: Floats) -> float:
-        """The error of a fill. An empty cell counts as the mean of the truth would."""
-        misses = values[self.hidden] - self.truth
-        misses = np.where(np.isnan(misses), self.truth - self.truth.mean(), misses)
-        return float(self.weights @ misses**2)
-
-
-def make_holdouts(
-    problem: Problem, wanted: Mask, rng: np.random.Generator, *, most: int = _MOST_HOLDOUTS
-) -> list[Holdout]:
-    """Holdouts whose gaps resemble the `wanted` cells; none if too little is observed."""
+    The problem is one of so many `samples`, which share the budget.
+    """
     observed = ~np.isnan(problem.values)
     gaps = Runs.of(wanted & observed.any(1, keepdims=True))
-    if not len(gaps.lengths) or observed.sum() < _LEAST_OBSERVED:
+    if not len(gaps.lengths) or observed.sum() < LEAST_OBSERVED:
         return []
     holdouts, gap_count = [], 0.0
-    for _ in range(int(np.clip(_CELL_BUDGET // observed.size, 1, most))):
+    for _ in range(int(np.clip(_CELL_BUDGET // observed.size // samples, 1, _MOST_HOLDOUTS))):
         origins = _move_gaps(gaps, observed, rng)
         if (origins < 0).all():
             continue
@@ -82,11 +46,40 @@ def make_holdouts(
     return holdouts
 
 
+def hide(problem: Problem, hidden: Mask) -> Holdout[Problem]:
+    """With every hidden cell counting alike."""
+    training = replace(problem, values=np.where(hidden, np.nan, problem.values))
+    rows, lengths = np.nonzero(hidden)[0], gap_lengths(np.isnan(training.values))[hidden]
+    weights = np.full(len(rows), 1 / len(rows))
+    return Holdout(training, hidden, problem.values[hidden], rows, lengths, weights)
+
+
+def shortened(holdout: Holdout[Problem], cells: int) -> Holdout[Problem]:
+    """The stretch of about so many matrix cells that has the most hidden ones."""
+    training, hidden = holdout.training, holdout.hidden
+    length = max(cells // len(hidden), _SHORTEST_STRETCH)
+    supported = hidden & ~np.isnan(training.values).all(0)
+    # A column graph other than the default is for these very columns.
+    if hidden.shape[1] < 2 * length or training.column_graph is not None or not supported.any():
+        return holdout
+    start = int(np.convolve(supported.sum(0), np.ones(length), "valid").argmax())
+    columns = np.nonzero(hidden)[1]
+    kept = (columns >= start) & (columns < start + length)
+    return Holdout(
+        training.columns(start, start + length),
+        hidden[:, start : start + length],
+        holdout.truth[kept],
+        holdout.rows[kept],
+        holdout.gap_lengths[kept],
+        holdout.weights[kept] / holdout.weights[kept].sum(),
+    )
+
+
 def _move_gaps(gaps: Runs, observed: Mask, rng: np.random.Generator) -> Integers:
     """For each hidden cell, the flat index of the real gap cell that it copies; elsewhere -1."""
     stations, steps = observed.shape
     reporting = np.flatnonzero(observed.any(1))
-    goal, density = _SHARE * observed.sum(), observed[reporting].mean()
+    goal, density = SHARE * observed.sum(), observed[reporting].mean()
     # A station keeps a third of its values, or its hidden cells would stand for no real gap.
     allowance = 2 * observed.sum(1) // 3
     gaps = replace(gaps, lengths=np.minimum(gaps.lengths, max(1, steps // 2)))
@@ -115,22 +108,15 @@ def _some(starts: Integers, lengths: Integers, room: float) -> Integers:
     return order[: np.searchsorted(np.cumsum(lengths[order]), room) + 1]
 
 
-def _holdout(problem: Problem, origins: Integers, real_gaps: Runs) -> Holdout:
+def _holdout(problem: Problem, origins: Integers, real_gaps: Runs) -> Holdout[Problem]:
     hidden = origins >= 0
     # A covariate that failed along with the values must not be there to help in their copies.
     covariates = {
         name: np.where(hidden & np.isnan(covariate).take(origins), np.nan, covariate)
         for name, covariate in problem.covariates.items()
     }
-    values = np.where(hidden, np.nan, problem.values)
-    lengths = gap_lengths(np.isnan(values))[hidden]
-    return Holdout(
-        replace(problem, values=values, covariates=covariates),
-        hidden,
-        problem.values[hidden],
-        lengths,
-        _class_weights(octave(lengths), real_gaps),
-    )
+    holdout = hide(replace(problem, covariates=covariates), hidden)
+    return replace(holdout, weights=_class_weights(octave(holdout.gap_lengths), real_gaps))
 
 
 def _class_weights(classes: Integers, real_gaps: Runs) -> Floats:

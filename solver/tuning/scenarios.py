@@ -1,25 +1,18 @@
 """The paper's scenarios: Block hides outages of 1-3 days, and Spread gaps of 1-2 hours."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.data.arrays import Floats, Mask
+from solver.data.arrays import Mask
 from solver.data.options import Scenario
 from solver.data.problem import Problem
 from solver.numerics.clock import steps_per_day
 from solver.numerics.gaps import Runs
-from solver.stages.screen import unknown_cells
+from solver.tuning.holdout import Holdout
+from solver.tuning.moved_gaps import hide
 
 _SHORTEST_BLOCK = 4  # steps; less would be no outage in daily or monthly data
-
-
-@dataclass(frozen=True, eq=False)
-class Fold:
-    training: Problem
-    hidden: Mask
-    truth: Floats
 
 
 def gap_range(problem: Problem, scenario: Scenario) -> tuple[int, int, bool]:
@@ -37,10 +30,9 @@ def gap_range(problem: Problem, scenario: Scenario) -> tuple[int, int, bool]:
 
 def gap_folds(
     problem: Problem, shortest: int, longest: int, share: float, rng: np.random.Generator
-) -> Iterator[Fold]:
+) -> Iterator[Holdout[Problem]]:
     """Without end, if anything can be hidden. Folds share no cell until the stretches run out."""
-    known = ~unknown_cells(problem)
-    values = np.where(known, problem.values, np.nan)
+    known = ~problem.unknown
     fruitless = 0
     while fruitless < 20:
         fruitless += 1
@@ -49,8 +41,7 @@ def gap_folds(
             hidden[(hidden == known).all(1)] = False  # a station keeps some of its values
             if hidden.any():
                 fruitless = 0
-                training = replace(problem, values=np.where(hidden, np.nan, values))
-                yield Fold(training, hidden, values[hidden])
+                yield hide(problem, hidden)
 
 
 def _stretches(

@@ -15,6 +15,7 @@ class Axis:
 
     values: Sequence[Any]
     start: Any
+    ordered: bool = True  # if not, there is no slope to follow, and all are tried
 
     @classmethod
     def unless(cls, given: Any, values: Sequence[Any], start: Any) -> "Axis":
@@ -29,10 +30,9 @@ def starting_point(axes: Mapping[str, Axis]) -> Parameters:
 def search(
     axes: Mapping[str, Axis],
     loss: Callable[[Parameters, Progress], float],
-    *,
+    progress: Progress = SILENT,
     sweeps: int = 2,
     least_gain: float = 0.002,
-    progress: Progress = SILENT,
 ) -> Parameters:
     """Walk along each axis for as long as a step lowers the loss by the share `least_gain`."""
     best = starting_point(axes)
@@ -54,9 +54,10 @@ def search(
             for value in onward:
                 candidate = best | {name: value}
                 to_beat = (1 - least_gain) * remembered_loss(best, done)
-                if not remembered_loss(candidate, done) < to_beat:
+                if remembered_loss(candidate, done) < to_beat:
+                    best = candidate
+                elif axes[name].ordered:
                     break
-                best = candidate
             if best[name] != values[here]:
                 break
     return best

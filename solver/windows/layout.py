@@ -1,19 +1,22 @@
-"""Where the windows lie."""
+"""Where the windows lie, and which of them are tuned on."""
 
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from solver.data.arrays import Mask
 from solver.data.options import Options
-from solver.data.problem import Problem, SparseProblem
+from solver.data.problem import Lags, Problem, SparseProblem
 
 _CELLS = 1_000_000  # in a window: seconds of work, and a few hundred megabytes
 _SHORTEST, _LONGEST = 2000, 12_000  # steps: enough to learn from, and little of the seasons' drift
 _OVERLAP = 1 / 8
+_TUNING_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
 class Window:
-    index: int
     start: int
     stop: int
 
@@ -33,10 +36,21 @@ def split(problem: Problem | SparseProblem, options: Options) -> list[Window]:
     """Windows of one length. A step lies in at most two of them."""
     steps = problem.shape[1]
     longest = window_length(problem.shape, options)
-    in_time_order = isinstance(problem, Problem) and problem.linked_by_lags
-    if longest == steps or not in_time_order:
-        return [Window(0, 0, steps)]
+    by_lags = isinstance(problem, Problem) and isinstance(problem.column_graph, Lags | None)
+    if longest == steps or not by_lags:  # any other column graph is for these very columns
+        return [Window(0, steps)]
     overlap = int(_OVERLAP * longest)
     count = math.ceil((steps - overlap) / (longest - overlap))
     starts = [index * (steps - overlap) // count for index in range(count + 1)]
-    return [Window(index, starts[index], starts[index + 1] + overlap) for index in range(count)]
+    return [Window(starts[index], starts[index + 1] + overlap) for index in range(count)]
+
+
+def tuning_windows(windows: list[Window], unknown: Mask, too_long: Mask) -> list[Window]:
+    """A few windows across the series, each likely in proportion to the fills that it needs."""
+    spans = [slice(window.start, window.stop) for window in windows]
+    observed = np.array([np.sum(~unknown[:, span]) for span in spans])
+    wanted = np.array([np.sum(unknown[:, span] & ~too_long[:, span]) for span in spans])
+    mass = np.cumsum(observed * (wanted + 1.0))
+    count = int(np.clip(_TUNING_CELLS // unknown[:, spans[0]].size, 1, 4))
+    chosen = np.searchsorted(mass, mass[-1] * (np.arange(count) + 0.5) / count)
+    return [windows[index] for index in np.unique(chosen)]

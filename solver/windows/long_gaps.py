@@ -5,15 +5,13 @@ and a window that has little of the station leans on that.
 """
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solver import graphs
 from solver.anomalies.centring import fit_centring
 from solver.data.arrays import Floats, Integers, Mask, Times
 from solver.data.problem import Neighbours, Problem
+from solver.graphs.dense import link_rows
 from solver.numerics.clock import steps_per_day, time_of_day
 from solver.numerics.gaps import gap_depths, straight_lines
 from solver.stages.fit import Fit
@@ -36,13 +34,6 @@ class Regressions:
     intercepts: Floats
     errors: Floats
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return {f"regression_{name}": array for name, array in vars(self).items()}
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, NDArray[Any]]) -> "Regressions":
-        return cls(*(arrays[f"regression_{field.name}"] for field in fields(cls)))
-
 
 def fit_regressions(problem: Problem, unknown: Mask, windows: list[Window]) -> Regressions:
     seen = np.stack([1 - unknown[:, each.start : each.stop].mean(1) for each in windows], axis=1)
@@ -53,7 +44,7 @@ def fit_regressions(problem: Problem, unknown: Mask, windows: list[Window]) -> R
     found = []
     if len(needy):
         rule = problem.row_graph or Neighbours(knn=_NEIGHBOURS)
-        graph = graphs.row_graph(Problem(values, stations=problem.stations, row_graph=rule))
+        graph = link_rows(Problem(values, stations=problem.stations, row_graph=rule))
     for row in needy:
         known = ~np.isnan(values[row])
         links = graph[[row]].toarray()[0] * (np.isnan(values[:, known]).mean(1) < 0.5)

@@ -1,80 +1,58 @@
 """Blend the windows' results into one, holding no more than two of them at a time."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
-from solver import evaluation
-from solver.data.arrays import Floats
-from solver.data.diagnostics import Diagnostics, DisturbedPeriod, StationReport, Suspect
-from solver.data.options import Options
+from solver.data.diagnostics import Diagnostics, Timings
 from solver.data.problem import Edges
 from solver.data.result import Cells, Flag, Result
-from solver.refinement.corrections.disturbances import merge_periods
-from solver.stages.reports import station_reports
-from solver.stages.warnings import Tally, concluded
+from solver.numerics.gaps import Stretch, merge_stretches
+from solver.stages.station_reports import count_outcomes, station_reports
 from solver.windows.layout import Window
-from solver.windows.survey import Survey
-
-_Stretch = TypeVar("_Stretch", Suspect, DisturbedPeriod)
-
-
-@dataclass(frozen=True, eq=False)
-class Summary:
-    diagnostics: Diagnostics
-    row_graph: Edges | None
 
 
 def stitch(
-    windows: list[Window],
-    results: Iterable[Result],
-    shared: Survey,
-    options: Options,
-    emit: Callable[[int, Cells], None],
-) -> Summary:
+    windows: list[Window], results: Iterable[Result], emit: Callable[[int, Cells], None]
+) -> tuple[Diagnostics, Edges | None]:
     """Call `emit(first_column, cells)` for consecutive stretches of the whole result."""
-    tally, parts = Tally(), []
-    counts: list[list[StationReport]] = []
-    tail: Cells | None = None
-    row_graph = None
-    for window, result in zip(windows, results, strict=True):
-        last = window is windows[-1]
-        kept = (window.stop if last else windows[window.index + 1].start) - window.start
-        stretch = _columns(result, 0, kept)
+    parts, suspects, periods = [], [], []
+    tail, row_graph, outcomes = None, None, np.zeros(1)
+    ends = [window.start for window in windows[1:]] + [windows[-1].stop]
+    for window, end, result in zip(windows, ends, results, strict=True):
+        stretch, part = _columns(result, slice(end - window.start)), result.diagnostics
         if tail is not None:
             _blend_into(stretch, tail)
-        tail = _columns(result, kept, window.stop - window.start)
+        tail = _columns(result, slice(end - window.start, None))
         emit(window.start, stretch)
-        tally.add(stretch, options)
-        counts.append(_stretch_reports(stretch, result.diagnostics.stations))
-        parts.append(result.diagnostics)
+        errors = np.array([[station.expected_rmse or 0.0] for station in part.stations])
+        outcomes = outcomes + count_outcomes(stretch.flags, errors)
+        suspects += [_shifted(each, window.start) for each in part.suspects]
+        periods += [_shifted(each, window.start) for each in part.disturbed_periods]
+        parts.append(part)
         row_graph = row_graph or result.row_graph
+    suspects.sort(key=lambda each: (each.station, each.reason))
+    alike = groupby(suspects, key=lambda each: (each.station, each.reason))
     merged = replace(
         # The solve that is shown is the worst of them.
         max(parts, key=lambda part: (not part.converged, part.iterations)),
-        stations=[_summed(list(reports)) for reports in zip(*counts, strict=True)],
-        suspects=_suspects(windows, parts),
-        disturbed_periods=_periods(windows, parts),
+        stations=station_reports(tuple(each.id for each in parts[0].stations), outcomes),
+        suspects=[each for _, group in alike for each in merge_stretches(group)],
+        disturbed_periods=merge_stretches(periods),
         windows=len(windows),
+        timings=Timings(
+            solve_seconds=sum(part.timings.solve_seconds for part in parts),
+            total_seconds=sum(part.timings.total_seconds for part in parts),
+        ),
     )
-    solve_seconds = sum(part.timings.solve_seconds for part in parts)
-    merged = replace(merged, timings=replace(merged.timings, solve_seconds=solve_seconds))
-    seconds = shared.facts["seconds"] + sum(part.timings.total_seconds for part in parts)
-    merged = concluded(merged, tally, options, seconds)
-    if "evaluation" in shared.facts:
-        merged = evaluation.Evaluated.from_json(shared.facts["evaluation"]).added_to(merged)
-    return Summary(merged, row_graph)
+    return merged, row_graph
 
 
-def _columns(cells: Cells, start: int, stop: int) -> Cells:
-    return Cells(
-        cells.values[:, start:stop].copy(),
-        cells.flags[:, start:stop].copy(),
-        cells.lower[:, start:stop].copy(),
-        cells.upper[:, start:stop].copy(),
-    )
+def _columns(cells: Cells, span: slice) -> Cells:
+    arrays = cells.values, cells.flags, cells.lower, cells.upper
+    return Cells(*(array[:, span].copy() for array in arrays))  # type: ignore[arg-type]
 
 
 def _blend_into(stretch: Cells, earlier: Cells) -> None:
@@ -94,54 +72,7 @@ def _blend_into(stretch: Cells, earlier: Cells) -> None:
     np.fmax(stretch.upper, values, out=stretch.upper, where=~np.isnan(stretch.upper))
 
 
-def _stretch_reports(stretch: Cells, of_window: list[StationReport]) -> list[StationReport]:
-    errors: Floats = np.array([[station.expected_rmse or 0.0] for station in of_window])
-    ids = tuple(station.id for station in of_window)
-    return station_reports(ids, stretch.flags, np.broadcast_to(errors, stretch.flags.shape))
-
-
-def _summed(reports: list[StationReport]) -> StationReport:
-    names = ("observed", "filled", "empty", "suspect", "replaced")
-    totals = {name: sum(getattr(report, name) for report in reports) for name in names}
-    fills = totals["filled"] + totals["replaced"]
-    squares = sum(
-        (each.filled + each.replaced) * (each.expected_rmse or 0) ** 2 for each in reports
-    )
-    expected = float(np.sqrt(squares / fills)) if fills else None
-    return StationReport(id=reports[0].id, expected_rmse=expected, **totals)
-
-
-def _suspects(windows: list[Window], parts: list[Diagnostics]) -> list[Suspect]:
-    found = [
-        _shifted(each, at.start)
-        for at, part in zip(windows, parts, strict=True)
-        for each in part.suspects
-    ]
-    joined: list[Suspect] = []
-    for each in sorted(found, key=lambda each: (each.station, each.reason, each.first_step)):
-        before = joined[-1] if joined else None
-        alike = before is not None and (before.station, before.reason) == (
-            each.station,
-            each.reason,
-        )
-        if before is not None and alike and each.first_step <= before.last_step:
-            joined[-1] = replace(before, last_step=max(before.last_step, each.last_step))
-        else:
-            joined.append(each)
-    return joined
-
-
-def _periods(windows: list[Window], parts: list[Diagnostics]) -> list[DisturbedPeriod]:
-    return merge_periods(
-        [
-            _shifted(period, window.start)
-            for window, part in zip(windows, parts, strict=True)
-            for period in part.disturbed_periods
-        ]
-    )
-
-
-def _shifted(stretch: _Stretch, steps: int) -> _Stretch:
+def _shifted(stretch: Stretch, steps: int) -> Stretch:
     return replace(
         stretch, first_step=stretch.first_step + steps, last_step=stretch.last_step + steps
     )

@@ -1,6 +1,5 @@
 """Evaluation jobs: which cells are hidden, and the table that comes back."""
 
-import json
 from dataclasses import replace
 from itertools import islice
 
@@ -9,11 +8,12 @@ import pytest
 
 from benchmarks.networks import generated_network, hide, random_gaps
 from solver import Evaluation, FillError, Options, Problem, SparseProblem, fill
+from solver.data.methods import METHODS
 from solver.data.progress import SILENT
-from solver.evaluation import Evaluated, evaluate
-from solver.methods import METHODS
-from solver.methods.base import Searched
+from solver.evaluation import evaluate
+from solver.methods import STRATEGIES
 from solver.methods.baselines.linear import Linear
+from solver.methods.strategy import Searched
 from solver.numerics.gaps import Runs
 from solver.tuning.scenarios import gap_folds, gap_range
 
@@ -83,11 +83,33 @@ def test_the_table_comes_beside_the_ordinary_fill(network):
 
 
 def test_no_method_can_beat_the_mean_on_noise():
-    """It would, if a hidden value reached its tuning or its fit."""
+    """It would, if a hidden value reached its fit."""
     noise = Problem(np.random.default_rng(0).normal(size=(6, 80)))
-    table = evaluate(noise, asking(folds=1, share=0.3, scenario="spread"), SILENT).comparison
+    table = evaluate(noise, asking(folds=1, share=0.3, scenario="spread"), SILENT)[0]
     assert {row.method for row in table.methods} == set(METHODS) - {"missforest"}
     assert min(row.rmse for row in table.methods) > 0.85
+
+
+@pytest.mark.parametrize("method", ["auto", "softimpute"])
+def test_no_hidden_value_reaches_the_tuning(network, method, monkeypatch):
+    """Whatever lies under the fold's gaps, tuning is handed the same numbers and ends the same."""
+    strategy, seen = STRATEGIES[method], []
+
+    class Watched:
+        fit = strategy.fit
+
+        def tune(self, problem, holdouts, options, progress):
+            tuned = strategy.tune(problem, holdouts, options, progress)
+            seen.append((problem.values, [each.truth for each in holdouts], tuned.parameters))
+            return tuned
+
+    monkeypatch.setitem(STRATEGIES, method, Watched())
+    options = replace(asking(method, folds=1), detect_faults=False)
+    before, _ = evaluate(network, options, SILENT)
+    spoilt = np.where(np.isnan(seen[0][0]), np.exp(network.values), network.values)
+    after, _ = evaluate(replace(network, values=spoilt), options, SILENT)
+    assert after.methods[0].rmse > 10 * before.methods[0].rmse
+    np.testing.assert_equal(seen[1], seen[0])
 
 
 def test_a_method_that_fails_leaves_a_note_and_the_others_their_rows(network, monkeypatch):
@@ -95,8 +117,8 @@ def test_a_method_that_fails_leaves_a_note_and_the_others_their_rows(network, mo
         def fit(self, parameters, *, rough, progress):
             raise FillError("singular")
 
-    monkeypatch.setitem(METHODS, "pca", Searched(Failing))
-    failed, linear = evaluate(network, asking("pca", "linear"), SILENT).comparison.methods
+    monkeypatch.setitem(STRATEGIES, "pca", Searched(Failing))
+    failed, linear = evaluate(network, asking("pca", "linear"), SILENT)[0].methods
     assert (failed.rmse, failed.note) == (None, "singular")
     assert len(linear.fold_rmse) == 5
 
@@ -120,9 +142,8 @@ def test_a_long_series_is_evaluated_on_its_fullest_window(network):
     values = network.values.copy()
     values[:6, :200] = np.nan
     options = replace(asking("linear", folds=1), window=240)
-    evaluated = evaluate(replace(network, values=values), options, SILENT)
-    assert "to 399" in evaluated.warnings[0]
-    assert Evaluated.from_json(json.loads(json.dumps(evaluated.to_json()))) == evaluated
+    _, warnings = evaluate(replace(network, values=values), options, SILENT)
+    assert "to 399" in warnings[0]
 
 
 def test_a_windowed_job_returns_its_evaluation(network):
@@ -154,7 +175,7 @@ def test_suspect_values_are_not_scored_as_the_truth(network):
     values[np.arange(12), 20 + 30 * np.arange(12)] += 40
     options = replace(asking("linear", scenario="spread", folds=10), method="auto")
     clean, spiked = (
-        evaluate(problem, options, SILENT).comparison.methods[0].rmse
+        evaluate(problem, options, SILENT)[0].methods[0].rmse
         for problem in (network, replace(network, values=values))
     )
     assert spiked < 1.1 * clean

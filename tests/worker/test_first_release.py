@@ -43,9 +43,10 @@ SPARSE = solver.SparseProblem(
 
 
 @pytest.fixture
-def upgraded(tmp_path):
+def upgraded(tmp_path, request):
+    frozen = Path(__file__).with_name(getattr(request, "param", "first_release.sql"))
     with closing(sqlite3.connect(tmp_path / "stationfill.db")) as connection:
-        connection.executescript(Path(__file__).with_name("first_release.sql").read_text())
+        connection.executescript(frozen.read_text())
     urls = {"database_url": sqlite_url(tmp_path), "redis_url": f"unix://{tmp_path}/absent"}
     migrate(settings := Settings(api_keys=(KEY,), **urls))
     with closing(Jobs(settings)) as jobs, closing(Database(settings)) as database:
@@ -78,3 +79,24 @@ def test_a_queued_job_runs(upgraded):
     Attempt(database, lease, lambda fraction, stage: None).run()
     found = jobs.result(key.job_id, owner=owner).cells()
     np.testing.assert_array_equal(found.values, solver.fill(SPARSE, solver.Options(rank=1)).values)
+
+
+@pytest.mark.parametrize("upgraded", ["first_release_long_jobs.sql"], indirect=True)
+def test_long_jobs_end_from_wherever_they_were_left(upgraded):
+    jobs, database, owner = upgraded
+    unfinished = set()
+    for _ in range(20):
+        with database.transaction() as connection:
+            if (key := next(iter(states.ready_tasks(connection)), None)) is None:
+                break
+            lease = states.claim(connection, key, 60)
+        unfinished.add(key.job_id)
+        Attempt(database, lease, lambda fraction, stage: None).run()
+    assert len(unfinished) == 3
+    for job_id in unfinished:
+        given, result = jobs.input(job_id, owner=owner), jobs.result(job_id, owner=owner).whole()
+        assert result.diagnostics.windows == 2
+        expected = solver.fill(given.problem(), given.options)
+        np.testing.assert_array_equal(
+            [result.values, result.upper], [expected.values, expected.upper]
+        )

@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import bindparam, exc, literal, select, tuple_
 
 from solver import Options, Problem, SparseProblem
-from solver.windows import split
+from solver.windows.layout import split
 from worker.errors import IdempotencyConflict, InvalidCursor, JobNotFound, NoResult, Unavailable
 from worker.jobs import monitoring, states
 from worker.jobs.monitoring import Health, Metrics
@@ -60,8 +60,8 @@ class Jobs:
         """Commit and queue a problem that has passed `solver.check`. Raises what `admit` does."""
         if idempotency and (earlier := self.admit(owner=owner, idempotency=idempotency)):
             return earlier
-        windows = [(window.start, window.stop) for window in split(problem, options)]
-        tasks = plan(problem, options, len(windows))
+        windows = split(problem, options)
+        tasks = plan(problem, options, windows)
         columns = {
             "id": uuid.uuid4().hex,
             "owner": owner,
@@ -82,7 +82,7 @@ class Jobs:
             if earlier := self.admit(owner=owner, idempotency=idempotency):
                 return earlier
             raise
-        self._queues.push({TaskKey(job.id, 0): tasks[0].lane})
+        self._queues.push({TaskKey(job.id, 0): tasks[0][1]})
         log.info("job accepted", extra={"job_id": job.id, "request_id": request_id})
         return job
 

@@ -14,10 +14,11 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, select, update
 
+from solver.windows.schedule import Stage, Task
 from worker.errors import LeaseLost, QueueFull
 from worker.jobs import monitoring
 from worker.jobs.record import Failure, Job, Status
-from worker.jobs.tasks import Kind, Lane, Task, TaskKey
+from worker.jobs.tasks import Lane, TaskKey
 from worker.store.database import storable, take_turns
 from worker.store.inputs import INPUT
 from worker.store.pieces import Piece, write
@@ -42,13 +43,13 @@ class Lease:
     job_id: str
     number: int
     attempt: int
-    kind: Kind
+    kind: Stage
     request_id: str | None
 
     @property
     def part(self) -> str:
         """Where the task's output is stored."""
-        return RESULT if self.kind in (Kind.FILL, Kind.STITCH) else task_part(self.number)
+        return RESULT if self.kind in (Stage.FILL, Stage.STITCH) else task_part(self.number)
 
     @property
     def log_fields(self) -> dict[str, Any]:
@@ -68,7 +69,7 @@ def task_part(number: int) -> str:
 def create(
     connection: Connection,
     columns: dict[str, Any],
-    planned: Sequence[Task],
+    planned: Sequence[tuple[Task, Lane]],
     input_pieces: Iterable[Piece],
     *,
     max_queued: int,
@@ -77,8 +78,9 @@ def create(
     job = connection.execute(new, columns).one()
     write(connection, job.id, INPUT, input_pieces)
     rows = [
-        {"job_id": job.id, "number": number, "state": WAITING if number else READY, **vars(task)}
-        for number, task in enumerate(planned)
+        {"job_id": job.id, "number": number, "state": WAITING if number else READY}
+        | {"kind": task.stage, "share": task.share, "lane": lane}
+        for number, (task, lane) in enumerate(planned)
     ]
     connection.execute(insert(tasks), rows)
     take_turns(connection, f"queue of {job.owner}")  # last, so that large inputs hold nobody up
@@ -104,7 +106,7 @@ def claim(connection: Connection, key: TaskKey, lease_seconds: float) -> Lease |
     ).first()
     if task is None:
         return None
-    lease = Lease(job.id, key.number, task.attempt, Kind(task.kind), job.request_id)
+    lease = Lease(job.id, key.number, task.attempt, Stage(task.kind), job.request_id)
     _set_job(
         connection,
         job.id,
@@ -147,9 +149,16 @@ def finish(connection: Connection, lease: Lease, output: Iterable[Piece], second
         return
     _add_up(connection, job, job.stage)  # a short task may never have had a heartbeat
     if not _has_task(connection, lease.job_id, READY, RUNNING):
-        following = Kind.WINDOW if lease.kind == Kind.SURVEY else Kind.STITCH
-        unblocked = update(tasks).where(tasks.c.job_id == lease.job_id, tasks.c.kind == following)
-        connection.execute(unblocked.values(state=READY))
+        _unblock(connection, lease.job_id)
+
+
+def restart(connection: Connection, lease: Lease) -> None:
+    """Start the job again from its input. Its other running tasks lose their leases."""
+    _hold(connection, lease, state=WAITING)
+    _drop_pieces(connection, lease.job_id, pieces.c.part != INPUT)
+    of_job = update(tasks).where(tasks.c.job_id == lease.job_id)
+    connection.execute(of_job.values(state=WAITING, progress=0.0, seconds=0.0, lease_until=None))
+    _unblock(connection, lease.job_id)
 
 
 def fail(connection: Connection, lease: Lease, failure: Failure) -> None:
@@ -199,7 +208,7 @@ def overdue_leases(connection: Connection) -> set[tuple[Lease, float]]:
     rows = connection.execute(overdue.where(tasks.c.state == RUNNING, tasks.c.lease_until < NOW))
     return {
         (
-            Lease(row.job_id, row.number, row.attempt, Kind(row.kind), row.request_id),
+            Lease(row.job_id, row.number, row.attempt, Stage(row.kind), row.request_id),
             row.lease_until,
         )
         for row in rows
@@ -224,6 +233,15 @@ def _hold(connection: Connection, lease: Lease, **changes: Any) -> tuple[Any, An
     if task is None:
         raise LeaseLost
     return job, task
+
+
+def _unblock(connection: Connection, job_id: str) -> None:
+    """Make the tasks of the earliest stage that is waiting ready."""
+    waiting = (tasks.c.job_id == job_id, tasks.c.state == WAITING)
+    stage = connection.scalar(
+        select(tasks.c.kind).where(*waiting).order_by(tasks.c.number).limit(1)
+    )
+    connection.execute(update(tasks).where(*waiting, tasks.c.kind == stage).values(state=READY))
 
 
 def _add_up(connection: Connection, job: Any, stage: str | None) -> float:

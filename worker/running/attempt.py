@@ -9,13 +9,15 @@ from functools import partial
 from typing import Any, TypeVar
 
 import solver
-from solver import FillError, Result, windows
-from solver.data.progress import Monitor
+from solver import FillError, Result, pipeline
+from solver.data.errors import Outdated
+from solver.data.packing import pack, unpack
+from solver.data.progress import Monitor, Progress
+from solver.windows.schedule import Stage, schedule
 from worker.errors import JobNotFound, LeaseLost, Unavailable, UnreadableData
 from worker.jobs import states
 from worker.jobs.record import Failure
 from worker.jobs.states import Lease, task_part
-from worker.jobs.tasks import Kind
 from worker.store.database import Database
 from worker.store.inputs import StoredInput
 from worker.store.pieces import Part, Piece, cut_document
@@ -40,10 +42,10 @@ class Attempt:
     def run(self) -> None:
         started = time.monotonic()
         steps = {
-            Kind.FILL: self._fill,
-            Kind.SURVEY: self._survey,
-            Kind.WINDOW: self._fill_window,
-            Kind.STITCH: self._stitch,
+            Stage.FILL: self._fill,
+            Stage.SURVEY: self._survey,
+            Stage.WINDOW: self._fill_window,
+            Stage.STITCH: self._stitch,
         }
         try:
             steps[self._lease.kind](_patiently(StoredInput, self._database, self._lease.job_id))
@@ -52,6 +54,10 @@ class Attempt:
             log.info("task finished", extra={"seconds": round(seconds, 3)})
         except (LeaseLost, JobNotFound):
             log.info("task stopped")
+        except Outdated:
+            with suppress(LeaseLost):
+                self._commit(states.restart)
+            log.info("job restarted, since another release surveyed it")
         except Exception as error:
             failure = _explain(error, self._lease)
             with suppress(LeaseLost):
@@ -65,35 +71,40 @@ class Attempt:
 
     def _survey(self, given: StoredInput) -> None:
         problem = _patiently(given.columns, 0, given.shape[1])
-        survey = windows.survey(problem, given.options, monitor=self._monitor)
-        self._put(cut_document(survey.facts, survey.arrays))
+        survey = pipeline.survey(problem, given.windows, given.options, Progress(self._monitor))
+        self._put(cut_document(*pack(survey)))
 
     def _fill_window(self, given: StoredInput) -> None:
-        window = _windows(given)[self._lease.number - 1]
-        stretch = _patiently(given.columns, window.start, window.stop)
-        result = windows.fill_window(
-            stretch, window, self._read_survey(), given.options, monitor=self._monitor
+        window, survey = (
+            schedule(given.windows)[self._lease.number].window,
+            self._read_survey(given),
         )
-        self._put(cut_result(result))
+        assert window is not None
+        part, progress = (
+            _patiently(given.columns, window.start, window.stop),
+            Progress(self._monitor),
+        )
+        self._put(cut_result(pipeline.fill_window(part, window, survey, given.options, progress)))
 
     def _stitch(self, given: StoredInput) -> None:
-        def read(window: windows.Window) -> Result:
-            self._monitor(window.start / given.shape[1], "stitching")
-            return StoredResult(self._database, job_id, task_part(window.index + 1)).whole()
+        def read(number: int) -> Result:
+            self._monitor(numbers.index(number) / len(numbers), "stitching")
+            return StoredResult(self._database, self._lease.job_id, task_part(number)).whole()
 
-        job_id, layout = self._lease.job_id, _windows(given)
-        summary = windows.stitch(
-            layout,
-            _one_ahead(partial(_patiently, read), layout),
-            self._read_survey(),
+        numbers = _numbers(given, Stage.WINDOW)
+        diagnostics, row_graph = pipeline.finish(
+            given.windows,
+            _one_ahead(partial(_patiently, read), numbers),
+            self._read_survey(given),
             given.options,
             lambda first_column, cells: self._put(cut_cells(cells, first_column)),
         )
-        self._put(cut_summary(given.shape, summary.diagnostics, summary.row_graph))
+        self._put(cut_summary(given.shape, diagnostics, row_graph))
 
-    def _read_survey(self) -> windows.Survey:
-        facts, arrays = _patiently(Part(self._database, self._lease.job_id, task_part(0)).document)
-        return windows.Survey(arrays, facts)
+    def _read_survey(self, given: StoredInput) -> pipeline.Survey:
+        part = Part(self._database, self._lease.job_id, task_part(*_numbers(given, Stage.SURVEY)))
+        survey: pipeline.Survey = unpack(*_patiently(part.document))
+        return survey
 
     def _put(self, pieces: Iterable[Piece]) -> None:
         """Store output a batch at a time. The last batch goes with the task's end."""
@@ -113,18 +124,16 @@ class Attempt:
         _patiently(transact)
 
 
-def _windows(given: StoredInput) -> list[windows.Window]:
-    return [windows.Window(index, *span) for index, span in enumerate(given.windows)]
+def _numbers(given: StoredInput, stage: Stage) -> list[int]:
+    return [number for number, task in enumerate(schedule(given.windows)) if task.stage == stage]
 
 
-def _one_ahead(
-    read: Callable[[windows.Window], Result], layout: list[windows.Window]
-) -> Iterator[Result]:
+def _one_ahead(read: Callable[[int], Result], numbers: list[int]) -> Iterator[Result]:
     """Read the next window while this one is blended and stored: all workers wait for that."""
     with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(read, layout[0])
-        for window in layout[1:]:
-            result, coming = coming.result(), reader.submit(read, window)
+        coming = reader.submit(read, numbers[0])
+        for number in numbers[1:]:
+            result, coming = coming.result(), reader.submit(read, number)
             yield result
         yield coming.result()
 

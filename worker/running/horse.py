@@ -20,11 +20,11 @@ from typing import Any, NoReturn
 
 import psutil
 
+from solver.windows.schedule import Stage
 from worker.errors import LeaseLost, Unavailable
 from worker.jobs import states
 from worker.jobs.record import Failure
 from worker.jobs.states import Lease
-from worker.jobs.tasks import Kind
 from worker.logs import log_context
 from worker.running.attempt import Attempt
 from worker.running.warmup import rehearse
@@ -64,7 +64,7 @@ class Horse:
             if line := horse_end.makefile().readline():
                 threading.Thread(target=_exit_with, args=[horse_end], daemon=True).start()
                 fields = json.loads(line)
-                lease = Lease(**fields | {"kind": Kind(fields["kind"])})
+                lease = Lease(**fields | {"kind": Stage(fields["kind"])})
                 with log_context(**lease.log_fields):
                     log.info("task started")
                     Attempt(self._database, lease, self._report).run()

@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import solver
+from solver.windows.layout import split
 from worker.errors import JobNotFound, Unavailable
 from worker.jobs import states
 from worker.jobs.tasks import TaskKey, plan
@@ -38,7 +39,13 @@ def _compile_statements(database: Database, problem: solver.Problem, result: sol
     columns = {"id": job_id, "owner": job_id, "method": "auto", "row_count": 0, "column_count": 0}
     pieces = cut_input(problem, options, {}, [])
     with database.transaction() as connection:
-        states.create(connection, columns, plan(problem, options, 1), pieces, max_queued=1)
+        states.create(
+            connection,
+            columns,
+            plan(problem, options, split(problem, options)),
+            pieces,
+            max_queued=1,
+        )
         if lease := states.claim(connection, TaskKey(job_id, 0), 0):
             states.finish(connection, lease, cut_result(result), 0.0)
         connection.rollback()

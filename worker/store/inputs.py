@@ -7,6 +7,7 @@ import numpy as np
 
 from solver import Options, Problem, SparseProblem, Stations
 from solver.data.arrays import Times
+from solver.windows.layout import Window
 from worker.store.database import Database
 from worker.store.encoding import Array
 from worker.store.graphs import pack_graph, unpack_graph
@@ -21,7 +22,7 @@ def cut_input(
     problem: Problem | SparseProblem,
     options: Options,
     origin: Mapping[str, Any],
-    windows: Sequence[tuple[int, int]],
+    windows: Sequence[Window],
 ) -> Iterator[Piece]:
     arrays: dict[str, Any] = {}
     matrices: dict[str, Array] = {}
@@ -30,7 +31,7 @@ def cut_input(
         "sparse": isinstance(problem, SparseProblem),
         "options": options.to_dict(),
         "origin": dict(origin),
-        "windows": windows,
+        "windows": [(window.start, window.stop) for window in windows],
         "station_ids": None if problem.stations is None else problem.stations.ids,
         "row_graph": pack_graph("row_graph", problem.row_graph, arrays),
         "column_graph": pack_graph("column_graph", problem.column_graph, arrays),
@@ -63,7 +64,7 @@ class StoredInput:
         self.sparse: bool = facts["sparse"]
         self.options = Options.from_dict(facts["options"])
         self.origin: dict[str, Any] = facts["origin"]
-        self.windows: list[tuple[int, int]] = [tuple(span) for span in facts["windows"]]
+        self.windows = [Window(*span) for span in facts["windows"]]
         self.times: Times | None = arrays.get("times")
         self.stations: Stations | None = None
         if (ids := facts["station_ids"]) is not None:

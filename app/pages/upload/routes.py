@@ -10,7 +10,7 @@ from app.pages.report.bundle import bundle
 from app.pages.templating import FOLDER, templates
 from app.pages.upload.example import example_files
 from app.pages.upload.fields import read_fields
-from solver.data.options import Method
+from solver.data.methods import Method
 
 router = APIRouter(include_in_schema=False)
 

@@ -7,16 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver import graphs
-from solver.anomalies.dense import Anomalies
+from solver.anomalies import anomalies_of
 from solver.data.arrays import Floats, SparseMatrix
+from solver.data.estimate import Estimate
 from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
-from solver.methods.base import Estimate
-from solver.methods.gr_rtrmc import rank_axis
-from solver.methods.low_rank import NuclearWeight, graph_weight_axis
+from solver.graphs import adjacency
+from solver.methods.gr_rtrmc import GrRtrmc
+from solver.methods.low_rank import NuclearWeight, graph_weight_axis, graphs_in_force, rank_axis
+from solver.methods.sparse_graphs import Linked
+from solver.methods.strategy import Searched
 from solver.numerics.conjugate_gradient import inner
-from solver.rtrmc.observations import leading_basis
+from solver.rtrmc.observations import SparseObservations, leading_basis
 from solver.rtrmc.systems import Coupling, factorise, gram_triangles
 from solver.tuning.search import Axis, Parameters
 
@@ -26,11 +29,12 @@ _LEAST_GAIN, _ROUGH_GAIN = 1e-4, 3e-3
 
 
 class Grals:
-    def __init__(self, anomalies: Anomalies, options: Options) -> None:
+    def __init__(self, problem: Problem | SparseProblem, options: Options) -> None:
+        anomalies = anomalies_of(problem, options)
         self._anomalies, self._options = anomalies, options
         self._weight = NuclearWeight(anomalies.observations, options)
         self._laplacians = {
-            name: graphs.laplacian(graph, unit_degree=options.standardize)
+            name: adjacency.laplacian(graph, unit_degree=options.standardize)
             for name, graph in (
                 ("lambda_u", anomalies.row_graph),
                 ("lambda_w", anomalies.column_graph),
@@ -70,7 +74,9 @@ class Grals:
             last, cost = cost, cost_of_zero - inner(pull, left) + penalty
             if done and last - cost <= (_ROUGH_GAIN if rough else _LEAST_GAIN) * cost:
                 break
-        estimate = self._anomalies.from_factors(left, right)
+        is_sparse = isinstance(cells, SparseObservations)  # where empty lines are the rule
+        links = graphs_in_force(self._anomalies, parameters) if is_sparse else None
+        estimate = self._anomalies.from_factors(left, right, links)
         return replace(estimate, row_graph=self._anomalies.row_graph)
 
 
@@ -78,3 +84,6 @@ def _best_factor(
     weights: Floats | SparseMatrix, pull: Floats, other: Floats, penalty: Coupling, guess: Floats
 ) -> Floats:
     return factorise(gram_triangles(weights, other), other.shape[1], penalty).solve(pull, guess)
+
+
+GRALS = Linked(Searched(Grals), judge=GrRtrmc)

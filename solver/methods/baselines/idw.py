@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver import graphs
-from solver.anomalies.centring import cell_weights, fit_centring, ratio
+from solver.anomalies.centring import cell_weights, fit_centring
+from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Neighbours, Problem
 from solver.data.progress import Progress
-from solver.methods.base import Estimate
+from solver.graphs.dense import link_rows
+from solver.methods.strategy import Searched
+from solver.numerics.arithmetic import ratio
 from solver.tuning.search import Axis, Parameters
 
 _NEIGHBOURS = 12
@@ -21,7 +23,7 @@ class InverseDistance:
         self._centring = fit_centring(problem.values, self._weights)
         self._anomalies = self._centring.remove(problem.values)
         wanted = problem.row_graph or Neighbours(knn=_NEIGHBOURS)
-        self._graph = graphs.row_graph(replace(problem, row_graph=wanted))
+        self._graph = link_rows(replace(problem, row_graph=wanted))
 
     def axes(self) -> dict[str, Axis]:
         return {"power": Axis((0.5, 1, 2, 3, 4), 2)}
@@ -32,3 +34,6 @@ class InverseDistance:
         values = self._centring.restore(anomalies)
         values[~self._weights.any(1)] = np.nan
         return Estimate(values, row_graph=self._graph)
+
+
+IDW = Searched(InverseDistance)

@@ -3,12 +3,14 @@
 import numpy as np
 import scipy.sparse
 
-from solver.anomalies.centring import ratio
-from solver.anomalies.dense import Anomalies
+from solver.anomalies import anomalies_of
+from solver.data.estimate import Estimate
 from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
 from solver.graphs.sparse_neighbours import Nearest, nearest
-from solver.methods.base import Estimate
+from solver.methods.strategy import Searched
+from solver.numerics.arithmetic import ratio
 from solver.tuning.search import Axis, Parameters
 
 COUNTS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 400, 800)
@@ -19,7 +21,8 @@ _BLOCK_CELLS = 2_000_000
 class NearestRows:
     """`damping` pretends neighbours with no anomaly, which steadies a mean of few."""
 
-    def __init__(self, anomalies: Anomalies, options: Options) -> None:
+    def __init__(self, problem: Problem | SparseProblem, options: Options) -> None:
+        anomalies = anomalies_of(problem, options)
         self._anomalies, self._standardize = anomalies, options.standardize
         rows = anomalies.observations.shape[0]
         self._counts = [count for count in COUNTS if count <= max(10, MOST_LINKS // rows)]
@@ -55,3 +58,6 @@ class NearestRows:
         if not self._standardize:  # there are no effects to fall back on
             means[mass == 0] = np.nan
         return self._anomalies.from_cells(means)
+
+
+KNN = Searched(NearestRows)

@@ -1,9 +1,10 @@
 """Straight lines in time, each station by itself."""
 
+from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Problem
 from solver.data.progress import Progress
-from solver.methods.base import Estimate
+from solver.methods.strategy import Searched
 from solver.numerics.gaps import straight_lines
 from solver.tuning.search import Axis, Parameters
 
@@ -17,3 +18,6 @@ class Linear:
 
     def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
         return Estimate(straight_lines(self._values))
+
+
+LINEAR = Searched(Linear)

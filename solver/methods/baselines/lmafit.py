@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from solver.anomalies.dense import Anomalies
+from solver.anomalies import anomalies_of
+from solver.data.estimate import Estimate
 from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
-from solver.methods.base import Estimate
-from solver.methods.gr_rtrmc import rank_axis
-from solver.methods.low_rank import capped_weights
+from solver.methods.low_rank import capped_weights, rank_axis
+from solver.methods.strategy import Searched
 from solver.numerics.conjugate_gradient import inner
 from solver.rtrmc.grassmann import orthonormalise
 from solver.rtrmc.observations import leading_basis
@@ -20,7 +21,8 @@ _LEAST_GAIN = 1e-7
 class LMaFit:
     """Nothing but the rank and an early stop holds the fit back, so both are tuned."""
 
-    def __init__(self, anomalies: Anomalies, options: Options) -> None:
+    def __init__(self, problem: Problem | SparseProblem, options: Options) -> None:
+        anomalies = anomalies_of(problem, options)
         self._anomalies, self._rank = anomalies, options.rank
         self._weights, _ = capped_weights(anomalies.observations)
 
@@ -54,3 +56,6 @@ class LMaFit:
                 increment = max(increment, (relaxation - 1) / 4)
                 relaxation += increment
         return self._anomalies.from_factors(left, right)
+
+
+LMAFIT = Searched(LMaFit)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from solver.anomalies.dense import DenseAnomalies
+from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Problem
 from solver.data.progress import Progress
 from solver.graphs.sparse_neighbours import nearest
-from solver.methods.base import Estimate
+from solver.methods.strategy import Searched
 from solver.tuning.search import Axis, Parameters
 
 _TREES, _ROUGH_TREES = 40, 8
@@ -20,7 +21,8 @@ class MissForest:
     """A forest sees the others' anomalies, and the level that all stations share."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self._anomalies, self._seed = DenseAnomalies(problem, options), options.seed
+        self._anomalies = DenseAnomalies(problem, standardize=options.standardize)
+        self._seed = options.seed
 
     def axes(self) -> dict[str, Axis]:
         return {"leaf_size": Axis((1, 3, 10, 30), 3)}
@@ -56,3 +58,6 @@ class MissForest:
             forest.fit(predictors[known], filled[row, known], cells.weights[row, known])
             filled[row, ~known] = forest.predict(predictors[~known])
         return self._anomalies.from_cells(unit * filled[self._anomalies.wanted])
+
+
+MISSFOREST = Searched(MissForest)

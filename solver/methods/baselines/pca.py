@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from solver.anomalies.centring import ratio
-from solver.anomalies.dense import Anomalies
+from solver.anomalies import anomalies_of
+from solver.data.estimate import Estimate
 from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
-from solver.methods.base import Estimate
-from solver.methods.gr_rtrmc import rank_axis
+from solver.methods.low_rank import rank_axis
+from solver.methods.strategy import Searched
+from solver.numerics.arithmetic import ratio
 from solver.rtrmc.observations import leading_basis
 from solver.rtrmc.systems import apply_blocks, full_blocks, gram_triangles
 from solver.tuning.search import Axis, Parameters
@@ -22,7 +24,8 @@ class PrincipalComponents:
     What the components leave counts as noise, and shrinks the scores as in probabilistic PCA.
     """
 
-    def __init__(self, anomalies: Anomalies, options: Options) -> None:
+    def __init__(self, problem: Problem | SparseProblem, options: Options) -> None:
+        anomalies = anomalies_of(problem, options)
         self._anomalies, self._rank = anomalies, options.rank
 
     def axes(self) -> dict[str, Axis]:
@@ -44,3 +47,6 @@ class PrincipalComponents:
             scores = apply_blocks(np.linalg.inv(blocks), (weights * cells.values).T @ loadings)
             filled = np.where(observed, cells.values, loadings @ scores.T)
         return self._anomalies.from_factors(basis, scores * (basis * loadings).sum(0))
+
+
+PCA = Searched(PrincipalComponents)

@@ -5,12 +5,14 @@ The filled matrix is never formed: it is the misfit on the observed cells plus t
 
 import numpy as np
 
-from solver.anomalies.dense import Anomalies
+from solver.anomalies import anomalies_of
 from solver.data.arrays import Floats
+from solver.data.estimate import Estimate
 from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
-from solver.methods.base import Estimate
 from solver.methods.low_rank import NuclearWeight, capped_weights
+from solver.methods.strategy import Searched
 from solver.numerics.conjugate_gradient import inner
 from solver.rtrmc.grassmann import orthonormalise
 from solver.tuning.search import Axis, Parameters
@@ -24,7 +26,8 @@ _LEAST_GAIN, _ROUGH_GAIN = 1e-6, 1e-4
 class SoftImpute:
     """`rank` is the most singular values kept, and `lambda` is what each is shrunk by."""
 
-    def __init__(self, anomalies: Anomalies, options: Options) -> None:
+    def __init__(self, problem: Problem | SparseProblem, options: Options) -> None:
+        anomalies = anomalies_of(problem, options)
         self._anomalies, self._seed = anomalies, options.seed
         self._cells = cells = anomalies.observations
         self._weights, self._cap = capped_weights(cells)
@@ -71,3 +74,6 @@ class SoftImpute:
 
     def _width(self, rank: int) -> int:
         return min(rank + _SPARE_DIRECTIONS, *self._cells.shape)
+
+
+SOFTIMPUTE = Searched(SoftImpute)

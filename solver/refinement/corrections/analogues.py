@@ -1,7 +1,10 @@
 """What the linear model missed at a station whenever the weather around it looked like this.
 
 A valley cools only on calm, clear nights, and a road jams only past a certain load. Kernel ridge
-regression on the neighbours' state finds such rules, one station at a time.
+regression on the neighbours' state finds such rules, one station at a time: with K the kernel
+between all steps and a few landmarks l, the expected miss is Kα, where
+
+    (K_oᵀ K_o + ridge · persistence · K_l) α = K_oᵀ misses_o.
 """
 
 from dataclasses import dataclass
@@ -15,8 +18,10 @@ from solver.data.progress import Progress
 from solver.numerics.clock import steps_per_day, time_of_day
 from solver.refinement.gaussian.conditioning import SpectralModel
 
-_LEAST_OBSERVED = 30
-_NOVELTY_NEIGHBOURS = 24
+_LEAST_OBSERVED = 30  # guard
+_NOVELTY_NEIGHBOURS, _NOVELTY_RIDGE = 24, 0.3  # fitted
+_WEATHER = 0.2  # fitted: the weight of the network's level, tendency and scatter in the state
+_PERSISTENCE = (0.5, 100)  # derived for white noise; a guard
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Kernel:
     smooth: bool = False  # a Gaussian kernel rather than an exponential one
 
 
-KERNELS = {
+KERNELS = {  # fitted
     "near_analogues": Kernel(6, 96, ridge=0.25, time_of_day=0.5, prediction=0.6, smooth=True),
     "wide_analogues": Kernel(
         16, 128, ridge=0.15, time_of_day=0.4, before_and_after=0.5, linear=0.3, relearnt=0.5
@@ -65,21 +70,21 @@ class Analogues:
             self._anomalies.take(steps + shift, axis=1, mode="clip") for shift in (-lag, lag)
         ]
         tendency = np.gradient(gaussian_filter1d(self._common, hour))
-        self._weather = 0.2 * _standardised(np.stack([self._common, tendency, series.std(0)]))
+        self._weather = _WEATHER * _standardised(np.stack([self._common, tendency, series.std(0)]))
         angles = np.zeros(len(steps)) if times is None else time_of_day(times)
         self._clock = np.sqrt(2) * np.stack([np.cos(angles), np.sin(angles)])
         self._closeness = _partial_correlations(model)
 
     def expected_misses(
-        self, likeness: Kernel, rows: Integers, observed: Mask, progress: Progress
+        self, form: Kernel, rows: Integers, observed: Mask, progress: Progress
     ) -> Floats:
         expected = np.zeros_like(self._misses)
         for done, row in enumerate(rows):
             progress.report(done / len(rows))
             if observed[row].sum() >= _LEAST_OBSERVED:
-                undone = likeness.relearnt * (self._predicted[row] - self._common)
-                target, state = self._misses[row] + undone, self._state(row, likeness)
-                expected[row] = _regress(state, target, observed[row], likeness) - undone
+                undone = form.relearnt * (self._predicted[row] - self._common)
+                target, state = self._misses[row] + undone, self._state(row, form)
+                expected[row] = _regress(state, target, observed[row], form) - undone
         return expected
 
     def novelty(self, rows: Integers, observed: Mask) -> Floats:
@@ -95,57 +100,57 @@ class Analogues:
             pattern = slow[near] - slow[near][:, observed[row]].mean(1, keepdims=True)
             seen = pattern[:, observed[row]]
             gram = (seen @ seen.T).astype(float)
-            gram += (0.3 * np.trace(gram) / len(gram) + 1e-6) * np.eye(len(gram))
+            gram += (_NOVELTY_RIDGE * np.trace(gram) / len(gram) + 1e-6) * np.eye(len(gram))
             leverage = np.sum(pattern * (np.linalg.inv(gram) @ pattern), axis=0) + 1e-9
             novelty[row] = leverage / leverage[observed[row]].mean()
         return novelty
 
-    def _state(self, row: int, likeness: Kernel) -> Floats:
+    def _state(self, row: int, form: Kernel) -> Floats:
         """A row for each feature. None of them holds the station's own values."""
-        near = np.argsort(-self._closeness[row], kind="stable")[: likeness.neighbours]
+        near = np.argsort(-self._closeness[row], kind="stable")[: form.neighbours]
         closeness = self._closeness[row, near]
         weights = np.sqrt(closeness / (closeness.sum() or 1))[:, None]
         features = [weights * self._anomalies[near], self._weather]
-        features += [likeness.time_of_day * self._clock, *(each[row] for each in self._signals)]
-        if likeness.before_and_after:
+        features += [form.time_of_day * self._clock, *(each[row] for each in self._signals)]
+        if form.before_and_after:
             around = (*self._shifted, self._tendencies)
-            features += [likeness.before_and_after * weights * each[near] for each in around]
-        if likeness.prediction:
-            features.append(likeness.prediction * _standardised(self._predicted[row, None]))
+            features += [form.before_and_after * weights * each[near] for each in around]
+        if form.prediction:
+            features.append(form.prediction * _standardised(self._predicted[row, None]))
         state = np.vstack(features, dtype=np.float32)
         state -= state.mean(1, keepdims=True)
         return state
 
 
-def _regress(state: Floats, target: Floats, observed: Mask, likeness: Kernel) -> Floats:
+def _regress(state: Floats, target: Floats, observed: Mask, form: Kernel) -> Floats:
     known = np.flatnonzero(observed)
-    count = min(likeness.landmarks, len(known))
+    count = min(form.landmarks, len(known))
     landmarks = known[np.linspace(0, len(known) - 1, count).astype(int)]
-    kernel = _kernel(state, landmarks, likeness)
+    kernel = _kernel(state, landmarks, form)
     level = target[known].mean()
     centred, design = target[known] - level, kernel[known]
     # Misses that persist from step to step are fewer samples than they seem.
-    persistence = np.sqrt(np.clip(centred.var() / (np.diff(centred).var() + 1e-20), 0.5, 100))
+    persistence = np.sqrt(np.clip(centred.var() / (np.diff(centred).var() + 1e-20), *_PERSISTENCE))
     normal = (design.T @ design).astype(float)
-    normal += likeness.ridge * persistence * kernel[landmarks]
+    normal += form.ridge * persistence * kernel[landmarks]
     normal.flat[:: count + 1] += 1e-6 * np.trace(normal) / count + 1e-3  # rounding in `design`
     _, weights, failed = lapack.dposv(normal, centred @ design)
     fitted: Floats = kernel @ (0 * weights if failed else weights).astype(np.float32) + level
     return fitted
 
 
-def _kernel(state: Floats, landmarks: Integers, likeness: Kernel) -> Floats:
+def _kernel(state: Floats, landmarks: Integers, form: Kernel) -> Floats:
     """Between every step and the landmarks, scaled to a mean squared distance of 1."""
     state = state / np.sqrt(2 * (state**2).sum(0).mean() + np.float32(1e-20))
     norms = (state**2).sum(0)
     products = state.T @ (2 * state[:, landmarks])
     kernel: Floats = norms[:, None] - products
     kernel += norms[landmarks]
-    if not likeness.smooth:
+    if not form.smooth:
         np.sqrt(np.abs(kernel, out=kernel), out=kernel)
     np.exp(np.negative(kernel, out=kernel), out=kernel)
-    if likeness.linear:
-        products *= likeness.linear
+    if form.linear:
+        products *= form.linear
         kernel += products
     return kernel
 

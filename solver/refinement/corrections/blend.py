@@ -1,4 +1,8 @@
-"""Weights for the corrections, by length of gap: short and long gaps want different things."""
+"""Weights β for the corrections, by length of gap: short and long gaps want different things.
+
+On hidden cells, β minimises Huber(shortfalls − corrections β) plus a Student prior around the
+usual weights, within 0 ≤ β ≤ 1.5.
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +16,7 @@ from solver.numerics.records import Records
 # Weights by the shortest gap that they apply to, then by correction. Keys are text, as in JSON.
 Blend = dict[str, dict[str, float]]
 
-# A correction's usual weight, and how far the best weight strays from that between networks.
+# Fitted: a correction's usual weight, and how far the best strays from that between networks.
 _PRIORS = {
     "cautious": (0.6, 0.3),
     "near_analogues": (0.5, 0.15),
@@ -21,8 +25,9 @@ _PRIORS = {
     "low_rank": (0.0, 0.05),
     "straight_lines": (0.0, 0.05),
 }
-_LARGEST_WEIGHT = 1.5
-_SAMPLES_IN_A_GAP = 2  # at most; the errors within a gap move together
+_LARGEST_WEIGHT = 1.5  # guard
+_BESIDE = 0.25  # fitted: how far a class of gaps leans on the classes beside it
+_SAMPLES_IN_A_GAP = 2  # fitted: at most, since the errors within a gap move together
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +50,8 @@ def fit_blend(evidence: Evidence, names: list[str]) -> Blend:
     classes = octave(evidence.gap_lengths) // 2
     blend: Blend = {}
     for each in np.unique(classes).tolist():
-        # A class of few gaps leans on the classes beside it.
         nearby = evidence.take(abs(classes - each) <= 1)
-        share = np.where(octave(nearby.gap_lengths) // 2 == each, 1.0, 0.25)
+        share = np.where(octave(nearby.gap_lengths) // 2 == each, 1.0, _BESIDE)
         weights = _ridge_weights(nearby, share, usual, strays).round(4).tolist()
         blend[str(4**each // 2 + 1 if blend else 1)] = dict(zip(names, weights, strict=True))
     return blend or usual_blend(names)

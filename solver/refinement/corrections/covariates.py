@@ -1,18 +1,20 @@
-"""Other variables as a regression term: values = offset(covariates) + the usual Gaussian model.
+"""Other variables as a regression term: g(values) = Zγ + X, with (Z̄ᵀQZ̄) γ = Z̄ᵀQ g(values).
 
+Z̄ is Z with the gaps of the values filled as the model would, which leaves them out of the fit.
 A shower that cools one station also raises its humidity, where the neighbours show nothing.
 """
 
 import numpy as np
 
-from solver.anomalies.centring import ratio
 from solver.data.arrays import Floats
+from solver.numerics.arithmetic import ratio
 from solver.numerics.gaps import straight_lines
 from solver.refinement.gaussian.conditioning import Conditioned, SpectralModel
 from solver.refinement.gaussian.fit import GaussianFit
 from solver.refinement.gaussian.spectrum import to_frequencies, to_time
 
-_LARGEST_DEPARTURE = 6  # standard deviations; a wild covariate must not make a wild fill
+_LARGEST_DEPARTURE = 6  # guard, in standard deviations: a wild covariate must not make a wild fill
+_AS_LEVEL, _AS_DEPARTURE = 0.4, 0.5  # fitted with humidity: its weights in the analogues' state
 
 
 def covariate_terms(covariate: Floats, model: SpectralModel) -> list[Floats]:
@@ -58,5 +60,5 @@ def local_signals(terms: list[Floats], model: SpectralModel) -> list[Floats]:
     signals = []
     for covariate in terms[::2]:
         departures = to_time(model.surprises(covariate))
-        signals += [0.4 * covariate, 0.5 * departures / (departures.std() + 1e-12)]
+        signals += [_AS_LEVEL * covariate, _AS_DEPARTURE * departures / (departures.std() + 1e-12)]
     return signals

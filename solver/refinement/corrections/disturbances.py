@@ -3,15 +3,16 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from solver.anomalies.centring import ratio
 from solver.data.arrays import Floats, Mask
 from solver.data.diagnostics import DisturbedPeriod
-from solver.numerics.gaps import Runs
+from solver.numerics.arithmetic import ratio
+from solver.numerics.gaps import Runs, merge_stretches
 
-_FEWEST_STATIONS, _FEWEST_HOURS = 4, 36
-_DISTURBED, _UNSETTLED = 4.0, 1.8  # times the usual misfit: at a period's peak, and at its ends
-_ONE_STATION_LIMIT = 60  # times its usual misfit, so that one station alone makes no period
-_LARGEST_SHARE = 0.25  # of all steps; whatever happens more often is not a disturbance
+_FEWEST_STATIONS, _FEWEST_HOURS = 4, 36  # guards
+_DISTURBED, _UNSETTLED = 4.0, 1.8  # fitted: times the usual misfit, at a period's peak and ends
+_ONE_STATION_LIMIT = 60  # fitted: times its usual misfit, so that one station makes no period
+_LARGEST_SHARE = 0.25  # guard: of all steps; whatever happens more often is not a disturbance
+_LEAST_USUAL = 0.05  # guard: of the mean misfit; below it, the values are intermittent by nature
 
 
 def find_disturbances(
@@ -23,7 +24,7 @@ def find_disturbances(
         return []
     misfit = _misfit(series, observed, hour)
     usual = _usual(misfit, round(steps_per_day or 0), hour)
-    if usual.min() < 0.05 * misfit.mean() or not usual.all():  # intermittent by nature, as rain is
+    if usual.min() < _LEAST_USUAL * misfit.mean() or not usual.all():
         return []
     severity = misfit / usual
     peak = _DISTURBED * max(1, 10 / len(series))  # the scatter of a few stations is itself erratic
@@ -39,22 +40,7 @@ def find_disturbances(
     ]
     periods.sort(key=lambda period: -period.severity)
     steps = np.cumsum([period.last_step + 1 - period.first_step for period in periods])
-    return merge_periods(periods[: int(np.sum(steps <= _LARGEST_SHARE * len(misfit)))], hour)
-
-
-def merge_periods(periods: list[DisturbedPeriod], slack: int = 0) -> list[DisturbedPeriod]:
-    """In order of time, joining those that overlap or are at most `slack` steps apart."""
-    merged: list[DisturbedPeriod] = []
-    for period in sorted(periods, key=lambda period: period.first_step):
-        if merged and period.first_step <= merged[-1].last_step + 1 + slack:
-            before = merged.pop()
-            period = DisturbedPeriod(
-                first_step=before.first_step,
-                last_step=max(period.last_step, before.last_step),
-                severity=max(period.severity, before.severity),
-            )
-        merged.append(period)
-    return merged
+    return merge_stretches(periods[: int(np.sum(steps <= _LARGEST_SHARE * len(misfit)))], hour)
 
 
 def _misfit(series: Floats, observed: Mask, hour: int) -> Floats:

@@ -1,9 +1,12 @@
 """A front is one change that reaches each station at its own time.
 
 No model of stations moving in step can hold that, which is why the paper's fills oscillate in a
-storm. Here the change's shape and each station's delay are fitted by expectation-maximisation,
-with delays varying smoothly in space, so that a station that missed the front gets its delay
-from the map. The rest of the refinement then sees the series with the delays taken out.
+storm. Here, by expectation-maximisation,
+
+    change_i(t) = background(t) + size_i · shape′(t − arrival_i) + noise,
+
+with arrivals varying smoothly in space, so that a station that missed the front gets its delay
+from the map. The constants are fitted on generated storms (benchmarks/storms.py).
 """
 
 from dataclasses import dataclass
@@ -12,11 +15,15 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import softmax
 
-from solver.anomalies.centring import ratio
 from solver.data.arrays import Floats, Mask
 from solver.data.diagnostics import DisturbedPeriod
+from solver.numerics.arithmetic import ratio
 
 _ROUNDS = 5
+_WITNESS_PEAK = 0.4  # of the upper quartile of the stations' sharpest changes
+_SHAPE_SMOOTHING, _SHAPE_PRIOR = 0.6, 0.5  # in half steps; in stations that show no change
+_ROUGHNESSES, _NUGGET = (0.003, 0.1), 0.3  # of the arrivals about a plane, and its local share
+_MEDIAN_SQUARE = 0.455  # derived: of a standard normal
 _MOST_ARRIVALS = 150  # candidate times of arrival
 _SIZE_VARIANCE = 0.3**2  # of a station's change, relative to the shape
 _FEWEST_WITNESSES = 5
@@ -106,19 +113,20 @@ def _first_guess(changes: Floats, known: Mask, grid: Floats) -> _Passage:
         background,
         arrivals=times[inside][smoothed.argmax(1)],
         sizes=np.ones(count),
-        witnesses=(known[:, inside].mean(1) > 0.5) & (peaks > 0.4 * np.quantile(peaks, 0.75)),
+        witnesses=(known[:, inside].mean(1) > 0.5)
+        & (peaks > _WITNESS_PEAK * np.quantile(peaks, 0.75)),
         mapped=np.full(count, grid.mean()),
         mapped_variances=np.full(count, length**2),
     )
 
 
 def _improved(
-    passage: _Passage, changes: Floats, known: Mask, distances: Floats, reach: int
+    passage: _Passage, changes: Floats, known: Mask, distances: Floats, margin: int
 ) -> _Passage:
     """One round: the shape given the arrivals, then the arrivals given the shape."""
     grid, steps, length = passage.grid, changes.shape[1] + 1, float(np.ptp(passage.grid))
     departures, seen = (changes - passage.background) * known, known & passage.witnesses[:, None]
-    shape = _aligned_shape(departures, seen, passage.arrivals, passage.sizes, reach)
+    shape = _aligned_shape(departures, seen, passage.arrivals, passage.sizes, margin)
     fitted = passage.sizes[:, None] * np.diff(shape.arriving_at(passage.arrivals, steps))
     power = float(np.mean(departures[seen] ** 2)) + 1e-30
     noise = max(float(np.mean((departures - fitted)[seen] ** 2)), 1e-6 * power)
@@ -130,7 +138,7 @@ def _improved(
     mapped, mapped_variances = _from_the_map(own, doubts, distances)
     chances = softmax(evidence - _surprise(grid, mapped, mapped_variances), axis=1)
     left = (changes - (chances * sizes) @ np.diff(curves)) * known
-    unmapped = np.median(abs(own - mapped)[passage.witnesses]) ** 2 / 0.455  # robustly, a variance
+    unmapped = np.median(abs(own - mapped)[passage.witnesses]) ** 2 / _MEDIAN_SQUARE
     return _Passage(
         grid,
         gaussian_filter1d(ratio(left.sum(0), known.sum(0)), length / 16),
@@ -147,18 +155,18 @@ def _improved(
 
 
 def _aligned_shape(
-    departures: Floats, known: Mask, arrivals: Floats, sizes: Floats, reach: int
+    departures: Floats, known: Mask, arrivals: Floats, sizes: Floats, margin: int
 ) -> _Shape:
     """The mean change against the time since arrival, in half steps."""
     rows, steps = np.nonzero(known)
-    bins = np.round(2 * (steps + 0.5 - arrivals[rows] + reach)).astype(int)
-    kept = (bins >= 0) & (bins <= 4 * reach)
+    bins = np.round(2 * (steps + 0.5 - arrivals[rows] + margin)).astype(int)
+    kept, smoothing = (bins >= 0) & (bins <= 4 * margin), _SHAPE_SMOOTHING + margin / 40
     total, weight = (
-        gaussian_filter1d(np.bincount(bins[kept], each[kept], 4 * reach + 1), 0.6 + reach / 40)
+        gaussian_filter1d(np.bincount(bins[kept], each[kept], 4 * margin + 1), smoothing)
         for each in (sizes[rows] * departures[known], sizes[rows] ** 2)
     )
-    slopes = total / (weight + 0.5)
-    return _Shape(np.arange(4 * reach + 2) / 2 - reach - 0.25, np.r_[0, np.cumsum(slopes) / 2])
+    slopes = total / (weight + _SHAPE_PRIOR)
+    return _Shape(np.arange(4 * margin + 2) / 2 - margin - 0.25, np.r_[0, np.cumsum(slopes) / 2])
 
 
 def _match(departures: Floats, known: Mask, slopes: Floats, noise: float) -> tuple[Floats, Floats]:
@@ -184,11 +192,11 @@ def _from_the_map(arrivals: Floats, doubts: Floats, distances: Floats) -> tuple[
     """Each station's arrival as kriged from the others', and the variance of that."""
     mean = np.average(arrivals, weights=1 / doubts)
     scale = np.average((arrivals - mean) ** 2, weights=1 / (doubts + np.median(doubts))) + 1e-9
-    reach = distances / (distances.max() or 1)
-    smooth = scale * (1 + 10 * np.exp(-(reach**2)))  # nearly a plane
+    apart = distances / (distances.max() or 1)
+    smooth = scale * (1 + 10 * np.exp(-(apart**2)))  # nearly a plane
     tries = []
-    for roughness in (0.003, 0.1):
-        local = roughness * scale * (np.exp(-3 * reach) + 0.3 * np.eye(len(reach)))
+    for roughness in _ROUGHNESSES:
+        local = roughness * scale * (np.exp(-3 * apart) + _NUGGET * np.eye(len(apart)))
         inverse = np.linalg.inv(smooth + local + np.diag(doubts))
         variances = 1 / np.diag(inverse)
         misses = inverse @ (arrivals - mean) * variances

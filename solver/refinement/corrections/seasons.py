@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from solver.anomalies.centring import ratio
 from solver.data.arrays import Floats
 from solver.data.progress import Progress
+from solver.numerics.arithmetic import ratio
 from solver.refinement.gaussian.fit import GaussianFit
 from solver.refinement.gaussian.spectrum import Trend
 
-STRETCH = 1152  # steps; a length that the DCT is quick at
-_LEAST_OBSERVED = 0.25  # of a stretch, for a station to learn anything from it
+STRETCH = 1152  # fitted on aqi36: steps, at a length that the DCT is quick at
+_LEAST_OBSERVED = 0.25  # fitted: of a stretch, for a station to learn anything from it
 
 
 def seasonal_shift(

@@ -1,7 +1,9 @@
-"""A Gaussian model of all stations over all steps, and the missing cells conditioned on the rest.
+"""The Gaussian model, and its unknown cells conditioned on the rest. With anchors A and values y,
 
-Its precision Q is block diagonal after a DCT, with one block for each band. Q is never formed:
-a product is two transforms and a small matrix product. Single precision is ample for that.
+    (Q_uu + A) E[X_u] = A y − Q_uo X_o.
+
+Q is never formed: a product is two transforms and a small matrix product for each band. Single
+precision is ample for that.
 """
 
 from functools import cached_property
@@ -13,9 +15,8 @@ from solver.data.arrays import Floats, Mask
 from solver.numerics.conjugate_gradient import Operator, conjugate_gradient
 from solver.refinement.gaussian.spectrum import Bands, Trend, to_frequencies, to_time
 
-_TOLERANCE = 0.01  # far below the error of the fill itself
-_MOST_ITERATIONS = 80
-_SMOOTHNESSES = np.geomspace(0.1, 1e4, 16)
+_TOLERANCE, _MOST_ITERATIONS = 0.01, 80  # guards: far below the error of the fill itself
+_SMOOTHNESSES = np.geomspace(0.1, 1e4, 16)  # guard: they only shape the preconditioner
 
 
 class SpectralModel:

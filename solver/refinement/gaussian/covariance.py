@@ -1,7 +1,9 @@
 """Covariances between stations, band by band, from far too few samples.
 
-Three remedies, in this order: a band borrows from the bands beside it; links between distant or
-unlike stations are tapered; and the result is shrunk toward a simple model of distance.
+    Σ_b = s_b T_b + (1 − s_b) (common(S̄_b) + taper ⊙ (S̄_b − common(S̄_b)))
+
+S̄_b pools the sample covariances of the bands around b. T_b is a simple model of distance, and
+s_b is its share of the samples, counting it as `prior_samples`.
 """
 
 from dataclasses import dataclass
@@ -11,22 +13,23 @@ import numpy as np
 from solver.data.arrays import Floats
 from solver.refinement.gaussian.spectrum import Bands, to_frequencies
 
-_POOLING_WIDTH = 1.4  # in log frequency
-_LENGTHS = (2, 6, 20)  # of the distance model, in station spacings
-_SPATIAL_SHARES = np.array([0.02, 0.2, 0.4, 0.6, 0.75, 0.85, 0.92, 0.96, 0.985])
-_JITTER = 1e-5  # keeps the precisions within reach of single precision
-_SPECTRUM_FLOOR = 1e-7
+_POOLING_WIDTH = 1.4  # fitted: in log frequency
+_OWN_BAND, _LARGER_BANDS = 1.5, 0.6  # fitted: a band's weight in its pool; power that damps others
+_PRIOR_BAND, _PRIOR_GROWTH = 30, 0.8  # fitted: the prior counts for more in a band of more samples
+_LENGTHS = (2, 6, 20)  # a grid for the distance model, in station spacings
+_SPATIAL_SHARES = np.array([0.02, 0.2, 0.4, 0.6, 0.75, 0.85, 0.92, 0.96, 0.985])  # a grid too
+_JITTER, _SPECTRUM_FLOOR, _LEAST_COMMON = 1e-5, 1e-7, 0.01  # guards, for single precision
 
 
 @dataclass(frozen=True)
 class Shrinkage:
-    prior_samples: float  # the distance model counts as this many samples, in a band of 30
+    prior_samples: float  # the distance model counts as this many samples
     taper_length: float  # in station spacings
     unlikeness_taper: float
 
 
-BROAD = Shrinkage(prior_samples=35, taper_length=150, unlikeness_taper=0.06)
-LOCAL = Shrinkage(prior_samples=200, taper_length=10, unlikeness_taper=0.15)
+BROAD = Shrinkage(prior_samples=35, taper_length=150, unlikeness_taper=0.06)  # fitted
+LOCAL = Shrinkage(prior_samples=200, taper_length=10, unlikeness_taper=0.15)  # fitted
 
 
 def sample_covariances(series: Floats, bands: Bands) -> Floats:
@@ -47,8 +50,8 @@ class CovarianceEstimator:
         # Row b: how many of each band's samples count toward band b.
         sizes, position = bands.sizes, np.log(bands.centres)
         nearness = np.exp(-abs(position[:, None] - position) / _POOLING_WIDTH)
-        self._borrowed = nearness * sizes * np.minimum(sizes[:, None] / sizes, 1) ** 0.6
-        np.fill_diagonal(self._borrowed, 1.5 * sizes)
+        self._borrowed = nearness * sizes * np.minimum(sizes[:, None] / sizes, 1) ** _LARGER_BANDS
+        np.fill_diagonal(self._borrowed, _OWN_BAND * sizes)
 
     def estimate(self, samples: Floats, shrinkage: Shrinkage) -> Floats:
         scales, counts = self._scales[:, None, None], self._borrowed.sum(1)
@@ -58,7 +61,7 @@ class CovarianceEstimator:
         local = pooled - common
         common *= (samples.mean((1, 2)) / pooled.mean((1, 2)))[:, None, None]
         tapered = common + local * self._taper((samples / scales).sum(0), shrinkage)
-        prior = shrinkage.prior_samples * (self._bands.sizes / 30) ** 0.8
+        prior = shrinkage.prior_samples * (self._bands.sizes / _PRIOR_BAND) ** _PRIOR_GROWTH
         share = (prior / (prior + counts))[:, None, None]
         covariances: Floats = share * self._targets + (1 - share) * tapered
         variances = np.einsum("bii->bi", covariances)
@@ -122,6 +125,6 @@ def _distance_model(samples: Floats, bands: Bands, distances: Floats) -> tuple[F
     variance = variances[np.arange(len(samples)), length, share]
     spatial = _SPATIAL_SHARES[share][:, None, None]
     local = variance[:, None, None] * (spatial * kernels[length] + (1 - spatial) * np.eye(count))
-    common = np.maximum(shared - local.mean((1, 2)), 0.01 * shared)
+    common = np.maximum(shared - local.mean((1, 2)), _LEAST_COMMON * shared)
     targets = local + common[:, None, None] * gains[:, :, None] * gains[:, None]
     return targets, variance / (1 / modes[length, share]).mean(1)

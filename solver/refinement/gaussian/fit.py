@@ -1,10 +1,13 @@
-"""One tile of one variable, brought to a common scale and filled under the Gaussian model."""
+"""Fit the Gaussian model to a tile: estimate Σ_b from the filled series, refill, and repeat.
+
+A value of trust c < 1 is the truth plus noise of variance (1 − c)/c times the station's own.
+"""
 
 import numpy as np
 
-from solver.anomalies.centring import ratio
 from solver.data.arrays import Floats, Mask
 from solver.data.progress import Progress
+from solver.numerics.arithmetic import ratio
 from solver.refinement.gaussian.conditioning import Conditioned, SpectralModel
 from solver.refinement.gaussian.covariance import (
     BROAD,
@@ -15,10 +18,10 @@ from solver.refinement.gaussian.covariance import (
 )
 from solver.refinement.gaussian.spectrum import Bands, Trend, to_time
 
-_MOST_ROUNDS = 6
-_SETTLED = 0.12  # a round's change, in standard deviations of a station given the others
-_USUAL_SPREADS = (0.4, 2.5)  # relative to the other stations'
-_ENOUGH_TO_JUDGE = 10
+_MOST_ROUNDS = 6  # guard
+_SETTLED = 0.12  # fitted: a round's change, in standard deviations of a station given the others
+_USUAL_SPREADS = (0.4, 2.5)  # fitted: relative to the other stations'
+_ENOUGH_TO_JUDGE = 10  # guard: values behind a station's spread
 
 
 class GaussianFit:
@@ -60,7 +63,6 @@ class GaussianFit:
     def _refill(self, shrinkage: Shrinkage, trend: Trend) -> tuple[SpectralModel, Floats]:
         samples = sample_covariances(trend.remove(self.series), self._bands)
         model = SpectralModel(self._estimator.estimate(samples, shrinkage), self._bands, trend)
-        # A doubtful value is the truth plus noise, which grows without bound as trust falls.
         unknown = self._trust < 1
         trust, rows = self._trust[unknown], np.nonzero(unknown)[0]
         anchors = (trust / (1 - trust) / model.own_variances[rows]).astype(np.float32)
@@ -87,7 +89,7 @@ def _common_scale(start: Floats, observed: Mask) -> tuple[Floats, Floats, Floats
     relative = np.sqrt(ratio(np.diag(variances), usual))[:, None]
     relative[(counts < _ENOUGH_TO_JUDGE)] = 1
     unusual = relative / np.clip(relative, *_USUAL_SPREADS)
-    reach = 2 * abs(centred * observed).max(1, keepdims=True)
-    centred = ratio(np.where(unusual < 1, np.clip(centred, -reach, reach), centred), unusual)
+    limit = 2 * abs(centred * observed).max(1, keepdims=True)
+    centred = ratio(np.where(unusual < 1, np.clip(centred, -limit, limit), centred), unusual)
     overall = float(centred.std()) or 1.0
     return level, unusual * overall, centred / overall

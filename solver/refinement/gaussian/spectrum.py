@@ -10,9 +10,8 @@ import scipy.fft
 from solver.data.arrays import Floats, Integers, Times
 from solver.numerics.clock import daily_harmonics
 
-_BANDS = 16
-_FIRST_BAND = 12  # frequencies
-_HARMONICS = 6
+_BANDS, _FIRST_BAND = 16, 12  # fitted; the second counts frequencies
+_HARMONICS = 6  # fitted: of the day
 
 
 def to_frequencies(series: Floats) -> Floats:

@@ -1,4 +1,11 @@
-"""The spread of each fill under the Gaussian model, before calibration."""
+"""The spread of each fill under the Gaussian model, before calibration.
+
+    Var[X_u] = Q_uu⁻¹ = own + inherited
+
+`own` is the variance with all other stations known: kriging under the spectrum 1/q. `inherited`
+is what their gaps add, the variance of Q_uu⁻¹z − q_uu⁻¹z for z drawn with covariance Q_uu. Both
+are then scaled by how much the model really misses nearby.
+"""
 
 import numpy as np
 import scipy.fft
@@ -9,29 +16,20 @@ from solver.numerics.gaps import Runs
 from solver.refinement.gaussian.conditioning import Conditioned, SpectralModel
 from solver.refinement.gaussian.spectrum import to_time
 
-_DRAWS = 5
-_DRAW_TOLERANCE = 0.1
-_VOLATILITY_STEPS = 13
-_NOVELTY_POWER = 0.4
-_MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
-_DOUBT_PER_OCTAVE = 0.02  # the model is an estimate too, and more rests on it far from any value
+_DRAWS, _DRAW_TOLERANCE = 5, 0.1  # guards: only the smaller term is sampled
+_VOLATILITY_STEPS = 13  # fitted
+_NOVELTY_POWER = 0.4  # fitted
+_MEAN_SIZE = (2 / np.pi) ** 0.5  # derived: of a standard normal
+_DOUBT_PER_OCTAVE = 0.02  # fitted: the model is an estimate too, and more rests on it at depth
+_NEIGHBOURS_SAY, _USUAL_SAY = 2, 0.5  # fitted: on the volatility, beside the station's own 1
 
 
 def conditional_spread(
     gaps: Conditioned, series: Floats, novelty: Floats, rng: np.random.Generator
 ) -> Floats:
-    """One entry per unknown cell, by the law of total variance.
-
-    The variance with all other stations known has a closed form. Only what their own gaps add
-    is sampled, so a few draws suffice.
-    """
+    """One entry per unknown cell."""
     model, runs = gaps.model, Runs.of(gaps.unknown)
-    inherited = np.zeros(runs.lengths.sum())
-    for _ in range(_DRAWS):
-        pull = gaps.pick(model.random_pull(rng))
-        draw = gaps.solve(model.multiply, pull, _DRAW_TOLERANCE)
-        inherited += (draw - gaps.solve(model.multiply_own, pull, _DRAW_TOLERANCE)) ** 2 / _DRAWS
-    own, depths = _own_variance(model, runs)
+    inherited, (own, depths) = inherited_variance(gaps, rng), own_variance(model, runs)
     at_edges = _per_gap(np.minimum, own, runs)
     restlessness, gusts = _volatility(model, series, gaps, runs)
     gusts *= gaps.pick(novelty) ** _NOVELTY_POWER
@@ -41,12 +39,21 @@ def conditional_spread(
     return spread
 
 
+def inherited_variance(gaps: Conditioned, rng: np.random.Generator, draws: int = _DRAWS) -> Floats:
+    model, squares = gaps.model, np.zeros(gaps.unknown.sum())
+    for _ in range(draws):
+        pull = gaps.pick(model.random_pull(rng))
+        draw = gaps.solve(model.multiply, pull, _DRAW_TOLERANCE)
+        squares += (draw - gaps.solve(model.multiply_own, pull, _DRAW_TOLERANCE)) ** 2
+    return squares / draws
+
+
 def _per_gap(operation: np.ufunc, entries: Floats, runs: Runs) -> Floats:
     firsts = np.cumsum(runs.lengths) - runs.lengths
     return np.repeat(operation.reduceat(entries, firsts), runs.lengths)
 
 
-def _own_variance(model: SpectralModel, runs: Runs) -> tuple[Floats, Floats]:
+def own_variance(model: SpectralModel, runs: Runs) -> tuple[Floats, Floats]:
     """Ordinary kriging between the two ends of each gap, and the distance to the nearer end."""
     steps = model.own_spectrum.shape[1]
     autocovariance = scipy.fft.irfft(1 / model.own_spectrum.astype(float), 2 * steps)
@@ -82,10 +89,10 @@ def _volatility(
     usual = (sizes.sum(1) + _VOLATILITY_STEPS) / (observed.sum(1) + _VOLATILITY_STEPS)
     links = (model.precisions[len(model.precisions) // 2] / model.own_precisions.mean()) ** 2
     np.fill_diagonal(links, 0)
-    links *= 2 / (links.sum(1, keepdims=True) + 1e-20)
+    links *= _NEIGHBOURS_SAY / (links.sum(1, keepdims=True) + 1e-20)
     np.fill_diagonal(links, 1)
     total, count = (
-        gaps.pick(links @ uniform_filter1d(each.astype(np.float32), _VOLATILITY_STEPS)) + 0.5
+        gaps.pick(links @ uniform_filter1d(each.astype(np.float32), _VOLATILITY_STEPS)) + _USUAL_SAY
         for each in (sizes / usual[:, None], observed)
     )
     # The less of a station was seen, the less its own record says of its gaps.

@@ -6,10 +6,15 @@ import scipy.sparse
 from scipy.spatial.distance import cdist
 
 from solver import Edges, InputError, Lags, Neighbours, Options, SparseProblem, Stations, check
-from solver.anomalies.sparse import usable
+from solver.anomalies.sparse import SparseAnomalies, usable
 from solver.data.progress import SILENT
 from solver.graphs.sparse_neighbours import nearest
-from solver.methods.sparse.graph_choice import METRICS, Graphs
+from solver.methods.sparse_graphs import METRICS, Graphs
+
+
+def matrices(graphs, choice):
+    view = SparseAnomalies(graphs.under(choice, SILENT))
+    return view.row_graph, view.column_graph
 
 
 def vectors():
@@ -47,7 +52,7 @@ def test_at_size_only_the_fullest_rows_are_candidates(monkeypatch):
 def test_graphs_are_symmetric_and_do_not_depend_on_the_unit(metric):
     matrix, choice = vectors(), {"metric": metric, "knn": 3}
     converted = np.where(matrix > 0, 1e6 * matrix + 273, 0)
-    both = (Graphs(usable(problem_of(m))).under(choice, SILENT) for m in (matrix, converted))
+    both = (matrices(Graphs(usable(problem_of(m))), choice) for m in (matrix, converted))
     for graph, other in zip(*both, strict=True):
         assert (graph != graph.T).nnz == 0
         assert np.median(np.diff(graph.indptr)) >= 3
@@ -57,7 +62,7 @@ def test_graphs_are_symmetric_and_do_not_depend_on_the_unit(metric):
 def test_only_what_is_left_open_is_chosen():
     edge = Edges(np.array([0]), np.array([3]), np.array([2.0]))
     given = Graphs(problem_of(vectors(), row_graph=edge, column_graph=Lags((2,))))
-    rows, columns = given.under({}, SILENT)
+    rows, columns = matrices(given, {})
     assert (given.axes(), rows.nnz, rows[3, 0], columns[4, 6], columns[4, 5]) == ({}, 2, 2, 1, 0)
     half = problem_of(vectors(), row_graph=edge, column_graph=Neighbours(metric="cosine"))
     assert list(Graphs(half).axes()) == ["knn"]
@@ -69,7 +74,7 @@ def test_stations_are_linked_within_the_altitude_limit(metric):
     stations = Stations(tuple(map(str, place)), place, place, 1000 * (place % 2))
     rule = Neighbours(knn=2, metric=metric, max_altitude_difference=100)
     problem = usable(problem_of(vectors(), stations=stations, row_graph=rule))
-    graph, _ = Graphs(problem).under({"metric": "jaccard", "knn": 5}, SILENT)
+    graph, _ = matrices(Graphs(problem), {"metric": "jaccard", "knn": 5})
     apart = abs(np.subtract(*graph.nonzero()))
     assert (apart % 2 == 0).all()
     assert (apart.max() <= 4) == (metric != "cosine")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.networks import generated_network, hide, random_gaps
-from solver import Edges, Flag, Options, Stations, fill
+from solver import Edges, Flag, Neighbours, Options, Problem, Stations, fill
 from solver.numerics.gaps import Runs, gap_depths, gap_lengths
 
 SHAPE = (24, 720)
@@ -141,3 +141,10 @@ def test_progress_only_rises_and_raising_from_it_stops_the_fill(case):
         fill(case.problem, monitor=stop_late)
     assert np.diff(fractions).min() > -1e-9
     assert np.diff(fractions).max() < 0.2
+
+
+def test_columns_that_are_not_time_are_not_refined_as_a_series(case):
+    order = np.random.default_rng(0).permutation(SHAPE[1])[:200]
+    shuffled = Problem(case.problem.values[:, order], column_graph=Neighbours(knn=5))
+    auto, alone = (fill(shuffled, Options(method=method)) for method in ("auto", "gr-rtrmc"))
+    np.testing.assert_array_equal(auto.values, alone.values)

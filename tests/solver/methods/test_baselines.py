@@ -8,7 +8,7 @@ import pytest
 from benchmarks.networks import generated_network, hide, random_gaps, real_case
 from solver import Edges, Flag, InputError, Options, Problem, check, fill
 from solver.data.progress import SILENT, Progress
-from solver.methods import METHODS
+from solver.methods import STRATEGIES
 from solver.tuning.search import starting_point
 
 LOW_RANK = ("pca", "softimpute", "lmafit", "grals")
@@ -32,7 +32,8 @@ def two_groups(noise=0.05):
 
 
 def untuned(method, problem, options=None, progress=SILENT, **parameters):
-    fitter = METHODS[method].fitter(problem, options or Options(method=method))
+    strategy = STRATEGIES[method]
+    fitter = getattr(strategy, "inner", strategy).fitter(problem, options or Options(method=method))
     return fitter.fit(starting_point(fitter.axes()) | parameters, rough=False, progress=progress)
 
 

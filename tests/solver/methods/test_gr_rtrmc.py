@@ -134,3 +134,15 @@ def test_the_solver_needs_only_numpy_and_scipy():
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert float(printed.stdout) == pytest.approx(2), printed.stderr
+
+
+@pytest.mark.parametrize("method", ["gr-rtrmc", "grals"])
+def test_the_factors_show_every_fill_even_of_a_station_with_no_values(method):
+    hidden = random_gaps((12, 200), 2, 6)
+    hidden[4] = True
+    case = hide(generated_network(12, 200), hidden)
+    result = fill(case.problem, Options(method=method, return_factors=True))
+    model = result.factors
+    shown = model.row_effect[:, None] + model.column_effect + model.scale * model.u @ model.w
+    np.testing.assert_allclose(result.values[hidden], shown[hidden])
+    assert np.mean((result.lower[4] <= case.truth[4]) & (case.truth[4] <= result.upper[4])) > 0.8

@@ -21,8 +21,9 @@ from solver import (
     fill,
 )
 from solver.anomalies.sparse import SparseAnomalies, usable
-from solver.methods.sparse.method import SPARSE_METHODS
+from solver.data.methods import METHODS
 
+SPARSE_METHODS = [name for name, traits in METHODS.items() if traits.sparse]
 NO_EDGES = Edges(*np.empty((2, 0), int), np.empty(0))
 JACCARD = Neighbours(knn=10, metric="jaccard")
 UNLINKED = {"row_graph": NO_EDGES, "column_graph": NO_EDGES}
@@ -112,7 +113,7 @@ def test_a_single_precision_hessian_leads_to_the_same_optimum(monkeypatch):
     problem, _ = sampled(*tastes(), row_graph=JACCARD, column_graph=JACCARD)
     options = Options(method="gr-rtrmc", tolerance=1e-9, **FIXED)
     mixed = fill(problem, options)
-    monkeypatch.setattr("solver.methods.sparse.gr_rtrmc.single_resolves", lambda *_: False)
+    monkeypatch.setattr("solver.methods.gr_rtrmc.single_resolves", lambda *_: False)
     assert mixed.diagnostics.converged
     np.testing.assert_allclose(mixed.values, fill(problem, options).values, atol=1e-6)
 
@@ -163,7 +164,7 @@ def test_empty_rows_and_columns_fall_back_on_the_biases(method):
     problem, _ = sampled(matrix, observed, row_graph=JACCARD, column_graph=JACCARD)
     result = fill(problem, Options(method=method, **FIXED))
     cold = (problem.predict_rows == 3) | (problem.predict_columns == 4)
-    biases = SparseAnomalies.of(usable(problem)).biases
+    biases = SparseAnomalies(usable(problem)).biases
     np.testing.assert_allclose(result.values[cold], biases[cold], atol=1e-3)
     widths = result.upper - result.lower
     assert widths[cold].min() > np.median(widths[~cold])
@@ -185,7 +186,7 @@ def test_the_bias_of_a_row_with_one_value_is_shrunk():
     matrix, observed = rng.normal(size=(40, 40)) + rng.normal(0, 0.5, (40, 1)), np.ones((40, 40))
     matrix[0, 0], observed[0, 1:] = 5, 0
     problem, _ = sampled(matrix, observed > 0)
-    assert 0.4 < SparseAnomalies.of(usable(problem)).centring.row_effect[0] < 1.6
+    assert 0.4 < SparseAnomalies(usable(problem)).centring.row_effect[0] < 1.6
 
 
 @pytest.mark.parametrize("standardize", [True, False])

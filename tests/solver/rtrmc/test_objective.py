@@ -5,7 +5,8 @@ import pytest
 import scipy.sparse
 
 from benchmarks.reference import KroneckerForm, solve_with_pymanopt
-from solver import Edges, Lags, graphs
+from solver import Edges, Lags
+from solver.graphs import adjacency
 from solver.rtrmc import grassmann, systems
 from solver.rtrmc.objective import Objective
 from solver.rtrmc.observations import DenseObservations, SparseObservations, leading_basis
@@ -17,12 +18,12 @@ ROWS, COLUMNS, RANK, LAMBDA = 9, 110, 3, 0.4
 def random_graph(size, rng):
     source, target = rng.integers(size, size=(2, 2 * size))
     apart = source != target
-    return graphs.from_edges(Edges(source[apart], target[apart], rng.random(apart.sum())), size)
+    return adjacency.from_edges(Edges(source[apart], target[apart], rng.random(apart.sum())), size)
 
 
 COLUMN_GRAPHS = {
     systems.BlockSystem: lambda rng: scipy.sparse.csr_array((COLUMNS, COLUMNS)),
-    systems.BandedSystem: lambda rng: graphs.from_lags(Lags((1, 3)), COLUMNS),
+    systems.BandedSystem: lambda rng: adjacency.from_rule(Lags((1, 3)), COLUMNS),
     systems.IterativeSystem: lambda rng: random_graph(COLUMNS, rng),
 }
 
@@ -38,8 +39,8 @@ class Instance:
         signal = rng.normal(size=(ROWS, RANK)) @ rng.normal(size=(RANK, COLUMNS))
         self.values = observed * (signal + 0.3 * rng.normal(size=observed.shape))
         self.confidence = observed * rng.uniform(0.1, 1.5, observed.shape)
-        self.row_penalty = 0.7 * graphs.laplacian(random_graph(ROWS, rng))
-        self.column_penalty = 0.5 * graphs.laplacian(COLUMN_GRAPHS[system](rng))
+        self.row_penalty = 0.7 * adjacency.laplacian(random_graph(ROWS, rng))
+        self.column_penalty = 0.5 * adjacency.laplacian(COLUMN_GRAPHS[system](rng))
         weights = self.confidence**2
         observations = DenseObservations(self.values, weights)
         if layout == "sparse":

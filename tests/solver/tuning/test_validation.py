@@ -6,13 +6,13 @@ import pytest
 from benchmarks.networks import generated_network, hide, random_gaps
 from solver.numerics.gaps import Runs, gap_depths, gap_lengths
 from solver.tuning.calibration import Misses, calibrate
-from solver.tuning.moved_gaps import make_holdouts
+from solver.tuning.moved_gaps import gap_holdouts
 from solver.tuning.search import Axis, search
 
 
 def holdouts_for(hidden, **changes):
     problem = replace(hide(generated_network(*hidden.shape), hidden).problem, **changes)
-    return make_holdouts(problem, hidden, np.random.default_rng(0))
+    return gap_holdouts(problem, hidden, np.random.default_rng(0))
 
 
 def test_lengths_and_depths_count_to_the_nearest_value():
@@ -61,6 +61,14 @@ def test_calibration_covers_new_heavy_tailed_errors_at_every_depth():
     depths, ones = rng.integers(1, 33, 20_000), np.ones(20_000)
     seen, new = rng.standard_t(4, (2, 20_000)) * 3 * np.sqrt(depths)
     calibration = calibrate(Misses(seen, ones, depths, ones, depths, ones), 0.9)
-    inside = abs(new) <= calibration.reach * calibration.expected_error(ones, depths)
+    inside = abs(new) <= calibration.half_width * calibration.expected_error(ones, depths)
     for chosen in (depths <= 2, depths > 16):
         assert inside[chosen].mean() == pytest.approx(0.9, abs=0.025)
+
+
+def test_a_cell_left_empty_is_scored_without_a_look_at_the_truth():
+    holdout = holdouts_for(random_gaps((10, 300), 3, 6))[0]
+    empty, limits = np.full((10, 300), np.nan), (-np.inf, np.inf)
+    for each in (holdout, replace(holdout, truth=holdout.truth + 100)):
+        guesses = each.errors(empty, limits) + each.truth
+        np.testing.assert_allclose(guesses, np.nanmean(holdout.training.values))

@@ -8,8 +8,11 @@ from hypothesis import strategies as st
 
 from benchmarks.networks import generated_network, hide, random_gaps
 from solver import Evaluation, Flag, Options, Problem, fill
+from solver.data.packing import pack, unpack
+from solver.data.progress import SILENT
 from solver.numerics.gaps import gap_lengths
-from solver.windows import Survey, fill_window, split, stitch, survey
+from solver.pipeline import fill_window, finish, survey
+from solver.windows.layout import split
 
 SHAPE = (12, 1500)
 OPTIONS = Options(window=400)
@@ -56,14 +59,15 @@ def test_there_are_no_seams(case, windowed):
 
 
 def test_windows_filled_apart_from_a_stored_survey_give_the_same_bits(case, windowed):
-    windows, found = split(case.problem, OPTIONS), survey(case.problem, OPTIONS)
-    stored = Survey(found.arrays, json.loads(json.dumps(found.facts, allow_nan=False)))
+    windows = split(case.problem, OPTIONS)
+    facts, arrays = pack(survey(case.problem, windows, OPTIONS, SILENT))
+    stored = unpack(json.loads(json.dumps(facts, allow_nan=False)), arrays)
     results = [
-        fill_window(case.problem.columns(each.start, each.stop), each, stored, OPTIONS)
+        fill_window(case.problem.columns(each.start, each.stop), each, stored, OPTIONS, SILENT)
         for each in reversed(windows)
     ]
     pieces = []
-    stitch(windows, reversed(results), stored, OPTIONS, lambda first, cells: pieces.append(cells))
+    finish(windows, reversed(results), stored, OPTIONS, lambda first, cells: pieces.append(cells))
     assert np.hstack([piece.values for piece in pieces]).tobytes() == windowed.values.tobytes()
     assert np.hstack([piece.upper for piece in pieces]).tobytes() == windowed.upper.tobytes()
 

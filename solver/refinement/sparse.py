@@ -6,16 +6,16 @@ that is regressed on which cells it has, and each has a noise level of its own. 
 noise are estimated along with the factors, so there is nothing to tune.
 
 A row is the vector (1, factors, bias). So is a column, and a cell is the inner product of the one
-with the other reversed, which lets one update serve both.
+with the other reversed, which lets one update serve both. The constants are fitted on MovieLens.
 """
 
 import numpy as np
 
-from solver.anomalies.centring import ratio
 from solver.anomalies.sparse import SparseAnomalies, counts
 from solver.data.arrays import Floats, Integers
 from solver.data.progress import Progress
-from solver.methods.sparse.gr_rtrmc import largest_rank, widened
+from solver.numerics.arithmetic import ratio
+from solver.rtrmc.grassmann import orthonormalise
 from solver.rtrmc.observations import SparseObservations, leading_basis, product_at
 from solver.rtrmc.systems import apply_blocks, full_blocks, triangle
 
@@ -27,7 +27,7 @@ _FIRST_VARIANCE = 0.1
 _LEAST_NOISE = 1e-7
 
 
-def refine(anomalies: SparseAnomalies, basis: Floats, progress: Progress) -> Floats:
+def refine(anomalies: SparseAnomalies, basis: Floats, highest: int, progress: Progress) -> Floats:
     """Values at the wanted cells, starting from standardised anomalies and GR-RTRMC's basis."""
     cells, centring = anomalies.observations, anomalies.centring
     level = float(centring.row_effect.mean())
@@ -35,8 +35,11 @@ def refine(anomalies: SparseAnomalies, basis: Floats, progress: Progress) -> Flo
     values = centring.scale * cells.values + row_bias[cells.rows] + column_bias[cells.columns]
     if not cells.values.any() or not (unit := float(values.std())):
         return anomalies.biases
-    rank = max(basis.shape[1], min(_RANK, largest_rank(cells.shape, len(values))))
-    start = widened(basis, cells, rank) * np.sqrt(_FIRST_VARIANCE * len(basis))
+    rank = max(basis.shape[1], min(_RANK, highest))
+    if rank > basis.shape[1]:  # what the basis lacks comes from the SVD of the values
+        leading = leading_basis(cells.matrix(cells.values), rank)
+        basis = orthonormalise(np.hstack([basis, leading[:, basis.shape[1] :]]))
+    start = basis * np.sqrt(_FIRST_VARIANCE * len(basis))
     row_traits, column_traits = _traits(cells)
     rows = _Side(cells.rows, np.c_[start, row_bias / unit], row_traits)
     blank = np.zeros((len(column_bias), rank))

@@ -1,0 +1,65 @@
+"""From edges, lags or distances to a matrix of weights, and what follows from that matrix."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from solver.data.arrays import Floats, Integers, Mask, SparseMatrix
+from solver.data.problem import Edges, Lags
+
+
+def from_edges(edges: Edges, size: int) -> SparseMatrix:
+    """An edge given in both directions keeps its larger weight."""
+    weights = np.asarray(edges.weight, float)
+    one_way = scipy.sparse.csr_array((weights, (edges.source, edges.target)), (size, size))
+    return pruned(one_way.maximum(one_way.T))
+
+
+def from_rule(rule: object, size: int) -> SparseMatrix:
+    """The graph that `Edges` or `Lags` spell out; under any other rule, an empty one."""
+    if isinstance(rule, Edges):
+        return from_edges(rule, size)
+    graph = scipy.sparse.csr_array((size, size))
+    for lag in set(rule.lags if isinstance(rule, Lags) else ()):
+        if lag < size:
+            graph = graph + scipy.sparse.eye_array(size, k=lag, format="csr")
+    return pruned(graph + graph.T)
+
+
+def to_edges(graph: SparseMatrix) -> Edges:
+    upper = scipy.sparse.triu(graph, 1, format="coo")
+    return Edges(upper.row.astype(np.int64), upper.col.astype(np.int64), upper.data)
+
+
+def laplacian(graph: SparseMatrix, *, unit_degree: bool = False) -> SparseMatrix:
+    """L = D − A; with `unit_degree`, scaled so that the mean degree is 1."""
+    degrees = graph.sum(axis=1)
+    matrix = (scipy.sparse.diags_array(degrees) - graph).tocsr()
+    return matrix / degrees.mean() if unit_degree and degrees.any() else matrix
+
+
+def inverse_distance_graph(
+    links: Sequence[tuple[Integers, Integers, Floats]], size: int
+) -> SparseMatrix:
+    """From batches of (source, target, distance)."""
+    source, target, distance = (np.concatenate(column) for column in zip(*links, strict=True))
+    apart = distance[distance > 0]
+    # Twins would get an infinite weight, and near twins would take all of it.
+    shortest = np.median(apart) / 10 if len(apart) else 1.0
+    return from_edges(Edges(source, target, 1 / np.maximum(distance, shortest)), size)
+
+
+def in_reach(graph: SparseMatrix, sources: Mask) -> Mask:
+    """The nodes that some path links to a source."""
+    if sources.all():
+        return sources
+    _, component = connected_components(graph > 0, directed=False)
+    return np.isin(component, component[sources])
+
+
+def pruned(graph: SparseMatrix) -> SparseMatrix:
+    graph = scipy.sparse.csr_array(graph)
+    graph.eliminate_zeros()
+    return graph

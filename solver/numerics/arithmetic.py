@@ -1,0 +1,18 @@
+"""Arithmetic that passes over what is missing."""
+
+import numpy as np
+
+from solver.data.arrays import Floats
+
+
+def ratio(total: Floats, weight: Floats) -> Floats:
+    """total / weight, and zero where there is no weight."""
+    return total / np.where(weight > 0, weight, np.inf)
+
+
+def quantile(entries: Floats, share: float | list[float]) -> Floats:
+    """Along the last axis, skipping NaN: `np.nanquantile` would loop over the rows in Python."""
+    ordered = np.sort(entries, axis=-1)
+    last = np.maximum(np.count_nonzero(~np.isnan(entries), axis=-1, keepdims=True) - 1, 0)
+    picked: Floats = np.take_along_axis(ordered, np.rint(last * share).astype(int), -1)
+    return np.moveaxis(picked, -1, 0) if isinstance(share, list) else picked[..., 0]

@@ -1,0 +1,75 @@
+"""From a fit to a result: the cells with their flags and intervals, and what is said of them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.anomalies.sparse import counts
+from solver.data.diagnostics import Diagnostics, Timings
+from solver.data.options import Options
+from solver.data.problem import SparseProblem, station_ids
+from solver.data.result import Cells, Flag, Result
+from solver.graphs.adjacency import to_edges
+from solver.stages.fit import Fit
+from solver.stages.screen import Screened
+from solver.stages.station_reports import count_outcomes, station_reports
+from solver.stages.tune import Tuning
+from solver.stages.warnings import about_empty_lines
+
+
+def assemble(screened: Screened, fit: Fit, tuning: Tuning, options: Options) -> Result:
+    """A result that lacks only the warnings on the whole, and its total time."""
+    cells = _cells(screened, fit, tuning.calibration.half_width, options)
+    problem, estimate, spelled = screened.usable, fit.estimate, options.to_dict()
+    stations, warnings = [], []
+    if not isinstance(problem, SparseProblem):
+        stations = station_reports(station_ids(problem), count_outcomes(cells.flags, fit.errors))
+    else:
+        warnings = list(about_empty_lines(problem, ~np.isnan(cells.lower), options))
+        if problem.stations is not None:
+            outcomes = count_outcomes(cells.flags, fit.errors, problem)
+            outcomes[:, Flag.OBSERVED] = counts(problem)[0]  # wanted or not
+            stations = station_reports(problem.stations.ids, outcomes)
+    diagnostics = Diagnostics(
+        method=options.method,
+        parameters={name: tuning.parameters.get(name, given) for name, given in spelled.items()},
+        choices={name: chosen for name, chosen in tuning.parameters.items() if name not in spelled},
+        validation=tuning.validation,
+        stations=stations,
+        suspects=screened.suspects,
+        disturbed_periods=estimate.disturbed_periods,
+        covariates=tuning.covariates,
+        warnings=warnings,
+        timings=Timings(solve_seconds=fit.seconds, total_seconds=fit.seconds),
+    )
+    if (solution := estimate.solution) is not None:
+        diagnostics = replace(
+            diagnostics,
+            converged=solution.converged,
+            iterations=len(solution.history) - 1,
+            objective=solution.history[-1].objective,
+            gradient_norm=solution.history[-1].gradient_norm,
+            history=solution.history,
+        )
+    return Result(
+        **vars(cells),
+        diagnostics=diagnostics,
+        factors=estimate.factors if options.return_factors else None,
+        row_graph=None if estimate.row_graph is None else to_edges(estimate.row_graph),
+    )
+
+
+def _cells(screened: Screened, fit: Fit, half_width: float, options: Options) -> Cells:
+    given, filled = screened.given, screened.wanted & np.isfinite(fit.values)
+    flags = np.full(given.shape, Flag.OBSERVED, np.uint8)
+    flags[screened.suspect] = Flag.SUSPECT
+    flags[screened.unknown] = Flag.NOTHING_TO_GO_ON
+    flags[screened.too_long] = Flag.GAP_TOO_LONG
+    flags[filled] = np.where(np.isnan(given[filled]), Flag.FILLED, Flag.REPLACED)
+    values = np.where(screened.unknown, np.nan, given)
+    lower, upper = np.full((2, *given.shape), np.nan)
+    centre, width = np.clip(fit.values[filled], *options.limits), half_width * fit.errors[filled]
+    values[filled] = centre
+    lower[filled] = np.clip(centre - width, *options.limits)
+    upper[filled] = np.clip(centre + width, *options.limits)
+    return Cells(values, flags, lower, upper)
