@@ -6,6 +6,8 @@ import sys
 BENCHMARKS = (
     "solve",
     "accuracy",
+    "quantities",
+    "outages",
     "whole_job",
     "covariates",
     "storms",

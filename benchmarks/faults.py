@@ -8,7 +8,8 @@ import numpy as np
 
 from benchmarks.networks import SCENARIOS, read_variable, real_case, real_network
 from solver import Options, Problem, fill
-from solver.screening import find_faults
+from solver.screening import Faults, find_faults
+from solver.stages.recognise import recognise
 
 TEMPERATURES = ("molene", "vlinder", "bern", "swiss", "amedas")
 OTHER_VARIABLES = {
@@ -20,6 +21,10 @@ FROZEN_PERIODS = (
     ("2022-09-07T07:05", "2022-09-08T14:05"),
     ("2022-09-09T00:40", "2022-09-09T09:00"),
 )
+
+
+def recognised_faults(problem: Problem) -> Faults:
+    return find_faults(problem, recognise(problem, Options())[0])
 
 
 def with_spikes(problem: Problem, *, seed: int = 0) -> tuple[Problem, np.ndarray]:
@@ -50,7 +55,7 @@ def print_flags_as_given() -> None:
     ]
     for name, problem in (*networks, *other_variables()):
         started = time.process_time()
-        faults = find_faults(problem)
+        faults = recognised_faults(problem)
         spent = time.process_time() - started
         share = faults.suspect[~np.isnan(problem.values)].mean()
         print(
@@ -60,7 +65,7 @@ def print_flags_as_given() -> None:
 
 def print_frozen() -> None:
     problem = real_network("vlinder_frozen")
-    stuck = find_faults(problem).stuck
+    stuck = recognised_faults(problem).stuck
     print("\nvlinder_frozen, cells flagged as stuck")
     for (first, last), steps in zip(FROZEN_PERIODS, frozen_steps(problem), strict=True):
         print(f"  {first} to {last}: {stuck[:, steps].mean():.1%}")
@@ -74,9 +79,9 @@ def print_spiked(networks: tuple[str, ...] = TEMPERATURES) -> None:
         for scenario in SCENARIOS:
             case = real_case(network, scenario)
             problem, spiked = with_spikes(case.problem)
-            found = find_faults(problem).spike
+            found = recognised_faults(problem).spike
             unscreened = clean = case.rmse(fill(case.problem, Options(detect_faults=False)).values)
-            if find_faults(case.problem).suspect.any():  # or else it is the same fill
+            if recognised_faults(case.problem).suspect.any():  # or else it is the same fill
                 clean = case.rmse(fill(case.problem).values)
             dirty = case.rmse(fill(problem).values)
             print(

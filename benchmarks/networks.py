@@ -42,12 +42,21 @@ def hide(problem: Problem, hidden: np.ndarray) -> Case:
     return Case(given, problem.values, hidden & ~np.isnan(problem.values))
 
 
+def network_folder(network: str) -> Path:
+    among_temperatures = shared_folder() / "data" / network
+    return (
+        among_temperatures
+        if among_temperatures.exists()
+        else shared_folder() / "quantities" / network
+    )
+
+
 def read_variable(network: str, variable: str = "values") -> pd.DataFrame:
-    return pd.read_csv(shared_folder() / "data" / network / f"{variable}.csv.gz", index_col=0)
+    return pd.read_csv(network_folder(network) / f"{variable}.csv.gz", index_col=0)
 
 
 def real_network(network: str) -> Problem:
-    folder = shared_folder() / "data" / network
+    folder = network_folder(network)
     table = read_variable(network)
     values = np.ascontiguousarray(table.to_numpy(float).T)
     times = pd.to_datetime(table.index, utc=True).tz_localize(None).to_numpy("datetime64[s]")
@@ -56,6 +65,8 @@ def real_network(network: str) -> Problem:
         places = pd.read_csv(folder / "stations.csv", dtype={"station": str}, index_col="station")
         places = places.reindex(index=ids, columns=["latitude", "longitude", "altitude"])
         return Problem(values, times=times, stations=Stations(ids, *places.to_numpy(float).T))
+    if not (folder / "edges.csv").exists():
+        return Problem(values, times=times, stations=Stations.unplaced(ids))
     edges = pd.read_csv(folder / "edges.csv", dtype={"source": str, "target": str})
     ends = (table.columns.get_indexer(edges[end]) for end in ("source", "target"))
     graph = Edges(*ends, edges.iloc[:, 2].to_numpy(float))
@@ -70,9 +81,7 @@ def real_case(network: str, scenario: str) -> Case:
         test_months = pd.DatetimeIndex(problem.times).month.isin([3, 6, 9, 12])
         return replace(case, scored=case.scored & test_months)
     hidden = np.zeros(problem.shape, bool)
-    gaps = pd.read_csv(
-        shared_folder() / "data" / network / f"{scenario}.csv", dtype={"station": str}
-    )
+    gaps = pd.read_csv(network_folder(network) / f"{scenario}.csv", dtype={"station": str})
     for station, first, steps in gaps.to_numpy():
         hidden[problem.stations.ids.index(station), first : first + steps] = True
     return hide(problem, hidden)

@@ -17,10 +17,12 @@ from solver.data.methods import METHODS, Method
 from solver.data.options import Evaluation, Options
 from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
-from solver.methods import STRATEGIES
+from solver.quantities import Quantity
 from solver.stages.check import unsuitable
+from solver.stages.fit import final_fit
+from solver.stages.recognise import recognise
 from solver.stages.screen import screen
-from solver.stages.tune import holdouts_for
+from solver.stages.tune import tune
 from solver.tuning.holdout import Holdout
 from solver.tuning.random_cells import random_folds
 from solver.tuning.scenarios import gap_folds, gap_range
@@ -35,13 +37,17 @@ def evaluate(
     """The table that the options ask for, if any, and what its reader should know."""
     if (plan := options.evaluation) is None:
         return None, []
-    folds, warnings = _folds(problem, plan, options)
+    # Errors are those of the quantity, such as angles, even for a method that is not told of it.
+    quantity, _ = recognise(problem, replace(options, method="auto"))
+    folds, warnings = _folds(problem, quantity, plan, options)
     rows = [_Row(method, unsuitable(method, problem)) for method in _methods(problem, plan)]
     sizes = []
     for index, fold in enumerate(islice(folds, plan.folds)):
         sizes.append(len(fold.truth))
         for place, row in enumerate(rows):
-            row.run(fold, options, progress.step(index, plan.folds).step(place, len(rows)))
+            row.run(
+                fold, quantity, options, progress.step(index, plan.folds).step(place, len(rows))
+            )
     if not sizes:
         return None, [_TOO_LITTLE]
     scenario = "random" if isinstance(problem, SparseProblem) else plan.scenario
@@ -58,14 +64,16 @@ def evaluate(
 
 
 def _folds(
-    problem: Problem | SparseProblem, plan: Evaluation, options: Options
+    problem: Problem | SparseProblem, quantity: Quantity, plan: Evaluation, options: Options
 ) -> tuple[Iterator[Holdout[Any]], list[str]]:
     # Not the stream that tuning draws from, so that its gaps have nothing to do with these.
     rng = np.random.default_rng([options.seed, 1])
     if isinstance(problem, SparseProblem):
         return random_folds(usable(problem), plan.share, rng), []
     stretch, warnings = _fullest_window(problem, options)
-    sound = screen(stretch, options).usable.values  # a suspect value is no truth to score against
+    sound = screen(
+        stretch, quantity, options
+    ).usable.values  # a suspect value is no truth to score against
     stretch = replace(stretch, values=sound)
     shortest, longest, as_named = gap_range(stretch, plan.scenario)
     if not as_named:
@@ -101,12 +109,16 @@ class _Row:
     seconds: float = 0.0
     empty: int = 0
 
-    def run(self, fold: Holdout[Any], options: Options, progress: Progress) -> None:
+    def run(
+        self, fold: Holdout[Any], quantity: Quantity, options: Options, progress: Progress
+    ) -> None:
         if self.note is not None:
             return
         if self.method != options.method:  # a rank or a λ means something else to each method
             options = replace(options, rank=None, lambda_=None, lambda_u=None, lambda_w=None)
-        options = replace(options, method=self.method, evaluation=None, max_gap=None)
+        options = replace(
+            options, method=self.method, evaluation=None, max_gap=None, limit_area=None
+        )
         progress.report(0)
         started = time.perf_counter()
         try:
@@ -117,7 +129,7 @@ class _Row:
             return
         self.seconds += time.perf_counter() - started
         self.empty += int(np.isnan(fills[fold.hidden]).sum())
-        self.errors.append(fold.errors(fills, options.limits))
+        self.errors.append(quantity.difference(fold.fills(fills, options.limits), fold.truth))
 
     def score(self) -> MethodScore:
         if self.note is not None:
@@ -137,7 +149,9 @@ class _Row:
 
 def _tune_and_fill(fold: Holdout[Any], options: Options, progress: Progress) -> Floats:
     """The method hides cells of its own to tune on, in gaps like the fold's."""
-    holdouts = holdouts_for(fold.training, fold.hidden, np.random.default_rng(options.seed))
-    strategy = STRATEGIES[options.method]
-    tuned = strategy.tune(fold.training, holdouts, options, progress.part(0, 0.8))
-    return strategy.fit(fold.training, tuned.parameters, options, progress.part(0.8, 1)).values
+    problem, (quantity, _) = fold.training, recognise(fold.training, options)
+    sample = replace(
+        screen(problem, quantity, replace(options, detect_faults=False)), wanted=fold.hidden
+    )
+    tuning = tune(problem, fold.hidden, [sample], quantity, options, progress.part(0, 0.8))
+    return final_fit(problem, fold.hidden, quantity, tuning, options, progress.part(0.8, 1)).values

@@ -1,4 +1,4 @@
-"""The only driver: check → survey (screen, tune) → each window (screen, fit, assemble) → finish.
+"""The only driver: check → survey (recognise, screen, tune) → each window (fit, assemble) → finish.
 
 A short or sparse problem is one window. Workers run the steps of a long one apart, in the order
 that `windows.schedule` gives, and get the same bits.
@@ -6,39 +6,47 @@ that `windows.schedule` gives, and get the same bits.
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.data.arrays import Mask
 from solver.data.diagnostics import Comparison, Diagnostics
 from solver.data.options import Options
 from solver.data.problem import Edges, Problem, SparseProblem
 from solver.data.progress import Monitor, Progress
 from solver.data.result import Cells, Result
 from solver.evaluation import evaluate
+from solver.quantities import Quantity
 from solver.stages.assemble import assemble
 from solver.stages.check import check
-from solver.stages.fit import final_fit
-from solver.stages.screen import Screened, overlong_gaps, screen
+from solver.stages.fit import Surroundings, final_fit
+from solver.stages.notices import notices
+from solver.stages.recognise import recognise
+from solver.stages.screen import Screened, left_empty, screen
 from solver.stages.tune import Tuning, tune
 from solver.stages.warnings import Tally, warnings_on
 from solver.windows.layout import Window, split, tuning_windows
-from solver.windows.long_gaps import Regressions, fit_regressions, with_regressions
 from solver.windows.schedule import schedule
 from solver.windows.stitch import stitch
+from solver.windows.surroundings import surroundings_of
+
+_TUNING_SHARE = 0.1  # of a survey that also evaluates
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
     """What the windows share, found once from the whole problem."""
 
+    quantity: Quantity
     tuning: Tuning
-    comparison: Comparison | None
-    warnings: list[str]
-    seconds: float
+    comparison: Comparison | None = None
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
     too_long: NDArray[np.uint8] | None = None  # a bit a cell
-    regressions: Regressions | None = None
+    surroundings: list[Surroundings] | None = None
+    in_windows: dict[str, Quantity] = field(default_factory=dict)  # by the window's start
 
 
 def fill(
@@ -60,24 +68,35 @@ def fill(
         return _fill_in_turn(problem, windows, options, progress)
     started, surveyed = time.perf_counter(), 0.97 if options.evaluation else 0.7
     progress.part(0, 0, "screening").report(0)
-    screened, tally = screen(problem, options), Tally()
-    shared = _survey(problem, [screened], options, progress.part(0, surveyed), started)
+    quantity, notes = recognise(problem, options)
+    screened, tally = screen(problem, quantity, options), Tally()
+    surveying = progress.part(0, surveyed)
+    shared = _survey(screened.usable, screened.wanted, [screened], quantity, options, surveying)
+    shared = _evaluated(shared, problem, notes, options, surveying, started)
     result = _fill(screened, shared, options, progress.part(surveyed, 1), time.perf_counter())
-    tally.add(result, options)
+    tally.add(result, quantity)
     return replace(result, diagnostics=_concluded(result.diagnostics, tally, shared, options))
 
 
 def survey(problem: Problem, windows: list[Window], options: Options, progress: Progress) -> Survey:
     """Of a long series: tune on a few windows, and note what no window can see by itself."""
-    started, unknown = time.perf_counter(), problem.unknown
-    too_long = np.stack([overlong_gaps(row[None], options.max_gap)[0] for row in unknown])
+    started, (quantity, notes) = time.perf_counter(), recognise(problem, options)
+    too_long = left_empty(problem, quantity, options)
     samples = [
-        screen(problem.columns(each.start, each.stop), options, too_long[:, each.start : each.stop])
-        for each in tuning_windows(windows, unknown, too_long)
+        screen(
+            problem.columns(at.start, at.stop), quantity, options, too_long[:, at.start : at.stop]
+        )
+        for at in tuning_windows(windows, problem.unknown, too_long)
     ]
-    regressions = fit_regressions(problem, unknown, windows) if options.traits.assisted else None
-    shared = _survey(problem, samples, options, progress, started)
-    return replace(shared, too_long=np.packbits(too_long, axis=0), regressions=regressions)
+    shared = replace(
+        _survey(problem, problem.unknown & ~too_long, samples, quantity, options, progress),
+        too_long=np.packbits(too_long, axis=0),
+        surroundings=surroundings_of(problem, windows, quantity)
+        if options.traits.assisted
+        else None,
+        in_windows={str(at.start): quantity.within(problem, at.start, at.stop) for at in windows},
+    )
+    return _evaluated(shared, problem, notes, options, progress, started)
 
 
 def fill_window(
@@ -87,7 +106,10 @@ def fill_window(
     assert shared.too_long is not None
     started, packed = time.perf_counter(), shared.too_long[:, window.start : window.stop]
     too_long = np.unpackbits(packed, axis=0, count=part.shape[0]) > 0
-    return _fill(screen(part, options, too_long), shared, options, progress, started)
+    shared = replace(shared, quantity=shared.in_windows[str(window.start)])
+    return _fill(
+        screen(part, shared.quantity, options, too_long), shared, options, progress, started
+    )
 
 
 def finish(
@@ -101,40 +123,53 @@ def finish(
     tally = Tally()
 
     def count_and_emit(first: int, cells: Cells) -> None:
-        tally.add(cells, options)
+        tally.add(cells, shared.quantity)
         emit(first, cells)
 
-    diagnostics, row_graph = stitch(windows, results, count_and_emit)
+    diagnostics, row_graph = stitch(windows, results, shared.quantity, options, count_and_emit)
     return _concluded(diagnostics, tally, shared, options), row_graph
 
 
 def _survey(
     problem: Problem | SparseProblem,
+    wanted: Mask,
     samples: list[Screened],
+    quantity: Quantity,
+    options: Options,
+    progress: Progress,
+) -> Survey:
+    tuning = progress.part(0, _TUNING_SHARE if options.evaluation else 1, "tuning")
+    return Survey(quantity, tune(problem, wanted, samples, quantity, options, tuning))
+
+
+def _evaluated(
+    shared: Survey,
+    problem: Problem | SparseProblem,
+    notes: list[str],
     options: Options,
     progress: Progress,
     started: float,
 ) -> Survey:
-    tuned = 0.1 if options.evaluation else 1
-    tuning = tune(samples, options, progress.part(0, tuned, "tuning"))
-    comparison, warnings = evaluate(problem, options, progress.part(tuned, 1, "evaluating"))
-    return Survey(tuning, comparison, warnings, time.perf_counter() - started)
+    if isinstance(problem, Problem):
+        notes = [*notes, *notices(problem, shared.quantity, options)]
+    comparison, warnings = evaluate(problem, options, progress.part(_TUNING_SHARE, 1, "evaluating"))
+    seconds = time.perf_counter() - started
+    return replace(shared, comparison=comparison, warnings=notes + warnings, seconds=seconds)
 
 
 def _fill(
     screened: Screened, shared: Survey, options: Options, progress: Progress, started: float
 ) -> Result:
-    fit = final_fit(screened.usable, shared.tuning, options, progress.part(0, 1, "filling"))
-    if shared.regressions is not None and isinstance(screened.usable, Problem):
-        fit = with_regressions(fit, screened.usable, shared.regressions)
-    result = assemble(screened, fit, shared.tuning, options)
+    known, filling = (shared.quantity, shared.tuning, options), progress.part(0, 1, "filling")
+    fit = final_fit(screened.usable, screened.wanted, *known, filling, shared.surroundings)
+    result = assemble(screened, fit, *known)
     timings = replace(result.diagnostics.timings, total_seconds=time.perf_counter() - started)
     return replace(result, diagnostics=replace(result.diagnostics, timings=timings))
 
 
 def _concluded(found: Diagnostics, tally: Tally, shared: Survey, options: Options) -> Diagnostics:
     timings = replace(found.timings, total_seconds=found.timings.total_seconds + shared.seconds)
-    warnings = [*warnings_on(found, tally, options), *shared.warnings]
+    warnings = [*shared.warnings, *warnings_on(found, tally, options)]
     return replace(found, evaluation=shared.comparison, warnings=warnings, timings=timings)
 
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from solver.data.options import QuantityName
+
 
 def _about(description: str, **default: Any) -> Any:
     return field(metadata={"description": description}, **default)
@@ -38,6 +40,15 @@ class GapScore(Score):
 
 
 @dataclass(frozen=True, kw_only=True)
+class KindScore(Score):
+    """Error in one kind of gap."""
+
+    cells: int = _about("How many cells were hidden.")
+    coverage: float | None
+    share: float = _about("Of the cells to be filled, the share that is of this kind.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Validation(Score):
     """The expected error: the score on observed cells hidden in gaps shaped like the real ones."""
 
@@ -49,6 +60,16 @@ class Validation(Score):
         "What simpler methods score on the same cells.", default_factory=dict
     )
     by_gap_length: list[GapScore] = field(default_factory=list)
+    with_neighbours: KindScore | None = _about(
+        "At steps at which other stations report; null if no such cell was checked.", default=None
+    )
+    without_neighbours: KindScore | None = _about(
+        "At steps at which no station reports; null if no such cell was checked.", default=None
+    )
+    unchecked: list[str] = _about(
+        "The kinds of gap that were filled, but that no hidden cell stands for.",
+        default_factory=list,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +83,9 @@ class StationReport:
     suspect: int
     replaced: int
     expected_rmse: float | None = _about("Expected error of its fills; null if it has none.")
+    filled_share_of_total: float | None = _about(
+        "For amounts such as rain: the share of its sum that is filled.", default=None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +95,7 @@ class Suspect:
     station: str
     first_step: int
     last_step: int
-    reason: Literal["spike", "stuck"]
+    reason: Literal["spike", "stuck", "outlier", "blocked"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,6 +154,7 @@ class Diagnostics:
     """How the fill was made, and how far to trust it."""
 
     method: str
+    quantity: QuantityName = _about("What the values were filled as.", default="continuous")
     parameters: dict[str, Any] = _about("Send these as `options` to repeat the run.")
     choices: dict[str, Any] = _about(
         "What validation chose besides; the same data and seed choose the same.",

@@ -21,6 +21,7 @@ class Estimate:
 
     values: Floats
     spread: Floats | None = None  # of the error, up to calibration; None if the method can't say
+    levels: Floats | None = None  # what the error depends on, if not the values themselves
     row_graph: SparseMatrix | None = None  # if the method used one
     factors: Factors | None = None
     solution: Solution | None = None

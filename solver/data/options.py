@@ -11,6 +11,10 @@ from typing import Any, ClassVar, Literal, get_args
 from solver.data.errors import InputError
 from solver.data.methods import METHODS, Method, Traits
 
+QuantityName = Literal[
+    "continuous", "positive", "percent", "precipitation", "solar", "direction", "counter"
+]
+QuantityChoice = Literal["auto", QuantityName]
 Scenario = Literal["block", "spread"]
 
 _COMPARISONS = {
@@ -74,6 +78,11 @@ class Options:
     method: Method = _option(
         "auto", "auto is GR-RTRMC followed by a refinement; gr-rtrmc is the paper's method alone."
     )
+    quantity: QuantityChoice = _option(
+        "auto",
+        "What the values measure, which sets their limits, scale and fault tests. auto: method "
+        "auto recognises it, and the other methods take it as continuous.",
+    )
     rank: int | None = _option(None, "Rank of the low-rank model.", ge=1)
     lambda_: float | None = _option(
         None, "Pull of missing cells toward the mean.", alias="lambda", ge=1e-6, le=1e6
@@ -93,11 +102,17 @@ class Options:
         (None, None), "Lowest and highest value of fills and intervals; null for no limit."
     )
     max_gap: int | None = _option(None, "Gaps of more steps than this stay empty.", ge=0)
+    limit_area: Literal["inside"] | None = _option(
+        None, "inside: fill only between a station's first and last value."
+    )
+    decimals: int | None = _option(
+        None, "Round fills and intervals, never observed values, to so many decimals.", ge=0, le=15
+    )
     interval: float = _option(0.9, "Nominal coverage of the intervals.", gt=0, lt=1)
     seed: int = _option(0, "Seed of every random choice.", ge=0, le=2**32 - 1)
     return_factors: bool = _option(False, "Return the factors U and W of the low-rank model.")
     detect_faults: bool = _option(
-        True, "auto: flag spikes and stuck runs as suspect, and keep them out of the fit."
+        True, "auto: flag the values of faulty sensors as suspect, and keep them out of the fit."
     )
     replace_suspect: bool = _option(False, "auto: replace suspect values by fills.")
     detect_storms: bool = _option(
@@ -117,6 +132,9 @@ class Options:
     def __post_init__(self) -> None:
         _check_ranges(self, "options")
         _check_choice(self.method, Method, "options.method")
+        _check_choice(self.quantity, QuantityChoice, "options.quantity")
+        if self.limit_area is not None:
+            _check_choice(self.limit_area, Literal["inside"], "options.limit_area")
         if len(self.bounds) != 2:
             raise InputError("options.bounds", "give [lowest, highest], with null for no limit")
         if any(limit is not None and not math.isfinite(limit) for limit in self.bounds):

@@ -59,7 +59,7 @@ class Problem:
     """A float64 matrix with a row per station and a column per time step; NaN is missing.
 
     `times` is a regular grid (calendar months count as regular). `confidence` and each
-    covariate are laid out as `values`.
+    covariate are laid out as `values`. `variable` and `unit` help to recognise the quantity.
     """
 
     values: Floats
@@ -69,6 +69,8 @@ class Problem:
     row_graph: Edges | Neighbours | None = field(default=None, kw_only=True)
     column_graph: Edges | Neighbours | Lags | None = field(default=None, kw_only=True)
     covariates: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
+    variable: str | None = field(default=None, kw_only=True)
+    unit: str | None = field(default=None, kw_only=True)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -79,6 +81,17 @@ class Problem:
         """Missing, or given with a confidence of zero."""
         missing: Mask = np.isnan(self.values)
         return missing if self.confidence is None else missing | (self.confidence == 0)
+
+    def rows(self, chosen: Integers) -> "Problem":
+        """Some of the stations, without the graph that linked all of them."""
+        return replace(
+            self,
+            values=self.values[chosen],
+            stations=None if self.stations is None else self.stations.take(chosen),
+            confidence=None if self.confidence is None else self.confidence[chosen],
+            row_graph=None,
+            covariates={name: values[chosen] for name, values in self.covariates.items()},
+        )
 
     def columns(self, start: int, stop: int) -> "Problem":
         """A stretch of time. Only for a column graph that is a rule, not a list of edges."""

@@ -61,7 +61,10 @@ class _OnSeries:
         blend, fills = weigh_corrections(trials, choices, progress.part(0.5, 1))
         return Tuned(
             first.parameters | choices | {"blend": blend},
-            [Estimate(values, spread) for values, spread in fills],
+            [
+                replace(each, values=values, spread=spread)
+                for each, (values, spread) in zip(first.estimates, fills, strict=True)
+            ],
             covariate_uses(problem, options, gains),
         )
 

@@ -16,3 +16,8 @@ def quantile(entries: Floats, share: float | list[float]) -> Floats:
     last = np.maximum(np.count_nonzero(~np.isnan(entries), axis=-1, keepdims=True) - 1, 0)
     picked: Floats = np.take_along_axis(ordered, np.rint(last * share).astype(int), -1)
     return np.moveaxis(picked, -1, 0) if isinstance(share, list) else picked[..., 0]
+
+
+def known_mean(values: Floats, axis: int) -> Floats:
+    """Of what is not NaN; zero if nothing is."""
+    return ratio(np.nansum(values, axis), np.count_nonzero(~np.isnan(values), axis))

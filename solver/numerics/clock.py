@@ -4,6 +4,7 @@ import numpy as np
 
 from solver.data.arrays import Floats, Times
 
+YEAR_DAYS = 365.2425
 _DAY = np.timedelta64(1, "D")
 
 
@@ -19,10 +20,30 @@ def time_of_day(times: Times) -> Floats:
     return 2 * np.pi * fraction
 
 
-def daily_harmonics(times: Times | None, most: int) -> Floats | None:
-    """Cosines and sines of the time of day, a row each; None if the series cannot show a day."""
-    per_day = steps_per_day(times)
-    if times is None or per_day is None or per_day < 3 or len(times) < 2 * per_day:
-        return None
-    angles = np.arange(1, min(most, int((per_day - 1) // 2)) + 1)[:, None] * time_of_day(times)
-    return np.concatenate([np.cos(angles), np.sin(angles)])
+def time_of_year(times: Times) -> Floats:
+    """In radians from New Year."""
+    years: Floats = (times - np.datetime64("2000-01-01")) / _DAY / YEAR_DAYS
+    return 2 * np.pi * (years % 1)
+
+
+def span_in_days(times: Times | None) -> float:
+    return 0.0 if times is None else float((times[-1] - times[0]) / _DAY)
+
+
+def harmonics(angles: Floats, count: int) -> Floats:
+    """Cosines, then sines, a row each."""
+    multiples = np.arange(1, count + 1)[:, None] * angles
+    return np.concatenate([np.cos(multiples), np.sin(multiples)])
+
+
+def daily_count(times: Times | None, most: int) -> int:
+    """How many harmonics of the day the series can show. It needs two days of three steps."""
+    per_day = steps_per_day(times) or 0.0
+    shown = per_day >= 3 and span_in_days(times) + 1.5 / per_day >= 2
+    return min(most, int((per_day - 1) // 2)) if shown else 0
+
+
+def yearly_count(times: Times | None, most: int, least_years: float = 1.9) -> int:
+    per_year = (steps_per_day(times) or 0.0) * YEAR_DAYS
+    shown = per_year >= 3 and span_in_days(times) >= least_years * YEAR_DAYS
+    return min(most, int((round(per_year) - 1) // 2)) if shown else 0

@@ -36,6 +36,11 @@ class Runs(Records):
         rows, starts = np.repeat(self.rows, self.lengths), np.repeat(self.starts, self.lengths)
         return rows, starts + self.offsets()
 
+    def sums(self, matrix: Floats | Mask) -> Floats:
+        """Of the matrix, over each run."""
+        owners = np.repeat(np.arange(len(self.lengths)), self.lengths)
+        return np.bincount(owners, matrix[self.cells()], len(self.lengths)).astype(float)
+
     def mask(self, shape: tuple[int, ...]) -> Mask:
         mask = np.zeros(shape, bool)
         mask[self.cells()] = True
@@ -72,6 +77,14 @@ def gap_depths(missing: Mask) -> Integers:
     depths = np.zeros(missing.shape, np.int32)
     depths[missing] = np.minimum(behind, ahead)
     return depths
+
+
+def nearest_known(known: Mask) -> tuple[Integers, Integers]:
+    """For each cell, the last known step up to it and the first from it on; else -1, and n."""
+    steps = np.arange(known.shape[-1], dtype=np.int32)
+    before = np.maximum.accumulate(np.where(known, steps, -1), axis=-1)
+    after = np.minimum.accumulate(np.where(known, steps, len(steps))[..., ::-1], axis=-1)
+    return before, after[..., ::-1]
 
 
 def octave(steps: Integers) -> Integers:

@@ -9,7 +9,7 @@ from solver.data.diagnostics import CovariateUse
 from solver.data.options import Options
 from solver.data.problem import Edges, Neighbours, Problem
 from solver.data.progress import Progress
-from solver.numerics.clock import daily_harmonics
+from solver.numerics.clock import daily_count, yearly_count
 from solver.refinement.corrections.blend import Blend, Evidence, fit_blend
 from solver.refinement.network import Candidates, Refiner
 from solver.refinement.transforms import plausible_transforms
@@ -129,11 +129,12 @@ def covariate_uses(
 
 
 def _axes(problem: Problem) -> dict[str, Axis]:
-    has_days = daily_harmonics(problem.times, 1) is not None
+    cycle, none = Axis((0.0, 0.5, 0.85), 0.5), Axis([0.0], 0.0)
     return {
         "transform": Axis(plausible_transforms(problem.values[~np.isnan(problem.values)]), "none"),
         "altitude_factor": _altitude_axis(problem),
-        "daily_cycle": Axis((0.0, 0.5, 0.85), 0.5) if has_days else Axis([0.0], 0.0),
+        "daily_cycle": cycle if daily_count(problem.times, 1) else none,
+        "yearly_cycle": cycle if yearly_count(problem.times, 1) else none,
         "covariates": Axis([()], ()),  # tried one at a time, after the rest
     }
 

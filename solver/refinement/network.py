@@ -72,11 +72,9 @@ class Refiner:
             cells[tile.core_rows] = ~self._observed[tile.core_rows]
         rows = np.nonzero(cells)[0]
         gathered: dict[str, Floats] = {}
-        periods = []
+        periods, shares = [], (choices["daily_cycle"], choices["yearly_cycle"])
         for index, tile in enumerate(tiles):
-            refiner = TileRefiner(
-                self._input(tile, choices), transform, choices["daily_cycle"], self._options
-            )
+            refiner = TileRefiner(self._input(tile, choices), transform, shares, self._options)
             periods += refiner.disturbed_periods
             if not cells[tile.core_rows].any():
                 continue

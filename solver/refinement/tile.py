@@ -9,6 +9,7 @@ from solver.data.arrays import Floats, Integers, Times
 from solver.data.options import Options
 from solver.data.progress import Progress
 from solver.numerics.clock import steps_per_day
+from solver.quantities import QUANTITIES, Quantity
 from solver.refinement.corrections.analogues import KERNELS, Analogues
 from solver.refinement.corrections.covariates import (
     covariate_offset,
@@ -65,16 +66,16 @@ class TileRefiner:
     """The transformed values are an offset (fronts, covariates) plus what the model describes."""
 
     def __init__(
-        self, given: TileInput, transform: Transform, daily_share: float, options: Options
+        self, given: TileInput, transform: Transform, shares: tuple[float, float], options: Options
     ) -> None:
         self._given, self._transform, self._options = given.padded(), transform, options
-        self._daily_share, self._steps = daily_share, given.start.shape[1]
+        self._shares, self._steps = shares, given.start.shape[1]
         self._start, self._observed = transform.forward(self._given.start), self._given.trust > 0
         self.disturbed_periods = (
             find_disturbances(
                 self._start[:, : self._steps], given.trust > 0, steps_per_day(given.times)
             )
-            if options.detect_storms
+            if options.detect_storms and QUANTITIES.get(options.quantity, Quantity).has_fronts
             else []
         )
 
@@ -100,8 +101,20 @@ class TileRefiner:
             lines = pick(self._given.straight_lines)
             found["straight_lines"] = (lines[wanted] - fill) * calm[wanted]
             spread = np.sqrt((scale * spread) ** 2 * np.sqrt(severity) + pick(delay_variance))
-            found["spread"] = (restored(spread) - restored(-spread)) / 2
+            found["spread"] = (self._transform.slope(centre) * spread)[wanted]
+            if self._transform.power != 1:  # g⁻¹ of the mean is less than the mean of g⁻¹
+                found["curvature"] = (restored(spread) + restored(-spread)) / 2 - fill
+            for name, other in self._transform.rivals().items():
+                found[name] = self._on_scale(other, progress.part(1, 1))[wanted] - fill
         return found | {name: restored(scale * shift) - fill for name, shift in shifts.items()}
+
+    def _on_scale(self, transform: Transform, progress: Progress) -> Floats:
+        """A second opinion, on a scale on which peaks count for more."""
+        given, trend = self._given, self._trend(self._start.shape[1])
+        fit = GaussianFit(
+            transform.forward(given.start), given.trust, given.distances, trend, progress
+        )
+        return transform.backward(fit.gaps.pick(fit.values)).clip(transform.lowest)
 
     def _fronts(self) -> tuple[Floats, Floats]:
         delays, variance = np.zeros((2, *self._start.shape))
@@ -151,7 +164,7 @@ class TileRefiner:
 
     def _trend(self, steps: int) -> Trend:
         times = self._given.times
-        return Trend.of(steps, None if times is None else times[:steps], self._daily_share)
+        return Trend.of(steps, None if times is None else times[:steps], *self._shares)
 
     def _severity(self) -> Floats:
         severity = np.ones(self._start.shape[1])

@@ -1,6 +1,6 @@
 """Scales on which a skewed quantity, such as rain or pollution, is closer to Gaussian."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,11 @@ class Transform:
         unit = float((observed - lowest).mean()) or 1.0
         return cls(POWERS[name], lowest, float(observed.max()), unit)
 
+    def rivals(self) -> dict[str, "Transform"]:
+        """The scales that are less curved."""
+        others = {name: power for name, power in POWERS.items() if power > self.power}
+        return {f"{name}_scale": replace(self, power=power) for name, power in others.items()}
+
     @property
     def _shift(self) -> float:
         return _ROOT_SHIFT if self.power else _LOG_SHIFT
@@ -43,6 +48,14 @@ class Transform:
             return scaled
         shifted = np.maximum(scaled, 0) + self._shift
         return shifted**self.power if self.power else np.log(shifted)
+
+    def slope(self, values: Floats) -> Floats:
+        """Of `backward`. Never zero, even where that is cut off."""
+        if self.power == 1:
+            return np.full(values.shape, self.unit)
+        shifted = (self.backward(values) - self.lowest) / self.unit + self._shift
+        slope: Floats = self.unit * shifted ** (1 - self.power) / (self.power or 1)
+        return slope
 
     def backward(self, values: Floats) -> Floats:
         if self.power == 1:

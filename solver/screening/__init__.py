@@ -4,7 +4,7 @@ The constants here are fitted, by planting faults in the temperature networks of
 docs/benchmarks.md and counting the alarms on those networks as they came.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,26 +12,34 @@ import numpy as np
 from solver.data.arrays import Mask
 from solver.data.diagnostics import Suspect
 from solver.data.problem import Problem, columns_are_time
+from solver.graphs.dense import link_rows
+from solver.numerics.clock import steps_per_day
 from solver.numerics.gaps import Runs
+from solver.quantities import Quantity
+from solver.screening.neighbours import LEAST_NEIGHBOURS, find_blocked, find_outlying_runs
 from solver.screening.readings import without_unit
-from solver.screening.spikes import find_spikes
+from solver.screening.spikes import find_gross_peaks, find_spikes
 from solver.screening.stuck import find_stuck
+
+_RESTING = 0.2  # of the values at their lower limit: any rise from there is a shower
 
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """Observed cells that look faulty. No cell has both reasons."""
+    """Observed cells that look faulty. No cell has two reasons."""
 
     spike: Mask
     stuck: Mask
+    outlier: Mask
+    blocked: Mask
 
     @classmethod
     def none(cls, shape: tuple[int, int]) -> "Faults":
-        return cls(np.zeros(shape, bool), np.zeros(shape, bool))
+        return cls(*np.zeros((4, *shape), bool))
 
     @property
     def suspect(self) -> Mask:
-        return self.spike | self.stuck
+        return self.spike | self.stuck | self.outlier | self.blocked
 
     def listed(self, ids: tuple[str, ...]) -> list[Suspect]:
         """An entry for each stretch of consecutive steps, by station and then by time."""
@@ -46,10 +54,27 @@ class Faults:
         ]
 
 
-def find_faults(problem: Problem) -> Faults:
+def find_faults(problem: Problem, quantity: Quantity) -> Faults:
+    """Each test sees only what the earlier ones left: a spike would cut a stuck run in two."""
+    found, values = Faults.none(problem.shape), problem.values.copy()
     if not columns_are_time(problem):
-        return Faults.none(problem.shape)
-    values = without_unit(problem.values)
-    spike = find_spikes(values)
-    # Spikes go first: one in the middle of a stuck run would cut it in two.
-    return Faults(spike, find_stuck(np.where(spike, np.nan, values)))
+        return found
+
+    def mark(reason: Mask, cells: Mask) -> None:
+        reason |= cells
+        values[cells] = np.nan
+
+    if quantity.gross is None:
+        mark(found.spike, find_spikes(without_unit(values), rests=quantity.floor_share > _RESTING))
+    else:
+        mark(
+            found.spike, find_gross_peaks(values / quantity.sizes, quantity.gross, quantity.lowest)
+        )
+    mark(found.stuck, find_stuck(without_unit(values), quantity.patience))
+    if len(values) > LEAST_NEIGHBOURS:
+        graph = link_rows(replace(problem, values=values))
+        if (scaled := quantity.on_fault_scale(values)) is not None:
+            mark(found.outlier, find_outlying_runs(scaled, graph, steps_per_day(problem.times)))
+        if quantity.can_block:
+            mark(found.blocked, find_blocked(values, graph))
+    return found

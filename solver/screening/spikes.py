@@ -5,6 +5,7 @@ from scipy.ndimage import median_filter
 
 from solver.data.arrays import Floats, Integers, Mask
 from solver.numerics.arithmetic import quantile, ratio
+from solver.numerics.gaps import Runs
 from solver.screening.course import LEAST_CHANGES, LEAST_STATIONS, Course
 from solver.screening.readings import Readings
 
@@ -13,10 +14,33 @@ _LEAST_READINGS = 12  # of a station
 _ODD, _SPIKE = 2.03, 4.61  # in brisk changes; uneven, so that rounded values never tie with them
 _SPIKE_BESIDE_A_GAP = 3.01  # there a missed spike does the most harm: the fill starts from it
 _AROUND = 6  # readings on either side that show how restless the weather is
+_HIGHEST, _LEAST_PEAKS = 0.99, 100  # a quantile of the readings above zero; how many it takes
 _LEAST_SIZE = 0.2  # of the station's usual range
 
 
-def find_spikes(matrix: Floats) -> Mask:
+def find_gross_peaks(levels: Floats, gross: float, lowest: float) -> Mask:
+    """Where peaks are natural: one that dwarfs the network's highest, with no rise or recession.
+
+    Also what lies as far below a limit of zero as ordinary peaks lie above it.
+    """
+    positive = np.sort(levels[levels > 0])
+    if len(positive) < _LEAST_PEAKS:
+        return np.zeros(levels.shape, bool)
+    highest = positive[min(int(_HIGHEST * len(positive)), len(positive) - 2 * _LONGEST)]
+    runs = Runs.of(levels > gross * highest)
+    runs, padded = (
+        runs.take(runs.lengths <= _LONGEST),
+        np.pad(np.nan_to_num(levels), ((0, 0), (1, 1))),
+    )
+    ends = np.maximum(
+        padded[runs.rows, runs.starts], padded[runs.rows, runs.starts + runs.lengths + 1]
+    )
+    impossible: Mask = (levels < -highest) & (lowest >= 0)
+    return runs.take(ends < highest).mask(levels.shape) | impossible
+
+
+def find_spikes(matrix: Floats, *, rests: bool) -> Mask:
+    """A quantity that `rests` on a floor may rise from it by any amount."""
     enough = np.count_nonzero(~np.isnan(matrix), axis=1) >= _LEAST_READINGS
     readings = Readings.of(np.where(enough[:, None], matrix, np.nan))
     if readings.moved.sum() < LEAST_CHANGES:
@@ -25,7 +49,8 @@ def find_spikes(matrix: Floats) -> Mask:
     departures = _departures(course)
     odd = abs(departures) > _ODD * course.variogram[1]
     restlessness = _restlessness(course, ~odd)
-    doubted = odd & _beyond_nature(matrix, readings, departures * course.scale[readings.rows])
+    doubted = odd & _is_large(matrix, readings, departures * course.scale[readings.rows])
+    doubted &= ~(rests & (departures > 0))
     thresholds = np.where(_beside_a_gap(readings), _SPIKE_BESIDE_A_GAP, _SPIKE)
     # A reading that is cleared becomes its neighbour's witness, so that a real peak, which has
     # shoulders, is cleared from the outside in.
@@ -53,12 +78,10 @@ def _departures(course: Course) -> Floats:
     return course.values - medians[centres]
 
 
-def _beyond_nature(matrix: Floats, readings: Readings, departures: Floats) -> Mask:
-    """Neither small beside the station's range, nor a rise from the floor that it rests on."""
-    floor, low, fifth, high = quantile(matrix, [0.02, 0.1, 0.2, 0.9])
-    shower: Mask = (floor == fifth)[readings.rows] & (departures > 0)  # may be of any size
+def _is_large(matrix: Floats, readings: Readings, departures: Floats) -> Mask:
+    low, high = quantile(matrix, [0.1, 0.9])
     large: Mask = abs(departures) > _LEAST_SIZE * (high - low)[readings.rows]
-    return large & ~shower
+    return large
 
 
 def _restlessness(course: Course, sound: Mask) -> Floats:

@@ -7,6 +7,7 @@ A sensor that changes its reading at a share q of the steps repeats it k times w
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from solver.data.arrays import Floats, Integers, Mask
 from solver.numerics.arithmetic import quantile
@@ -19,7 +20,8 @@ _HIGHEST_RATE = 0.9  # finely resolved values still need 18 repeats
 _CODE = 10.1  # ordinary changes from all other values: a few repeats then prove an error code
 _NEAR_A_LIMIT = 3.51  # ordinary changes: a natural limit is reached in no more
 _FLICKER, _SHARED_END = 0.025, 0.15  # how near the end of a station's range, or the network's
-_STILL, _RISING = 0.97, 0.9  # share of stations in a frozen feed; of changes in a counter
+_STILL = 0.97  # share of the stations, in a frozen feed
+_BESIDE = 4  # runs on either side
 _LEAST_REPEATS = 3
 _MOST_WITNESSES = 25  # stations share their weather, so more of them prove no more
 _LEAST_RUNS = 5  # of a station
@@ -42,7 +44,7 @@ class _Record:
         return float(nearest / quantile(abs(self.jumps), 0.75))
 
 
-def find_stuck(matrix: Floats) -> Mask:
+def find_stuck(matrix: Floats, patience: float) -> Mask:
     readings = Readings.of(matrix)
     changes = readings.changes(readings.values)
     firsts = np.flatnonzero(changes != 0)
@@ -55,7 +57,7 @@ def find_stuck(matrix: Floats) -> Mask:
     network_rate = float(np.median((runs - 1)[judged] / (counts - 1)[judged]))
     network_range = quantile(levels, [0.02, 0.98])
     together = _frozen_together(readings, changes)
-    repeats = np.maximum(lengths - 1, np.add.reduceat(together, firsts))
+    repeats = np.maximum(lengths - 1, np.add.reduceat(together, firsts)) / patience
 
     long, at_limit = np.zeros((2, len(firsts)), bool)
     stops = np.cumsum(runs)
@@ -64,13 +66,12 @@ def find_stuck(matrix: Floats) -> Mask:
     for row in np.unique(rows[doubted & judged[rows]]):
         own = slice(stops[row] - runs[row], stops[row])
         record = _Record(levels[own], lengths[own])
-        if _is_counter(record):
-            continue
         rate = _rate_of_change(record, network_rate)
         candidates = np.unique(record.levels[outlying[own]])
         remote = [each for each in candidates if record.remoteness(each) > _CODE]
         coded = np.isin(record.levels, remote)
-        long[own] = _surprise(repeats[own], rate) > np.where(coded, _STUCK / 20, _STUCK)
+        rates = _rates_around(record, rate)
+        long[own] = _surprise(repeats[own], rates) > np.where(coded, _STUCK / 20, _STUCK)
         for level in np.unique(record.levels[long[own]]):
             extent = quantile(record.levels[~coded], [0.005, 0.995])
             if _is_limit(level, record, rate, extent, network_range):
@@ -84,8 +85,8 @@ def find_stuck(matrix: Floats) -> Mask:
     return readings.mask(np.repeat(long & (in_outage | ~at_limit), lengths))
 
 
-def _surprise(repeats: Floats | Integers, rate: float) -> Floats:
-    surprise: Floats = -np.log1p(-min(rate, _HIGHEST_RATE)) * repeats
+def _surprise(repeats: Floats | Integers, rate: Floats | float) -> Floats:
+    surprise: Floats = -np.log1p(-np.minimum(rate, _HIGHEST_RATE)) * repeats
     return surprise
 
 
@@ -100,11 +101,6 @@ def _frozen_together(readings: Readings, changes: Floats) -> Floats:
     return np.where(changes == 0, worth[steps], 0)
 
 
-def _is_counter(record: _Record) -> bool:
-    """A running total, such as accumulated rain, may stand at any level."""
-    return bool(np.mean(record.jumps > 0) > _RISING)
-
-
 def _rate_of_change(record: _Record, network_rate: float) -> float:
     """The share of steps at which the reading would change if the sensor worked.
 
@@ -117,6 +113,18 @@ def _rate_of_change(record: _Record, network_rate: float) -> float:
     small_changes = jumps.sum() / jumps.min()
     own_rate = (len(record.lengths) - on_trial) / steps
     return float(max(own_rate, min(small_changes / steps, network_rate)))
+
+
+def _rates_around(record: _Record, rate: float) -> Floats:
+    """For each run. One that ends with no catching up may be as slow as those beside it."""
+    beside = np.r_[np.ones(_BESIDE), 0, np.ones(_BESIDE)]
+    runs, steps = (
+        convolve1d(each, beside, mode="constant")
+        for each in (record.lengths * 0.0 + 1, record.lengths * 1.0)
+    )
+    jumps = abs(record.jumps)
+    eases_off = np.r_[jumps <= 2.01 * quantile(jumps, 0.5), False]
+    return np.where(eases_off, np.minimum(runs / steps, rate), rate)
 
 
 def _is_limit(

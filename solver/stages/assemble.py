@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from solver.anomalies.sparse import counts
+from solver.data.arrays import Floats
 from solver.data.diagnostics import Diagnostics, Timings
 from solver.data.options import Options
 from solver.data.problem import SparseProblem, station_ids
 from solver.data.result import Cells, Flag, Result
 from solver.graphs.adjacency import to_edges
+from solver.quantities import Quantity
 from solver.stages.fit import Fit
 from solver.stages.screen import Screened
 from solver.stages.station_reports import count_outcomes, station_reports
@@ -17,23 +19,28 @@ from solver.stages.tune import Tuning
 from solver.stages.warnings import about_empty_lines
 
 
-def assemble(screened: Screened, fit: Fit, tuning: Tuning, options: Options) -> Result:
+def assemble(
+    screened: Screened, fit: Fit, quantity: Quantity, tuning: Tuning, options: Options
+) -> Result:
     """A result that lacks only the warnings on the whole, and its total time."""
-    cells = _cells(screened, fit, tuning.calibration.half_width, options)
+    cells = _cells(screened, fit, options)
     problem, estimate, spelled = screened.usable, fit.estimate, options.to_dict()
-    stations, warnings = [], []
+    chosen, stations, warnings = tuning.parameters[0], [], []
     if not isinstance(problem, SparseProblem):
-        stations = station_reports(station_ids(problem), count_outcomes(cells.flags, fit.errors))
+        stations = station_reports(
+            station_ids(problem), count_outcomes(cells, fit.errors), quantity
+        )
     else:
         warnings = list(about_empty_lines(problem, ~np.isnan(cells.lower), options))
         if problem.stations is not None:
-            outcomes = count_outcomes(cells.flags, fit.errors, problem)
+            outcomes = count_outcomes(cells, fit.errors, problem)
             outcomes[:, Flag.OBSERVED] = counts(problem)[0]  # wanted or not
-            stations = station_reports(problem.stations.ids, outcomes)
+            stations = station_reports(problem.stations.ids, outcomes, Quantity())
     diagnostics = Diagnostics(
         method=options.method,
-        parameters={name: tuning.parameters.get(name, given) for name, given in spelled.items()},
-        choices={name: chosen for name, chosen in tuning.parameters.items() if name not in spelled},
+        quantity=quantity.name,
+        parameters={name: chosen.get(name, given) for name, given in spelled.items()},
+        choices={name: choice for name, choice in chosen.items() if name not in spelled},
         validation=tuning.validation,
         stations=stations,
         suspects=screened.suspects,
@@ -59,17 +66,21 @@ def assemble(screened: Screened, fit: Fit, tuning: Tuning, options: Options) -> 
     )
 
 
-def _cells(screened: Screened, fit: Fit, half_width: float, options: Options) -> Cells:
+def _cells(screened: Screened, fit: Fit, options: Options) -> Cells:
     given, filled = screened.given, screened.wanted & np.isfinite(fit.values)
     flags = np.full(given.shape, Flag.OBSERVED, np.uint8)
     flags[screened.suspect] = Flag.SUSPECT
     flags[screened.unknown] = Flag.NOTHING_TO_GO_ON
     flags[screened.too_long] = Flag.GAP_TOO_LONG
     flags[filled] = np.where(np.isnan(given[filled]), Flag.FILLED, Flag.REPLACED)
-    values = np.where(screened.unknown, np.nan, given)
-    lower, upper = np.full((2, *given.shape), np.nan)
-    centre, width = np.clip(fit.values[filled], *options.limits), half_width * fit.errors[filled]
-    values[filled] = centre
-    lower[filled] = np.clip(centre - width, *options.limits)
-    upper[filled] = np.clip(centre + width, *options.limits)
-    return Cells(values, flags, lower, upper)
+    values, lower, upper = (rounded(each, options) for each in (fit.values, fit.lower, fit.upper))
+    return Cells(
+        np.where(filled, values, np.where(screened.unknown, np.nan, given)), flags, lower, upper
+    )
+
+
+def rounded(fills: Floats, options: Options) -> Floats:
+    if options.decimals is None:
+        return fills
+    shortened: Floats = fills.round(options.decimals) + 0.0  # the sum turns -0 into 0
+    return shortened.clip(*options.limits)

@@ -12,6 +12,7 @@ from solver.data.methods import METHODS
 from solver.data.options import Options
 from solver.data.problem import Edges, Lags, Metric, Neighbours, Problem, SparseProblem, Stations
 from solver.methods.sparse_graphs import NEIGHBOUR_COUNTS
+from solver.quantities import QUANTITIES, Quantity
 
 LARGEST_VALUE = 1e100  # sums of squares must stay finite
 LARGEST_RAW_VALUE = 1e30  # without standardising, fourth powers must too
@@ -194,5 +195,9 @@ def _check_options(problem: Problem | SparseProblem, options: Options) -> None:
         )
     if reason := unsuitable(options.method, problem):
         raise InputError("options.method", reason)
-    if isinstance(problem, SparseProblem) and options.max_gap is not None:
-        raise InputError("options.max_gap", "applies to a dense matrix of values")
+    for name in ("max_gap", "limit_area"):
+        if isinstance(problem, SparseProblem) and getattr(options, name) is not None:
+            raise InputError(f"options.{name}", "applies to a dense matrix of values")
+    kind = QUANTITIES.get(options.quantity, Quantity)
+    if isinstance(problem, SparseProblem) and not kind.fills_sparse:
+        raise InputError("options.quantity", f"{kind.name} needs a dense matrix of values")

@@ -1,68 +1,124 @@
-"""The final fit: a value and an expected error for every cell."""
+"""The final fit: a value, an interval and an expected error for every gap."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.data.arrays import Floats
+from solver.data.arrays import Floats, Mask
 from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
 from solver.methods import STRATEGIES
-from solver.stages.silent_stations import estimate_silent
-from solver.stages.spreads import cold_errors, spreads_and_depths
-from solver.stages.tune import Tuning
+from solver.numerics.gaps import gap_depths
+from solver.quantities import Quantity
+from solver.refinement.long_gaps import Regressions, with_regressions
+from solver.refinement.outages.cycles import Cycles, cycles_of
+from solver.refinement.outages.departures import with_fallback
+from solver.stages.raw_fills import (
+    blind_steps,
+    cold_errors,
+    joined,
+    parts_of,
+    raw_fills,
+    with_spread,
+)
+from solver.stages.silent_stations import with_silent_stations
+from solver.stages.tune import Tuning, falls_back
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """What the whole of a long series says of one of the quantity's parts."""
+
+    regressions: Regressions
+    cycles: Cycles | None
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Values and expected errors at every cell, and the estimate that they came from."""
+    """Laid out as the result, and NaN but at fills."""
 
     values: Floats
+    lower: Floats
+    upper: Floats
     errors: Floats
     estimate: Estimate
     seconds: float
 
 
 def final_fit(
-    problem: Problem | SparseProblem, tuning: Tuning, options: Options, progress: Progress
+    problem: Problem | SparseProblem,
+    wanted: Mask,
+    quantity: Quantity,
+    tuning: Tuning,
+    options: Options,
+    progress: Progress,
+    surroundings: list[Surroundings] | None = None,
 ) -> Fit:
-    missing = np.isnan(problem.values)
-    if missing.all():  # a window within an outage of the whole network
-        return Fit(problem.values.copy(), problem.values.copy(), Estimate(problem.values), 0.0)
-    started = time.perf_counter()
-    estimate = STRATEGIES[options.method].fit(problem, tuning.parameters, options, progress)
-    seconds = estimate.solve_seconds or time.perf_counter() - started
-    errors = tuning.calibration.expected_error(*spreads_and_depths(problem, estimate))
-    if isinstance(problem, SparseProblem):
-        return Fit(estimate.values, np.maximum(errors, cold_errors(problem)), estimate, seconds)
-    fit = Fit(np.where(missing, estimate.values, problem.values), errors, estimate, seconds)
+    parts, told = parts_of(problem, quantity), quantity.part_options(options)
+    blind, estimates, seconds = np.zeros(wanted.shape[-1], bool), [], 0.0
+    if isinstance(parts[0], Problem):
+        blind = blind_steps(parts[0], tuning.used_covariates)
+    for index, (part, parameters) in enumerate(zip(parts, tuning.parameters, strict=True)):
+        around, started = surroundings[index] if surroundings else None, time.perf_counter()
+        if isinstance(part, Problem) and np.isnan(part.values).all():
+            estimates.append(_without_values(part, around))
+            continue
+        estimate = STRATEGIES[options.method].fit(
+            part, parameters, told, progress.step(index, len(parts))
+        )
+        seconds += estimate.solve_seconds or time.perf_counter() - started
+        estimates.append(_completed(part, estimate, blind, quantity, tuning, options, around))
+    estimate, found = joined(problem, quantity, estimates), np.full((4, *wanted.shape), np.nan)
+    filled = wanted & np.isfinite(estimate.values)
+    for calibration, cells in ((tuning.supported, filled & ~blind), (tuning.blind, filled & blind)):
+        if cells.any():
+            raw = raw_fills(problem, quantity, estimate, cells)
+            found[:, cells] = list(vars(calibration.applied(raw, quantity)).values())
+    if isinstance(problem, Problem) and (certain := filled & quantity.certain(problem)).any():
+        found[2, certain] = np.broadcast_to(quantity.limits(problem)[1], wanted.shape)[certain]
+    return Fit(found[0], found[1], found[2], found[3], estimate, seconds)
+
+
+def _without_values(part: Problem, around: Surroundings | None) -> Estimate:
+    """A window within an outage of the whole network has only the yearly cycle to go on."""
+    if around is None or around.cycles is None:
+        return Estimate(part.values, part.values)
+    return around.cycles.estimate(part, 0.0, around.cycles.residuals)
+
+
+def _completed(
+    part: Problem | SparseProblem,
+    estimate: Estimate,
+    blind: Mask,
+    quantity: Quantity,
+    tuning: Tuning,
+    options: Options,
+    around: Surroundings | None,
+) -> Estimate:
+    """With what the method cannot know. That comes with errors, which become spreads here."""
+    if isinstance(part, SparseProblem):
+        estimate = with_spread(part, estimate)
+        assert estimate.spread is not None
+        least = cold_errors(part) / tuning.supported.factors[-1]
+        return replace(estimate, spread=np.maximum(estimate.spread, least))
+    missing = np.isnan(part.values)
+    estimate = replace(estimate, values=np.where(missing, estimate.values, part.values))
+    if blind.any() and falls_back(part, options) and estimate.spread is not None:
+        cycles = (around and around.cycles) or cycles_of(part, rooted=quantity.is_amount)
+        estimate = with_fallback(estimate, part, blind, cycles)
+    estimate = with_spread(part, estimate)
+    if around is None and not missing.all(1).any():
+        return estimate
+    assert estimate.spread is not None
+    depths = gap_depths(missing)
+    factors = np.where(blind, tuning.blind.factor(depths), tuning.supported.factor(depths))
+    estimate = replace(estimate, spread=estimate.spread * factors)
     if missing.all(1).any() and estimate.row_graph is not None and options.standardize:
-        return _with_silent_stations(fit, problem, options)
-    return fit
-
-
-def _with_silent_stations(fit: Fit, problem: Problem, options: Options) -> Fit:
-    """A method that is its factors takes only the stations' levels, and shows them there."""
-    values, errors, estimate, missing = (
-        fit.values,
-        fit.errors,
-        fit.estimate,
-        np.isnan(problem.values),
-    )
-    silent, known = np.all(missing, axis=1), ~np.isnan(values).all(0)
-    altitude = None if problem.stations is None else problem.stations.altitude
-    series, error = estimate_silent(values[:, known], ~silent, estimate.row_graph, altitude)
-    if (model := estimate.factors) is not None and not options.traits.assisted:
-        swings = (model.column_effect + model.scale * model.u[silent] @ model.w)[:, known]
-        levels = (series - swings).mean(1)
-        error = np.hypot(error, (series - swings).std(1))
-        series = levels[:, None] + swings
-        model.row_effect[silent] = np.where(np.isnan(levels), model.row_effect[silent], levels)
-    values[np.ix_(silent, known)] = series
-    # Where the neighbours are themselves filled, their errors come on top.
-    inherited = np.mean(np.where(missing, errors, 0)[~silent] ** 2, axis=0)
-    errors[silent] = np.sqrt(error[:, None] ** 2 + inherited)
-    return fit
+        estimate = with_silent_stations(estimate, part, by_factors=not options.traits.assisted)
+    if around is not None:
+        estimate = with_regressions(estimate, part, around.regressions)
+    assert estimate.spread is not None
+    return replace(estimate, spread=estimate.spread / factors)

@@ -10,6 +10,7 @@ from solver.data.diagnostics import Suspect
 from solver.data.options import Options
 from solver.data.problem import Problem, SparseProblem, station_ids
 from solver.numerics.gaps import gap_lengths
+from solver.quantities import Quantity
 from solver.screening import Faults, find_faults
 
 
@@ -27,25 +28,36 @@ class Screened:
 
 
 def screen(
-    problem: Problem | SparseProblem, options: Options, too_long: Mask | None = None
+    problem: Problem | SparseProblem,
+    quantity: Quantity,
+    options: Options,
+    too_long: Mask | None = None,
 ) -> Screened:
     """A window is told which of its gaps are `too_long`, since it sees only a part of them."""
     if isinstance(problem, SparseProblem):
         return _screen_sparse(problem)
     unknown = problem.unknown
     if too_long is None:
-        too_long = overlong_gaps(unknown, options.max_gap)
+        too_long = left_empty(problem, quantity, options)
     known = replace(problem, values=np.where(unknown, np.nan, problem.values))
     detect = options.traits.assisted and options.detect_faults
-    faults = find_faults(known) if detect else Faults.none(problem.shape)
+    faults = find_faults(known, quantity) if detect else Faults.none(problem.shape)
     suspect, suspects = faults.suspect, faults.listed(station_ids(problem))
     known.values[suspect] = np.nan
     wanted = (unknown & ~too_long) | (suspect & options.replace_suspect)
     return Screened(known, problem.values, unknown, wanted, too_long, suspect, suspects)
 
 
-def overlong_gaps(unknown: Mask, max_gap: int | None) -> Mask:
-    return np.zeros_like(unknown) if max_gap is None else gap_lengths(unknown) > max_gap
+def left_empty(problem: Problem, quantity: Quantity, options: Options) -> Mask:
+    """The gaps that are longer than `max_gap`, or outside the `limit_area`."""
+    unknown, empty = problem.unknown, np.zeros(problem.shape, bool)
+    if options.max_gap is not None:  # a row at a time, for a long series' sake
+        empty = np.vstack([gap_lengths(row[None]) > options.max_gap for row in unknown])
+        empty &= ~quantity.certain(problem)
+    if options.limit_area is not None:
+        empty |= np.logical_and.accumulate(unknown, axis=1)
+        empty |= np.logical_and.accumulate(unknown[:, ::-1], axis=1)[:, ::-1]
+    return empty
 
 
 def _screen_sparse(problem: SparseProblem) -> Screened:

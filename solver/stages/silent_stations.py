@@ -1,14 +1,44 @@
 """Stations with no values at all, estimated from their neighbours and their altitude."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solver.data.arrays import Floats, Mask, SparseMatrix
+from solver.data.estimate import Estimate
+from solver.data.problem import Problem
 from solver.numerics.arithmetic import ratio
+from solver.screening.whole_stations import out_of_line
 
 _CAUTION = 1.5  # nothing of the station's own can confirm the estimate
 
 
-def estimate_silent(
+def with_silent_stations(fit: Estimate, problem: Problem, *, by_factors: bool) -> Estimate:
+    """The fit has a value at every other cell, and its spreads are expected errors.
+
+    A method that is its factors takes only the stations' levels, and shows them there.
+    """
+    assert fit.spread is not None
+    values, errors, missing = fit.values.copy(), fit.spread.copy(), np.isnan(problem.values)
+    silent, known = np.all(missing, axis=1), ~np.isnan(values).all(0)
+    altitude = None if problem.stations is None else problem.stations.altitude
+    sound = ~silent & ~out_of_line(problem)
+    series, error = _estimate(values[:, known], sound, fit.row_graph, altitude)
+    series, error = series[silent], error[silent]
+    if (model := fit.factors) is not None and by_factors:
+        swings = (model.column_effect + model.scale * model.u[silent] @ model.w)[:, known]
+        levels = (series - swings).mean(1)
+        error = np.hypot(error, (series - swings).std(1))
+        series = levels[:, None] + swings
+        model.row_effect[silent] = np.where(np.isnan(levels), model.row_effect[silent], levels)
+    values[np.ix_(silent, known)] = series
+    # Where the neighbours are themselves filled, their errors come on top.
+    inherited = np.mean(np.where(missing, errors, 0)[sound] ** 2, axis=0)
+    errors[silent] = np.sqrt(error[:, None] ** 2 + inherited)
+    return replace(fit, values=values, spread=errors)
+
+
+def _estimate(
     values: Floats, reporting: Mask, graph: SparseMatrix, altitude: Floats | None
 ) -> tuple[Floats, Floats]:
     """Series and expected errors for the stations that are not `reporting`.
@@ -26,7 +56,7 @@ def estimate_silent(
         errors[reached] = _CAUTION * usual_error * np.sqrt(hops)
         known, hops = known | reached, hops + 1
     level[~known] = np.nan
-    return (level + height[:, None])[~reporting], errors[~reporting]
+    return level + height[:, None], errors
 
 
 def _neighbour_means(values: Floats, known: Mask, graph: SparseMatrix) -> Floats:

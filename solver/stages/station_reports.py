@@ -1,31 +1,36 @@
 """Each station's cells by outcome. The counts add up over the stretches of a long series."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solver.data.arrays import Floats
 from solver.data.diagnostics import StationReport
 from solver.data.problem import SparseProblem
-from solver.data.result import Flag
+from solver.data.result import Cells, Flag
+from solver.quantities import Quantity
 
 
-def count_outcomes(
-    flags: NDArray[np.uint8], errors: Floats, sparse: SparseProblem | None = None
-) -> Floats:
-    """A row a station: its cells under each flag, and last the sum of its fills' squared errors."""
+def count_outcomes(cells: Cells, errors: Floats, sparse: SparseProblem | None = None) -> Floats:
+    """A row a station: its cells under each flag; the sums of its fills' squared errors, of its
+    fills, and of all its values."""
+    flags = cells.flags
     size = len(flags) if sparse is None else sparse.shape[0]
     rows = np.indices(flags.shape)[0] if sparse is None else sparse.predict_rows.astype(int)
     counts = np.bincount((rows * len(Flag) + flags).ravel(), minlength=size * len(Flag))
-    fills = (flags == Flag.FILLED) | (flags == Flag.REPLACED)
-    squares = np.bincount(rows[fills], np.broadcast_to(errors, flags.shape)[fills] ** 2, size)
-    return np.column_stack([counts.reshape(size, -1), squares])
+    fills, present = (flags == Flag.FILLED) | (flags == Flag.REPLACED), ~np.isnan(cells.values)
+    summed = (
+        (np.broadcast_to(errors**2, flags.shape), fills),
+        (cells.values, fills),
+        (cells.values, present),
+    )
+    sums = [np.bincount(rows[chosen], entries[chosen], size) for entries, chosen in summed]
+    return np.column_stack([counts.reshape(size, -1), *sums])
 
 
-def station_reports(ids: tuple[str, ...], outcomes: Floats) -> list[StationReport]:
-    reports = []
-    for station, count, squares in zip(
-        ids, outcomes[:, :-1].astype(int).tolist(), outcomes[:, -1], strict=True
-    ):
+def station_reports(
+    ids: tuple[str, ...], outcomes: Floats, quantity: Quantity
+) -> list[StationReport]:
+    reports, counts, sums = [], outcomes[:, :-3].astype(int).tolist(), outcomes[:, -3:].tolist()
+    for station, count, (squares, filled, total) in zip(ids, counts, sums, strict=True):
         fills = count[Flag.FILLED] + count[Flag.REPLACED]
         reports.append(
             StationReport(
@@ -36,6 +41,9 @@ def station_reports(ids: tuple[str, ...], outcomes: Floats) -> list[StationRepor
                 suspect=count[Flag.SUSPECT],
                 replaced=count[Flag.REPLACED],
                 expected_rmse=float(np.sqrt(squares / fills)) if fills else None,
+                filled_share_of_total=min(filled / total, 1)
+                if quantity.is_amount and total > 0
+                else None,
             )
         )
     return reports

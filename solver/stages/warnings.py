@@ -11,8 +11,16 @@ from solver.data.diagnostics import Diagnostics
 from solver.data.options import Options
 from solver.data.problem import SparseProblem
 from solver.data.result import Cells, Flag
+from solver.quantities import Quantity
+from solver.stages.tune import SILENT_STATIONS
 
 _NAMES_SHOWN = 5
+_FAULTS = {
+    "spike": "spike",
+    "stuck": "stuck run",
+    "outlier": "outlying run",
+    "blocked": "blocked-gauge spell",
+}
 
 
 @dataclass
@@ -24,13 +32,13 @@ class Tally:
     out_of_bounds: int = 0
     is_dense: bool = True
 
-    def add(self, cells: Cells, options: Options) -> None:
+    def add(self, cells: Cells, quantity: Quantity) -> None:
         self.flags = (np.bincount(cells.flags.ravel(), minlength=len(Flag)) + self.flags).tolist()
         kept = cells.flags == Flag.OBSERVED
         self.is_dense = cells.flags.ndim == 2
         if self.is_dense and len(cells.flags) > 1:
             self.blind_steps += int(np.sum(~kept.any(0) & (cells.flags == Flag.FILLED).any(0)))
-        lowest, highest = options.limits
+        lowest, highest = quantity.lowest, quantity.highest
         self.out_of_bounds += int(
             np.sum(kept & ((cells.values < lowest) | (cells.values > highest)))
         )
@@ -59,22 +67,24 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
     silent = [each for each in diagnostics.stations if each.observed == 0 and tally.is_dense]
     if guessed := [station.id for station in silent if station.filled + station.replaced]:
         yield (
-            f"No values at {_stations(guessed)}: estimated from other stations alone, "
+            f"No values at {name_stations(guessed)}: estimated from other stations alone, "
             "with wide intervals. The overall expected error does not cover these fills."
         )
     if left := [station.id for station in silent if station.empty]:
         yield (
-            f"No values at {_stations(left)}: left empty. An estimate needs coordinates or "
-            "edges, a method that uses them, and no max_gap."
+            f"No values at {name_stations(left)}: left empty. An estimate needs coordinates or "
+            "edges, a method that uses them, and no max_gap or limit_area."
         )
     if count := tally.flags[Flag.GAP_TOO_LONG]:
-        yield f"Left {_count(count, 'cell')} empty in gaps longer than max_gap ({options.max_gap})."
+        where = [f"in gaps longer than max_gap ({options.max_gap})"] * (options.max_gap is not None)
+        where += ["outside their station's record (limit_area)"] * (options.limit_area is not None)
+        yield f"Left {_count(count, 'cell')} empty {' or '.join(where)}."
     if count := tally.flags[Flag.NOTHING_TO_GO_ON]:
         yield f"Left {_count(count, 'cell')} empty for lack of any value that bears on them."
     if tally.blind_steps:
         yield (
             f"No station has a usable value at {_count(tally.blind_steps, 'time step')}: "
-            "the fills there rest on the steps before and after."
+            "the fills there rest on the steps before and after, and on the usual cycles."
         )
     if tally.out_of_bounds:
         yield (
@@ -88,10 +98,10 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
 
 def _about_faults(diagnostics: Diagnostics) -> Iterator[str]:
     fate = "replaced" if diagnostics.parameters["replace_suspect"] else "returned unchanged"
-    for reason, noun in (("spike", "spike"), ("stuck", "stuck run")):
+    for reason, noun in _FAULTS.items():
         if found := [each.station for each in diagnostics.suspects if each.reason == reason]:
             yield (
-                f"Found {_count(len(found), noun)} at {_stations(list(dict.fromkeys(found)))}: "
+                f"Found {_count(len(found), noun)} at {name_stations(list(dict.fromkeys(found)))}: "
                 f"kept out of the fit, and {fate}."
             )
     if periods := diagnostics.disturbed_periods:
@@ -115,6 +125,8 @@ def _about_the_fit(diagnostics: Diagnostics, tally: Tally, options: Options) -> 
             "and the intervals are rough."
         )
         return
+    if kinds := [kind for kind in validation.unchecked if kind != SILENT_STATIONS]:
+        yield f"No hidden cells stand for {' or '.join(kinds)}: the intervals there are rough."
     for name, baseline in validation.baselines.items():
         if baseline.rmse < 0.95 * validation.rmse:
             yield (
@@ -132,8 +144,9 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _stations(ids: list[str]) -> str:
+def name_stations(ids: list[str], *, every: bool = False) -> str:
     if len(ids) == 1:
         return f"station {ids[0]}"
-    more = ", ..." if len(ids) > _NAMES_SHOWN else ""
-    return f"{len(ids)} stations ({', '.join(ids[:_NAMES_SHOWN])}{more})"
+    shown = ids if every else ids[:_NAMES_SHOWN]
+    more = ", ..." if len(ids) > len(shown) else ""
+    return f"{len(ids)} stations ({', '.join(shown)}{more})"

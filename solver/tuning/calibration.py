@@ -1,86 +1,146 @@
-"""From a method's own idea of its error to intervals that cover what they claim to."""
+"""From a method's fills and its own idea of their error, to intervals that cover what they claim.
 
-from dataclasses import dataclass
+The expected error is the spread times a factor for the depth in the gap. A conformal quantile
+makes that a symmetric interval, and `Sides` then stretches each side as the hidden cells ask.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtri, stdtrit
 
-from solver.data.arrays import Floats, Integers
+from solver.data.arrays import Floats, Integers, Mask
 from solver.numerics.gaps import octave
 from solver.numerics.records import Records
+from solver.quantities import Quantity
+from solver.tuning.amounts import Amounts
+from solver.tuning.misses import Misses, RawFills
+from solver.tuning.sides import Sides
 
 _PRIOR_CELLS = 10  # a class with this many cells is trusted as much as the overall figure
+_LEAST_FOR_SIDES = 100  # hidden cells
+_LEAST_FACTOR = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Misses(Records):
-    """One entry per hidden cell."""
+class Calibrated(Records):
+    """One entry a cell."""
 
-    errors: Floats
-    spreads: Floats
-    depths: Integers
-    gap_lengths: Integers
-    rows: Integers
-    weights: Floats
+    values: Floats
+    lower: Floats
+    upper: Floats
+    errors: Floats  # expected, as a root mean square
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calibration:
-    """The expected error is spread × the factor for the depth; `half_width` counts in those."""
-
+    amounts: Amounts
     depth_octaves: list[float]
     factors: list[float]
-    half_width: float
+    half_width: float  # in expected errors
+    sides: Sides | None = None
+    to_rms: float = 1.0  # from the mean of the two sides' stretches
 
     @classmethod
-    def unchecked(cls, coverage: float, observed: int) -> "Calibration":
+    def unchecked(cls, quantity: Quantity, coverage: float, observed: int) -> "Calibration":
         """With no hidden cells to learn from: Student's t, on the cautious side."""
         freedom = float(np.clip(observed - 1, 1, 4))
-        return cls([0.0], [1.0], float(stdtrit(freedom, (1 + coverage) / 2)))
+        amounts = Amounts.unchecked(quantity.floor_share) if quantity.is_amount else Amounts()
+        return cls(amounts, [0.0], [1.0], float(stdtrit(freedom, (1 + coverage) / 2)))
 
-    def expected_error(self, spreads: Floats, depths: Integers) -> Floats:
-        octaves = np.log2(np.maximum(depths, 1))
-        return spreads * np.interp(octaves, self.depth_octaves, self.factors)
+    def factor(self, depths: Integers) -> Floats:
+        return np.interp(np.log2(np.maximum(depths, 1)), self.depth_octaves, self.factors)
 
+    def fills(self, raw: RawFills) -> Floats:
+        return np.clip(self.amounts.applied(raw), raw.lowest, raw.highest)
 
-def calibrate(misses: Misses, coverage: float) -> Calibration:
-    """Factors that never fall with depth, then the quantile of the errors that they leave."""
-    weights = misses.weights / misses.weights.mean()
-    sizes = abs(misses.errors) / misses.spreads
-    _, classes = np.unique(octave(misses.depths), return_inverse=True)
-    mass = np.bincount(classes, weights)
-    octaves = np.bincount(classes, weights * np.log2(misses.depths)) / mass
-    totals = np.bincount(classes, weights * sizes) + _PRIOR_CELLS * np.mean(weights * sizes)
-    factors = isotonic_regression(totals / (mass + _PRIOR_CELLS), weights=mass).x
-    if not factors.any():
-        return Calibration([0.0], [0.0], 0.0)
-    shape = Calibration(octaves.tolist(), factors.tolist(), 1.0)
-    expected = shape.expected_error(misses.spreads, misses.depths)
-    to_rms = float(np.sqrt((weights @ misses.errors**2) / (weights @ expected**2)))
-    gaps = float(np.sum(1 / misses.gap_lengths))
-    half_width = _quantile(abs(misses.errors) / (to_rms * expected), weights, coverage, gaps)
-    return Calibration(shape.depth_octaves, (to_rms * factors).tolist(), half_width)
+    def applied(self, raw: RawFills, quantity: Quantity) -> Calibrated:
+        fills, expected = self.fills(raw), raw.spreads * self.factor(raw.depths)
+        stretches: Floats = np.ones((2, len(fills)))
+        if self.sides is not None:
+            stretches = self.sides.stretches(raw, fills, expected)
+        ends = quantity.interval(fills, *(self.half_width * expected * stretches))
+        lower, upper = np.clip(ends, raw.lowest, raw.highest)
+        return Calibrated(fills, lower, upper, self.to_rms * expected * stretches.mean(0))
 
 
-def cross_checked_coverage(misses: Misses, coverage: float) -> float | None:
-    """Calibrate on every other station and count on the rest, both ways round."""
-    stations, ranks = np.unique(misses.rows, return_inverse=True)
-    half = ranks % 2 == 0 if len(stations) > 1 else np.arange(len(ranks)) < len(ranks) // 2
+def calibrate(
+    misses: Misses, quantity: Quantity, coverage: float, *, blind: bool = False
+) -> Calibration:
+    """`blind` fills know nothing of when it rained, so they stay close to the expected amount."""
+    amounts = Amounts.of(misses, 0.3 if blind else np.inf) if quantity.is_amount else Amounts()
+    found, weights = (
+        Calibration(amounts, [0.0], [_LEAST_FACTOR], 0.0),
+        misses.weights / misses.weights.mean(),
+    )
+    fills = found.fills(misses)
+    errors = quantity.difference(fills, misses.truth)
+    if not errors.any():
+        return found
+    octaves, factors = _by_depth(abs(errors) / misses.spreads, misses.depths, weights)
+    expected = misses.spreads * np.interp(np.log2(misses.depths), octaves, factors)
+    to_rms = _to_rms(errors / misses.sizes, expected / misses.sizes, weights)
+    expected *= to_rms
+    # The samples are gaps rather than cells, and the fewer they are, the higher the level.
+    caution = min(coverage / misses.samples.sum(), (1 - coverage) / 3)
+    level = coverage + max(float(caution), coverage / len(errors))
+    sizes = abs(errors) / expected
+    found = Calibration(amounts, octaves.tolist(), (to_rms * factors).tolist(), 0.0)
+    if level >= 1:  # beyond the largest size, a normal tail
+        return replace(found, half_width=max(float(sizes.max()), float(ndtri((1 + coverage) / 2))))
+    plain = float(np.quantile(sizes, level, weights=weights, method="inverted_cdf"))
+    if len(errors) < _LEAST_FOR_SIDES:
+        return replace(found, half_width=plain)
+    plain = max(plain, 0.3)  # most fills of rain are exactly right
+    sides = Sides.of(
+        misses,
+        fills,
+        errors,
+        expected,
+        tail=(1 - level) / 2,
+        plain=plain,
+        is_amount=quantity.is_amount,
+    )
+    expected *= sides.stretches(misses, fills, expected).mean(0)
+    to_rms = _to_rms(errors / misses.sizes, expected / misses.sizes, weights)
+    return replace(found, half_width=plain, sides=sides, to_rms=to_rms)
+
+
+def cross_checked_coverage(
+    misses: Misses, quantity: Quantity, coverage: float, *, blind: bool
+) -> float | None:
+    """Calibrate on every other group and count on the rest, both ways round."""
+    groups, ranks = np.unique(misses.groups, return_inverse=True)
+    half = ranks % 2 == 0 if len(groups) > 1 else np.arange(len(ranks)) < len(ranks) // 2
     if half.all() or not half.any():
         return None
     covered = 0.0
     for chosen in (half, ~half):
-        calibration, others = calibrate(misses.take(chosen), coverage), misses.take(~chosen)
-        widths = calibration.half_width * calibration.expected_error(others.spreads, others.depths)
-        covered += float(others.weights @ (abs(others.errors) <= widths))
+        calibration = calibrate(misses.take(chosen), quantity, coverage, blind=blind)
+        others = misses.take(~chosen)
+        covered += float(
+            others.weights @ _covers(calibration.applied(others, quantity), others, quantity)
+        )
     return min(float(covered / misses.weights.sum()), 1.0)
 
 
-def _quantile(sizes: Floats, weights: Floats, coverage: float, gaps: float) -> float:
-    """The split-conformal quantile; beyond the largest size, a normal tail."""
-    # The samples are gaps rather than cells, and the fewer they are, the higher the level.
-    level = coverage + max(min(coverage / gaps, (1 - coverage) / 3), coverage / len(sizes))
-    if level >= 1:
-        return max(float(sizes.max()), float(ndtri((1 + coverage) / 2)))
-    return float(np.quantile(sizes, level, weights=weights, method="inverted_cdf"))
+def _covers(found: Calibrated, misses: Misses, quantity: Quantity) -> Mask:
+    lower, truth, upper = (
+        quantity.difference(each, found.values) for each in (found.lower, misses.truth, found.upper)
+    )
+    return (lower <= truth) & (truth <= upper)
+
+
+def _by_depth(sizes: Floats, depths: Integers, weights: Floats) -> tuple[Floats, Floats]:
+    """Factors that never fall with depth."""
+    _, classes = np.unique(octave(depths), return_inverse=True)
+    mass = np.bincount(classes, weights)
+    totals = np.bincount(classes, weights * sizes) + _PRIOR_CELLS * np.mean(weights * sizes)
+    factors = isotonic_regression(totals / (mass + _PRIOR_CELLS), weights=mass).x
+    return np.bincount(classes, weights * np.log2(depths)) / mass, factors
+
+
+def _to_rms(errors: Floats, expected: Floats, weights: Floats) -> float:
+    unit = expected.max()
+    return float(np.sqrt((weights @ (errors / unit) ** 2) / (weights @ (expected / unit) ** 2)))

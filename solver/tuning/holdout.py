@@ -20,7 +20,7 @@ class Holdout(Generic[AnyProblem]):
     training: AnyProblem
     hidden: Mask
     truth: Floats
-    rows: Integers
+    rows: Integers  # or whatever else tells cells with independent errors apart
     gap_lengths: Integers
     weights: Floats  # make the hidden cells stand for the real gaps; they sum to 1
 
@@ -28,11 +28,16 @@ class Holdout(Generic[AnyProblem]):
     def _guess(self) -> float:
         return float(np.nanmean(self.training.values))
 
-    def errors(self, values: Floats, limits: tuple[float, float]) -> Floats:
-        """Fill less truth. A cell left empty counts as the mean of the training values would."""
-        fills = values[self.hidden]
-        errors: Floats = np.clip(np.nan_to_num(fills, nan=self._guess), *limits) - self.truth
-        return errors
+    def fills(self, values: Floats, limits: tuple[float, float]) -> Floats:
+        """As they are scored. A cell left empty counts as the mean of the training values would."""
+        return np.clip(np.nan_to_num(values[self.hidden], nan=self._guess), *limits)
+
+    def restricted(self, kept: Mask) -> "Holdout[AnyProblem]":
+        """With only those hidden cells scored that are among the `kept`."""
+        at = kept[self.hidden]
+        scored = self.truth[at], self.rows[at], self.gap_lengths[at]
+        weights = self.weights[at] / (self.weights[at].sum() or 1)
+        return Holdout(self.training, self.hidden & kept, *scored, weights)
 
     def mean_square(self, values: Floats, limits: tuple[float, float]) -> float:
-        return float(self.weights @ self.errors(values, limits) ** 2)
+        return float(self.weights @ (self.fills(values, limits) - self.truth) ** 2)

@@ -2,16 +2,19 @@
 
 Settings chosen on scattered cells are wrong for day-long outages. So the real pattern of gaps
 is itself moved to other stations and times, which keeps their lengths and which of them
-coincide.
+coincide. A gap that its neighbours share stays at its station, and moves in time with theirs. A
+gap that takes most of a station's record stays where it is in time, and moves to another station.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from solver.data.arrays import Floats, Integers, Mask
+from solver.data.arrays import Floats, Integers, Mask, SparseMatrix
 from solver.data.problem import Problem
-from solver.numerics.gaps import Runs, gap_lengths, octave
+from solver.graphs.dense import link_rows
+from solver.numerics.arithmetic import ratio
+from solver.numerics.gaps import Runs, gap_lengths, nearest_known, octave
 from solver.tuning.holdout import LEAST_OBSERVED, SHARE, Holdout
 
 _ENOUGH_GAPS = 120  # errors within a gap move together, so gaps are what counts, not cells
@@ -19,7 +22,9 @@ _CELL_BUDGET = 300_000  # matrix cells, summed over the holdouts
 _MOST_HOLDOUTS = 6
 _SHORTEST_STRETCH = 600  # steps
 _MOST_MOVES = 2000
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
+_ISOLATED = 0.75  # of a station's neighbours, by weight: with so many out, a gap is regional
+_SHORT_RECORD = 0.4  # of the steps
+GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def gap_holdouts(
@@ -30,12 +35,29 @@ def gap_holdouts(
     The problem is one of so many `samples`, which share the budget.
     """
     observed = ~np.isnan(problem.values)
-    gaps = Runs.of(wanted & observed.any(1, keepdims=True))
+    wanted = wanted & observed.any(1, keepdims=True)
+    gaps = Runs.of(wanted)
     if not len(gaps.lengths) or observed.sum() < LEAST_OBSERVED:
         return []
+    # Where no station reports there is another kind of gap, unless a covariate does.
+    helped = np.zeros(problem.shape[1], bool)
+    for covariate in problem.covariates.values():
+        helped |= ~np.isnan(covariate).all(0)
+    gaps = gaps.take(gaps.sums(wanted & (observed.any(0) | helped)) > 0)
+    if not len(gaps.lengths):
+        return []
+    short = (observed.sum(1) < _SHORT_RECORD * np.quantile(observed.sum(1), 0.75))[gaps.rows]
+    short &= gaps.lengths > problem.shape[1] / 4
+    ordinary = gaps.take(~short)
+    events = _events(ordinary, observed, link_rows(problem))
     holdouts, gap_count = [], 0.0
     for _ in range(int(np.clip(_CELL_BUDGET // observed.size // samples, 1, _MOST_HOLDOUTS))):
-        origins = _move_gaps(gaps, observed, rng)
+        origins = _shorten_records(gaps.take(short), observed, rng)
+        if len(ordinary.lengths):
+            origins = np.maximum(
+                origins, _move_gaps(ordinary, events, observed & (origins < 0), rng)
+            )
+        origins[:, ~(np.any(observed & (origins < 0), axis=0) | helped)] = -1
         if (origins < 0).all():
             continue
         holdout = _holdout(problem, origins, gaps)
@@ -63,19 +85,45 @@ def shortened(holdout: Holdout[Problem], cells: int) -> Holdout[Problem]:
     if hidden.shape[1] < 2 * length or training.column_graph is not None or not supported.any():
         return holdout
     start = int(np.convolve(supported.sum(0), np.ones(length), "valid").argmax())
-    columns = np.nonzero(hidden)[1]
-    kept = (columns >= start) & (columns < start + length)
-    return Holdout(
-        training.columns(start, start + length),
-        hidden[:, start : start + length],
-        holdout.truth[kept],
-        holdout.rows[kept],
-        holdout.gap_lengths[kept],
-        holdout.weights[kept] / holdout.weights[kept].sum(),
-    )
+    inside = np.zeros_like(hidden)
+    inside[:, start : start + length] = True
+    training, hidden = training.columns(start, start + length), hidden[:, start : start + length]
+    return replace(holdout.restricted(inside), training=training, hidden=hidden)
 
 
-def _move_gaps(gaps: Runs, observed: Mask, rng: np.random.Generator) -> Integers:
+def isolation(observed: Mask, graph: SparseMatrix) -> Floats:
+    """For each cell, the share of its station's neighbours that do not report."""
+    reporting = np.any(observed, axis=1)
+    return ratio(graph @ (~observed & reporting[:, None]), (graph @ reporting)[:, None])
+
+
+def _events(gaps: Runs, observed: Mask, graph: SparseMatrix) -> Integers:
+    """For each gap, the first step of the regional outage that it is part of; else -1."""
+    isolated = ~observed & (isolation(observed, graph) >= _ISOLATED) & observed.any(0)
+    isolated &= observed.any(1, keepdims=True)
+    regional = gaps.sums(isolated | (graph @ isolated > 0)) > gaps.lengths / 2
+    during = np.any(gaps.take(regional).mask(observed.shape), axis=0)
+    return np.where(regional, nearest_known(~during)[0][gaps.starts] + 1, -1)
+
+
+def _shorten_records(gaps: Runs, observed: Mask, rng: np.random.Generator) -> Integers:
+    """As `_move_gaps`. The stations that take the gaps have values where the real ones do."""
+    origins, short = np.full(observed.shape, -1), np.unique(gaps.rows)
+    lacking, counts = gaps.mask(observed.shape), observed.sum(1)
+    free = counts >= 0.8 * np.quantile(counts, 0.75)
+    free[short] = False
+    for row in rng.permutation(
+        np.resize(short, min(len(short) and 12, -(-free.sum() // 6), free.sum() // 2))
+    ):
+        able = free & ((observed & ~lacking[row]).sum(1) >= max(counts[row] / 2, 1))
+        if able.any():
+            taker = rng.choice(np.flatnonzero(able))
+            steps = np.flatnonzero(lacking[row] & observed[taker])
+            origins[taker, steps], free[taker] = row * observed.shape[1] + steps, False
+    return origins
+
+
+def _move_gaps(gaps: Runs, events: Integers, observed: Mask, rng: np.random.Generator) -> Integers:
     """For each hidden cell, the flat index of the real gap cell that it copies; elsewhere -1."""
     stations, steps = observed.shape
     reporting = np.flatnonzero(observed.any(1))
@@ -87,9 +135,12 @@ def _move_gaps(gaps: Runs, observed: Mask, rng: np.random.Generator) -> Integers
     for _ in range(_MOST_MOVES):
         moved_to = np.zeros(stations, int)
         moved_to[reporting] = rng.permutation(reporting)
-        starts = np.minimum((gaps.starts + rng.integers(steps)) % steps, steps - gaps.lengths)
-        chosen = _some(starts, gaps.lengths, (goal - hidden_count) / density)
-        rows, columns = Runs(moved_to[gaps.rows], starts, gaps.lengths).take(chosen).cells()
+        shift = rng.integers(steps)
+        starts = np.minimum((gaps.starts + shift) % steps, steps - gaps.lengths)
+        keys = np.where(events < 0, starts, (events + shift) % steps + 0.5)
+        chosen = _some(keys, gaps.lengths, (goal - hidden_count) / density)
+        takers = np.where(events < 0, moved_to[gaps.rows], gaps.rows)
+        rows, columns = Runs(takers, starts, gaps.lengths).take(chosen).cells()
         new = observed[rows, columns] & (origins[rows, columns] < 0)
         counts = np.bincount(rows[new], minlength=stations)
         new &= (counts <= allowance)[rows]
@@ -102,10 +153,12 @@ def _move_gaps(gaps: Runs, observed: Mask, rng: np.random.Generator) -> Integers
     return origins
 
 
-def _some(starts: Integers, lengths: Integers, room: float) -> Integers:
-    """As many gaps as there is room for, from all over. Gaps that start together stay together."""
-    order = np.argsort((starts * _GOLDEN_RATIO) % 1, kind="stable")
-    return order[: np.searchsorted(np.cumsum(lengths[order]), room) + 1]
+def _some(keys: Floats, lengths: Integers, room: float) -> Integers:
+    """As many gaps as there is room for, from all over. Gaps with one key stay together."""
+    ranks = (keys * GOLDEN_RATIO) % 1
+    order = np.argsort(ranks, kind="stable")
+    last = order[min(int(np.searchsorted(np.cumsum(lengths[order]), room)), len(order) - 1)]
+    return order[: np.count_nonzero(ranks <= ranks[last])]
 
 
 def _holdout(problem: Problem, origins: Integers, real_gaps: Runs) -> Holdout[Problem]:

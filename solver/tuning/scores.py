@@ -1,13 +1,31 @@
 """The errors on hidden cells, summed up for the diagnostics."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
-from solver.data.arrays import Floats
-from solver.data.diagnostics import GapScore, Score, Validation
+from solver.data.arrays import Floats, Integers
+from solver.data.diagnostics import GapScore, KindScore, Score, Validation
 from solver.numerics.gaps import octave
-from solver.tuning.calibration import Misses, cross_checked_coverage
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """The hidden cells of one kind of gap."""
+
+    errors: dict[str | None, Floats]  # the method's under None, and each baseline's
+    gap_lengths: Integers
+    weights: Floats
+    coverage: float | None
+    share: float  # of the real gaps' cells
+
+    @property
+    def score(self) -> KindScore:
+        overall = asdict(score(self.errors[None], self.weights))
+        return KindScore(
+            **overall, cells=len(self.weights), coverage=self.coverage, share=self.share
+        )
 
 
 def score(errors: Floats, weights: Floats) -> Score:
@@ -17,28 +35,40 @@ def score(errors: Floats, weights: Floats) -> Score:
     )
 
 
-def summarise(misses: Misses, baseline_errors: dict[str, Floats], coverage: float) -> Validation:
-    """`baseline_errors` are those of other methods on the same cells."""
-    classes = octave(misses.gap_lengths)
-    by_gap_length = []
-    for members in (classes == each for each in np.unique(classes)):
-        lengths, weights = misses.gap_lengths[members], misses.weights[members]
-        by_gap_length.append(
-            GapScore(
-                **asdict(score(misses.errors[members], weights)),
-                shortest=int(lengths.min()),
-                longest=int(lengths.max()),
-                cells=len(lengths),
-                baselines={
-                    name: score(errors[members], weights)
-                    for name, errors in baseline_errors.items()
-                },
-            )
-        )
+def summarise(
+    supported: Checked | None, blind: Checked | None, unchecked: list[str]
+) -> Validation | None:
+    """Each kind counts by its share of the real gaps."""
+    if not (kinds := [kind for kind in (supported, blind) if kind is not None]):
+        return None
+    shares = np.array([kind.share for kind in kinds]) + 1e-9
+    weights = np.concatenate(
+        [
+            share * kind.weights / kind.weights.sum()
+            for share, kind in zip(shares, kinds, strict=True)
+        ]
+    )
+    lengths = np.concatenate([kind.gap_lengths for kind in kinds])
+    errors = {
+        name: np.concatenate([kind.errors[name] for kind in kinds]) for name in kinds[0].errors
+    }
+
+    def scores(members: slice | Integers) -> dict[str, Any]:
+        found = {name: score(each[members], weights[members]) for name, each in errors.items()}
+        return asdict(found.pop(None)) | {"baselines": found, "cells": len(weights[members])}
+
+    classes = (np.flatnonzero(octave(lengths) == each) for each in np.unique(octave(lengths)))
+    coverages = np.array([kind.coverage for kind in kinds], float)
     return Validation(
-        **asdict(score(misses.errors, misses.weights)),
-        cells=len(misses.errors),
-        coverage=cross_checked_coverage(misses, coverage),
-        baselines={name: score(errors, misses.weights) for name, errors in baseline_errors.items()},
-        by_gap_length=by_gap_length,
+        **scores(slice(None)),
+        coverage=None
+        if np.isnan(coverages).any()
+        else min(float(np.average(coverages, weights=shares)), 1),
+        by_gap_length=[
+            GapScore(**scores(at), shortest=int(lengths[at].min()), longest=int(lengths[at].max()))
+            for at in classes
+        ],
+        with_neighbours=None if supported is None else supported.score,
+        without_neighbours=None if blind is None else blind.score,
+        unchecked=unchecked,
     )

@@ -7,15 +7,22 @@ from itertools import groupby
 import numpy as np
 
 from solver.data.diagnostics import Diagnostics, Timings
+from solver.data.options import Options
 from solver.data.problem import Edges
 from solver.data.result import Cells, Flag, Result
 from solver.numerics.gaps import Stretch, merge_stretches
+from solver.quantities import Quantity
+from solver.stages.assemble import rounded
 from solver.stages.station_reports import count_outcomes, station_reports
 from solver.windows.layout import Window
 
 
 def stitch(
-    windows: list[Window], results: Iterable[Result], emit: Callable[[int, Cells], None]
+    windows: list[Window],
+    results: Iterable[Result],
+    quantity: Quantity,
+    options: Options,
+    emit: Callable[[int, Cells], None],
 ) -> tuple[Diagnostics, Edges | None]:
     """Call `emit(first_column, cells)` for consecutive stretches of the whole result."""
     parts, suspects, periods = [], [], []
@@ -24,11 +31,11 @@ def stitch(
     for window, end, result in zip(windows, ends, results, strict=True):
         stretch, part = _columns(result, slice(end - window.start)), result.diagnostics
         if tail is not None:
-            _blend_into(stretch, tail)
+            _blend_into(stretch, tail, quantity, options)
         tail = _columns(result, slice(end - window.start, None))
         emit(window.start, stretch)
         errors = np.array([[station.expected_rmse or 0.0] for station in part.stations])
-        outcomes = outcomes + count_outcomes(stretch.flags, errors)
+        outcomes = outcomes + count_outcomes(stretch, errors)
         suspects += [_shifted(each, window.start) for each in part.suspects]
         periods += [_shifted(each, window.start) for each in part.disturbed_periods]
         parts.append(part)
@@ -38,7 +45,7 @@ def stitch(
     merged = replace(
         # The solve that is shown is the worst of them.
         max(parts, key=lambda part: (not part.converged, part.iterations)),
-        stations=station_reports(tuple(each.id for each in parts[0].stations), outcomes),
+        stations=station_reports(tuple(each.id for each in parts[0].stations), outcomes, quantity),
         suspects=[each for _, group in alike for each in merge_stretches(group)],
         disturbed_periods=merge_stretches(periods),
         windows=len(windows),
@@ -55,21 +62,21 @@ def _columns(cells: Cells, span: slice) -> Cells:
     return Cells(*(array[:, span].copy() for array in arrays))  # type: ignore[arg-type]
 
 
-def _blend_into(stretch: Cells, earlier: Cells) -> None:
+def _blend_into(stretch: Cells, earlier: Cells, quantity: Quantity, options: Options) -> None:
     """Fade from the earlier window to this one. A value that either window doubts is doubted."""
     overlap = earlier.flags.shape[1]
     flags = stretch.flags[:, :overlap]
     had_fill, has_fill = ~np.isnan(earlier.lower), ~np.isnan(stretch.lower[:, :overlap])
     doubted_before = (earlier.flags == Flag.SUSPECT) & ~has_fill
     flags[:] = np.where((had_fill & ~has_fill) | doubted_before, earlier.flags, flags)
-    fading = np.cos(np.pi / 2 * (np.arange(overlap) + 0.5) / overlap) ** 2
+    both = had_fill & has_fill
     for name in ("values", "lower", "upper"):
         old, new = getattr(earlier, name), getattr(stretch, name)[:, :overlap]
-        mixed = np.clip(new + fading * (old - new), np.minimum(old, new), np.maximum(old, new))
-        new[:] = np.where(had_fill, np.where(has_fill, mixed, old), new)
+        mixed = rounded(quantity.faded(old, new, both), options)
+        new[:] = np.where(both, mixed, np.where(had_fill, old, new))
     values = stretch.values
-    np.fmin(stretch.lower, values, out=stretch.lower, where=~np.isnan(stretch.lower))
-    np.fmax(stretch.upper, values, out=stretch.upper, where=~np.isnan(stretch.upper))
+    np.copyto(stretch.lower, values, where=quantity.difference(values, stretch.lower) < 0)
+    np.copyto(stretch.upper, values, where=quantity.difference(stretch.upper, values) < 0)
 
 
 def _shifted(stretch: Stretch, steps: int) -> Stretch:

@@ -48,6 +48,7 @@ def cut_input(
         # Users name the covariates, and not every name is text that Postgres accepts.
         matrices |= {f"covariate.{i}": cells for i, cells in enumerate(problem.covariates.values())}
         facts["covariates"] = list(problem.covariates)
+        facts["names"] = {"variable": problem.variable, "unit": problem.unit}
         facts["matrices"] = {name: matrix.dtype.str for name, matrix in matrices.items()}
     yield from cut_document(facts, {name: a for name, a in arrays.items() if a is not None})
     for name, matrix in matrices.items():
@@ -87,6 +88,7 @@ class StoredInput:
             times=None if self.times is None else self.times[start:stop],
             confidence=matrices.get("confidence"),
             covariates={name: matrices[f"covariate.{i}"] for i, name in covariates},
+            **self._facts.get("names", {}),  # the first release stored none
             **self._surroundings(),
         )
 

@@ -38,6 +38,7 @@ def describe_network(
         "longitude": _listed(unwrap(np.where(placed, shown.longitude, np.nan))),
         "altitude": _listed(shown.altitude),
         "error": [reports[row].expected_rmse if reports else None for row in rows],
+        "filledShare": [reports[row].filled_share_of_total if reports else None for row in rows],
         "links": [] if graph is None else _links(graph, rows),
     }
 

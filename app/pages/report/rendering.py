@@ -27,7 +27,8 @@ def render_report(problem: Problem | SparseProblem, result: Result, origin: Orig
     reports = [diagnostics.stations[row] for row in rows] if diagnostics.stations else []
     drawn: dict[str, Any] = {
         "unit": origin.unit,
-        "quantity": _quantity(origin),
+        "label": _label(origin),
+        "quantity": diagnostics.quantity,
         "method": diagnostics.method,
         "network": describe_network(stations, diagnostics.stations, result.row_graph, rows),
         "series": None,
@@ -66,7 +67,7 @@ def render_report(problem: Problem | SparseProblem, result: Result, origin: Orig
     return page.encode(errors="replace").decode()  # a file's name may hold lone surrogates
 
 
-def _quantity(origin: Origin) -> str:
+def _label(origin: Origin) -> str:
     """The variable with its unit, which a column's name often has already."""
     name, unit = origin.variable or "value", origin.unit
     stated = f"{unit})" in name or f"{unit}]" in name

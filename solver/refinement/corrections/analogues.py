@@ -15,12 +15,13 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from solver.data.arrays import Floats, Integers, Mask, Times
 from solver.data.progress import Progress
-from solver.numerics.clock import steps_per_day, time_of_day
+from solver.numerics.clock import harmonics, steps_per_day, time_of_day, time_of_year, yearly_count
 from solver.refinement.gaussian.conditioning import SpectralModel
 
 _LEAST_OBSERVED = 30  # guard
 _NOVELTY_NEIGHBOURS, _NOVELTY_RIDGE = 24, 0.3  # fitted
 _WEATHER = 0.2  # fitted: the weight of the network's level, tendency and scatter in the state
+_SEASON = 1.0  # fitted on daily networks: the time of year beside the time of day, which has √2
 _PERSISTENCE = (0.5, 100)  # derived for white noise; a guard
 
 
@@ -72,7 +73,9 @@ class Analogues:
         tendency = np.gradient(gaussian_filter1d(self._common, hour))
         self._weather = _WEATHER * _standardised(np.stack([self._common, tendency, series.std(0)]))
         angles = np.zeros(len(steps)) if times is None else time_of_day(times)
-        self._clock = np.sqrt(2) * np.stack([np.cos(angles), np.sin(angles)])
+        self._clock = np.sqrt(2) * harmonics(angles, 1)
+        if times is not None and yearly_count(times, 1):
+            self._clock = np.vstack([self._clock, _SEASON * harmonics(time_of_year(times), 1)])
         self._closeness = _partial_correlations(model)
 
     def expected_misses(

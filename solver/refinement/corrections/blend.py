@@ -22,6 +22,9 @@ _PRIORS = {
     "near_analogues": (0.5, 0.15),
     "wide_analogues": (0.5, 0.3),
     "seasonal": (0.5, 0.2),
+    "curvature": (0.7, 0.4),
+    "none_scale": (0.15, 0.2),
+    "sqrt_scale": (0.3, 0.25),
     "low_rank": (0.0, 0.05),
     "straight_lines": (0.0, 0.05),
 }

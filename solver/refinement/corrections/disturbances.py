@@ -12,7 +12,6 @@ _FEWEST_STATIONS, _FEWEST_HOURS = 4, 36  # guards
 _DISTURBED, _UNSETTLED = 4.0, 1.8  # fitted: times the usual misfit, at a period's peak and ends
 _ONE_STATION_LIMIT = 60  # fitted: times its usual misfit, so that one station makes no period
 _LARGEST_SHARE = 0.25  # guard: of all steps; whatever happens more often is not a disturbance
-_LEAST_USUAL = 0.05  # guard: of the mean misfit; below it, the values are intermittent by nature
 
 
 def find_disturbances(
@@ -24,7 +23,7 @@ def find_disturbances(
         return []
     misfit = _misfit(series, observed, hour)
     usual = _usual(misfit, round(steps_per_day or 0), hour)
-    if usual.min() < _LEAST_USUAL * misfit.mean() or not usual.all():
+    if not usual.all():
         return []
     severity = misfit / usual
     peak = _DISTURBED * max(1, 10 / len(series))  # the scatter of a few stations is itself erratic

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.fft
 
 from solver.data.arrays import Floats, Integers, Times
-from solver.numerics.clock import daily_harmonics
+from solver.numerics.clock import daily_count, harmonics, time_of_day, time_of_year, yearly_count
 
 _BANDS, _FIRST_BAND = 16, 12  # fitted; the second counts frequencies
-_HARMONICS = 6  # fitted: of the day
+_DAILY, _YEARLY = 6, 3  # fitted: harmonics of the day, and on trentino_tmax of the year
 
 
 def to_frequencies(series: Floats) -> Floats:
@@ -55,17 +55,20 @@ class Bands:
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """Each station's mean, and a share of its mean daily cycle."""
+    """Each station's mean, and a share of its mean daily and yearly cycles."""
 
     basis: Floats
     shares: Floats
 
     @classmethod
-    def of(cls, steps: int, times: Times | None, daily_share: float) -> "Trend":
-        shapes: Floats = np.ones((1, steps))
-        if daily_share and (harmonics := daily_harmonics(times, _HARMONICS)) is not None:
-            shapes = np.vstack([shapes, harmonics])
-        shares = np.r_[1, np.full(len(shapes) - 1, daily_share)]
+    def of(cls, steps: int, times: Times | None, daily: float, yearly: float = 0.0) -> "Trend":
+        parts: list[tuple[Floats, float]] = [(np.ones((1, steps)), 1.0)]
+        if times is not None and daily:
+            parts.append((harmonics(time_of_day(times), daily_count(times, _DAILY)), daily))
+        if times is not None and yearly:
+            parts.append((harmonics(time_of_year(times), yearly_count(times, _YEARLY)), yearly))
+        shapes = np.vstack([shape for shape, _ in parts])
+        shares = np.concatenate([np.full(len(shape), share) for shape, share in parts])
         return cls(np.linalg.qr(shapes.T).Q.T.astype(np.float32), shares.astype(np.float32))
 
     def remove(self, series: Floats) -> Floats:

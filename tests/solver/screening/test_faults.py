@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from benchmarks.faults import frozen_steps, other_variables, with_spikes
+from benchmarks.faults import frozen_steps, other_variables, recognised_faults, with_spikes
 from benchmarks.networks import SCENARIOS, generated_network, random_gaps, real_case, real_network
 from solver import Edges, Flag, Lags, Neighbours, Options, Problem, fill
 from solver.data.diagnostics import Suspect
-from solver.screening import find_faults
+from solver.quantities import Quantity
 from solver.stages.screen import screen
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -23,7 +23,7 @@ def temperatures(stations=12, steps=600, *, step_minutes=10, seed=0):
 
 
 def faults_in(values, **problem):
-    return find_faults(Problem(values, **problem))
+    return recognised_faults(Problem(values, **problem))
 
 
 def cells(mask):
@@ -72,7 +72,7 @@ def test_spikes_are_found_with_nine_tenths_missing():
     values = temperatures(60, 2000)
     values[np.random.default_rng(1).random(values.shape) < 0.9] = np.nan
     problem, spiked = with_spikes(Problem(values))
-    found = find_faults(problem).suspect
+    found = recognised_faults(problem).suspect
     assert found[spiked].mean() > 0.9
     assert not found[~spiked].any()
 
@@ -241,7 +241,7 @@ def test_only_columns_in_time_order_are_judged(graph, in_time_order):
 
 @pytest.mark.parametrize("options", [Options(detect_faults=False), Options(method="gr-rtrmc")])
 def test_detection_is_for_auto_and_can_be_switched_off(options):
-    screened = screen(Problem(faulty()), options)
+    screened = screen(Problem(faulty()), Quantity(), options)
     assert screened.suspects == []
     np.testing.assert_array_equal(screened.usable.values, faulty())
 
@@ -249,7 +249,7 @@ def test_detection_is_for_auto_and_can_be_switched_off(options):
 def test_a_value_without_confidence_is_a_gap_and_other_confidence_stays():
     confidence = np.full((8, 300), 0.5)
     confidence[2, 50] = 0
-    screened = screen(Problem(faulty(), confidence=confidence.copy()), Options())
+    screened = screen(Problem(faulty(), confidence=confidence.copy()), Quantity(), Options())
     assert [each.reason for each in screened.suspects] == ["stuck"]
     np.testing.assert_array_equal(screened.usable.confidence, confidence)
 
@@ -293,7 +293,7 @@ def test_a_station_that_is_suspect_throughout_is_filled_from_the_others():
 @pytest.mark.parametrize("network", ["molene", "vlinder", "bern", "swiss"])
 def test_spikes_in_real_temperatures_are_found(shared, network, scenario):
     problem, spiked = with_spikes(real_case(network, scenario).problem)
-    found = find_faults(problem).spike
+    found = recognised_faults(problem).spike
     assert found[spiked].mean() > 0.97
     assert found[~spiked].mean() < 5e-5
 
@@ -302,21 +302,21 @@ def test_spikes_in_real_temperatures_are_found(shared, network, scenario):
     ("network", "share"), [("bern", 1e-5), ("swiss", 2e-5), ("metr_la", 1e-4), ("aqi36", 6e-4)]
 )
 def test_real_weather_jams_and_smog_are_hardly_ever_spikes(shared, network, share):
-    faults = find_faults(real_network(network))
+    faults = recognised_faults(real_network(network))
     assert faults.spike.mean() < share
     assert faults.stuck.mean() < 10 * share
 
 
 def test_real_rain_humidity_and_wind_are_left_alone(shared):
     for name, problem in other_variables():
-        faults = find_faults(problem)
+        faults = recognised_faults(problem)
         assert not faults.stuck.any(), name
         assert faults.spike.sum() <= 3, name
 
 
 def test_the_frozen_periods_of_a_real_feed_are_found(shared):
     problem = real_network("vlinder_frozen")
-    stuck = find_faults(problem).stuck
+    stuck = recognised_faults(problem).stuck
     for steps in frozen_steps(problem):
         assert stuck[:, steps].mean() > 0.98
     worst = problem.stations.ids.index("vlinder05")

@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 
 from benchmarks.networks import generated_network, hide, random_gaps
+from solver.graphs.dense import link_rows
 from solver.numerics.gaps import Runs, gap_depths, gap_lengths
-from solver.tuning.calibration import Misses, calibrate
-from solver.tuning.moved_gaps import gap_holdouts
+from solver.quantities import Quantity
+from solver.tuning.calibration import calibrate
+from solver.tuning.misses import Misses, RawFills
+from solver.tuning.moved_gaps import gap_holdouts, isolation
+from solver.tuning.outage_copies import Outages, outage_holdouts
 from solver.tuning.search import Axis, search
 
 
@@ -31,12 +35,32 @@ def test_hidden_gaps_are_as_long_as_the_real_ones(shortest, longest):
         assert np.isfinite(holdout.truth).all()
 
 
-def test_outages_of_the_whole_network_are_copied_as_such():
+def test_outages_of_the_whole_network_are_copied_as_such_to_many_places():
+    blind = np.arange(400) // 4 == 25
+    problem = hide(generated_network(12, 400), np.tile(blind, (12, 1))).problem
+    holdouts = outage_holdouts(problem, Outages.of(blind, blind), np.random.default_rng(0), 10)
+    assert all((each.hidden.all(0) == each.hidden.any(0)).all() for each in holdouts)
+    lengths = np.concatenate([Runs.of(each.hidden[:1]).lengths for each in holdouts])
+    assert len(lengths) >= 100 and np.median(lengths) == 4
+
+
+def test_a_regional_outage_is_copied_with_its_neighbours():
+    network, real = generated_network(40, 600), np.zeros((40, 600), bool)
+    region = np.argsort(network.stations.longitude)[:12]
+    for delay, row in enumerate(region):
+        real[row, 100 + delay % 3 : 130] = True
+    graph = link_rows(network)
+    wanted = isolation(~real, graph)[real].mean()
+    for holdout in holdouts_for(real):
+        found = isolation(~np.isnan(holdout.training.values), graph)[holdout.hidden].mean()
+        assert found > 0.85 * wanted > 0.5
+
+
+def test_a_short_record_is_copied_as_one():
     real = np.zeros((12, 400), bool)
-    real[:, 100:104] = True
-    hidden = holdouts_for(real)[0].hidden
-    assert hidden.any()
-    assert (hidden.all(0) == hidden.any(0)).all()
+    real[3, :370] = True
+    for holdout in holdouts_for(real):
+        np.testing.assert_array_equal(holdout.hidden.any(0), real[3])
 
 
 @pytest.mark.parametrize("fails_too", [True, False])
@@ -56,19 +80,48 @@ def test_the_search_walks_both_ways_and_keeps_what_is_given():
     assert search(axes, loss) == {"a": 7, "b": 1, "c": 3}
 
 
+def calibrated(truths, depths=1, spreads=1.0, levels=0.0):
+    """Fills of zero, calibrated on the first row of truths. Is the second below, above?"""
+    zeros, every = np.zeros(truths.shape[1]), np.arange(truths.shape[1])
+    ones, depths = zeros + 1, np.broadcast_to(depths, len(zeros))
+    raw = RawFills(
+        zeros,
+        spreads * ones,
+        depths,
+        levels * ones,
+        ones,
+        -np.inf * ones,
+        np.inf * ones,
+        zeros,
+        zeros,
+    )
+    misses = Misses(
+        **vars(raw), truth=truths[0], gap_lengths=ones, groups=every, samples=ones, weights=ones
+    )
+    found = calibrate(misses, Quantity(), 0.9).applied(raw, Quantity())
+    return truths[1] < found.lower, truths[1] > found.upper
+
+
 def test_calibration_covers_new_heavy_tailed_errors_at_every_depth():
     rng = np.random.default_rng(0)
-    depths, ones = rng.integers(1, 33, 20_000), np.ones(20_000)
-    seen, new = rng.standard_t(4, (2, 20_000)) * 3 * np.sqrt(depths)
-    calibration = calibrate(Misses(seen, ones, depths, ones, depths, ones), 0.9)
-    inside = abs(new) <= calibration.half_width * calibration.expected_error(ones, depths)
+    depths = rng.integers(1, 33, 20_000)
+    below, above = calibrated(rng.standard_t(4, (2, 20_000)) * 3 * np.sqrt(depths), depths)
     for chosen in (depths <= 2, depths > 16):
-        assert inside[chosen].mean() == pytest.approx(0.9, abs=0.025)
+        assert (below | above)[chosen].mean() == pytest.approx(0.1, abs=0.025)
+
+
+def test_each_side_leaves_out_its_share_of_skewed_errors_at_every_level():
+    rng = np.random.default_rng(0)
+    levels = rng.uniform(0, 1, 20_000)
+    sides = calibrated((rng.exponential(1, (2, 20_000)) - 1) * (1 + levels), levels=levels)
+    for side in sides:
+        for chosen in (levels < 0.3, levels > 0.7):
+            assert side[chosen].mean() == pytest.approx(0.05, abs=0.025)
 
 
 def test_a_cell_left_empty_is_scored_without_a_look_at_the_truth():
     holdout = holdouts_for(random_gaps((10, 300), 3, 6))[0]
     empty, limits = np.full((10, 300), np.nan), (-np.inf, np.inf)
     for each in (holdout, replace(holdout, truth=holdout.truth + 100)):
-        guesses = each.errors(empty, limits) + each.truth
+        guesses = each.fills(empty, limits)
         np.testing.assert_allclose(guesses, np.nanmean(holdout.training.values))

@@ -13,14 +13,47 @@ const marks = (stroke, fill, width) => ({
   points: { show: true, size: 8, width, stroke: colour(stroke), fill },
 });
 
+const dots = (name, size) => ({
+  paths: () => null,
+  points: { show: true, size, width: 0, fill: colour(name) },
+});
+const bars = (name) => ({
+  paths: uPlot.paths.bars({ size: [0.85, Infinity, 1] }),
+  width: 0,
+  fill: colour(name),
+  points: { show: false },
+});
+const unseen = () => ({ paths: () => null, points: { show: false } });
+
+/** Rain falls in amounts, and a line from 359° to 1° would cross the whole chart. */
+const LOOKS = {
+  precipitation: () => ({
+    upper: bars("band"),
+    lower: unseen(),
+    filled: bars("filled"),
+    observed: bars("observed"),
+  }),
+  direction: () => ({
+    upper: unseen(),
+    lower: unseen(),
+    filled: dots("filled", 5),
+    observed: dots("observed", 3),
+  }),
+};
+
 /** Each layer's look, from the back to the front. */
-function layerStyles(thinned) {
+function layerStyles(thinned, quantity) {
   const neighbours = Array.from({ length: MOST_NEIGHBOURS }, (_, rank) => `neighbour${rank}`);
   const suspect = marks("suspect-edge", colour("suspect"), 1);
   const replaced = marks("replaced", "#fff", 2);
   const observed = line("observed", thinned ? 0.5 : 1.25);
   const filled = line("filled", thinned ? 1 : 2);
   const interval = { upper: line("band", 0.5), lower: line("band", 0.5) };
+  const behind = (style) => Object.fromEntries(neighbours.map((name) => [name, style]));
+  if (quantity in LOOKS) {
+    const faint = quantity === "direction" ? dots("link", 2) : line("link", 1);
+    return { ...(thinned ? {} : behind(faint)), ...LOOKS[quantity](), suspect, replaced };
+  }
   if (thinned) {
     const lows = { suspectLow: suspect, replacedLow: replaced };
     return {
@@ -37,8 +70,7 @@ function layerStyles(thinned) {
   // A value with a gap on both sides has no line to lie on.
   observed.points = { show: true, size: 3, width: 0, fill: colour("observed"), filter: lonePoints };
   filled.points = { show: true, size: 4, width: 0, fill: colour("filled"), filter: lonePoints };
-  const behind = Object.fromEntries(neighbours.map((name) => [name, line("link", 1)]));
-  return { ...behind, ...interval, filled, observed, suspect, replaced };
+  return { ...behind(line("link", 1)), ...interval, filled, observed, suspect, replaced };
 }
 
 function lonePoints(plot, layer) {
@@ -65,17 +97,18 @@ function valueRange(_, lowest, highest) {
 
 export class SeriesChart {
   /** `onPoint(point)` is told what the cursor is on. */
-  constructor(view, { quantity }, onPoint) {
+  constructor(view, { label, quantity }, onPoint) {
     const { cells } = view;
-    const styles = layerStyles(cells.thinned);
+    const styles = layerStyles(cells.thinned, quantity);
+    this.hasLines = !(quantity in LOOKS);
     this.cells = cells;
     this.names = Object.keys(styles);
     const band = (high, low, fill) => ({
       series: [high, low].map((name) => this.names.indexOf(name) + 1),
       fill,
     });
-    const bands = [band("upper", "lower", colour("band"))];
-    if (cells.thinned) {
+    const bands = this.hasLines ? [band("upper", "lower", colour("band"))] : [];
+    if (this.hasLines && cells.thinned) {
       bands.push(
         band("observed", "observedLow", colour("observed-range")),
         band("filled", "filledLow", colour("filled")),
@@ -90,6 +123,20 @@ export class SeriesChart {
         const [left, right] = [x(cells.edge(first)), x(cells.edge(last + 1))];
         ctx.fillRect(left, bbox.top, Math.max(right - left, pixel), bbox.height);
       }
+    };
+    // An arc runs clockwise from lower to upper, and so through north if lower is the greater.
+    const paintArcs = ({ ctx, bbox, x, y, pixel }) => {
+      if (quantity !== "direction" || cells.thinned || !this.layers) return;
+      ctx.fillStyle = colour("band");
+      this.layers.lower.forEach((lower, point) => {
+        if (lower === null) return;
+        const [left, right] = [x(cells.edge(point)), x(cells.edge(point + 1))];
+        const paint = (top, foot) => ctx.fillRect(left, top, Math.max(right - left, pixel), foot - top);
+        const [from, to] = [y(lower), y(this.layers.upper[point])];
+        if (to <= from) return paint(to, from);
+        paint(bbox.top, from);
+        paint(to, bbox.top + bbox.height);
+      });
     };
     const paintStrip = (canvas) => {
       const { bbox, pixel } = canvas;
@@ -110,10 +157,10 @@ export class SeriesChart {
       series: [{}, ...Object.values(styles).map((style) => ({ ...style }))],
       bands,
       scales: { y: { range: valueRange } },
-      axes: [timeAxis(cells), sideAxis({ label: quantity })],
+      axes: [timeAxis(cells), sideAxis({ label })],
       plugins: [followsView(view)],
       hooks: {
-        drawAxes: [painter(paintPeriods)],
+        drawAxes: [painter(paintPeriods), painter(paintArcs)],
         draw: [painter(paintStrip)],
         setCursor: [setCursor],
       },
@@ -131,7 +178,9 @@ export class SeriesChart {
     const behind = Object.fromEntries(
       neighbours.map((values, rank) => [`neighbour${rank}`, values]),
     );
-    this.plot.setData(this.columns(this.cells.thinned ? layers : { ...joined(layers), ...behind }));
+    const own = this.hasLines && !this.cells.thinned ? joined(layers) : layers;
+    this.layers = layers;
+    this.plot.setData(this.columns({ ...own, ...behind }));
   }
 
   putCursorOn(point) {
@@ -144,7 +193,7 @@ export class SeriesChart {
     const { cells } = this;
     const values = this.names.map((name) => layers[name] ?? Array(cells.points).fill(null));
     const times = Array.from(cells.starts.subarray(0, cells.points));
-    if (!cells.thinned) return [times, ...values];
+    if (!cells.thinned || !this.hasLines) return [times, ...values];
     const ends = times.flatMap((_, point) => [cells.edge(point), cells.edge(point + 1)]);
     return [ends, ...values.map((column) => column.flatMap((value) => [value, value]))];
   }

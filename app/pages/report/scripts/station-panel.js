@@ -105,12 +105,14 @@ function neighboursOf(station, links) {
 
 function describeStation(station, linked, counts, { network, unit }) {
   const [altitude, error] = [network.altitude[station], network.error[station]];
+  const share = network.filledShare[station];
   const tally = (counts ?? []).flatMap((count, kind) =>
     count || !kind ? `${exact(count)} ${COUNTED[kind]}` : [],
   );
   return [
     `${network.ids[station]}${altitude === null ? "" : `, at ${withUnit(exact(altitude), "m")}`}:`,
     `${tally.join(", ")}.`,
+    share ? `Fills make ${rough(100 * share)}% of its total.` : "",
     error === null ? "" : `Expected error ${withUnit(rough(error), unit)}.`,
     linked.length ? `Closest links: ${linked.map((each) => network.ids[each]).join(", ")}.` : "",
   ].join(" ");
@@ -122,7 +124,7 @@ function describePoint({ cells, station }, layers, point, unit) {
     const ends = new Set([at(low) ?? at(high), at(high)].map(spell));
     return withUnit([...ends].join(" to "), unit);
   };
-  const estimate = (number) => within(number, (at("upper") - at("lower")) / 2);
+  const estimate = (number) => within(number, Math.abs(at("upper") - at("lower")) / 2);
   const facts = ["observed", "suspect", "replaced"]
     .filter((name) => at(name) !== null)
     .map((name) => `${name} ${span(`${name}Low`, name, exact)}`);

@@ -9,13 +9,12 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from solver.anomalies.centring import fit_centring
-from solver.data.arrays import Floats, Integers, Mask, Times
+from solver.data.arrays import Floats, Integers, Times
+from solver.data.estimate import Estimate
 from solver.data.problem import Neighbours, Problem
 from solver.graphs.dense import link_rows
-from solver.numerics.clock import steps_per_day, time_of_day
+from solver.numerics.clock import harmonics, steps_per_day, time_of_day
 from solver.numerics.gaps import gap_depths, straight_lines
-from solver.stages.fit import Fit
-from solver.windows.layout import Window
 
 _NEIGHBOURS = 16
 _ENOUGH = 0.4  # of a window's steps; a station with this many needs no outside help
@@ -35,8 +34,9 @@ class Regressions:
     errors: Floats
 
 
-def fit_regressions(problem: Problem, unknown: Mask, windows: list[Window]) -> Regressions:
-    seen = np.stack([1 - unknown[:, each.start : each.stop].mean(1) for each in windows], axis=1)
+def fit_regressions(problem: Problem, windows: list[slice]) -> Regressions:
+    unknown = problem.unknown
+    seen = np.stack([1 - unknown[:, each].mean(1) for each in windows], axis=1)
     needy = np.flatnonzero((seen.min(1) < _ENOUGH) & (seen.max(1) > 0))
     every = slice(None, None, 1 + 2 * (problem.shape[1] // (2 * _SAMPLED_STEPS)))
     values = np.where(unknown[:, every], np.nan, problem.values[:, every])
@@ -57,10 +57,14 @@ def fit_regressions(problem: Problem, unknown: Mask, windows: list[Window]) -> R
     return Regressions(*(np.array(column) for column in columns))
 
 
-def with_regressions(fit: Fit, problem: Problem, regressions: Regressions) -> Fit:
-    """Lean on the regression where the window has little of a station, away from its values."""
+def with_regressions(fit: Estimate, problem: Problem, regressions: Regressions) -> Estimate:
+    """Lean on the regression where the window has little of a station, away from its values.
+
+    The fit has a value at every cell, and its spreads are expected errors.
+    """
+    assert fit.spread is not None
     missing = np.isnan(problem.values)
-    values, errors = fit.values.copy(), fit.errors.copy()
+    values, errors = fit.values.copy(), fit.spread.copy()
     clock = _clock(problem.times, problem.shape[1])
     for row, near, slopes, intercept, error in zip(*vars(regressions).values(), strict=True):
         lack = min(2 * (1 - (~missing[row]).mean() / _ENOUGH), 1)
@@ -73,14 +77,13 @@ def with_regressions(fit: Fit, problem: Problem, regressions: Regressions) -> Fi
         weight[np.isnan(values[row]) | missing[row].all()] = 1
         values[row] = weight * predicted + (1 - weight) * np.nan_to_num(values[row])
         errors[row] = weight * error + (1 - weight) * np.nan_to_num(errors[row])
-    return replace(fit, values=values, errors=errors)
+    return replace(fit, values=values, spread=errors)
 
 
 def _clock(times: Times | None, steps: int) -> Floats:
     if times is None or (steps_per_day(times) or 0) < 3:
         return np.zeros((6, steps))
-    angles = np.arange(1, 4)[:, None] * time_of_day(times)
-    return np.vstack([np.cos(angles), np.sin(angles)])
+    return harmonics(time_of_day(times), 3)
 
 
 def _completed(neighbours: Floats) -> Floats:

@@ -1,0 +1,41 @@
+"""Rain and snow depth: amounts that are exactly zero for much of the time."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from solver.data.problem import Problem
+from solver.numerics.arithmetic import known_mean
+from solver.quantities.positive import Positive
+from solver.quantities.sample import Sample
+
+_MOSTLY_DRY, _OFTEN_DRY, _SHOWERY = 0.4, 0.15, 2  # shares of zeros; a skewness
+
+
+@dataclass(frozen=True, eq=False)
+class Precipitation(Positive):
+    name = "precipitation"
+    effect = "fills are exactly zero as often as readings are, and their totals are unbiased"
+    words = (
+        r"\w*rain\w*|pr[eé]cip\w*|prcp|prec|rr|niederschlag\w*|neerslag|pluie|lluvia|chuva"
+        r"|pioggia|snow\w*|snwd|schnee\w*|neige"
+    )
+    units = r"mm/(h|hr|d|day)"
+    gross = 50.0
+    can_block = True
+
+    @classmethod
+    def evidence(cls, sample: Sample) -> str | None:
+        zeros = sample.share(-math.inf, 0)
+        if not sample.is_never_negative or len(sample.values) < 30 or zeros == 1:
+            return None
+        if zeros > _MOSTLY_DRY or (zeros > _OFTEN_DRY and sample.skewness > _SHOWERY):
+            return f"{zeros:.0%} of them are zero, and the rest are above"
+        return None
+
+    def fitted_to(self, problem: Problem) -> Self:
+        """Gauges share one size: over a short record their totals differ mostly by chance."""
+        mean = known_mean(np.where(problem.unknown, np.nan, problem.values).reshape(1, -1), 1)
+        return replace(self, sizes=np.where(mean > 0, mean, 1)[:, None])

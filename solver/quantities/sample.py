@@ -1,0 +1,90 @@
+"""A sample of the values: the evidence from which the quantity is recognised."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from solver.data.arrays import Floats
+from solver.data.problem import Problem
+from solver.numerics.arithmetic import known_mean, ratio
+from solver.numerics.gaps import Runs
+
+_MOST_CELLS = 500_000
+_LEAST_STATIONS = 8
+_PILE_CELLS, _PILE_SHARE, _PILE_VISITS = 10, 0.002, 3  # the least that make a pile
+_PILE_HEIGHT = 3  # times the levels beside it
+_NOISE_BELOW_ZERO = 0.03  # of a large value: what the offset of a gauge or pyranometer may be
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The known values of all stations, or of a few if the problem is large."""
+
+    problem: Problem
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Sample":
+        rows = np.flatnonzero(~problem.unknown.all(1))
+        count = min(len(rows), max(_MOST_CELLS // problem.shape[1], _LEAST_STATIONS))
+        part = problem.rows(rows[np.linspace(0, len(rows) - 1, count).astype(int)])
+        return cls(replace(part, values=np.where(part.unknown, np.nan, part.values)))
+
+    @cached_property
+    def values(self) -> Floats:
+        """In ascending order."""
+        return np.sort(self.problem.values[~np.isnan(self.problem.values)])
+
+    def at(self, share: float) -> float:
+        return float(self.values[round(share * (len(self.values) - 1))])
+
+    def share(self, lowest: float, highest: float) -> float:
+        return float(np.mean((self.values >= lowest) & (self.values <= highest)))
+
+    @cached_property
+    def changes(self) -> Floats:
+        changes = np.diff(self.problem.values)
+        known: Floats = changes[~np.isnan(changes)]
+        return known
+
+    @cached_property
+    def is_never_negative(self) -> bool:
+        """But for a few faults, or for noise about a true zero."""
+        positive = self.values[self.values > 0]
+        if not len(positive) or self.values[0] >= 0:
+            return bool(self.values[0] >= 0)
+        slack = _NOISE_BELOW_ZERO * float(np.quantile(positive, 0.99))
+        return self.at(0.001) >= -slack and self.share(-slack, slack) > 0.2
+
+    @cached_property
+    def _standardised(self) -> tuple[Floats, Floats, Floats]:
+        values = self.problem.values / (abs(self.values).max() or 1.0)
+        means = known_mean(values, 1)
+        deviations = np.sqrt(known_mean((values - means[:, None]) ** 2, 1))
+        return means, deviations, ratio(values - means[:, None], deviations[:, None])
+
+    @property
+    def skewness(self) -> float:
+        """Of the median station, as are the next two."""
+        return float(np.median(known_mean(self._standardised[2] ** 3, 1)))
+
+    @property
+    def variation(self) -> float:
+        """The standard deviation over the mean."""
+        return float(np.median(ratio(self._standardised[1], self._standardised[0])))
+
+    @property
+    def persistence(self) -> float:
+        """The correlation of a step with the next."""
+        scores = self._standardised[2]
+        return float(np.median(known_mean(scores[:, 1:] * scores[:, :-1], 1)))
+
+    def pile(self, end: int) -> float | None:
+        """The lowest (0) or highest (-1) value, if readings pile up there time and again."""
+        levels, counts = np.unique(self.values, return_counts=True)
+        beside = counts[1:6] if end == 0 else counts[-6:-1]
+        if len(levels) < 4 or counts[end] < max(_PILE_CELLS, _PILE_SHARE * len(self.values)):
+            return None
+        visits = len(Runs.of((self.problem.values == levels[end]).any(0)[None]).rows)
+        piled = counts[end] >= _PILE_HEIGHT * beside.mean() and visits >= _PILE_VISITS
+        return float(levels[end]) if piled else None

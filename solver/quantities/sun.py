@@ -1,0 +1,121 @@
+"""Where the sun is at each station and step.
+
+    sin(elevation) = sin φ sin δ + cos φ cos δ cos(hour angle)
+
+Time stamps may be in any zone, and may mark the start or the end of a step. So solar noon is
+taken from the readings: once for the network if there are longitudes, else for each station.
+Without coordinates, so is the latitude φ, from the length of the days.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.data.arrays import Floats, Mask, Times
+from solver.data.problem import Problem
+from solver.numerics.clock import time_of_day, time_of_year
+
+_LATITUDES = np.radians(np.arange(-78, 79, 3))
+_MOST_STEPS = 20_000
+_DARK, _BRIGHT = 0.002, 0.02  # of the brightest readings
+_ASTRAY = 0.02  # of a station's readings at night
+_ELEVATIONS = np.sin(np.radians(np.arange(-30, 5, 0.5)))  # at which the night may end
+_FEW = 0.15  # of the stations; so many may be lit at night, since their sensors have an offset
+
+
+@dataclass(frozen=True, eq=False)
+class Sun:
+    latitudes: Floats  # radians
+    noons: Floats  # in radians of the day, as the time stamps count it
+    dusks: Floats  # the sine of the elevation below which it is night
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Sun | None":
+        """None if the readings show no night."""
+        assert problem.times is not None
+        every = slice(None, None, 1 + 6 * (problem.shape[1] // (6 * _MOST_STEPS)))
+        values, times = (
+            np.where(problem.unknown, np.nan, problem.values)[:, every],
+            problem.times[every],
+        )
+        light = np.nan_to_num(np.maximum(values, 0))
+        if not light.any():
+            return None
+        brightest = np.quantile(light[light > 0], 0.99)
+        lit = light > _DARK * brightest
+        turns = lit @ np.exp(1j * _mean_sun_time(times))
+        latitudes, noons = _places(problem, turns)
+        if np.isnan(latitudes).any():
+            latitudes[np.isnan(latitudes)] = _latitude(lit, times, noons)
+        heights = _heights(times, latitudes[:, None], noons[:, None])
+        if (dusk := _dusk(heights[lit.any(1)], values[lit.any(1)], lit[lit.any(1)])) is None:
+            return None
+        # A station that is bright at night has a wrong place or clock, or measures something else.
+        bright = np.sum((heights < dusk) & (light > _BRIGHT * brightest), axis=1)
+        astray = bright > _ASTRAY * np.sum((heights < dusk) & ~np.isnan(values), axis=1) + 3
+        return cls(latitudes, noons, np.where(astray, -np.inf, dusk))
+
+    def night(self, times: Times) -> Mask:
+        blocks = np.array_split(np.arange(len(self.noons))[:, None], -(-len(self.noons) // 64))
+        return np.vstack(
+            [
+                _heights(times, self.latitudes[rows], self.noons[rows]) < self.dusks[rows]
+                for rows in blocks
+            ]
+        )
+
+
+def _mean_sun_time(times: Times) -> Floats:
+    """The time of day plus the equation of time, from the orbit's eccentricity and tilt."""
+    year = time_of_year(times)
+    lead: Floats = -0.0334 * np.sin(year - 0.05) - 0.043 * np.sin(2 * year + 0.36)
+    return time_of_day(times) + lead
+
+
+def _heights(times: Times, latitudes: Floats | float, noons: Floats | float) -> Floats:
+    """The sine of the elevation."""
+    year = time_of_year(times)
+    from_equinox = year - 1.389 + 0.0334 * np.sin(year - 0.05)
+    declination = np.arcsin(np.sin(np.radians(23.44)) * np.sin(from_equinox))
+    swing = np.cos(latitudes) * np.cos(declination) * np.cos(_mean_sun_time(times) - noons)
+    heights: Floats = np.sin(latitudes) * np.sin(declination) + swing
+    return heights
+
+
+def _places(problem: Problem, turns: Floats) -> tuple[Floats, Floats]:
+    """`turns` point at each station's noon, and are longer the more daylight it has seen."""
+    unknown = np.full(problem.shape[0], np.nan)
+    stations = problem.stations
+    latitudes = unknown if stations is None else np.radians(stations.latitude)
+    east = unknown if stations is None else np.radians(stations.longitude)
+    at_greenwich = np.angle(np.nansum(turns * np.exp(1j * east)))
+    own = np.angle(turns + 0.1 * turns.mean())
+    # Gaps shift a station's own noon by chance. One within an hour of the network's takes that.
+    own = np.where(
+        np.cos(own - np.angle(turns.sum())) > np.cos(np.pi / 12), np.angle(turns.sum()), own
+    )
+    return latitudes.copy(), np.where(np.isnan(east), own, at_greenwich - east)
+
+
+def _latitude(lit: Mask, times: Times, noons: Floats) -> float:
+    noon = np.angle(np.exp(1j * noons).sum())
+    day = np.any(lit[np.cos(noons - noon) >= np.median(np.cos(noons - noon))], axis=0)
+    # Light before sunrise counts for more than a dark or missing step after it.
+    misfits = [
+        np.sum(np.where(_heights(times, each, noon) > 0, ~day, 4 * day)) for each in _LATITUDES
+    ]
+    return float(_LATITUDES[np.argmin(misfits)])
+
+
+def _dusk(heights: Floats, values: Floats, lit: Mask) -> float | None:
+    """The elevation at which readings start to be above zero. A blank counts as zero."""
+    bins = np.searchsorted(_ELEVATIONS, heights.ravel())
+    counts = np.bincount(bins, minlength=len(_ELEVATIONS) + 1)
+    for bright in (values > 0, lit):  # the second serves sensors that never read exactly zero
+        shares = np.bincount(bins, bright.ravel(), len(counts)) / np.maximum(counts, 1)
+        deep = np.average(shares[:20], weights=counts[:20] + 1e-9)
+        if deep <= _FEW:
+            dawning = np.flatnonzero((shares > deep + 0.05) & (counts > 0))
+            first = min([*dawning[dawning > 0], len(_ELEVATIONS)])
+            return float(_ELEVATIONS[first - 1])
+    return None

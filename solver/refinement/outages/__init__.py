@@ -1,0 +1,1 @@
+"""Steps at which no station reports: the usual cycles, plus a departure that fades."""

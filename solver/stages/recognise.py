@@ -1,0 +1,78 @@
+"""Find what the values measure, from themselves and from their name and unit."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem, columns_are_time
+from solver.quantities import QUANTITIES, Quantity
+from solver.quantities.counter import Counter
+from solver.quantities.sample import Sample
+
+_MOST_CODES, _USES_OF_A_CODE = 30, 20
+_UNEVEN = 4  # the widest spacing of the common codes, over the narrowest
+
+
+def recognise(problem: Problem | SparseProblem, options: Options) -> tuple[Quantity, list[str]]:
+    """The quantity, within the user's bounds, and what the user should be told of it."""
+    named = QUANTITIES.get(options.quantity)
+    if (
+        isinstance(problem, SparseProblem)
+        or not (named or options.traits.assisted)
+        or problem.unknown.all()
+    ):
+        kind = named or Quantity
+        return kind(*kind.natural).bounded(options), []
+    sample, notes = Sample.of(problem), []
+    if named is None and _are_codes(sample):
+        quantity = Quantity(sample.at(0), sample.at(1))
+        return quantity.bounded(options), [
+            "The values look like category codes. They are filled as numbers, so a fill between "
+            "two codes means nothing."
+        ]
+    kind, reason = (named, None) if named else next(_candidates(sample), (Quantity, None))
+    quantity = kind.of(sample)
+    if reason and kind.effect:
+        notes.append(
+            f"Took the values for the quantity {kind.name}, since {reason}: {kind.effect}. "
+            "Set options.quantity if that is wrong."
+        )
+    ends = zip((quantity.lowest, quantity.highest), kind.natural, options.bounds, strict=True)
+    notes += [
+        f"Values pile up at {end:g}, so no fill goes beyond. Set options.bounds if that is wrong."
+        for end, natural, given in ends
+        if end != natural and math.isfinite(end) and given is None
+    ]
+    return quantity.fitted_to(problem).bounded(options), notes
+
+
+def _candidates(sample: Sample) -> Iterator[tuple[type[Quantity], str]]:
+    """The best supported first. A running total is one, whatever it is the total of."""
+    problem = sample.problem
+    kinds = [
+        kind for kind in QUANTITIES.values() if kind is not Counter or columns_are_time(problem)
+    ]
+    shown = {kind: reason for kind in kinds if (reason := kind.evidence(sample))}
+    unit = re.sub(r"[\s_^*]|^0?\.?\d*1?\s", "", (problem.unit or "").lower())
+    words = re.findall(r"[^\W\d_]+", (problem.variable or "").lower())
+    by_unit = [kind for kind in kinds if re.fullmatch(kind.units, unit)]
+    by_name = [kind for kind in kinds if any(re.fullmatch(kind.words, word) for word in words)]
+    if Counter in shown and Quantity not in by_unit + by_name:
+        yield Counter, shown[Counter]
+    told = [(kind, "of the variable's name and unit") for kind in by_name if kind in by_unit]
+    told += [(kind, "of their unit") for kind in by_unit if not by_name or kind is Quantity]
+    told += [(kind, "of the variable's name") for kind in by_name]
+    yield from ((kind, reason) for kind, reason in told if kind.admits(sample))
+    yield from shown.items()
+
+
+def _are_codes(sample: Sample) -> bool:
+    """A few whole numbers, each used often, that are spaced as no measurement would be."""
+    codes, counts = np.unique(sample.values, return_counts=True)
+    few = len(codes) <= min(_MOST_CODES, len(sample.values) / _USES_OF_A_CODE)
+    spacings = np.diff(codes[counts >= 0.01 * len(sample.values)])
+    uneven = len(spacings) > 1 and spacings.max() >= _UNEVEN * spacings.min()
+    return bool(few and uneven and (codes % 1 == 0).all())
