@@ -2,6 +2,7 @@
 
 An upload is unpacked and read into tables (`formats`), whose headers, numbers (`tables`) and
 times (`times`) are worked out, and whose values are put on a regular grid (`reading`).
+Imports point one way: `reading`, `formats`, `tables`, `times`.
 """
 
 from app.files.errors import AmbiguousInput, LimitExceeded

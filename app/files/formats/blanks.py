@@ -10,7 +10,7 @@ from app.files.context import Context
 from app.files.formats.dialect import split_line
 from app.files.tables.cells import Row, kind_of
 from app.files.tables.names import is_heading
-from app.files.tables.table import PADDING
+from app.files.texts import PADDING
 from solver import InputError
 
 

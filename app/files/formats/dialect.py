@@ -10,7 +10,7 @@ from app.files.context import Context
 from app.files.errors import NotATable
 from app.files.tables.cells import Row, kind_of
 from app.files.tables.header import SAMPLE_ROWS
-from app.files.tables.table import PADDING
+from app.files.texts import PADDING
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
 SAMPLE_SIZE = 2**19

@@ -21,7 +21,8 @@ from app.files.formats.output import EXTRAS, Output
 from app.files.options import Upload
 from app.files.tables.coordinates import axis_of
 from app.files.tables.names import station_rank
-from app.files.tables.table import Coded, Columns, Table, as_text
+from app.files.tables.table import Coded, Columns, Table
+from app.files.texts import as_text
 from app.files.times.zones import to_milliseconds
 from solver import InputError, Stations
 from solver.data.result import FLAG_LEGEND

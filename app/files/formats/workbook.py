@@ -17,7 +17,8 @@ from app.files.formats.output import Output
 from app.files.formats.workbook_size import check_size
 from app.files.options import Upload
 from app.files.tables.header import SAMPLE_ROWS, find_header
-from app.files.tables.table import PADDING, Columns, Table, spell
+from app.files.tables.table import Columns, Table
+from app.files.texts import PADDING, spell
 from app.files.times.zones import format_times
 from solver import InputError
 from solver.data.result import FLAG_LEGEND

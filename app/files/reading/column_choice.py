@@ -13,7 +13,7 @@ from app.files.reading.station_column import RowStations, clean_ids, station_can
 from app.files.tables import names
 from app.files.tables.coordinates import find_axes
 from app.files.tables.table import Coded, Table
-from app.files.times.columns import TimeColumns
+from app.files.tables.time_columns import TimeColumns
 from solver import InputError
 from solver.data.arrays import Integers, Mask
 

@@ -11,7 +11,7 @@ from app.files.errors import count, listing, quote
 from app.files.tables import names
 from app.files.tables.numbers import is_number
 from app.files.tables.table import Coded, Columns, Table
-from app.files.times.columns import TimeColumns
+from app.files.tables.time_columns import TimeColumns
 from app.files.times.spelling import NO_TIME, Stamps
 from app.files.times.stamps import parse_times
 from app.files.times.steps import SECOND

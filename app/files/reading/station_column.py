@@ -11,7 +11,8 @@ from app.files.errors import AmbiguousInput, quote
 from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import is_number
-from app.files.tables.table import Coded, Columns, Table, as_text
+from app.files.tables.table import Coded, Columns, Table
+from app.files.texts import as_text
 from solver.data.arrays import Integers, Mask
 
 

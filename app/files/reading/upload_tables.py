@@ -15,9 +15,9 @@ from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.coordinates import find_axes
 from app.files.tables.table import Table
+from app.files.tables.time_columns import TimeColumns
+from app.files.tables.time_finding import find_time_columns
 from app.files.tables.transposed import lengthen
-from app.files.times.columns import TimeColumns
-from app.files.times.finding import find_time_columns
 from app.files.times.spelling import NO_TIME
 from solver import InputError
 

@@ -1,8 +1,9 @@
 """The words that name columns, in the languages of the larger weather services."""
 
 import re
-import unicodedata
 from functools import lru_cache
+
+from app.files.texts import fold
 
 
 def _words(text: str) -> frozenset[str]:
@@ -95,32 +96,12 @@ _QUANTITY_PATTERNS = {
     quantity: re.compile(words.replace("*", ".*").replace(" ", "|"))
     for quantity, words in QUANTITIES.items()
 }
-_MONTHS = (
-    "january januar janvier januari enero gennaio janeiro janner",
-    "february februar fevrier februari febrero febbraio fevereiro",
-    "march marz maerz mrz mars maart mrt marzo marco marts",
-    "april avril abril aprile",
-    "may mai mei mayo maggio maio maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout augustus agosto augusti",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro desember",
-)
 _UNIT = re.compile(
     r"(°|º|deg(rees?)?[ _]?)[cfkt]?|celsius|kelvin|[ckf%-]|% ?rh|[hk]?pa|mb(ar)?|[mck]?m|in|ft|"
     r"inhg|kts?|knots|mph|percent|volts?|sec|pp[mb]|\w{1,4}/\w{1,3}[²³^23]*|\w+ \w+-\d",
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
-
-
-def fold(text: str) -> str:
-    """Lower case, without accents."""
-    decomposed = unicodedata.normalize("NFKD", text.casefold().replace("ø", "o"))
-    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
 
 
 def without_unit(name: str) -> str:
@@ -171,17 +152,6 @@ def is_unit(cell: str) -> bool:
 
 def unit_in(name: str) -> str | None:
     return next((unit for unit in _BRACKETED.findall(name) if is_unit(unit)), None)
-
-
-def month_number(word: str) -> int:
-    """From 1 to 12 for a month's name or its abbreviation, else 0."""
-    word = fold(word).rstrip(".")
-    months = [
-        number
-        for number, names in enumerate(_MONTHS, 1)
-        if len(word) >= 3 and any(name.startswith(word) for name in names.split())
-    ]
-    return months[0] if len(months) == 1 else 0
 
 
 def find_name(wanted: str, names: list[str]) -> list[int]:

@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from app.files.context import Context
 from app.files.errors import AmbiguousInput, listing, quote
 from app.files.tables.names import is_unit
-from app.files.tables.table import PADDING, Coded, Table, spell
+from app.files.tables.table import Coded, Table
+from app.files.texts import PADDING, spell
 from solver import InputError
 from solver.data.arrays import Floats, Mask
 

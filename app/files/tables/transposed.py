@@ -11,8 +11,10 @@ from app.files.context import Context
 from app.files.errors import AmbiguousInput
 from app.files.tables import names
 from app.files.tables.cells import kind_of
-from app.files.tables.table import Columns, Table, as_text
-from app.files.times.columns import TimeColumns
+from app.files.tables.table import Columns, Table
+from app.files.tables.time_columns import TimeColumns
+from app.files.texts import as_text, fold
+from app.files.times.months import month_number
 
 _NUMBERED = re.compile(r"([^\W\d_]*)[ _]?(\d\d?)(h?)", re.IGNORECASE)
 _RUNS = {
@@ -104,14 +106,14 @@ def _spread(table: Table, role: str, context: Context) -> dict[int, str]:
     ):
         return clocks
     if role == "month":
-        months = {at: str(number) for at, n in headers.items() if (number := names.month_number(n))}
+        months = {at: str(number) for at, n in headers.items() if (number := month_number(n))}
         if len(set(months.values())) >= 10:
             return months
     is_told = context.options.layout == "transposed"
     runs: dict[str, dict[int, str]] = {}
     for index, name in headers.items():
         if match := _NUMBERED.fullmatch(name):
-            runs.setdefault(names.fold(match[1] + match[3]), {})[index] = match[2]
+            runs.setdefault(fold(match[1] + match[3]), {})[index] = match[2]
     for prefix, run in runs.items():
         may_be_time = prefix in names.TIME_PARTS[role] | names.VALUE | {"", "v"}
         if [*map(int, run.values())] not in _RUNS[role] or not (may_be_time or is_told):

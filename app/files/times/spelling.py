@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.files.tables.names import month_number
+from app.files.times.months import month_number
 from app.files.times.steps import DAY, HOUR, MINUTE, SECOND
 from app.files.times.zones import EPOCH, MILLISECOND, parse_offset
 from solver.data.arrays import Floats, Integers

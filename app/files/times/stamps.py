@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from app.files.context import Context
 from app.files.errors import AmbiguousInput, quote
-from app.files.tables.table import as_text
+from app.files.texts import as_text
 from app.files.times.spelling import (
     NO_TIME,
     Stamps,

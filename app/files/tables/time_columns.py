@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.files.tables import names
 from app.files.tables.numbers import to_number
-from app.files.tables.table import Coded, Columns, Table, as_text
+from app.files.tables.table import Coded, Columns, Table
+from app.files.texts import as_text
+from app.files.times.months import month_number
 from app.files.times.spelling import CENTURY_PIVOT, SPREADSHEET_EPOCH
 from app.files.times.steps import DAY
 from app.files.times.zones import offset_name, parse_offset
@@ -63,7 +64,7 @@ def _spelled(role: str, texts: list[str], has_minutes: bool) -> list[str]:
     if role == "year":
         return [_full_year(text) for text in texts]
     if role == "month":
-        texts = [str(names.month_number(text) or text) for text in texts]
+        texts = [str(month_number(text) or text) for text in texts]
     if role == "hour" and not has_minutes:
         texts = _clocks(texts)
     if role in ("half", "zone"):

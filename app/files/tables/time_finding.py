@@ -12,7 +12,8 @@ from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import to_number
 from app.files.tables.table import Table
-from app.files.times.columns import TimeColumns
+from app.files.tables.time_columns import TimeColumns
+from app.files.times.months import month_number
 from app.files.times.spelling import read_serials, read_stamps
 
 Roles = dict[str, int]
@@ -76,7 +77,7 @@ def _within(role: str) -> Callable[[str], bool]:
     def fits(cell: str) -> bool:
         number = to_number(cell)
         if number is None:
-            return role == "month" and names.month_number(cell) > 0
+            return role == "month" and month_number(cell) > 0
         return low <= number <= high and (number.is_integer() or role == "hour")
 
     return fits
