@@ -9,7 +9,7 @@ from app.files.errors import AmbiguousInput, LimitExceeded
 from app.files.formats import FORMATS, write_result
 from app.files.options import ReadLimits, ReadOptions, Upload
 from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
-from app.files.reading.matrices import Gridded, put_on_grid
+from app.files.reading.matrices import Gridded, blank_missing_codes, put_on_grid
 from app.files.reading.uploads import read_uploads
 from app.files.times.zones import format_times
 
@@ -22,6 +22,7 @@ __all__ = [
     "ReadLimits",
     "ReadOptions",
     "Upload",
+    "blank_missing_codes",
     "confidence_from_windows",
     "format_times",
     "put_on_grid",

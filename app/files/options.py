@@ -3,12 +3,13 @@
 import codecs
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from app.files.times.steps import Step
 from app.files.times.zones import find_zone
+from solver.stages.check import LARGEST_WEIGHT
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,17 @@ class ReadOptions(BaseModel):
     missing: list[str] | None = Field(
         default=None,
         max_length=100,
-        description="More marks of a missing value. If given, no number is guessed to be one.",
+        description="More marks of a missing value. If it has a number, or is empty, "
+        "no other number is guessed to be one.",
+    )
+    quality: dict[str, Annotated[float, Field(ge=0, le=LARGEST_WEIGHT)]] | None = Field(
+        default=None,
+        max_length=100,
+        description="The confidence of the values that have each quality code. "
+        "0 has them replaced, and other codes have 1.",
+    )
+    quality_column: str | None = Field(
+        default=None, description="The column of the variable's quality codes."
     )
     station_column: str | None = Field(
         default=None,
@@ -104,6 +115,13 @@ class ReadOptions(BaseModel):
     duplicates: Literal["first", "last", "mean", "gap"] | None = Field(
         default=None, description="What to keep where a station has different values for one time."
     )
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _numbers_as_marks(cls, marks: object) -> object:
+        if not isinstance(marks, list):
+            return marks
+        return [str(mark) if type(mark) in (int, float) else mark for mark in marks]
 
     @field_validator("encoding")
     @classmethod

@@ -13,9 +13,9 @@ from app.api.schemas.request import (
     SparseValues,
 )
 from app.api.schemas.station import gather_stations
-from app.files import ReadLimits, confidence_from_windows, put_on_grid
+from app.files import ReadLimits, blank_missing_codes, confidence_from_windows, put_on_grid
 from app.submission import Origin, Submission
-from solver import Edges, InputError, Lags, Neighbours, Options, Problem, SparseProblem
+from solver import Edges, InputError, Lags, Neighbours, Options, Problem, SparseProblem, check
 from solver.data.arrays import Floats, Integers
 from solver.data.problem import station_ids
 
@@ -29,13 +29,19 @@ def to_submission(request: JobRequest, limits: ReadLimits) -> Submission:
     _check_read(request)
     options = request.options or Options()
     if isinstance(request.values, SparseValues):
-        return Submission(_sparse(request, request.values), options, Origin(layout="long"))
+        sparse, remarks = _without_codes(_sparse(request, request.values), request, options)
+        return Submission(sparse, options, Origin(layout="long", assumed=remarks))
+    remarks = blank_missing_codes(request.values, request.covariates or {}, request.read)
+    if remarks and np.isnan(request.values).all():
+        raise InputError("values", f"nothing is observed, since {remarks[0]}")
     problem, origin = _dense(request, request.values, limits)
-    return Submission(problem, options, origin)
+    return Submission(problem, options, replace(origin, assumed=remarks + origin.assumed))
 
 
 def _check_read(request: JobRequest) -> None:
     for key in request.read.model_dump(exclude_defaults=True) if request.read else ():
+        if key == "missing":
+            continue
         if key not in READ_KEYS_FOR_TIMES:
             raise InputError(f"read.{key}", "applies to uploaded files, not to JSON")
         if request.times is None:
@@ -118,6 +124,24 @@ def _sparse(request: JobRequest, cells: SparseValues) -> SparseProblem:
         confidence=request.confidence,
         **_surroundings(request),
     )
+
+
+def _without_codes(
+    problem: SparseProblem, request: JobRequest, options: Options
+) -> tuple[SparseProblem, list[str]]:
+    """A sparse matrix has no gaps, so a cell that holds a code is left out."""
+    values = problem.values.copy()
+    remarks = blank_missing_codes(values, {}, request.read)
+    if (kept := ~np.isnan(values)).all():
+        return problem, remarks
+    check(problem, options)  # while its errors still count the cells as they were sent
+    if not kept.any():
+        raise InputError("values.values", f"nothing is observed, since {remarks[0]}")
+    confidence = None if problem.confidence is None else problem.confidence[kept]
+    rows, columns = problem.rows[kept], problem.columns[kept]
+    return replace(
+        problem, rows=rows, columns=columns, values=values[kept], confidence=confidence
+    ), remarks
 
 
 def _surroundings(request: JobRequest) -> dict[str, Any]:

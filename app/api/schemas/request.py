@@ -136,6 +136,7 @@ class JobRequest(Strict):
     )
     read: Annotated[ReadOptions, PlainValidator(validate_read, ReadOptions)] | None = Field(
         default=None,
-        description="How to put `times` on the grid: timezone, step, start, end, duplicates, "
-        "date_order and time_format. Its other keys are for uploads.",
+        description="`missing` says which numbers mark a missing value. timezone, timezone_before, "
+        "step, start, end, duplicates, date_order, first_year and time_format put `times` on "
+        "the grid. Its other keys are for uploads.",
     )

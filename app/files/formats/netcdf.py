@@ -20,7 +20,7 @@ from app.files.formats.netcdf_times import decode_times, is_time
 from app.files.formats.output import EXTRAS, Output
 from app.files.options import Upload
 from app.files.tables.coordinates import axis_of
-from app.files.tables.names import station_rank
+from app.files.tables.names import QUALITY, mentions, station_rank
 from app.files.tables.table import Coded, Columns, Table
 from app.files.texts import as_text
 from app.files.times.zones import to_milliseconds
@@ -47,11 +47,14 @@ def read(upload: Upload, context: Context) -> list[Table]:
         for variable in file.variables.values():
             context.check_cells(prod(variable.shape), f"{quote(variable.name)} in {upload.name}")
         series = _Series(file, upload, context)
-        names = [variable.name for variable in series.variables]
+        is_result = getattr(file, "source", None) == SOURCE
+        flags = {} if is_result else series.flags()
+        stored = [*series.variables, *{each.name: each for each in flags.values()}.values()]
+        names = [variable.name for variable in stored]
+        quality = {2 + names.index(of): 2 + names.index(each.name) for of, each in flags.items()}
         keys = {0: series.stations(), 1: series.times()}
         units = {each.name: str(each.units) for each in series.variables if hasattr(each, "units")}
-        orders = [[*map(each.dimensions.index, series.axes_of(each))] for each in series.variables]
-        is_result = getattr(file, "source", None) == SOURCE
+        orders = [[*map(each.dimensions.index, series.axes_of(each))] for each in stored]
         places, zone = series.places(), getattr(file, "time_zone", None) if is_result else None
         time_name = "step" if is_result and series.time.name == "step" else "time"
     if zone is not None:
@@ -77,6 +80,7 @@ def read(upload: Upload, context: Context) -> list[Table]:
             rows=len(keys[1]),
             units=units,
             places=places,
+            quality=quality,
             is_described=True,
             is_result=is_result,
         )
@@ -142,6 +146,22 @@ class _Series:
         if not self.variables:
             reason = f"{upload.name} has no variable of stations and times alone; is it a grid?"
             raise NotATable(context.part, reason)
+
+    def flags(self) -> dict[str, Variable]:
+        """For each variable that has one, the ancillary variable with its quality codes."""
+        found = {}
+        for variable in self.variables:
+            for name in reversed(str(getattr(variable, "ancillary_variables", "")).split()):
+                other = self.file.variables.get(name)
+                is_flag = hasattr(other, "flag_values") or mentions(name, QUALITY)
+                if (
+                    other is not None
+                    and is_flag
+                    and _is_numeric(other)
+                    and other.dimensions == variable.dimensions
+                ):
+                    found[variable.name] = other
+        return found
 
     def axes_of(self, variable: Variable) -> list[str]:
         return self.axes + [axis for axis in variable.dimensions if axis not in self.axes]

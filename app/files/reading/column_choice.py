@@ -12,6 +12,7 @@ from app.files.reading import variables
 from app.files.reading.station_column import RowStations, clean_ids, station_candidates
 from app.files.tables import names
 from app.files.tables.coordinates import find_axes
+from app.files.tables.quality_columns import QualityColumns
 from app.files.tables.table import Coded, Table
 from app.files.tables.time_columns import TimeColumns
 from solver import InputError
@@ -39,9 +40,13 @@ class Planner:
         self.variable_column = variables.variable_column(table, taken, wanted)
         if self.variable_column is not None:
             taken.add(self.variable_column)
-        self.free = variables.value_columns(table, taken, context.options.missing or ())
+        self.quality = QualityColumns(table)
+        coded = self.quality.all | {
+            *names.find_name(context.options.quality_column or "", table.names)
+        }
+        self.free = variables.value_columns(table, taken | coded, context.options.missing or ())
         named = {index for name in wanted for index in self._named(name)}
-        self.candidates = station_candidates(table, taken | named, context)
+        self.candidates = station_candidates(table, taken | named | coded, context)
         self.is_wide = is_told_wide or (table.is_result and not self.candidates)
 
     @cached_property
@@ -65,7 +70,17 @@ class Planner:
 
     def _named(self, name: str) -> list[int]:
         found = names.find_name(name, self.table.names)
-        return [index for index in found if index not in self.times.roles.values()]
+        found = [index for index in found if index not in self.times.roles.values()]
+        return [index for index in found if index not in self.quality.all] or found
+
+    def quality_of(self, index: int, *, is_station: bool) -> int | None:
+        """The column that has the quality codes of a column of values."""
+        if (given := self.context.options.quality_column) is None:
+            return self.quality.of(index, is_station=is_station)
+        if found := names.find_name(given, self.table.names):
+            return min(found, key=lambda at: (abs(at - index), at < index))
+        cause = f"{self.table.source} has no column {quote(given)}"
+        raise AmbiguousInput(self.context.part, cause, "quality_column", self.table.names)
 
     def plan(self, name: str | None) -> Plan:
         table = self.table

@@ -31,6 +31,7 @@ class Block:
     times: RowTimes
     values: Floats
     locate: Callable[[int], str]
+    confidence: Floats | None = None  # by layer and row; NaN where nothing is said
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class _Piece:
     """Values with their flat places in the matrix, and their rows in the block."""
 
     block: Block
+    layer: int
     indices: Integers  # of the block's moments among the frame's
     cells: Integers
     values: Floats
@@ -112,6 +114,17 @@ class Frame:
                 context.assumed.add(f"{count(repeats, 'identical duplicate')} merged")
         return matrix.reshape(len(self.ids), self.grid.size)
 
+    def confidence_of(self, blocks: Sequence[Block], placed: Floats, context: Context) -> Floats:
+        """For each cell, the lowest confidence among the rows that gave it its value."""
+        matrix = np.full(placed.size, np.inf)
+        for piece in self._pieces(blocks):
+            if context.options.duplicates != "mean":
+                piece = piece.keep(placed.flat[piece.cells] == piece.values)
+            if (stated := piece.block.confidence) is not None:
+                np.fmin.at(matrix, piece.cells, stated[piece.layer, piece.rows])
+        matrix[np.isinf(matrix)] = 1
+        return matrix.reshape(placed.shape)
+
     def _indices(self, times: RowTimes) -> Integers:
         """Each of the moments' index among the frame's own, or -1 if it has no step."""
         indices = np.minimum(np.searchsorted(self.moments, times.moments), len(self.moments) - 1)
@@ -135,7 +148,7 @@ class Frame:
                         kept &= (start >= 0) & (slot >= 0)
                     at = np.flatnonzero(kept)
                     piece = _Piece(
-                        block, indices, (start + slot).take(at), values.take(at), at + first
+                        block, layer, indices, (start + slot).take(at), values.take(at), at + first
                     )
                     if nearest is not None:
                         piece = piece.keep(nearest[piece.cells] == self._distance(piece))

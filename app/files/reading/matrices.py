@@ -1,4 +1,4 @@
-"""Put matrices that come with a time for each column, as in JSON, on a regular grid."""
+"""Read matrices as JSON has them: find their codes, and put them on a regular grid."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from app.files.context import Context
 from app.files.errors import quote
 from app.files.options import ReadLimits, ReadOptions
 from app.files.reading.frame import Block, Frame
+from app.files.tables.missing_codes import blank_codes
 from app.files.times.spelling import NO_TIME
 from app.files.times.stamps import parse_times, place_in_zone
 from app.files.times.zones import to_times
@@ -29,6 +30,16 @@ class Gridded:
     columns: Integers
     assumed: list[str]
     skipped: list[str]
+
+
+def blank_missing_codes(
+    values: Floats, covariates: Mapping[str, Floats], read: ReadOptions | None
+) -> list[str]:
+    """Turn the numbers that stand for a missing value into NaN, in place. Returns the remarks."""
+    context = Context(read or ReadOptions(), ReadLimits())
+    for name, matrix in [(None, values), *covariates.items()]:
+        blank_codes([matrix], name, context)
+    return context.assumed.lines()
 
 
 def put_on_grid(

@@ -15,10 +15,19 @@ from app.files.reading.station_coordinates import Place, places_on_rows, places_
 from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import NumberReader
-from app.files.tables.table import Table
+from app.files.tables.table import Coded, Table
 from app.files.times.stamps import RowTimes, place_in_zone
 from solver import InputError
 from solver.data.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class QualityCodes:
+    """A code for each value in one layer of a block: a station if it is wide, or else all."""
+
+    origin: str  # where they stand, in words
+    layer: int
+    cells: Coded
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +40,34 @@ class Series:
     variable: str | None
     unit: str | None
     places: dict[str, Place]
+    codes: list[QualityCodes]
 
 
-def read_series(planner: Planner, wanted: list[str | None]) -> list[Series]:
-    """For None, or a name that the table does not hold, read the one variable that it has."""
+def read_series(planner: Planner, wanted: list[str | None], *, has_main: bool) -> list[Series]:
+    """For None, or a name that the table does not hold, read the one variable that it has.
+
+    With `has_main`, the first is the variable that is filled, whose quality columns are read too.
+    """
     plans = [planner.plan(name) for name in wanted]
-    reader = _Reader(planner, plans)
+    reader = _Reader(planner, plans, plans[0] if has_main else {})
     return [reader.read(name, plan) for name, plan in zip(wanted, plans, strict=True)]
 
 
 class _Reader:
     """Loads the planned columns, and gives every row its time and station."""
 
-    def __init__(self, planner: Planner, plans: list[Plan]) -> None:
+    def __init__(self, planner: Planner, plans: list[Plan], graded: Plan) -> None:
         self.planner, self.table, self.context = planner, planner.table, planner.context
         table, context, times = self.table, self.context, planner.times
         values = list(dict.fromkeys(index for plan in plans for index in plan))
         if not planner.candidates:
             context.check_cells(table.rows * len(values), table.source)
         keys = [*times.roles.values(), *planner.candidates, *planner.axes.values()]
-        self.columns = table.load([*keys, *values])
+        is_wide = len(graded) > 1 and not planner.candidates
+        found = {index: planner.quality_of(index, is_station=is_wide) for index in graded}
+        self.quality = {index: at for index, at in found.items() if at is not None and at != index}
+        self.codes: list[QualityCodes] = []  # of the variable that is being read
+        self.columns = table.load([*keys, *values, *self.quality.values()])
         self.numbers = NumberReader(table, context)
         self.clock = read_clock(table, times, self.columns, values, context)
         self.timed = self.clock.timed
@@ -67,21 +84,34 @@ class _Reader:
         table = self.table
         rows, row_variable = self.planner.rows_of(name, self.timed)
         plan, is_wide = self.planner.settle(name, plan, self.stations)
-        first = next(iter(plan))
+        first, self.codes = next(iter(plan)), []
         unit = variables.unit_of(table, first)
         if is_wide:
             block = self._wide(plan, rows, is_all=name is None or not self.planner.holds(name))
-            return Series(block, table, "wide", name, unit, places_over_columns(table, plan))
+            return Series(
+                block, table, "wide", name, unit, places_over_columns(table, plan), self.codes
+            )
         own = None if names.is_named(table.names[first], names.VALUE) else table.names[first]
         variable = row_variable or own or name
-        return Series(self._long(first, rows), table, "long", variable, unit, self._places())
+        return Series(
+            self._long(first, rows), table, "long", variable, unit, self._places(), self.codes
+        )
 
-    def _values(self, index: int, rows: Integers | None) -> Floats:
+    def _values(self, index: int, rows: Integers | None, layer: int = 0) -> Floats:
         wanted = self.timed
         if rows is not None:
             wanted = np.zeros(len(self.timed), bool)
             wanted[rows] = self.timed[rows]
-        values = self.numbers.read(self.columns(index), self.table.names[index], wanted)
+        header = self.table.names
+        values, marks = self.numbers.read_with_codes(self.columns(index), header[index], wanted)
+        if marks is not None:
+            self.codes.append(QualityCodes("written on the values", layer, marks.take(rows)))
+        if (at := self.quality.get(index)) is not None:
+            cells = Coded.of(self.columns(at)).take(rows)
+            self.context.check_cells(len(cells.cells), f"the codes of {self.table.source}", 20)
+            is_named = header[at] and header[at] != header[index]
+            origin = f"in {quote(header[at] if is_named else f'column {at + 1}')}"
+            self.codes.append(QualityCodes(origin, layer, cells))
         if not wanted.all():
             values[~wanted] = np.nan
         return values if rows is None else values[rows]
@@ -128,7 +158,7 @@ class _Reader:
         context.check_cells(len(plan) * len(self.timed), table.source)
         values = np.empty((len(plan), len(self.timed if rows is None else rows)))
         for row, index in enumerate(plan):
-            values[row] = self._values(index, rows)
+            values[row] = self._values(index, rows, row)
         if not table.is_result:
             context.assumed.add("each column is a station", table.source)
         used = {*plan, *times.roles.values(), *times.others, self.planner.variable_column}

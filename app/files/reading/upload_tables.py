@@ -95,11 +95,10 @@ def gather(
     def read(index: int) -> None:
         planner, task = planners[index], dict(sorted(tasks[index].items()))
         with refusing_damage(planner.table.source, context):
-            for position, series in zip(
-                task, read_series(planner, list(task.values())), strict=True
-            ):
+            each = read_series(planner, list(task.values()), has_main=0 in task)
+            for position, series in zip(task, each, strict=True):
                 found[position][index] = series
-        cells = sum(series.block.values.size for each in found for series in each.values())
+        cells = sum(series.block.values.size for of in found for series in of.values())
         context.check_cells(cells, f"the data up to {planner.table.source}")
 
     postponed = []

@@ -14,11 +14,12 @@ from app.files.options import ReadLimits, ReadOptions, Upload
 from app.files.reading.confidence import align, read_confidence
 from app.files.reading.edges import read_edges
 from app.files.reading.frame import Frame
+from app.files.reading.quality import weigh
 from app.files.reading.series import Series
 from app.files.reading.station_coordinates import Place, StationList, to_stations
 from app.files.reading.upload_tables import gather, sort_tables
 from app.files.tables.coordinates import find_axes
-from app.files.tables.numbers import blank_sentinels
+from app.files.tables.missing_codes import blank_codes
 from app.files.times.zones import to_times
 from app.submission import Origin, Submission
 from solver import InputError, Options, Problem, Stations
@@ -56,6 +57,8 @@ def read_uploads(
             aside = replace(_aside(context, "confidence"), default_zone=frame.zone)
             with refusing_damage(confidence.name, aside):
                 weights = read_confidence(confidence, frame, problem.times, aside)
+            if problem.confidence is not None:
+                weights *= problem.confidence
             problem = replace(problem, confidence=weights)
         if edges is not None:
             aside = _aside(context, "edges")
@@ -87,9 +90,10 @@ def _read_data(
             raise InputError("read.covariates", f"{quote(name)} is the variable that is filled")
     if sum(series.block.values.size for series in found) > LARGE:
         pa.default_memory_pool().release_unused()  # the columns' memory, before the matrix is made
-    for series in (found, *others) if read.missing is None else ():
-        if guessed := [each.block.values for each in series if not each.table.is_result]:
-            blank_sentinels(guessed, context)
+    for series in (found, *others):
+        if judged := [each.block.values for each in series if not each.table.is_result]:
+            blank_codes(judged, series[0].variable, context)
+    found = weigh(found, context)
 
     blocks = [series.block for series in found]
     frame = Frame.around(blocks, context, layers=1 + len(covariates))
@@ -100,6 +104,7 @@ def _read_data(
     is_counted = any("step" in times.roles for _, times in tables.timed)
     problem = Problem(
         values,
+        confidence=frame.confidence_of(blocks, values, context) if read.quality else None,
         stations=_place_stations(frame, found, lists, listed, context),
         times=None if is_counted else to_times(frame.grid.times()),
         covariates={

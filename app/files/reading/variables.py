@@ -9,25 +9,21 @@ import numpy as np
 
 from app.files.tables import names
 from app.files.tables.cells import kind_of
-from app.files.tables.numbers import is_marker, to_number
+from app.files.tables.numbers import TRACES, is_marker, to_number
 from app.files.tables.table import Table
-from app.files.texts import fold
 
 
 def value_columns(table: Table, taken: Collection[int], missing: Collection[str]) -> list[int]:
-    """The named columns that may hold measurements: not text, row numbers or quality codes."""
+    """The named columns that may hold measurements: not text or row numbers."""
     free = [index for index, name in enumerate(table.names) if name and index not in taken]
     if table.is_result or table.is_described:
         return free
-    known = {fold(name) for name in table.names}
 
     def is_measured(index: int) -> bool:
         name, head = table.names[index], dict.fromkeys(table.head[index])
         cells = [cell for cell in head if not is_marker(cell) and cell not in missing]
+        cells = [cell for cell in cells if cell.lower() not in TRACES]
         if cells and not any(re.match(r"\W?\d", cell) for cell in cells):
-            return False
-        is_quality = bool(re.match(r"[qQ]\D", name)) and fold(name[1:]) in known
-        if is_quality or names.mentions(name, names.QUALITY):
             return False
         if cells and (name == "#" or names.is_named(name, names.COUNTER)):
             numbers = np.array([to_number(cell) for cell in cells[:40]], float)

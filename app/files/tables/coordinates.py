@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from app.files.tables import names
-from app.files.tables.numbers import SURE_SENTINELS, is_marker, to_number
+from app.files.tables.missing_codes import SURE_CODES
+from app.files.tables.numbers import is_marker, to_number
 
 AXES = {"latitude": names.LATITUDE, "longitude": names.LONGITUDE, "altitude": names.ALTITUDE}
 FOOT = 0.3048
@@ -40,7 +41,7 @@ def find_axes(columns: list[str]) -> dict[str, int]:
 
 def read_coordinate(text: str, axis: str, name: str, mark: str = ".") -> float:
     """Degrees or metres, NaN if missing. Raises ValueError with the reason."""
-    if is_marker(text) or to_number(text) in SURE_SENTINELS:
+    if is_marker(text) or to_number(text) in SURE_CODES:
         return np.nan
     if axis == "altitude":
         return _metres(text, name, mark)

@@ -56,7 +56,8 @@ UNIT = _words("unit units einheit unite unidad eenheid enhet uom")
 SUMMARY = _words("mean average avg total sum median mittel mittelwert moyenne gemiddelde")
 QUALITY = _words(
     "flag flags quality qc qa qn qualitat qualitaet qualite kvalitet status attributes eor "
-    "mflag qflag sflag"
+    "mflag qflag sflag qf qualifier qualifiers qualitycode qualityflag qcflag qualitatsniveau "
+    "kwaliteit calidad qualita laatu 品質情報"
 )
 LATITUDE = _words(
     "lat latitude latitud latitudine breite geobreite breitengrad breedtegraad breedte широта"
@@ -84,6 +85,7 @@ QUANTITIES = {
     "rain": "rr prcp ppt rain rainfall precip* pluie lluvia regen niederschlag* neerslag* "
     "nederbord* nedbor*",
     "radiation": "rad sw lw ghi solar radiat* strahlung* globalstr* sunshine lux intensity",
+    "visibility": "vis vv vsby visib* sicht sichtweite",
     "snow": "snow snowfall snowdepth snwd schnee neige",
     "voltage": "batt battv battery volt voltage",
     "flow": "flow discharge",

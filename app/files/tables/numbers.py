@@ -1,7 +1,7 @@
 """Read numbers, correctly rounded, whatever marks their decimals, thousands and absence."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.files.context import Context
-from app.files.errors import AmbiguousInput, listing, quote
-from app.files.tables.names import is_unit
+from app.files.errors import AmbiguousInput, quote
+from app.files.tables.declared_marks import declared_marks
+from app.files.tables.missing_codes import blank, listed_numbers
+from app.files.tables.names import is_unit, quantity_of
 from app.files.tables.table import Coded, Table
 from app.files.texts import PADDING, spell
 from solver import InputError
@@ -22,9 +24,6 @@ _WORDS = (
 )
 _RUNS = [sign * length for sign in "-/*_" for length in range(1, 9)]
 MARKERS = frozenset(["", "no data", *_WORDS.split(), *_RUNS])
-SURE_SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -99999.9, -999999)
-# These may be real, and stand for a missing value only far outside all the others.
-_SENTINEL = re.compile(r"-?(99+(\.9+)?|[67]999|888+(\.8+)?|7777|3276[678]|65535|[\d.]+e\+[23]\d)")
 
 _GROUPING = "'’ \xa0\u2009\u202f"
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or thousands
@@ -37,6 +36,10 @@ _WRITTEN = {
     for mark, other in (".,", ",.")
 }
 _WITH_QUALITY_CODE = re.compile(r"[+-]0\d{3},\w")
+_SIGNS = r"[*#†‡]{1,2}"
+# Estimated, suspect, provisional, beyond the instrument's range, and the like.
+_MARKED = re.compile(rf"([<>(\[]?) ?([-+−]?[\d.,]*\d) ?({_SIGNS}|[!?)\]]|[AEPRSTVaeprs]|)")
+TRACES = frozenset({"t", "tr", "tr.", "trace", "traces", "ip", "spur", "spuren"})
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].{0,7})")
 
 
@@ -54,7 +57,8 @@ def to_number(text: str, mark: str = ".") -> float | None:
 
 
 def is_number(text: str) -> bool:
-    return to_number(text) is not None or _split_unit(text)[1] is not None
+    bare = re.sub(rf"(?<=\d){_SIGNS}$", "", text)
+    return to_number(bare) is not None or _split_unit(text)[1] is not None
 
 
 def _split_unit(text: str) -> tuple[str, str | None]:
@@ -62,6 +66,12 @@ def _split_unit(text: str) -> tuple[str, str | None]:
     if match and is_unit(match[2]) and to_number(match[1]) is not None:
         return match[1], match[2]
     return text, None
+
+
+def _split_code(text: str) -> tuple[str, str]:
+    """A number, and the mark that it carries."""
+    match = _MARKED.fullmatch(text)
+    return (match[2], match[1] + match[3]) if match else (text, "")
 
 
 def _proven_marks(texts: Iterable[str]) -> set[str]:
@@ -78,25 +88,44 @@ class NumberReader:
 
     def __init__(self, table: Table, context: Context) -> None:
         self.table, self.context = table, context
-        given = [text.strip().lower() for text in context.options.missing or ()]
-        self.markers = MARKERS | set(given)
-        self.sentinels = [number for text in given if (number := to_number(text)) is not None]
+        given = context.options.missing
+        self.declared = [] if given == [] or table.is_result else declared_marks(table)
+        marks = [*(given or ()), *(mark for mark, column in self.declared if column is None)]
+        self.markers = MARKERS | {
+            mark.strip().lower() for mark in marks if not listed_numbers([mark])
+        }
+        self.listed = listed_numbers(given or ())
 
     def read(self, column: pa.ChunkedArray, name: str, wanted: Mask | None = None) -> Floats:
         """NaN for missing. Outside the rows in the mask `wanted`, any text is missing."""
-        kind = column.type
+        numbers, codes = self.read_with_codes(column, name, wanted)
+        if codes is not None:
+            self.context.skipped.add(
+                f"the marks on the numbers of {quote(name)}", self.table.source
+            )
+        return numbers
+
+    def read_with_codes(
+        self, column: pa.ChunkedArray, name: str, wanted: Mask | None
+    ) -> tuple[Floats, Coded | None]:
+        """The numbers, and the quality codes that are written in the same cells, if any."""
+        kind, codes = column.type, None
         if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind):
             numbers = _to_floats(column)
         elif (plain := self._read_plain(column)) is not None:
             numbers = plain
         else:
-            numbers = self._read_each(Coded.of(column), name, wanted)
+            numbers, codes = self._read_each(Coded.of(column), name, wanted)
         if (infinite := np.isinf(numbers)).any():
             self.context.assumed.add("infinite values are missing", self.table.source)
             numbers[infinite] = np.nan
-        for sentinel in self.sentinels:
-            numbers[_equals(numbers, sentinel)] = np.nan
-        return numbers
+        for code in self.listed:
+            blank(numbers, code)
+        for code in listed_numbers(mark for mark, of in self.declared if of in (None, name)):
+            if blank(numbers, code):
+                remark = f"{quote(spell(code))} marks a missing value, as the header says"
+                self.context.assumed.add(remark, self.table.source)
+        return numbers, codes
 
     @cached_property
     def _sample(self) -> set[str]:
@@ -131,20 +160,20 @@ class NumberReader:
         self._note(found, *marks)
         return numbers.take(coded.codes)
 
-    def _read_each(self, column: Coded, name: str, wanted: Mask | None) -> Floats:
+    def _read_each(
+        self, column: Coded, name: str, wanted: Mask | None
+    ) -> tuple[Floats, Coded | None]:
         texts = column.texts()
         used = np.zeros(len(texts), bool)
         used[column.codes if wanted is None else column.codes[wanted]] = True
         cells = {code: texts[code] for code in np.flatnonzero(used).tolist()}
         markers = [text for text in cells.values() if text.lower() in self.markers]
         cells = {code: text for code, text in cells.items() if text.lower() not in self.markers}
-        if self._has_quality_codes:
-            cells = {code: re.sub(r",\w$", "", text) for code, text in cells.items()}
-            self.context.assumed.add(
-                "a comma parts a value from its quality code", self.table.source
-            )
         if len({_split_unit(text)[1] for text in cells.values()}) == 1:
             cells = {code: _split_unit(text)[0] for code, text in cells.items()}
+        carried = [""] * len(texts)
+        for code, parts in self._without_codes(cells, name).items():
+            cells[code], carried[code] = parts
 
         def where(code: int) -> str:
             return f"{self.table.locate(column.first_row(code))}, column {quote(name)}"
@@ -163,7 +192,26 @@ class NumberReader:
                 )
             numbers[code] = number
         self._note(markers, mark)
-        return numbers[column.codes]
+        codes = Coded(column.codes, pa.array(carried)) if any(carried) else None
+        return numbers[column.codes], codes
+
+    def _without_codes(self, cells: dict[int, str], name: str) -> dict[int, tuple[str, str]]:
+        """The cells that have a quality code, each as its number and that code."""
+        source = self.table.source
+        if self._has_quality_codes:
+            self.context.assumed.add("a comma parts a value from its quality code", source)
+            return {at: (text[:-2], text[-1]) for at, text in cells.items() if text[-2:-1] == ","}
+        coded = {at: parts for at, text in cells.items() if (parts := _split_code(text))[1]}
+        traces = {at: ("0", text) for at, text in cells.items() if text.lower() in TRACES}
+        # An amount is never negative, but for its codes of nines.
+        if traces and not (
+            quantity_of(name) in ("temperature", "dew point", "humidity")
+            or any(re.match(r"[-−](?!9+\b)", text) for text in cells.values())
+        ):
+            for text in dict.fromkeys(text for _, text in traces.values()):
+                self.context.assumed.add(f"{quote(text)} is a trace, and counts as 0", source)
+            coded |= traces
+        return coded
 
     def _mark(self, texts: Iterable[str]) -> str | None:
         """The decimal mark of numbers such as 1.234, or None if nothing settles it."""
@@ -200,63 +248,3 @@ def _cast(texts: pa.ChunkedArray) -> Floats | None:
         return _to_floats(texts)
     except pa.ArrowInvalid:
         return None
-
-
-def _equals(numbers: Floats, sentinel: float) -> Mask:
-    """Allowing for a file that stores single precision."""
-    with np.errstate(over="ignore"):
-        return np.asarray((numbers == sentinel) | (numbers == float(np.float32(sentinel))))
-
-
-def blank_sentinels(arrays: Sequence[Floats], context: Context) -> None:
-    """Turn into NaN the numbers that stand for a missing value in one variable's arrays."""
-    found, doubtful = [], []
-
-    def occurrences(number: float) -> int:
-        return sum(int(_equals(array, number).sum()) for array in arrays)
-
-    def blank(number: float) -> None:
-        found.append(spell(float(f"{number:.7g}")))
-        for array in arrays:
-            array[_equals(array, number)] = np.nan
-
-    def extremes(above: float = -np.inf, below: float = np.inf) -> tuple[float, float]:
-        is_open = np.isinf([above, below]).all()
-        parts = arrays if is_open else [each[(each > above) & (each < below)] for each in arrays]
-        return (
-            min(np.fmin.reduce(part, axis=None, initial=np.inf) for part in parts),
-            max(np.fmax.reduce(part, axis=None, initial=-np.inf) for part in parts),
-        )
-
-    def is_suspect(number: float) -> bool:
-        return bool(_SENTINEL.fullmatch(f"{number:.7g}"))
-
-    low, high = extremes()
-    if low <= max(SURE_SENTINELS):
-        for sentinel in filter(occurrences, SURE_SENTINELS):
-            blank(sentinel)
-        low, high = extremes()
-    suspects: list[float] = []
-    above, below = -np.inf, np.inf
-    while ends := {end for end in (low, high) if is_suspect(end)}:
-        suspects += ends
-        above, below = low if low in ends else above, high if high in ends else below
-        low, high = extremes(above, below)
-    for number in sorted(suspects, key=abs):
-        distance = max(low - number, number - high)
-        is_far = distance > max(high - low, abs(number) / 2) and (low <= high or abs(number) > 9000)
-        if is_far and (abs(number) > 99.9 or number < 0 or occurrences(number) > 1):
-            blank(number)
-        else:
-            doubtful += [spell(number)] * bool(is_far)
-            low, high = min(low, number), max(high, number)
-    if found:
-        marks = "marks" if len(found) == 1 else "mark"
-        context.assumed.add(
-            f"{listing(found)} {marks} a missing value; read.missing overrides this"
-        )
-    if doubtful:
-        context.assumed.add(
-            f"{listing(doubtful)} is far from all else but comes only once, so it is a value; "
-            "list it in read.missing if it marks a missing value"
-        )

@@ -36,6 +36,7 @@ class Table:
     # What a self-describing format states outright.
     units: dict[str, str] = field(default_factory=dict)
     places: Stations | None = None
+    quality: dict[int, int] = field(default_factory=dict)  # a column, and that of its codes
     is_described: bool = False  # the columns are station, time, and then the variables
     is_result: bool = False  # written by stationfill, so that every number is a value
 
@@ -48,6 +49,11 @@ class Table:
         """The file's name without its folders and suffixes."""
         name = PurePosixPath(self.file.replace("\\", "/")).name
         return re.sub(r"(?<=.)(\.[a-zA-Z]\w{0,6})?(\.(gz|bz2|xz))?$", "", name, count=1)
+
+    def lines_above(self) -> list[str]:
+        """The preamble as it was written, more or less, without the signs of comments."""
+        between = self.separator or ","
+        return [between.join(filter(None, row)).lstrip("#%/ ") for row in self.preamble]
 
     def locate(self, row: int) -> str:
         return f"{self.source}, {'line' if self.format == 'csv' else 'row'} {self.line_of(row)}"
@@ -92,6 +98,9 @@ class Coded:
 
     def texts(self) -> list[str]:
         return list(as_text(self.cells).to_pylist())
+
+    def take(self, rows: Integers | None) -> "Coded":
+        return self if rows is None else Coded(self.codes[rows], self.cells)
 
     def first_row(self, code: int) -> int:
         return int((self.codes == code).argmax())
