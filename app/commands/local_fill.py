@@ -194,7 +194,7 @@ def _outcome(result: Result, unit: str | None) -> Iterator[str]:
 
 
 def _example(error: files.AmbiguousInput) -> str:
-    if not error.choices:
+    if not error.choices or error.option == "duplicates":  # which values to lose is no default
         return ""
     choice = (
         error.choices[:1] if error.option in ("covariates", "time_columns") else error.choices[0]

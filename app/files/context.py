@@ -41,6 +41,7 @@ class Context:
     assumed: Notes = field(default_factory=Notes)
     skipped: Notes = field(default_factory=Notes)
     date_orders: set[str] = field(default_factory=set)  # as proven by the tables read so far
+    zone_names: set[str] = field(default_factory=set)  # in the columns of zones, in lower case
     unpacked_bytes: int = 0
     members: int = 0
 

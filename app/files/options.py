@@ -93,6 +93,12 @@ class ReadOptions(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         default=None, description="The order of day, month and year in dates such as 03/04/24."
     )
+    first_year: int | None = Field(
+        default=None,
+        ge=1000,
+        le=2900,
+        description="Years of two digits are in the hundred years from this one.",
+    )
     time_format: str | None = Field(
         default=None,
         max_length=100,
@@ -102,6 +108,12 @@ class ReadOptions(BaseModel):
         default=None,
         description="The zone of times that have no offset, and of the result: "
         "a name such as Europe/Brussels, or an offset such as +01:00.",
+    )
+    timezone_before: dict[str, str] | None = Field(
+        default=None,
+        max_length=20,
+        description="For a clock that changed its zone: the ISO 8601 time that it showed then, "
+        "and the zone that it had before.",
     )
     step: str | None = Field(
         default=None,
@@ -140,6 +152,13 @@ class ReadOptions(BaseModel):
         if name is not None:
             find_zone(name)
         return name
+
+    @field_validator("timezone_before")
+    @classmethod
+    def _known_zones(cls, zones: dict[str, str] | None) -> dict[str, str] | None:
+        for name in (zones or {}).values():
+            find_zone(name)
+        return zones
 
     @field_validator("step")
     @classmethod

@@ -20,8 +20,8 @@ from solver.data.arrays import Floats, Integers
 from solver.data.problem import station_ids
 
 READ_KEYS_FOR_TIMES = {
-    *("timezone", "step", "start", "end"),
-    *("duplicates", "date_order", "time_format"),
+    *("timezone", "timezone_before", "step", "start", "end"),
+    *("duplicates", "date_order", "first_year", "time_format"),
 }
 
 

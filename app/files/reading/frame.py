@@ -7,6 +7,7 @@ import numpy as np
 
 from app.files.context import Context
 from app.files.errors import AmbiguousInput, count, quote
+from app.files.reading.conflicts import Advice, advise
 from app.files.times.grid import Grid, find_grid
 from app.files.times.spelling import NO_TIME
 from app.files.times.stamps import RowTimes, parse_bound
@@ -16,6 +17,7 @@ from solver.data.arrays import Floats, Integers, Mask
 
 PIECE = 2**15  # values placed at once, so that the temporary arrays stay in the cache
 SAMPLED_STATIONS = 8
+SAMPLED_CELLS = 2000  # of those in dispute
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Block:
     values: Floats
     locate: Callable[[int], str]
     confidence: Floats | None = None  # by layer and row; NaN where nothing is said
+    # Given rows that claim the same cells, and those cells: what tells the rows apart.
+    explain: Callable[[Integers, Integers], Advice | None] = lambda rows, cells: None
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class Frame:
         """The frame that holds the blocks. It must leave room for `layers` such matrices."""
         ids = list(dict.fromkeys(station for block in blocks for station in block.ids))
         zone = common_zone(blocks, context)
-        moments = _within_bounds(_distinct_moments(blocks), zone, context)
+        moments = _within_bounds(distinct_moments([block.times for block in blocks]), zone, context)
 
         def locate(moment: int) -> str:
             rows = ((block, (block.times.moments == moment)[block.times.codes]) for block in blocks)
@@ -83,7 +87,7 @@ class Frame:
 
     def extended_to(self, blocks: Sequence[Block]) -> "Frame":
         """The same grid, for blocks with times of their own: each goes to a step close by."""
-        moments, steps = _distinct_moments(blocks), self.grid.times()
+        moments, steps = distinct_moments([block.times for block in blocks]), self.grid.times()
         slots = np.searchsorted((steps[:-1] + steps[1:]) // 2, moments)
         errors = moments - steps[slots]
         reach = np.diff(steps).min() / 5 if len(steps) > 1 else 0
@@ -192,13 +196,11 @@ class Frame:
         )
         match context.options.duplicates:
             case None:
-                if len(disputed) > max(1, np.count_nonzero(~np.isnan(matrix)) / 4):
-                    cause += ". A column that tells such rows apart belongs in read.station_column"
-                    cause += " or read.time_columns"
-                if self.zone is None:
-                    cause += ". Clocks that went back need read.timezone"
-                choices = ["first", "last", "mean", "gap"]
-                raise AmbiguousInput(context.part, cause, "duplicates", choices)
+                share = len(disputed) / np.count_nonzero(~np.isnan(matrix))
+                advice = self._advice(rivals, are_many=bool(len(disputed) > 1 and share > 1 / 4))
+                raise AmbiguousInput(
+                    context.part, f"{cause}. {advice.remark}", advice.option, advice.choices
+                )
             case "first":
                 matrix[disputed] = values[first]
             case "last":
@@ -209,6 +211,16 @@ class Frame:
                 matrix[disputed] = np.nan
         context.assumed.add(f"{cause}; settled as {context.options.duplicates!r}")
 
+    def _advice(self, rivals: list[_Piece], *, are_many: bool) -> Advice:
+        """From the first station in dispute, in the first table that has it."""
+        block = next(piece.block for piece in rivals if len(piece.cells))
+        rows = np.concatenate([piece.rows for piece in rivals if piece.block is block])
+        cells = np.concatenate([piece.cells for piece in rivals if piece.block is block])
+        is_sampled = cells <= np.unique(cells)[:SAMPLED_CELLS][-1]
+        is_sampled &= cells // self.grid.size == cells.min() // self.grid.size
+        rows, cells = rows[is_sampled], cells[is_sampled]
+        return advise(rows, cells, self.grid.step, block.explain(rows, cells), are_many=are_many)
+
 
 def common_zone(blocks: Sequence[Block], context: Context) -> str | None:
     zones = {block.times.zone: block for block in blocks}
@@ -218,12 +230,12 @@ def common_zone(blocks: Sequence[Block], context: Context) -> str | None:
     return next(iter(zones)) if len(zones) == 1 else "UTC"
 
 
-def _distinct_moments(blocks: Sequence[Block]) -> Integers:
+def distinct_moments(times: Sequence[RowTimes]) -> Integers:
     moments = []
-    for block in blocks:
-        used = np.zeros(len(block.times.moments), bool)
-        used[block.times.codes] = True
-        moments.append(block.times.moments[used & (block.times.moments != NO_TIME)])
+    for each in times:
+        used = np.zeros(len(each.moments), bool)
+        used[each.codes] = True
+        moments.append(each.moments[used & (each.moments != NO_TIME)])
     return _distinct(np.concatenate(moments))
 
 

@@ -9,34 +9,47 @@ from app.files.context import Context
 from app.files.reading.series import Series
 from app.files.reading.station_coordinates import match_ids, place_of
 from app.files.tables import names
-from app.files.tables.coordinates import axis_of
-from app.files.tables.table import Table
+from app.files.tables.preamble import facts_of, stated_place
 from app.files.times.spelling import NO_TIME
 from app.files.times.zones import format_time
 
 
 def name_stations(found: list[Series], known: Collection[str], context: Context) -> list[Series]:
-    """Give an id to each series of one unnamed station."""
+    """Give each series of one station the id and the place that it lacks."""
     found = _without_shared_header(found, known)
     unnamed = [series for series in found if list(series.block.ids) == [""]]
     labels = _labels(unnamed)
-    return [
+    named = (
         _named(series, labels[series.table.source], known, context) if series in unnamed else series
         for series in found
-    ]
+    )
+    return list(map(_placed, named))
 
 
 def _named(series: Series, label: str, known: Collection[str], context: Context) -> Series:
-    facts = _facts(series.table)
-    keyed = sorted(facts, key=lambda fact: -names.station_rank(fact[0]))
-    stated = [text for key, text in keyed if names.station_rank(key) > 1 and not _is_place(text)]
+    keyed = sorted(
+        (fact for fact in facts_of(series.table) if names.station_rank(fact[0]) > 1),
+        key=lambda fact: (
+            -names.station_rank(fact[0]),
+            not names.mentions(fact[0], names.IDENTIFIER),
+        ),
+    )
+    stated = [text for _, text in keyed if text and not _is_place(text) and not text.endswith(":")]
     listed = next(iter(match_ids([*stated, label], known)), None) or _listed_within(label, known)
     station = listed or (stated or [label])[0]
     how = "lines above it" if station in stated else "name of its file or sheet"
     context.assumed.add(f"the table is one station, called by the {how}", series.table.source)
-    axes = {axis: (key, text) for key, text in facts if (axis := axis_of(key))}
-    places = {station: series.places.get("", place_of(axes))}
+    places = {station: series.places[""]} if "" in series.places else {}
     return replace(series, block=replace(series.block, ids=[station]), places=places)
+
+
+def _placed(series: Series) -> Series:
+    """The lines above a table of one station may say where that is."""
+    if len(series.block.ids) > 1 or series.places or not series.table.preamble:
+        return series
+    return replace(
+        series, places=dict.fromkeys(series.block.ids, place_of(stated_place(series.table)))
+    )
 
 
 def _is_place(text: str) -> bool:
@@ -57,21 +70,6 @@ def _without_shared_header(found: list[Series], known: Collection[str]) -> list[
         )
         for each in found
     ]
-
-
-def _facts(table: Table) -> list[tuple[str, str]]:
-    """What the lines above a table state, as `key: value`, or as keys over a row of values."""
-    facts: list[tuple[str, str]] = []
-    rows = [[cell for cell in row if cell] for row in table.preamble]
-    for row, below in zip(rows, [*rows[1:], []], strict=False):
-        keys = sum(bool(axis_of(cell) or names.station_rank(cell)) for cell in row)
-        if keys > 1 and len(below) == len(row) and not axis_of(below[0]):
-            facts += zip(row, below, strict=True)
-            continue
-        line = (" " if table.separator == " " else table.separator or ",").join(row).lstrip("#%/ ")
-        if match := re.fullmatch(r"([^:=,;\t]{1,40})[:=,;\t]+\s*(.{1,60})", line):
-            facts.append((match[1].strip(), match[2].strip()))
-    return facts
 
 
 def _labels(found: list[Series]) -> dict[str, str]:

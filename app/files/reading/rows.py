@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from app.files.context import Context
 from app.files.errors import count, listing, quote
+from app.files.reading.row_zones import note_header_zone, with_zones, zone_above, zone_in_header
 from app.files.tables import names
 from app.files.tables.numbers import is_number
 from app.files.tables.table import Coded, Columns, Table
@@ -15,7 +16,6 @@ from app.files.tables.time_columns import TimeColumns
 from app.files.times.spelling import NO_TIME, Stamps
 from app.files.times.stamps import parse_times
 from app.files.times.steps import SECOND
-from app.files.times.zones import standard_name
 from solver import InputError
 from solver.data.arrays import Integers, Mask
 
@@ -40,7 +40,7 @@ def read_clock(
     table: Table, times: TimeColumns, columns: Columns, values: list[int], context: Context
 ) -> Clock:
     """Rows without a time are left out, unless they have numbers in the columns `values`."""
-    coded = times.read(columns)
+    coded = times.read(columns, context, table.source)
     if not pa.types.is_timestamp(coded.cells.type):
         context.check_cells(len(coded.cells), f"the times of {table.source}", weight=5)
     if "step" in times.roles:
@@ -54,20 +54,22 @@ def read_clock(
         )
         stamps = parse_times(coded.cells, context, table.source, header)
     zone = getattr(coded.cells.type, "tz", None)
-    if zone is None and np.isnan(stamps.offset).all() and (zone := times.stated_zone(table)):
-        asked = context.options.timezone
-        if asked is None:
-            context.assumed.add(f"times are in {zone}, as the header says", table.source)
-        elif standard_name(asked) != zone:
-            remark = f"times are in {asked} as asked, though the header says {zone}"
-            context.assumed.add(remark, table.source)
-    if len(times.roles) > 1 or times.others - set(times.roles.values()):
+    codes, in_header = coded.codes, zone_in_header(table, times)
+    if stamps.readable < len(stamps.wall):
+        untimed = np.flatnonzero((stamps.wall == NO_TIME)[codes])
+        _account_for_untimed(table, coded, untimed, columns, values, context)
+    if zone is None and np.isnan(stamps.offset).all():
+        if times.zone is not None and in_header is None and "step" not in times.roles:
+            zones = Coded.of(columns(times.zone))
+            stamps, codes, zone = with_zones(stamps, codes, zones, table, context)
+        else:
+            zone = in_header or zone_above(table, context)
+        if zone is not None:
+            note_header_zone(zone, table, context)
+    if len(times.roles) > 1 or times.others - {*times.roles.values(), times.zone}:
         used = listing(table.names[index] for index in times.roles.values())
         context.assumed.add(f"times are read from {used}", table.source)
-    clock = Clock(coded.codes, stamps, zone)
-    if stamps.readable < len(stamps.wall):
-        _account_for_untimed(table, coded, np.flatnonzero(~clock.timed), columns, values, context)
-    return clock
+    return Clock(codes, stamps, zone)
 
 
 def _account_for_untimed(

@@ -8,6 +8,7 @@ import numpy as np
 from app.files.errors import count, listing, quote
 from app.files.reading import variables
 from app.files.reading.column_choice import Plan, Planner
+from app.files.reading.conflicts import Advice, RowKeys
 from app.files.reading.frame import Block
 from app.files.reading.rows import drop_rows, read_clock
 from app.files.reading.station_column import find_stations, stations_by_place
@@ -41,6 +42,7 @@ class Series:
     unit: str | None
     places: dict[str, Place]
     codes: list[QualityCodes]
+    shares_rows: bool  # with other variables
 
 
 def read_series(planner: Planner, wanted: list[str | None], *, has_main: bool) -> list[Series]:
@@ -67,6 +69,8 @@ class _Reader:
         found = {index: planner.quality_of(index, is_station=is_wide) for index in graded}
         self.quality = {index: at for index, at in found.items() if at is not None and at != index}
         self.codes: list[QualityCodes] = []  # of the variable that is being read
+        self.measured: list[int] = []  # its columns
+        keys += [] if times.zone is None else [times.zone]
         self.columns = table.load([*keys, *values, *self.quality.values()])
         self.numbers = NumberReader(table, context)
         self.clock = read_clock(table, times, self.columns, values, context)
@@ -84,18 +88,20 @@ class _Reader:
         table = self.table
         rows, row_variable = self.planner.rows_of(name, self.timed)
         plan, is_wide = self.planner.settle(name, plan, self.stations)
-        first, self.codes = next(iter(plan)), []
+        first, self.codes, self.measured = next(iter(plan)), [], list(plan)
         unit = variables.unit_of(table, first)
+        is_held = name is not None and self.planner.holds(name)
+        shares_rows = is_held and rows is None and len(self.planner.choices()) > len(plan)
         if is_wide:
-            block = self._wide(plan, rows, is_all=name is None or not self.planner.holds(name))
-            return Series(
-                block, table, "wide", name, unit, places_over_columns(table, plan), self.codes
+            block, places = (
+                self._wide(plan, rows, is_all=not is_held),
+                places_over_columns(table, plan),
             )
+            return Series(block, table, "wide", name, unit, places, self.codes, shares_rows)
         own = None if names.is_named(table.names[first], names.VALUE) else table.names[first]
-        variable = row_variable or own or name
-        return Series(
-            self._long(first, rows), table, "long", variable, unit, self._places(), self.codes
-        )
+        variable, block = row_variable or own or name, self._long(first, rows)
+        unit = table.units.get(row_variable or "", unit)
+        return Series(block, table, "long", variable, unit, self._places(), self.codes, shares_rows)
 
     def _values(self, index: int, rows: Integers | None, layer: int = 0) -> Floats:
         wanted = self.timed
@@ -131,7 +137,21 @@ class _Reader:
             times = place_in_zone(
                 clock.stamps, codes, stations, values, clock.zone, self.context, locate
             )
-        return Block(ids, stations, times, values, locate)
+        keys = self._keys(measured=[] if len(ids) > 1 and stations is None else self.measured)
+
+        def explain(claims: Integers, cells: Integers) -> Advice | None:
+            return keys.advice(claims if rows is None else rows[claims], cells)
+
+        return Block(ids, stations, times, values, locate, explain=explain)
+
+    def _keys(self, measured: list[int]) -> RowKeys:
+        planner, found = self.planner, self.stations
+        station = [] if found is None or found.column is None else [found.column]
+        if self.context.options.station_column:
+            station = planner.candidates
+        return RowKeys(
+            self.table, planner.times, station, measured, planner.quality.all, self.context
+        )
 
     def _long(self, index: int, rows: Integers | None) -> Block:
         values = self._values(index, rows)

@@ -110,6 +110,7 @@ def find_stations(
     is_vague = all(re.fullmatch(r"\d{1,2}|[0-2]?\d[0-5][05]", station) for station in found.ids)
     if is_vague and not merit[0] and not names.station_rank(name):
         cause = f"{table.source} repeats its times, and {quote(name)} may or may not be the station"
+        cause += " (if it is part of the time, add it to read.time_columns)"
         raise AmbiguousInput(context.part, cause, "station_column", [name, ""])
     context.assumed.add(f"stations are named in {quote(name)}", table.source)
     return found

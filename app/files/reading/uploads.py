@@ -14,6 +14,7 @@ from app.files.options import ReadLimits, ReadOptions, Upload
 from app.files.reading.confidence import align, read_confidence
 from app.files.reading.edges import read_edges
 from app.files.reading.frame import Frame
+from app.files.reading.own_step import on_own_step
 from app.files.reading.quality import weigh
 from app.files.reading.series import Series
 from app.files.reading.station_coordinates import Place, StationList, to_stations
@@ -26,7 +27,7 @@ from solver import InputError, Options, Problem, Stations
 
 LARGE = 10_000_000  # values
 # What `read` says of the data that also holds for the tables beside it.
-SHARED_OPTIONS = ("encoding", "decimal", "date_order", "duplicates")
+SHARED_OPTIONS = ("encoding", "decimal", "date_order", "first_year", "duplicates")
 
 
 def read_uploads(
@@ -96,6 +97,8 @@ def _read_data(
     found = weigh(found, context)
 
     blocks = [series.block for series in found]
+    if read.step is None and all(series.shares_rows for series in found):
+        blocks = on_own_step(blocks, context)
     frame = Frame.around(blocks, context, layers=1 + len(covariates))
     values = frame.place(blocks, context)
     if np.isnan(values).all():

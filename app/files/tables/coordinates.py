@@ -74,7 +74,8 @@ def _degrees(text: str, axis: str) -> float:
 
 
 def _metres(text: str, name: str, mark: str) -> float:
-    match = re.fullmatch(r"(.*?) ?(m|ft|feet|masl|m a\.?s\.?l\.?)?", text, re.DOTALL)
+    units = r"(m|met(?:re|er)s?|ft|feet)?\.? ?(?:a\.?m?\.?s\.?l\.?)?"
+    match = re.fullmatch(rf"(.*?) ?{units}", text.lower(), re.DOTALL)
     height = None if match is None else to_number(match[1], mark)
     if match is None or height is None:
         raise ValueError("is not an altitude in metres")

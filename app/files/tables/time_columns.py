@@ -7,67 +7,62 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from app.files.context import Context
 from app.files.tables.numbers import to_number
-from app.files.tables.table import Coded, Columns, Table
+from app.files.tables.table import Coded, Columns
 from app.files.texts import as_text
+from app.files.times.centuries import full_years
 from app.files.times.months import month_number
-from app.files.times.spelling import CENTURY_PIVOT, SPREADSHEET_EPOCH
+from app.files.times.spelling import SPREADSHEET_EPOCH
+from app.files.times.stamps import note_century
 from app.files.times.steps import DAY
-from app.files.times.zones import offset_name, parse_offset
 
 _MIDNIGHT = r"[T ]+(0?0:00(:00(\.0+)?)?|12:00(:00)? ?[aA][mM])$"
 
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """Columns by role: date (maybe with a clock), year to second, half (am, pm), zone, step."""
+    """Columns by role: date (maybe with a clock), year to second, half (am, pm), or step."""
 
     roles: dict[str, int]
     others: frozenset[int] = frozenset()  # also about time, and so not values
+    zone: int | None = None  # the column that names each row's zone
 
-    def read(self, columns: Columns) -> Coded:
+    def read(self, columns: Columns, context: Context, source: str) -> Coded:
         """The rows' times, as typed cells or as text."""
         parts = {role: Coded.of(columns(index)) for role, index in self.roles.items()}
         if "date" in parts and "hour" in parts:
             dates = pc.replace_substring_regex(as_text(parts["date"].cells), _MIDNIGHT, "")
             if pc.any(pc.match_substring(dates, ":")).as_py():  # the clock only repeats the date's
-                parts = {role: parts[role] for role in ("date", "zone") if role in parts}
+                parts = {"date": parts["date"]}
             else:
                 parts["date"] = Coded(parts["date"].codes, dates)
         if len(parts) == 1:
             return next(iter(parts.values()))
         joined = None
         for role, part in parts.items():
-            cells = pa.array(_spelled(role, part.texts(), "minute" in parts), pa.string())
+            texts = [re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in part.texts()]
+            if role == "year":
+                texts = _full_years(texts, context, source)
+            cells = pa.array(_spelled(role, texts, "minute" in parts), pa.string())
             joined = (
                 Coded(part.codes, cells) if joined is None else joined.joined(part.codes, cells)
             )
         assert joined is not None
         return joined
 
-    def stated_zone(self, table: Table) -> str | None:
-        """The zone that a header names, as in `Time (UTC)` or `Date Time, GMT+02:00`."""
-        for row in (table.names, *table.labels):
-            for index in self.roles.values():
-                pattern = r"(?<![a-z])(utc|gmt)(?![a-z])( ?[+-] ?\d\d?(:?\d\d)?)?"
-                match = re.search(pattern, row[index].replace("−", "-"), re.IGNORECASE)
-                if match and (offset := parse_offset(match[0])) is not None:
-                    return offset_name(offset)
-        return None
-
 
 def _spelled(role: str, texts: list[str], has_minutes: bool) -> list[str]:
     """Each part with the sign that goes before it. An empty part must not pass for a zero."""
-    texts = [re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in texts]
     if role == "date":
         return [_from_serial(text) for text in texts]
     if role == "year":
-        return [_full_year(text) for text in texts]
+        return texts
     if role == "month":
         texts = [str(month_number(text) or text) for text in texts]
     if role == "hour" and not has_minutes:
         texts = _clocks(texts)
-    if role in ("half", "zone"):
+    if role == "half":
         return [f" {text}" for text in texts]
     sign, digits = {"ordinal": ("-", 3), "hour": (" ", 2)}.get(role, ("-", 2))
     sign = ":" if role in ("minute", "second") else sign
@@ -79,10 +74,12 @@ def _from_serial(text: str) -> str:
     return str(np.datetime64(int(text) + SPREADSHEET_EPOCH // DAY, "D")) if is_serial else text
 
 
-def _full_year(text: str) -> str:
-    if not re.fullmatch(r"[0-9]{1,2}", text):
-        return text
-    return str(int(text) + (2000 if int(text) < CENTURY_PIVOT else 1900))
+def _full_years(texts: list[str], context: Context, source: str) -> list[str]:
+    short = [text for text in texts if re.fullmatch(r"[0-9]{1,2}", text)]
+    years = full_years(np.array(short, int), context.options.first_year)
+    note_century(years, context, source)
+    full = dict(zip(short, map(str, years), strict=True))
+    return [full.get(text, text) for text in texts]
 
 
 def _clocks(texts: list[str]) -> list[str]:

@@ -15,6 +15,7 @@ from app.files.tables.table import Table
 from app.files.tables.time_columns import TimeColumns
 from app.files.times.months import month_number
 from app.files.times.spelling import read_serials, read_stamps
+from app.files.times.zone_names import is_zone_name
 
 Roles = dict[str, int]
 RANGES = {
@@ -50,15 +51,18 @@ def find_time_columns(table: Table, context: Context) -> TimeColumns | None:
         roles |= finder.clock(roles)
     if not roles:
         return None
-    zone = finder.first(lambda name: names.mentions(name, names.ZONE), _is_zone)
+    zone = finder.zone()
+    if zone is not None:  # the names in one table may settle those in another
+        context.zone_names.update(cell.lower() for cell in table.head[zone])
     others = {
         index
         for index, name in enumerate(table.names)
         if index in finder.dates
+        or index == zone
         or finder.mostly(index, _is_clock)
         or names.is_named(name, _PLAIN_PARTS)
     }
-    return TimeColumns(roles if zone is None else roles | {"zone": zone}, frozenset(others))
+    return TimeColumns(roles, frozenset(others), zone)
 
 
 def _is_clock(cell: str) -> bool:
@@ -66,9 +70,25 @@ def _is_clock(cell: str) -> bool:
 
 
 def _is_zone(cell: str) -> bool:
-    return (
-        not cell.isdigit() and read_stamps(pa.array([f"2000-01-01 00:00 {cell}"]))[""].readable > 0
-    )
+    return is_zone_name(cell) or bool(re.fullmatch(r"[+-]\d\d?\.\d+", cell))
+
+
+def clock_minutes(cells: list[str]) -> list[int] | None:
+    """The minutes since midnight, if the cells can only be an even run of hours or of HHMM."""
+    if not all(re.fullmatch(r"[0-9]{1,4}", cell) for cell in cells):
+        return None
+    numbers = sorted({int(cell) for cell in cells})
+    if len(numbers) >= 23 and numbers[-1] <= 24:
+        return [60 * number for number in numbers]
+    if len(numbers) < 4 or numbers[-1] > 2400 or any(number % 100 >= 60 for number in numbers):
+        return None
+    minutes = [number // 100 * 60 + number % 100 for number in numbers]
+    steps = np.diff(minutes)
+    is_even = (steps == steps.min()).mean() > 0.7
+    # Ids and depths may count in tens or hundreds, but do not go from 50 to 100 or end at 2300.
+    rolls_over = ((steps == steps.min()) & (np.diff(numbers) == steps + 40) & (steps < 60)).any()
+    fills_a_day = minutes[-1] - minutes[0] + steps.min() >= 1440
+    return minutes if is_even and (rolls_over or fills_a_day) else None
 
 
 def _within(role: str) -> Callable[[str], bool]:
@@ -144,7 +164,14 @@ class _Finder:
         best = max(self.dates, key=merit)
         # A clock may pass for a year; and a date that never changes is not the observations'.
         is_doubtful = len(self.cells[best][0]) <= 6 or len(set(self.cells[best])) == 1
-        return {} if is_doubtful and len(self.in_parts()) > 2 else {"date": best}
+        has_parts = is_doubtful and not {"day", "ordinal"}.isdisjoint(self.in_parts())
+        return {} if has_parts else {"date": best}
+
+    def zone(self) -> int | None:
+        """A column called just `zone` may as well hold regions."""
+        known = self.first(lambda name: names.mentions(name, names.ZONE), _is_zone)
+        plain = self.first(lambda name: names.is_named(name, names.ZONE - {"zone"}), bool)
+        return plain if known is None else known
 
     def _clock_beside(self, date: int) -> int | None:
         hours = names.CLOCK | names.TIME_PARTS["hour"]
@@ -190,6 +217,8 @@ class _Finder:
             is_from_midnight = 0 in hours or len(hours) > 20
             if hours <= set(range(25)) and is_from_midnight and self._repeats(roles.values()):
                 hour = last + 1
+        if hour is None and self._is_unnamed_clock(last + 1, roles):
+            hour = last + 1
         if hour is None:
             return {}
         found = {"hour": hour}
@@ -200,6 +229,19 @@ class _Finder:
         after = [max(found.values()) + 1]
         half = self.first(lambda _: True, lambda cell: cell.lower() in ("am", "pm"), after)
         return found if half is None else found | {"half": half}
+
+    def _is_unnamed_clock(self, index: int, roles: Roles) -> bool:
+        """Whether bare numbers after a date that repeats are its time, whatever their name."""
+        if index >= len(self.table.names) or not self._repeats(roles.values()):
+            return False
+        name, cells = self.table.names[index], list(filter(None, self.table.head[index]))
+        if "date" in roles and ":" in self.cells[roles["date"]][0]:
+            return False
+        if is_zone_name(name) or name.lower() in ("lst", "lt", "local"):
+            return self.mostly(index, _within("hour"))
+        is_free = not names.station_rank(name) and not names.quantity_of(name)
+        is_hhmm = any(len(cell) > 2 for cell in cells)  # 1 to 24 may number stations
+        return is_free and is_hhmm and clock_minutes(cells) is not None
 
     def _part(self, role: str, among: Iterable[int] | None = None) -> int | None:
         words = names.TIME_PARTS[role]
@@ -235,6 +277,8 @@ class _Finder:
         return {} if index is None else {"step": index}
 
     def as_given(self, wanted: list[str], context: Context) -> Roles:
+        if len(wanted) == 1 and not names.find_name(wanted[0], self.table.names):
+            wanted = [part.strip() for part in wanted[0].split("+")]
         found = [names.find_name(name, self.table.names) for name in wanted]
         if not any(found):
             return {}

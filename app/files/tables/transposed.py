@@ -33,11 +33,14 @@ def lengthen(table: Table, times: TimeColumns | None, context: Context) -> Table
     if role is None or not spread:
         return None
     context.assumed.add(f"there is a column for each {role}", table.source)
-    taken = set() if times is None else set(times.roles.values())
+    taken = set() if times is None else {*times.roles.values()}
     kept = [
         index
         for index, name in enumerate(table.names)
-        if index < min(spread) or index in taken or names.station_rank(name)
+        if index < min(spread)
+        or index in taken
+        or (times and index == times.zone)
+        or names.station_rank(name)
     ]
     at = 1 + max((kept.index(index) for index in taken), default=-1)
     sources: list[int | str] = [*kept[:at], role, *kept[at:], "value"]
@@ -82,7 +85,7 @@ def lengthen(table: Table, times: TimeColumns | None, context: Context) -> Table
 def _missing_part(table: Table, times: TimeColumns | None) -> str | None:
     if times is None:
         return "time"
-    last = [role for role in times.roles if role not in ("half", "zone")][-1]
+    last = [role for role in times.roles if role != "half"][-1]
     if last == "date":
         has_clock = any(re.search(r":|\d{9}", cell) for cell in table.head[times.roles["date"]])
         return None if has_clock else "hour"

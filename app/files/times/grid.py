@@ -19,6 +19,7 @@ ROUND_STEPS = np.array(
 )
 SNAP = 0.2  # of a step: a time that is farther from the grid is a stray
 MOST_STRAYS = 0.3  # of the times: with more, the step is in doubt
+LEAST_RUN = 6  # even times that show another step; fewer do at the end of the series
 LEAST_OCCUPIED = 0.02  # of its steps: an emptier grid fits the times by accident
 
 
@@ -57,14 +58,25 @@ def find_grid(
             grid = replace(by_wall, time_of=lambda slots: to_utc(by_wall.time_of(slots), zone))
     if grid is None:
         above = int(np.searchsorted(ROUND_STEPS, _rounded(_median(gaps))))
-        choices = ROUND_STEPS[max(above - 1, 0) : above + 3].tolist()
-        cause = "the times are too irregular to tell their step"
-        raise AmbiguousInput(context.part, cause, "step", (str(Step(each)) for each in choices))
+        finest = _finest_step(gaps)
+        coarser = ROUND_STEPS[max(above - 1, 0) : above + 3].tolist()
+        choices = [finest, *(Step(each) for each in coarser if each > finest.length)]
+        cause = (
+            f"the times are too irregular to tell their step. One of {finest} keeps every value, "
+            "and a coarser one keeps the nearest"
+        )
+        raise AmbiguousInput(context.part, cause, "step", map(str, choices))
 
     def first(among: Mask) -> str:
         time = int(times[among.argmax()])
         return f"{format_time(time, zone)} ({locate(time)})"
 
+    if context.options.step is None and (changed := _on_another_step(times, grid)).any():
+        cause = (
+            f"from {first(changed)} the times are regular, but not on the steps of {grid.step} "
+            "that the others have. A step as fine as theirs keeps every value"
+        )
+        raise AmbiguousInput(context.part, cause, "step", [str(_finest_step(gaps))])
     if (moved := (grid.errors != 0) & (grid.slots >= 0)).any():
         context.assumed.add(
             f"{count(moved.sum(), 'time')} moved to the nearest step of {grid.step}, "
@@ -76,6 +88,39 @@ def find_grid(
             f"such as {first(strays)}; a finer read.step keeps them"
         )
     return grid
+
+
+def regular_step(times: Integers) -> Step | None:
+    """The round step of distinct sorted times, if every one of them keeps to it."""
+    gaps = np.diff(times)
+    if _is_monthly(times, gaps):
+        return Step(max(int(np.gcd.reduce(np.diff(month_of(times)))), 1), in_months=True)
+    length = _rounded(int(gaps.min()))
+    slack = HOUR if length >= DAY else length / 50  # days may follow the wall clock
+    errors = abs((gaps + length // 2) % length - length // 2)
+    is_usual = _median(gaps) < 1.5 * length
+    return Step(length) if length in ROUND_STEPS and is_usual and errors.max() <= slack else None
+
+
+def _finest_step(gaps: Integers) -> Step:
+    """The longest round step at which no two values of a station meet."""
+    shortest = int(gaps.min())
+    return Step(int(ROUND_STEPS[shortest >= ROUND_STEPS].max(initial=0)) or shortest)
+
+
+def _on_another_step(times: Integers, grid: Grid) -> Mask:
+    """The strays that come evenly, as from a logger that was reset, unlike special reports."""
+    strays = grid.slots < 0
+    found = np.zeros(len(times), bool)
+    for among in (np.arange(len(times)), np.flatnonzero(strays)) if strays.sum() > 2 else ():
+        gaps = np.diff(times[among])
+        goes_on = (abs(np.diff(gaps)) <= gaps[1:] / 20) & (gaps[1:] <= 1.2 * grid.step.length)
+        edges = np.flatnonzero(np.diff(np.r_[False, goes_on, False])).reshape(-1, 2)
+        for start, stop in edges.tolist():
+            run = among[start : stop + 2]
+            if len(run) >= (LEAST_RUN if run[-1] < len(times) - 1 else 4) and strays[run].sum() > 2:
+                found[run] = True
+    return found & strays
 
 
 def _fit(times: Integers, gaps: Integers, context: Context) -> Grid | None:

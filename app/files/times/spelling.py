@@ -10,21 +10,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from app.files.times.centuries import full_years
 from app.files.times.months import month_number
 from app.files.times.steps import DAY, HOUR, MINUTE, SECOND
-from app.files.times.zones import EPOCH, MILLISECOND, parse_offset
+from app.files.times.zone_names import offset_of
+from app.files.times.zones import EPOCH, MILLISECOND
 from solver.data.arrays import Floats, Integers
 
 NO_TIME = np.iinfo(np.int64).min
 EARLIEST, LATEST = np.array(["0002", "9999"], "datetime64[ms]").astype(np.int64)
 SPREADSHEET_EPOCH = -25569 * DAY
-CENTURY_PIVOT = 50  # 49 is 2049, and 50 is 1950
-# Hours east. Abbreviations that stand for several zones (CST, IST, BST) are left out.
-ABBREVIATIONS = {
-    **{"wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3},
-    **{"jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
-    **{"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
-}
 
 _NAME = r"(?P<name>[^\x00-@\[-`{-¿]{3,10})\.?"
 _WEEKDAY = r"(?:[a-zà-ÿ]{2,10}\.?,? +)?"
@@ -62,6 +57,7 @@ class Stamps:
 
     wall: Integers
     offset: Floats
+    has_short_years: bool = False
 
     @classmethod
     def naive(cls, wall: Integers) -> "Stamps":
@@ -84,7 +80,7 @@ def looks_like_date(text: str) -> bool:
     )
 
 
-def read_stamps(texts: pa.Array) -> dict[str, Stamps]:
+def read_stamps(texts: pa.Array, first_year: int | None = None) -> dict[str, Stamps]:
     """Each way to read the trimmed texts, by date order; the key is "" if order is no matter."""
     if (stamps := _read_iso(texts)) is not None:
         return {"": stamps}
@@ -92,7 +88,7 @@ def read_stamps(texts: pa.Array) -> dict[str, Stamps]:
     parts = _split(texts)
     unordered = ~np.isnan(parts["first"])
     if not unordered.any():
-        return {"": _assemble(parts)}
+        return {"": _assemble(parts, first_year)}
     orders = {"dmy": ("year", "middle", "first"), "mdy": ("year", "first", "middle")}
     if (parts["year"][unordered] < 100).all():
         orders["ymd"] = ("first", "middle", "year")
@@ -102,11 +98,11 @@ def read_stamps(texts: pa.Array) -> dict[str, Stamps]:
             name: np.where(unordered, parts[source], parts[name])
             for name, source in zip(("year", "month", "day"), sources, strict=True)
         }
-        readings[order] = _assemble(parts | date)
+        readings[order] = _assemble(parts | date, first_year)
     return readings
 
 
-def read_formatted(texts: pa.Array, time_format: str) -> Stamps:
+def read_formatted(texts: pa.Array, time_format: str, first_year: int | None) -> Stamps:
     stamps = Stamps.naive(np.full(len(texts), NO_TIME))
     for index, text in enumerate(texts.to_pylist()):
         try:
@@ -116,7 +112,13 @@ def read_formatted(texts: pa.Array, time_format: str) -> Stamps:
         stamps.wall[index] = (time.replace(tzinfo=None) - EPOCH) // MILLISECOND
         if (offset := time.utcoffset()) is not None:
             stamps.offset[index] = offset // MILLISECOND
-    return Stamps(within_calendar(stamps.wall), stamps.offset)
+    wall, is_short = stamps.wall, "%y" in time_format
+    if is_short and (read := wall != NO_TIME).any():  # strptime has a century of its own
+        months = month_of(wall[read])
+        years = months // 12 + 1970
+        moved = months + 12 * (full_years(years % 100, first_year) - years)
+        wall[read] += month_start(moved) - month_start(months)
+    return Stamps(within_calendar(wall), stamps.offset, is_short)
 
 
 def read_serials(numbers: Floats) -> tuple[Stamps, str] | None:
@@ -180,32 +182,34 @@ def _split(texts: pa.Array) -> dict[str, Floats]:
 
 def _offset(zone: str) -> float:
     """Infinite for a zone that is not known, which makes its time unreadable."""
-    if zone in ABBREVIATIONS:
-        return ABBREVIATIONS[zone] * HOUR
-    offset = parse_offset(zone)
+    offset = offset_of(zone)
     return np.inf if offset is None else offset
 
 
-def _assemble(parts: dict[str, Floats]) -> Stamps:
+def _assemble(parts: dict[str, Floats], first_year: int | None) -> Stamps:
     def whole(name: str, default: int) -> Integers:
         return np.nan_to_num(parts[name], nan=default).astype(np.int64)
 
     year, month, day = whole("year", 1970), whole("month", 1), whole("day", 1)
-    year = np.where(year < 100, year + np.where(year < CENTURY_PIVOT, 2000, 1900), year)
+    if (is_short := year < 100).any():
+        year[is_short] = full_years(year[is_short], first_year)
     by_ordinal = ~np.isnan(parts["ordinal"])
     day = np.where(by_ordinal, whole("ordinal", 1), day)
     months = (year - 1970) * 12 + month - 1
     date = month_start(months) + (day - 1) * DAY
     valid = (month >= 1) & (month <= 12) & (day >= 1)
-    valid &= date < month_start(months + np.where(by_ordinal, 12, 1))
+    end = month_start(months + np.where(by_ordinal, 12, 1))
 
     hour, minute, second = whole("hour", 0), whole("minute", 0), np.nan_to_num(parts["second"])
     hour = np.where(np.isnan(parts["half"]) | (hour > 12), hour, hour % 12 + whole("half", 0))
     clock = hour * HOUR + minute * MINUTE + np.rint(second * SECOND).astype(np.int64)
+    # Loggers that count days close the year with hour 0 of the day after its last.
+    valid &= (date < end) | (by_ordinal & (date + clock == end) & ~np.isnan(parts["hour"]))
     valid &= (minute < 60) & (second < 61) & (clock <= DAY)
     valid &= ~np.isnan(parts["year"]) & ~np.isinf(parts["zone"])
     offset = np.where(valid, parts["zone"], np.nan)
-    return Stamps(within_calendar(np.where(valid, date + clock, NO_TIME)), offset)
+    wall = within_calendar(np.where(valid, date + clock, NO_TIME))
+    return Stamps(wall, offset, bool((is_short & valid).any()))
 
 
 def month_start(months: Integers) -> Integers:
@@ -233,8 +237,8 @@ def plausible_orders(readings: dict[str, Stamps]) -> list[str]:
             return [first, order]
     if all(np.array_equal(readings[order].wall, readings[first].wall) for order in times):
         return [first]
-    # A two-digit year comes last, unless putting it first draws the dates together.
-    if "ymd" in times and np.ptp(times["ymd"]) >= min(
+    # A two-digit year comes last, if putting it first draws the dates apart.
+    if "ymd" in times and np.ptp(times["ymd"]) > 3 * DAY + min(
         np.ptp(each) for order, each in times.items() if order != "ymd"
     ):
         del times["ymd"]
@@ -243,7 +247,10 @@ def plausible_orders(readings: dict[str, Stamps]) -> list[str]:
     for even, other in product(torn, torn):
         if torn[even] <= 4 and torn[other] >= 5 * torn[even]:
             times.pop(other, None)
-    return list(times)
+    # Where the year is in doubt, the latest reading is the likeliest, and is offered first.
+    return (
+        sorted(times, key=lambda order: -times[order][-1] * ("ymd" in times)) if most else [first]
+    )
 
 
 def _unevenness(times: Integers) -> float:

@@ -14,6 +14,7 @@ from app.files.texts import as_text
 from app.files.times.spelling import (
     NO_TIME,
     Stamps,
+    month_of,
     plausible_orders,
     read_formatted,
     read_serials,
@@ -41,6 +42,22 @@ class RowTimes:
 
 def parse_times(cells: pa.Array, context: Context, source: str, header: str = "") -> Stamps:
     """Read distinct cells, settling the order of day and month over all of them."""
+    stamps = _parse(cells, context, source, header)
+    if stamps.has_short_years:
+        years = month_of(stamps.wall[stamps.wall != NO_TIME]) // 12 + 1970
+        note_century(years, context, source)
+    return stamps
+
+
+def note_century(years: Integers, context: Context, source: str) -> None:
+    if context.options.first_year is None and len(years):
+        span = " to ".join(dict.fromkeys((str(years.min()), str(years.max()))))
+        context.assumed.add(
+            f"years of two digits are {span}; read.first_year overrides this", source
+        )
+
+
+def _parse(cells: pa.Array, context: Context, source: str, header: str) -> Stamps:
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         zone = getattr(cells.type, "tz", None)
         counts = cells.cast(pa.timestamp("ms", zone), safe=False).cast(pa.int64())
@@ -48,13 +65,11 @@ def parse_times(cells: pa.Array, context: Context, source: str, header: str = ""
         return Stamps(wall, np.full(len(wall), 0.0 if zone else np.nan))
     texts = as_text(cells)
     if context.options.time_format is not None:
-        return read_formatted(texts, context.options.time_format)
+        return read_formatted(texts, context.options.time_format, context.options.first_year)
     if _are_periods(texts):
         context.assumed.add("each period stands at its start", source)
         texts = pc.replace_substring_regex(texts, _PERIOD, r"\1:\2")
-    readings = read_stamps(texts)
-    if "ymd" in readings:
-        context.assumed.add("years of two digits are from 1950 to 2049", source)
+    readings = read_stamps(texts, context.options.first_year)
     if "" not in readings:
         return readings[_date_order(texts, readings, context, source, header)]
     numeric = pc.match_substring_regex(texts, r"^\d+([.,]\d+)?([eE]\+?\d+)?$")
@@ -136,6 +151,9 @@ def place_in_zone(
     aware = readable & ~np.isnan(stamps.offset)
     naive = readable & ~aware
     zone = context.options.timezone or stated_zone or context.default_zone
+    if zone is None and context.options.timezone_before:
+        cause = "read.timezone_before needs the zone that the clock has had since"
+        raise AmbiguousInput(context.part, cause, "timezone", [])
     if zone is None and not aware.any():
         return RowTimes(codes, wall, None)
     if zone is None and naive.any():
@@ -148,7 +166,7 @@ def place_in_zone(
 
     early = wall - np.where(aware, stamps.offset, 0).astype(np.int64)
     late = early.copy()
-    early[naive], late[naive] = to_utc(wall[naive], zone), to_utc(wall[naive], zone, fold=1)
+    early[naive], late[naive] = _both_ways(wall[naive], zone, context.options.timezone_before or {})
     skipped = np.flatnonzero((late < early)[codes])
     if len(unreal := skipped[~np.isnan(np.atleast_2d(values)[:, skipped]).all(axis=0)]):
         row = int(unreal[0])
@@ -167,10 +185,25 @@ def place_in_zone(
     codes = codes.copy()
     codes[_second_pass(rows, wall[codes[rows]], stations)] += len(wall)
     context.assumed.add(
-        f"where the clocks of {zone} go back, the order of the rows tells the two hours apart; "
+        "where the clock goes back, the order of the rows tells the two hours apart; "
         "a time that comes only once is the earlier"
     )
     return RowTimes(codes, np.concatenate([early, late]), zone)
+
+
+def _both_ways(wall: Integers, zone: str, before: dict[str, str]) -> tuple[Integers, Integers]:
+    """The first and last moment at which the clock showed each time; swapped if it never did."""
+    early, late = to_utc(wall, zone), to_utc(wall, zone, fold=1)
+    changes = {
+        parse_bound(time, None, "read.timezone_before", is_end=False): old
+        for time, old in before.items()
+    }
+    for shown, old in sorted(changes.items(), reverse=True):
+        moment = to_utc(np.array([shown]), old)[0]
+        was_before, was_after = wall < shown, late >= moment
+        early = np.where(was_before | ~was_after, to_utc(wall, old), early)
+        late = np.where(was_before & ~was_after, to_utc(wall, old, fold=1), late)
+    return early, late
 
 
 def _second_pass(rows: Integers, wall: Integers, stations: Integers | None) -> list[int]:

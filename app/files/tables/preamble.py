@@ -1,0 +1,78 @@
+"""What the lines above a table state: its station, its place and its zone."""
+
+import re
+from contextlib import suppress
+
+from app.files.tables import names
+from app.files.tables.coordinates import axis_of, read_coordinate
+from app.files.tables.table import Table
+
+Fact = tuple[str, str]
+
+_NUMBER = r"[-+−]?\d+(?:[.,]\d+)?"
+_ANGLE = (
+    rf"(?:[NSEW] ?)?{_NUMBER}(?: ?[°º](?: ?{_NUMBER} ?['′](?: ?{_NUMBER} ?(?:\"|″|''))?)?)?"
+    r"(?: ?[NSEW]\b)?"
+)
+_LABEL = r"(?P<label>(?:[^\W\d]+ )?[^\W\d]+\.?(?: ?[(\[][^()\[\]]{1,20}[)\]])?)"
+_LABELLED = re.compile(rf"(?<!\w){_LABEL}[ \t:=]*(?P<text>{_ANGLE}(?: ?(?i:m|ft|feet|met\w+)\b)?)")
+_ABOVE_THE_SEA = re.compile(
+    rf"(?<![\d.])({_NUMBER} ?(?:m|ft|feet|met\w+)) ?(?:a\.?m?\.?s\.?l|above (?:mean )?sea)", re.I
+)
+_HEMISPHERES = re.compile(
+    r"(?<![\d.])(\d\d?[.°][\d.°'′\"″ ]{0,16}[NS])[ ,;/]+(\d{1,3}[.°][\d.°'′\"″ ]{0,16}[EW])\b"
+)
+LONGEST_LINE = 300
+
+
+def facts_of(table: Table) -> list[Fact]:
+    """Each `key: value`; and keys that stand over a row of values."""
+    facts: list[Fact] = []
+    rows = [[cell for cell in row if cell] for row in table.preamble]
+    for row, below, line in zip(rows, [*rows[1:], []], table.lines_above(), strict=False):
+        if _stands_over(row, below):
+            facts += zip(row, below, strict=True)
+        elif match := re.fullmatch(r"([^:=,;\t]{1,40})[:=,;\t]+[\s:=]*(.{1,60})", line):
+            facts.append((match[1].strip(), _first_value(match[2])))
+    return facts
+
+
+def _first_value(text: str) -> str:
+    """A line may go on with other keys, as in `Station: 42, Latitude: 50.8`."""
+    return re.split(r"[,;\t]\s*[^\W\d][\w ]{0,30}[:=]|\s[^\W\d]+ ?[:=]", text)[0].strip(" ,;\t")
+
+
+def _stands_over(row: list[str], below: list[str]) -> bool:
+    def is_key(cell: str) -> bool:
+        return bool(axis_of(cell) or names.station_rank(cell))
+
+    if len(below) != len(row) or sum(map(is_key, row)) < 2 or row[0].endswith(":"):
+        return False
+    is_next_fact = below[0].endswith(":") or is_key(below[0])
+    return not is_next_fact and all(
+        re.search(r"\d", text) for key, text in zip(row, below, strict=True) if axis_of(key)
+    )
+
+
+def stated_place(table: Table) -> dict[str, Fact]:
+    """For each axis, a label and a coordinate: from a line of its own, or else from prose."""
+    found = facts_of(table)[::-1]
+    for line in (line[:LONGEST_LINE] for line in table.lines_above()):
+        for match in _LABELLED.finditer(line):
+            label = re.sub(r"(?i)\blong\b", "lon", match["label"])
+            # The word before an angle is any word, but that before a height says whose it is.
+            last = names.without_unit(label).split()[-1]
+            if (axis := axis_of(last)) is not None:
+                found.append(
+                    (label if axis == "altitude" else label[label.rindex(last) :], match["text"])
+                )
+        found += [("altitude", text) for text in _ABOVE_THE_SEA.findall(line)]
+        if pair := _HEMISPHERES.search(line):
+            found += [("latitude", pair[1]), ("longitude", pair[2])]
+    place: dict[str, Fact] = {}
+    for label, text in found:
+        if (axis := axis_of(label)) and axis not in place:
+            with suppress(ValueError):
+                read_coordinate(text, axis, label)
+                place[axis] = label, text
+    return place
