@@ -84,6 +84,13 @@ class ReadOptions(BaseModel):
         description="The column of station ids, or several joined by +. "
         "Empty: each file is one station.",
     )
+    coordinate_columns: list[str] | None = Field(
+        default=None,
+        min_length=2,
+        max_length=3,
+        description="The columns of latitude, longitude and perhaps altitude, "
+        "in the list of stations or in the data.",
+    )
     time_columns: list[str] | None = Field(
         default=None,
         min_length=1,

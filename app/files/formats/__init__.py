@@ -1,4 +1,4 @@
-"""The file formats. Each is a module with `read` and `write`, and a row of `FORMATS`."""
+"""The file formats. Each is a module, and a row of `FORMATS` or of `TEXT_FORMATS`."""
 
 import lzma
 import tarfile
@@ -15,11 +15,13 @@ from python_calamine import CalamineError
 
 from app.files.context import Context
 from app.files.errors import NotATable
-from app.files.formats import netcdf, parquet, text, workbook
+from app.files.formats import ghcn, netcdf, parquet, smet, text, workbook, xls_size
 from app.files.formats.archives import unpack
+from app.files.formats.encoding import as_utf8
 from app.files.formats.output import Output, result_columns
 from app.files.options import Upload
 from app.files.tables.table import Table
+from app.files.texts import PADDING
 from app.submission import Origin
 from solver import InputError, Stations
 from solver.data.arrays import Integers, Times
@@ -35,11 +37,28 @@ class Format:
     writer: Callable[[Output, Path], None]
 
 
+# Text that is read but not written, by how its first line starts.
+TEXT_FORMATS = {
+    smet.SIGNATURE: smet.read,
+    ghcn.DAILY: ghcn.read_daily,
+    ghcn.STATIONS: ghcn.read_stations,
+}
+
+
+def _read_text(upload: Upload, context: Context) -> list[Table]:
+    file = as_utf8(upload, context)
+    with file.path.open(encoding="utf-8") as opened:
+        start = opened.read(1024).lstrip(PADDING)
+    known = (read for signature, read in TEXT_FORMATS.items() if signature.match(start))
+    return [next(known, text.read_file)(file, upload.name, context)]
+
+
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+WORKBOOK_STARTS = (b"PK\x03\x04", xls_size.SIGNATURE)  # xlsx or ods, and xls
 NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 FORMATS = {
-    "csv": Format("text/csv", ".csv", (), text.read, text.write),
-    "xlsx": Format(XLSX_TYPE, ".xlsx", (b"PK\x03\x04",), workbook.read, workbook.write),
+    "csv": Format("text/csv", ".csv", (), _read_text, text.write),
+    "xlsx": Format(XLSX_TYPE, ".xlsx", WORKBOOK_STARTS, workbook.read, workbook.write),
     "parquet": Format(
         "application/vnd.apache.parquet", ".parquet", (b"PAR1",), parquet.read, parquet.write
     ),
@@ -47,7 +66,6 @@ FORMATS = {
 }
 # Files that people may well send, and what to tell them.
 UNREAD = {
-    b"\xd0\xcf\x11\xe0": "is an old or locked Excel workbook; save it as xlsx or CSV",
     b"%PDF": "is a PDF document",
     b"<": "is HTML or XML",
     b"{": "is JSON, which is sent as a request's body and not as a file",
@@ -116,11 +134,13 @@ def write_result(
     layout: Literal["wide", "long"] | None = None,
     first_step: int = 0,
     positions: tuple[Integers, Integers] | None = None,
+    quantity: str | None = None,
 ) -> None:
     """Write values, flags and intervals, by default in the layout that they came in.
 
     Without times, steps are numbered from `first_step`. `positions` are the rows and columns
-    of a sparse job's cells, which are always written long.
+    of a sparse job's cells, which are always written long. `quantity` is the one that the solver
+    used, and helps to find a standard name.
     """
     if stations is None:
         rows = len(cells.values) if positions is None else 0
@@ -133,5 +153,6 @@ def write_result(
         layout=(layout or origin.layout) if positions is None else "long",
         first_step=first_step,
         positions=positions,
+        quantity=quantity,
     )
     FORMATS[format].writer(output, path)

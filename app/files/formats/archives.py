@@ -35,9 +35,13 @@ def unpack(upload: Upload, context: Context, depth: int = 0) -> Iterator[Upload]
         yield from unpack(member, context, depth + 1)
 
 
-def is_workbook(upload: Upload) -> bool:
+def zipped_workbook(upload: Upload) -> str | None:
+    """The kind of workbook that a zip file is, if any."""
     with zipfile.ZipFile(upload.path) as archive:
-        return "xl/workbook.xml" in archive.namelist()
+        members = set(archive.namelist())
+    if "xl/workbook.xml" in members:
+        return "xlsx"
+    return "ods" if {"content.xml", "META-INF/manifest.xml"} <= members else None
 
 
 def _members(upload: Upload, start: bytes, context: Context) -> list[Upload] | None:
@@ -49,7 +53,7 @@ def _members(upload: Upload, start: bytes, context: Context) -> list[Upload] | N
                 return [_copy(stream, upload.name, upload, context)]
     if start[257:262] == b"ustar":
         return list(_from_tar(upload, context))
-    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(upload):
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not zipped_workbook(upload):
         return list(_from_zip(upload, context))
     return None
 
@@ -67,8 +71,6 @@ def _from_tar(upload: Upload, context: Context) -> Iterator[Upload]:
 def _from_zip(upload: Upload, context: Context) -> Iterator[Upload]:
     with zipfile.ZipFile(upload.path) as archive:
         context.count_members(len(archive.infolist()), upload.name)
-        if "META-INF/manifest.xml" in archive.namelist():
-            raise InputError(context.part, f"{upload.name} is OpenDocument; save it as xlsx or CSV")
         for member in archive.infolist():
             if member.flag_bits & 1:
                 raise InputError(context.part, f"{upload.name} is locked with a password")

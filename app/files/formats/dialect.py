@@ -37,7 +37,7 @@ def first_lines(path: Path, context: Context, source: str) -> list[str]:
 def find_separator(lines: list[str]) -> str:
     """The one that cuts the last lines into the most numbers and times."""
     filled = [line[:2000].rstrip("\r\n") for line in lines if line.strip(PADDING + ",;|")]
-    filled = [line for line in filled if not line.startswith("#")] or filled
+    filled = [line for line in filled if not (line[0] == "#" or is_setting(line))] or filled
     filled = [line for line in filled if re.search(r"\d", line)] or filled
     tail = filled[len(filled) // 2 :][-40:]
 
@@ -53,6 +53,11 @@ def find_separator(lines: list[str]) -> str:
         return (share + 0.5) * (evenness + 1) * {" ": 0.6, ",": 0.8}.get(separator, 1)
 
     return max(SEPARATORS, key=merit)
+
+
+def is_setting(line: str) -> bool:
+    """Whether a line is `key = value` or `key: value`, which no row of data is."""
+    return bool(re.match(r"\W*[^\W\d][\w ./()-]{0,40}(=|:\s)", line))
 
 
 def split_line(line: str, separator: str) -> Row:

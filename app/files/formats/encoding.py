@@ -8,11 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from app.files.context import Context
-from app.files.errors import AmbiguousInput, NotATable
+from app.files.errors import AmbiguousInput, NotATable, quote
 from app.files.options import Upload
+from solver import InputError
 
 CHUNK = 2**18
-OTHER_SCRIPTS = ("cp1251", "cp932", "gbk", "cp949", "big5", "cp1253", "cp1255", "cp1256")
+# The bytes of each script's everyday words. Many encodings decode the same bytes to rare signs.
+_CASED = rb"(?<![\x80-\xffA-Za-z])(?:[%s]?[%s]+|[%s]+)(?![\x80-\xffA-Za-z])"
+OTHER_SCRIPTS = {
+    "cp1251": _CASED % (rb"\xc0-\xdf", rb"\xe0-\xff\xb8\xb3", rb"\xc0-\xdf"),
+    "cp932": rb"[\x81-\x83\x88-\x98][@-\xfc]",
+    "cp949": rb"[\xa1\xb0-\xc8][\xa1-\xfe]",
+    "gbk": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "euc_jp": rb"[\xa1\xa4\xa5\xb0-\xcf][\xa1-\xfe]",
+    "big5": rb"[\xa1-\xc6][@-~\xa1-\xfe]",
+    "cp1253": _CASED % (rb"\xb6-\xd9", rb"\xdc-\xfe", rb"\xb6-\xd9"),
+    "cp1255": rb"[\xe0-\xfa]{2,}",
+    "cp1256": rb"[\xc1-\xed]{2,}",
+    "cp1252": rb"(?<![\x80-\xff])[\xb0-\xff](?![\x80-\xff])",
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -68,7 +82,7 @@ def as_utf8(upload: Upload, context: Context) -> TextFile:
     given = context.options.encoding
     encoding, errors = marked or given, "strict"
     if encoding is None and len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50:
-        raise NotATable(context.part, f"{upload.name} is not text, xlsx, Parquet or NetCDF")
+        raise NotATable(context.part, f"{upload.name} is not text, a workbook, Parquet or NetCDF")
     # The encoding that is given for the data need not be that of the tables beside it.
     if encoding in (None, "utf-8-sig") or (marked is None and context.part != "data"):
         if (scanned := TextFile.scan(upload.path)).flaw is None:
@@ -85,7 +99,9 @@ def as_utf8(upload: Upload, context: Context) -> TextFile:
                 target.write(text)
     except UnicodeError:
         cause = f"{upload.name} is not valid {encoding}"
-        raise AmbiguousInput(context.part, cause, "encoding", []) from None
+        if marked is not None:  # no other encoding would be used
+            raise InputError(context.part, f"{cause}; it may be cut short") from None
+        raise _which_encoding(cause, upload, context) from None
     if encoding != given:
         but = ", with stray bytes in cp1252" * (encoding == "utf-8")
         context.assumed.add(f"the encoding is {encoding}{but}", upload.name)
@@ -102,8 +118,31 @@ def _guess(sample: bytes, upload: Upload, context: Context) -> str:
         <= high / 2
     ):
         return "cp1252"
-    choices = [
-        name for name in OTHER_SCRIPTS if "\ufffd" not in sample.decode(name, "replace")[1:-1]
-    ]
-    cause = f"{upload.name} is neither UTF-8 nor Western European text"
-    raise AmbiguousInput(context.part, cause, "encoding", [*choices, "cp1252"])
+    raise _which_encoding(
+        f"{upload.name} is neither UTF-8 nor Western European text", upload, context
+    )
+
+
+def _which_encoding(cause: str, upload: Upload, context: Context) -> AmbiguousInput:
+    """Offers those that decode the whole file, and first the one that gives everyday words."""
+    flaw = TextFile.scan(upload.path).flaw
+    if flaw is None:
+        return AmbiguousInput(context.part, cause, "encoding", ["utf-8"])
+
+    def oddness(name: str) -> int:
+        return len(re.findall(rb"[\x80-\xff]", re.sub(OTHER_SCRIPTS[name], b"", flaw)))
+
+    choices = sorted((name for name in OTHER_SCRIPTS if _decodes(upload.path, name)), key=oddness)
+    if choices and (words := re.search(r"[^\0-\x7f]{1,20}", flaw.decode(choices[0], "ignore"))):
+        cause += f" (as {choices[0]}, it has {quote(words[0])})"
+    return AmbiguousInput(context.part, cause, "encoding", choices)
+
+
+def _decodes(path: Path, encoding: str) -> bool:
+    try:
+        with path.open(encoding=encoding) as file:
+            while file.read(CHUNK):
+                pass
+    except UnicodeError:
+        return False
+    return True

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from math import prod
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import netCDF4
@@ -15,7 +15,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from app.files.context import Context
-from app.files.errors import NotATable, quote
+from app.files.errors import NotATable, listing, quote
+from app.files.formats.cf_names import standard_name, udunits
 from app.files.formats.netcdf_times import decode_times, is_time
 from app.files.formats.output import EXTRAS, Output
 from app.files.options import Upload
@@ -24,6 +25,7 @@ from app.files.tables.names import QUALITY, mentions, station_rank
 from app.files.tables.table import Coded, Columns, Table
 from app.files.texts import as_text
 from app.files.times.zones import to_milliseconds
+from app.submission import Origin
 from solver import InputError, Stations
 from solver.data.result import FLAG_LEGEND
 
@@ -242,7 +244,7 @@ class _Series:
 
 def write(output: Output, path: Path) -> None:
     with _opened(path, "w") as file:
-        file.setncatts({"Conventions": "CF-1.8", "source": SOURCE})
+        file.setncatts({"Conventions": "CF-1.8", "source": SOURCE, **_account(output)})
         if output.positions is None:
             axes, coordinates = _write_coordinates(file, output)
         else:
@@ -251,10 +253,12 @@ def write(output: Output, path: Path) -> None:
                 file.createVariable(name, "i8", axes)[:] = indices
         name = re.sub(r"\W+", "_", output.variable, flags=re.ASCII).strip("_")[:100]
         name = name if name[:1].isalpha() and name not in (*file.variables, *EXTRAS) else "value"
-        unit = {"units": output.origin.unit} if output.origin.unit else {}
+        unit = _units(output.origin)
+        standard = standard_name(output.origin.variable, unit.get("units", ""), output.quantity)
         meanings = (re.sub(r"\W+", "_", meaning) for meaning in FLAG_LEGEND.values())
         attributes: dict[str, dict[str, Any]] = {
-            name: {"long_name": output.variable, "ancillary_variables": " ".join(EXTRAS), **unit},
+            name: {"long_name": output.variable, "ancillary_variables": " ".join(EXTRAS), **unit}
+            | ({"standard_name": standard} if standard else {}),
             "flag": {
                 "long_name": "what became of the cell",
                 "flag_values": np.array(list(FLAG_LEGEND), np.int8),
@@ -273,6 +277,23 @@ def write(output: Output, path: Path) -> None:
             variable.setncatts(described | ({"coordinates": coordinates} if coordinates else {}))
             for start in range(0, len(layer), rows):
                 variable[start : start + rows] = layer[start : start + rows]
+
+
+def _account(output: Output) -> dict[str, str]:
+    """The history has no date, so that a result is the same file whenever it is written."""
+    read = listing(PurePosixPath(name).name for name in output.origin.files) or "a JSON request"
+    return {
+        "title": f"{output.origin.variable or 'Values'}, with the gaps filled",
+        "history": f"{SOURCE} filled the gaps in {read}; the variable flag marks each fill",
+    }
+
+
+def _units(origin: Origin) -> dict[str, str]:
+    if not origin.unit:
+        return {}
+    units = udunits(origin.unit) or (origin.unit if origin.format == "netcdf" else None)
+    as_given = {} if units == origin.unit else {"original_units": origin.unit}
+    return as_given | ({"units": units} if units else {})
 
 
 def _write_coordinates(file: Any, output: Output) -> tuple[tuple[str, ...], str]:

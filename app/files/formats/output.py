@@ -27,6 +27,7 @@ class Output:
     layout: Literal["wide", "long"]
     first_step: int
     positions: tuple[Integers, Integers] | None  # the rows and columns of a sparse job's cells
+    quantity: str | None  # the solver's
 
     @property
     def layers(self) -> tuple[NDArray[Any], ...]:

@@ -14,9 +14,8 @@ import pyarrow.csv as arrow_csv
 from app.files.context import Context
 from app.files.formats import dialect
 from app.files.formats.blanks import with_tabs
-from app.files.formats.encoding import TextFile, as_utf8
+from app.files.formats.encoding import TextFile
 from app.files.formats.output import Output, result_columns
-from app.files.options import Upload
 from app.files.tables.cells import kind_of
 from app.files.tables.header import find_header
 from app.files.tables.names import defuse
@@ -28,9 +27,8 @@ MOST_COLUMNS = 200_000
 ODD_CELL_WEIGHT = 5  # a row of another length is split by Python, at so many times the memory
 
 
-def read(upload: Upload, context: Context) -> list[Table]:
-    source = upload.name
-    file = as_utf8(upload, context)
+def read_file(file: TextFile, source: str, context: Context, lines_before: int = 0) -> Table:
+    """`lines_before` are those of the source that the file lacks."""
     lines = dialect.first_lines(file.path, context, source)
     separator = delimiter = context.options.separator or dialect.find_separator(lines)
     if separator == " ":
@@ -48,17 +46,15 @@ def read(upload: Upload, context: Context) -> list[Table]:
     body = _Body(file, offset, first_line, delimiter, max(set(widths), key=widths.count), source)
     if max(body.width, len(header.names)) > MOST_COLUMNS:
         raise InputError(context.part, f"{source} has more than {MOST_COLUMNS:,} columns")
-    return [
-        Table(
-            file=source,
-            format="csv",
-            load=partial(body.load, named=len(header.names), context=context),
-            rows=body.lines,
-            line_of=lambda row: first_line + row,
-            separator=separator,
-            **header.describe(rows),
-        )
-    ]
+    return Table(
+        file=source,
+        format="csv",
+        load=partial(body.load, named=len(header.names), context=context),
+        rows=body.lines,
+        line_of=lambda row: lines_before + first_line + row,
+        separator=separator,
+        **header.describe(rows),
+    )
 
 
 class _Body:

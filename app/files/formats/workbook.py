@@ -1,6 +1,7 @@
-"""Excel workbooks. Their cells are read as text, and go the way of a CSV file's."""
+"""Workbooks: xlsx, xls and ods. Their cells are read as text, and go the way of a CSV file's."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from itertools import chain, islice
 from pathlib import Path
@@ -13,6 +14,8 @@ from python_calamine import CalamineSheet, CalamineWorkbook
 
 from app.files.context import Context
 from app.files.errors import AmbiguousInput, NotATable, quote
+from app.files.formats import xls_size
+from app.files.formats.archives import zipped_workbook
 from app.files.formats.output import Output
 from app.files.formats.workbook_size import check_size
 from app.files.options import Upload
@@ -30,8 +33,11 @@ FIRST_SAFE_DATE = np.datetime64("1900-03-01")  # before it, spreadsheets count d
 
 
 def read(upload: Upload, context: Context) -> list[Table]:
-    check_size(upload, context)
     with upload.path.open("rb") as file:
+        is_old = file.read(4) == xls_size.SIGNATURE
+        kind = "xls" if is_old else zipped_workbook(upload) or "xlsx"
+        check_size(upload, kind, context)
+        file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
     names, wanted = book.sheet_names, context.options.sheet
     is_result = tuple(names) in (SHEETS, (SHEETS[0], *SHEETS[-2:]))
@@ -42,7 +48,8 @@ def read(upload: Upload, context: Context) -> list[Table]:
     for name in [wanted] if wanted else ["values", "stations"] if is_result else names:
         try:
             sheet = book.get_sheet_by_name(name)
-            tables.append(_table(sheet, upload.name, len(names) > 1, is_result, context))
+            table = _table(sheet, upload.name, len(names) > 1, is_result, context)
+            tables.append(replace(table, format=kind))
         except NotATable as refusal:
             refusals.append(refusal)
             context.skipped.add(refusal.reason)

@@ -35,7 +35,7 @@ class Planner:
         self.times, self.known, self.context = times, known, context
         is_told_wide = context.options.layout == "wide"
         is_plain = table.is_result or table.is_described or is_told_wide
-        self.axes = {} if is_plain else find_axes(table.names)
+        self.axes = {} if is_plain else find_axes(table.names, context.options.coordinate_columns)
         taken = {*times.roles.values(), *times.others, *self.axes.values()}
         self.variable_column = variables.variable_column(table, taken, wanted)
         if self.variable_column is not None:
@@ -69,7 +69,8 @@ class Planner:
         return [header for header in headers if names.station_rank(header) < 2]
 
     def _named(self, name: str) -> list[int]:
-        found = names.find_name(name, self.table.names)
+        table = self.table
+        found = names.find_name(name, table.names) or names.find_name(name, table.whole_names)
         found = [index for index in found if index not in self.times.roles.values()]
         return [index for index in found if index not in self.quality.all] or found
 
@@ -92,6 +93,8 @@ class Planner:
                 return by_station
             if named:
                 choices = [table.names[index] for index in named]
+                if len(set(choices)) < len(choices) and table.whole_names:
+                    choices = [table.whole_names[index] for index in named]
                 if len(set(choices)) < len(choices):
                     choices = [f"column {index + 1}" for index in named]
                 cause = f"{table.source} has {len(named)} columns named like {quote(name)}"

@@ -16,7 +16,8 @@ from app.files.options import Upload
 from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
 from app.files.reading.frame import Frame
 from app.files.reading.series import Series
-from app.files.reading.station_coordinates import match_ids, read_column, recognise
+from app.files.reading.station_coordinates import read_column
+from app.files.reading.station_ids import match_ids, recognise
 from app.files.reading.upload_tables import gather, sort_tables
 from app.files.tables import names
 from app.files.tables.numbers import NumberReader

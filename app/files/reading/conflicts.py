@@ -31,22 +31,27 @@ class Advice:
 
 
 def advise(
-    rows: Integers, cells: Integers, step: Step, by_column: Advice | None, *, are_many: bool
+    rows: Integers,
+    cells: Integers,
+    step: Step,
+    zone: str | None,
+    by_column: Advice | None,
+    *,
+    are_many: bool,
 ) -> Advice:
     """Dropping values is offered only where the conflicts are few, and nothing explains them."""
     if by_column is not None and by_column.keeps_all:
         return by_column
-    for_good = "read.timezone_before too if it changed its zone for good"
+    needs = "read.timezone, and read.timezone_before too if it changed its zone for good"
     if _goes_back(rows, cells, step):
-        return Advice(
-            f"The clock seems to go back, which needs its zone, and {for_good}", "timezone", ()
-        )
+        option = "timezone" if zone is None else "timezone_before"
+        return Advice(f"The clock seems to go back, which needs {needs}", option, ())
     if by_column is not None:
         remark = by_column.remark
     elif len(np.unique(cells)) == len(cells):
         remark = "If these tables are of different stations, give them different ids"
     else:
-        remark = f"A clock that went back needs read.timezone, and {for_good}"
+        remark = f"A clock that went back needs {needs}"
     if are_many:
         return Advice(f"{remark}. Of so many, only the mean uses every value", choices=("mean",))
     return Advice(remark)

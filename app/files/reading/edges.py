@@ -9,7 +9,8 @@ from app.files.context import Context
 from app.files.errors import count, listing, quote
 from app.files.formats import read_tables
 from app.files.options import Upload
-from app.files.reading.station_coordinates import read_column, recognise
+from app.files.reading.station_coordinates import read_column
+from app.files.reading.station_ids import recognise
 from app.files.tables import names
 from app.files.tables.numbers import NumberReader
 from app.files.tables.table import Table

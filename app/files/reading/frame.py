@@ -219,7 +219,9 @@ class Frame:
         is_sampled = cells <= np.unique(cells)[:SAMPLED_CELLS][-1]
         is_sampled &= cells // self.grid.size == cells.min() // self.grid.size
         rows, cells = rows[is_sampled], cells[is_sampled]
-        return advise(rows, cells, self.grid.step, block.explain(rows, cells), are_many=are_many)
+        return advise(
+            rows, cells, self.grid.step, self.zone, block.explain(rows, cells), are_many=are_many
+        )
 
 
 def common_zone(blocks: Sequence[Block], context: Context) -> str | None:

@@ -7,7 +7,8 @@ from pathlib import PurePosixPath
 
 from app.files.context import Context
 from app.files.reading.series import Series
-from app.files.reading.station_coordinates import match_ids, place_of
+from app.files.reading.station_coordinates import place_of
+from app.files.reading.station_ids import match_ids
 from app.files.tables import names
 from app.files.tables.preamble import facts_of, stated_place
 from app.files.times.spelling import NO_TIME

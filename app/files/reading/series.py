@@ -12,9 +12,15 @@ from app.files.reading.conflicts import Advice, RowKeys
 from app.files.reading.frame import Block
 from app.files.reading.rows import drop_rows, read_clock
 from app.files.reading.station_column import find_stations, stations_by_place
-from app.files.reading.station_coordinates import Place, places_on_rows, places_over_columns
+from app.files.reading.station_coordinates import (
+    Place,
+    note_unused,
+    places_on_rows,
+    places_over_columns,
+)
 from app.files.tables import names
 from app.files.tables.cells import kind_of
+from app.files.tables.coordinates import unused_coordinates
 from app.files.tables.numbers import NumberReader
 from app.files.tables.table import Coded, Table
 from app.files.times.stamps import RowTimes, place_in_zone
@@ -195,6 +201,11 @@ class _Reader:
         ids, codes = (
             ([""], np.zeros(len(self.timed), int)) if found is None else (found.ids, found.codes)
         )
+        header = self.table.names
+        if axes and (
+            unused := set(unused_coordinates(header, axes)) - {header[at] for at in self.measured}
+        ):
+            note_unused(sorted(unused), self.table, self.context)
         if axes and not self.timed.all():
             codes = np.where(self.timed, codes, -1)
         return places_on_rows(self.table, axes, self.columns, ids, codes, self.context)

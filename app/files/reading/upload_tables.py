@@ -41,7 +41,7 @@ def sort_tables(uploads: list[list[Table]], context: Context) -> Sorted:
                 table, times = long, find_time_columns(long, context)
             if times is not None:
                 found.timed.append((table, times))
-            elif find_axes(table.names):
+            elif find_axes(table.names, context.options.coordinate_columns):
                 found.station_lists.append(table)
             else:
                 untimed.append((table, len(tables) > 1))

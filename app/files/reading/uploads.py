@@ -17,7 +17,9 @@ from app.files.reading.frame import Frame
 from app.files.reading.own_step import on_own_step
 from app.files.reading.quality import weigh
 from app.files.reading.series import Series
-from app.files.reading.station_coordinates import Place, StationList, to_stations
+from app.files.reading.station_coordinates import Place, to_stations
+from app.files.reading.station_ids import respellings
+from app.files.reading.station_list import StationList
 from app.files.reading.upload_tables import gather, sort_tables
 from app.files.tables.coordinates import find_axes
 from app.files.tables.missing_codes import blank_codes
@@ -27,7 +29,10 @@ from solver import InputError, Options, Problem, Stations
 
 LARGE = 10_000_000  # values
 # What `read` says of the data that also holds for the tables beside it.
-SHARED_OPTIONS = ("encoding", "decimal", "date_order", "first_year", "duplicates")
+SHARED_OPTIONS = (
+    *("encoding", "decimal", "date_order", "first_year"),
+    *("duplicates", "coordinate_columns"),
+)
 
 
 def read_uploads(
@@ -51,7 +56,11 @@ def read_uploads(
             with refusing_damage(stations.name, aside):
                 tables = read_tables(stations, aside)
                 listed = StationList(
-                    max(tables, key=lambda each: bool(find_axes(each.names))), aside
+                    max(
+                        tables,
+                        key=lambda each: bool(find_axes(each.names, read.coordinate_columns)),
+                    ),
+                    aside,
                 )
         problem, frame, origin = _read_data(data, listed, context)
         if confidence is not None:
@@ -94,6 +103,8 @@ def _read_data(
     for series in (found, *others):
         if judged := [each.block.values for each in series if not each.table.is_result]:
             blank_codes(judged, series[0].variable, context)
+    usual = respellings([each.block for each in found if not each.table.is_result], context)
+    found, *others = ([_respelled(each, usual) for each in series] for series in (found, *others))
     found = weigh(found, context)
 
     blocks = [series.block for series in found]
@@ -127,6 +138,14 @@ def _read_data(
     return problem, frame, origin
 
 
+def _respelled(series: Series, usual: dict[str, str]) -> Series:
+    if not usual:
+        return series
+    block = replace(series.block, ids=[usual.get(each, each) for each in series.block.ids])
+    places = {usual.get(station, station): place for station, place in series.places.items()}
+    return replace(series, block=block, places=places)
+
+
 def _place_stations(
     frame: Frame,
     found: list[Series],
@@ -144,6 +163,9 @@ def _place_stations(
                 f"{each.table.source} has none of the data's stations, which are "
                 f"{listing(frame.ids, 5)}; it lists {listing(next(iter(each.keys.values())), 5)}",
             )
+    if (given := context.options.coordinate_columns) and not any(sources):
+        reason = f"no table of stations or of data has all of {listing(given)}"
+        raise InputError("read.coordinate_columns", reason)
     places: dict[str, Place] = {}
     for source in sources:
         for station, place in source.items():

@@ -54,13 +54,20 @@ def variable_column(table: Table, taken: Collection[int], wanted: list[str]) -> 
 
 def columns_by_station(table: Table, free: list[int], variable: str) -> dict[int, str]:
     """Columns that name a variable and a station: on two header rows, or as in `temp_A`."""
+    if table.has_variables:
+        return {}
     for label in table.labels:
         spanned = list(label)
         for index in range(1, len(spanned)):  # a merged cell leaves its other columns blank
             spanned[index] = spanned[index] or spanned[index - 1]
         for variables, stations in ((spanned, table.names), (table.names, spanned)):
             found = {at: stations[at] for at in names.find_name(variable, variables) if at in free}
-            if len(set(found.values())) == len(found) > 1 and all(found.values()):
+            are_aspects = sum(map(_is_aspect, found.values())) > len(found) / 2
+            if (
+                len(set(found.values())) == len(found) > 1
+                and all(found.values())
+                and not are_aspects
+            ):
                 return found
     word = re.escape(variable)
     for pattern in (rf"{word}[ _.:/|-]+(.+)", rf"(.+?)[ _.:/|-]+{word}", rf"\('{word}', '(.+)'\)"):
@@ -75,7 +82,7 @@ def columns_by_station(table: Table, free: list[int], variable: str) -> dict[int
 
 def _is_aspect(word: str) -> bool:
     """As in `temp_max`, `wind_speed` and `temp_2m`, which name no stations."""
-    aspects = frozenset({"avg", "mean", "std", "sum", "in", "out", "air", "soil", "water"})
+    aspects = frozenset({"avg", "mean", "std", "sum", "in", "out", "air", "soil", "water", "hi"})
     is_quantity = len(word) > 2 and names.quantity_of(word) is not None
     return is_quantity or names.mentions(word, aspects) or bool(re.fullmatch(r"\d+ ?c?m", word))
 
@@ -93,6 +100,8 @@ def are_stations(table: Table, free: list[int], known: Collection[str], label: s
     `label` is a variable that was asked for, and that no column is named after.
     """
     headers = [table.names[index] for index in free]
+    if table.has_variables:
+        return False
     if table.is_result or sum(header in known for header in headers) > len(headers) / 2:
         return True
     if len(headers) == 1:

@@ -11,7 +11,14 @@ from app.files.tables.numbers import is_marker, to_number
 AXES = {"latitude": names.LATITUDE, "longitude": names.LONGITUDE, "altitude": names.ALTITUDE}
 FOOT = 0.3048
 _NOT_OF_THE_GROUND = frozenset({"sensor", "barometer", "baro", "wave", "cloud", "snow", "agl"})
+_OF_A_COORDINATE = frozenset({"acy", "accuracy", "datum", "error", "precision", "meth", "method"})
+_RUN_TOGETHER = re.compile(
+    r"(dec|decimal|geo|gps|stn|sta|site|station|wgs84)?"
+    r"((?P<latitude>lat|latitude|y(?=wgs84))|(?P<longitude>long?|longitude|x(?=wgs84))"
+    r"|(?P<altitude>alt|elev|elevation|altitude))(dd|deg|dec|wgs84|va|m|ft)?"
+)
 _PART = r"(\d+(?:\.\d+)?)"
+_IN_FEET = re.compile(r"(?<![a-z])(ft|feet)\b|elevft|^alt_va$", re.IGNORECASE)  # alt_va: the USGS's
 _ANGLE = re.compile(
     rf"([NSEWO+-]?) ?{_PART}(?:(?: ?(?:[°º˚:D-]|DEG) ?| ){_PART}(?:(?: ?['′’:M-] ?| ){_PART})?)?"
     r" ?(?:[°º˚'′’\"″”]+)? ?([NSEWO]?)"
@@ -20,6 +27,10 @@ _ANGLE = re.compile(
 
 def axis_of(name: str) -> str | None:
     words = names.words_of(name)
+    if _OF_A_COORDINATE.intersection(words):
+        return None
+    if match := _RUN_TOGETHER.fullmatch("".join(words)):
+        return next(axis for axis in AXES if match[axis])
     for axis, vocabulary in AXES.items():
         if names.is_named(name, vocabulary):
             return axis
@@ -30,13 +41,30 @@ def axis_of(name: str) -> str | None:
     return None
 
 
-def find_axes(columns: list[str]) -> dict[str, int]:
-    """The columns of coordinates: the most plainly named of each, if there is a pair."""
+def find_axes(columns: list[str], given: list[str] | None = None) -> dict[str, int]:
+    """The columns of coordinates, if there is a pair: as given, or the most plainly named."""
+    found = [names.find_name(name, columns) for name in given or ()]
+    if found and all(found):
+        return {axis: each[0] for axis, each in zip(AXES, found, strict=False)}
+
+    def vagueness(index: int) -> tuple[bool, bool]:
+        words = names.words_of(columns[index])
+        return len(words) > 1, not re.search(r"dec|dd|wgs", "".join(words))
+
     axes: dict[str, int] = {}
-    for index in sorted(range(len(columns)), key=lambda at: len(names.words_of(columns[at])) > 1):
+    for index in sorted(range(len(columns)), key=vagueness):
         if (axis := axis_of(columns[index])) is not None:
             axes.setdefault(axis, index)
     return axes if {"latitude", "longitude"} <= set(axes) else {}
+
+
+def unused_coordinates(columns: list[str], axes: dict[str, int]) -> list[str]:
+    """The columns that look like an altitude while none is used, or like part of an angle."""
+    heights = r"alt(?!er)|elev|height|hoe?he|hoog|hauteur|asl$|msl$|^z$|^dem$|^h$|ngf|navd"
+    parts = r"(lat|lon)\w*(min|sec|hem)"
+    pattern = parts if "altitude" in axes else f"{parts}|{heights}"
+    unused = (name for index, name in enumerate(columns) if index not in axes.values())
+    return [name for name in unused if re.search(pattern, "".join(names.words_of(name)))]
 
 
 def read_coordinate(text: str, axis: str, name: str, mark: str = ".") -> float:
@@ -79,5 +107,5 @@ def _metres(text: str, name: str, mark: str) -> float:
     height = None if match is None else to_number(match[1], mark)
     if match is None or height is None:
         raise ValueError("is not an altitude in metres")
-    in_feet = match[2] in ("ft", "feet") or re.search(r"(?<![a-z])(ft|feet)\b", name.lower())
+    in_feet = match[2] in ("ft", "feet") or _IN_FEET.search(name)
     return height * FOOT if in_feet else height

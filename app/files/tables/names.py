@@ -60,15 +60,17 @@ QUALITY = _words(
     "kwaliteit calidad qualita laatu 品質情報"
 )
 LATITUDE = _words(
-    "lat latitude latitud latitudine breite geobreite breitengrad breedtegraad breedte широта"
+    "lat latitude latitud latitudine breite geobreite breitengrad breedtegraad breedte широта "
+    "breddegrad leveysaste szerokosc 緯度 纬度 위도"
 )
 LONGITUDE = _words(
     "lon long lng longitude longitud longitudine lange laenge geolaenge langengrad laengengrad "
-    "lengtegraad lengte долгота"
+    "lengtegraad lengte долгота lengdegrad laengdegrad pituusaste 経度 经度 경도"
 )
 ALTITUDE = _words(
     "alt alti altitude altitud altitudine elevation elev height hohe hoehe stationshoehe "
-    "stationshohe seehohe hoogte hojd hoyde masl quota z"
+    "stationshohe seehohe hoogte hojd hoyde masl quota z altura elevacion cota hgt korkeus moh 標高 海拔 "
+    "высота"
 )
 # Different quantities side by side are variables of one station, and not stations.
 # A star lets a word go on, as in the compounds of German and Dutch.
@@ -99,7 +101,8 @@ _QUANTITY_PATTERNS = {
     for quantity, words in QUANTITIES.items()
 }
 _UNIT = re.compile(
-    r"(°|º|deg(rees?)?[ _]?)[cfkt]?|celsius|kelvin|[ckf%-]|% ?rh|[hk]?pa|mb(ar)?|[mck]?m|in|ft|"
+    r"(°|º|deg(rees?)?)[ _]?([cfkt]|celsius|fahrenheit)?|celsius|kelvin|[ckf%℃℉-]|% ?rh|[hk]?pa|"
+    r"mb(ar)?|[mck]?m|in|ft|(milli)?met(re|er)s|feet|inches|cfs|"
     r"inhg|kts?|knots|mph|percent|volts?|sec|pp[mb]|\w{1,4}/\w{1,3}[²³^23]*|\w+ \w+-\d",
     re.IGNORECASE,
 )

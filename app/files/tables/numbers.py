@@ -125,6 +125,10 @@ class NumberReader:
             if blank(numbers, code):
                 remark = f"{quote(spell(code))} marks a missing value, as the header says"
                 self.context.assumed.add(remark, self.table.source)
+        if (scale := self.table.scales.get(name)) is not None:
+            remark = f"{quote(name)} is multiplied by {scale[0]:g} and raised by {scale[1]:g}"
+            self.context.assumed.add(f"{remark}, as the header says", self.table.source)
+            numbers = numbers * scale[0] + scale[1]
         return numbers, codes
 
     @cached_property

@@ -31,10 +31,13 @@ class Table:
     line_of: Callable[[int], int] = lambda row: row + 1
     has_header: bool = True
     labels: list[list[str]] = field(default_factory=list)  # header rows besides the names
+    whole_names: list[str] = field(default_factory=list)  # with the words of those rows
     preamble: list[list[str]] = field(default_factory=list)
     separator: str | None = None
     # What a self-describing format states outright.
     units: dict[str, str] = field(default_factory=dict)
+    scales: dict[str, tuple[float, float]] = field(default_factory=dict)  # a factor, then a shift
+    has_variables: bool = False  # the columns are not stations
     places: Stations | None = None
     quality: dict[int, int] = field(default_factory=dict)  # a column, and that of its codes
     is_described: bool = False  # the columns are station, time, and then the variables
@@ -56,7 +59,8 @@ class Table:
         return [between.join(filter(None, row)).lstrip("#%/ ") for row in self.preamble]
 
     def locate(self, row: int) -> str:
-        return f"{self.source}, {'line' if self.format == 'csv' else 'row'} {self.line_of(row)}"
+        noun = "line" if self.format in ("csv", "smet", "ghcn") else "row"
+        return f"{self.source}, {noun} {self.line_of(row)}"
 
 
 @dataclass(frozen=True)

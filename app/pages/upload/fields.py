@@ -10,8 +10,9 @@ from app.files import ReadOptions
 class Field:
     name: str
     description: str
-    kind: str  # the JSON type: string, integer or array
+    kind: str  # the JSON type: string, integer, array or object
     choices: list[str]
+    entries: str | None  # of an object, the JSON type of its values
 
 
 @cache
@@ -19,5 +20,6 @@ def read_fields() -> list[Field]:
     fields = []
     for name, schema in ReadOptions.model_json_schema()["properties"].items():
         given = schema.get("anyOf", [schema])[0]  # the other alternative is null
-        fields.append(Field(name, schema["description"], given["type"], given.get("enum", [])))
+        choices, entries = given.get("enum", []), given.get("additionalProperties", {}).get("type")
+        fields.append(Field(name, schema["description"], given["type"], choices, entries))
     return fields

@@ -7,10 +7,20 @@ const TYPED = new Map([
   ["\\t", "\t"],
 ]); // what a text field cannot hold
 
+/** A line `key = value`. What is not a number stays text, so that the service names the fault. */
+function entryOf(line, kind) {
+  const [, key, text = ""] = line.match(/^(.*)=(.*)$/) ?? [line, line];
+  const isNumber = kind === "number" && text.trim() !== "" && Number.isFinite(Number(text));
+  return [key.trim(), isNumber ? Number(text) : text.trim()];
+}
+
 export function readOptions() {
-  const valueOf = ({ type, value }) => {
+  const valueOf = ({ type, value, dataset }) => {
     if (type === "number") return Number(value);
-    return type === "textarea" ? value.split("\n").filter(Boolean) : (TYPED.get(value) ?? value);
+    if (type !== "textarea") return TYPED.get(value) ?? value;
+    const lines = value.split("\n").filter(Boolean);
+    if (!dataset.entries) return lines;
+    return Object.fromEntries(lines.map((line) => entryOf(line, dataset.entries)));
   };
   const given = [...byId("read").elements].filter((field) => field.value !== "");
   return Object.fromEntries(given.map((field) => [field.name, valueOf(field)]));

@@ -24,6 +24,13 @@ const CHOICE_WORDS = {
 /** Without its zone, which is stated once, or seconds that are zero. */
 const readable = (time) => time.replace(/T([\d:.]+).*/, " $1").replace(/( \d\d:\d\d):00$/, "$1");
 
+const spelled = (value) =>
+  value.constructor === Object
+    ? Object.entries(value)
+        .map((entry) => entry.join(" = "))
+        .join(", ")
+    : value;
+
 export function clearPreview() {
   byId("preview").replaceChildren();
   byId("refusal").replaceChildren();
@@ -57,7 +64,7 @@ function factsOf(preview) {
     Missing: `${missing.toLocaleString("en")} (${share}%)`,
     Covariates: preview.covariates.join(", "),
     "You set": Object.entries(readOptions()).map(
-      ([name, value]) => `${name.replaceAll("_", " ")}: ${value}`,
+      ([name, value]) => `${name.replaceAll("_", " ")}: ${spelled(value)}`,
     ),
     Assumed: reading.assumed,
     Skipped: reading.skipped,
