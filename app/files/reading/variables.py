@@ -62,7 +62,7 @@ def columns_by_station(table: Table, free: list[int], variable: str) -> dict[int
             spanned[index] = spanned[index] or spanned[index - 1]
         for variables, stations in ((spanned, table.names), (table.names, spanned)):
             found = {at: stations[at] for at in names.find_name(variable, variables) if at in free}
-            are_aspects = sum(map(_is_aspect, found.values())) > len(found) / 2
+            are_aspects = sum(map(names.is_aspect, found.values())) > len(found) / 2
             if (
                 len(set(found.values())) == len(found) > 1
                 and all(found.values())
@@ -75,16 +75,9 @@ def columns_by_station(table: Table, free: list[int], variable: str) -> dict[int
             at: re.fullmatch(pattern, names.without_unit(table.names[at]), re.I) for at in free
         }
         found = {index: match[1] for index, match in matches.items() if match}
-        if len(found) > 1 and not any(map(_is_aspect, found.values())):
+        if len(found) > 1 and not any(map(names.is_aspect, found.values())):
             return found
     return {}
-
-
-def _is_aspect(word: str) -> bool:
-    """As in `temp_max`, `wind_speed` and `temp_2m`, which name no stations."""
-    aspects = frozenset({"avg", "mean", "std", "sum", "in", "out", "air", "soil", "water", "hi"})
-    is_quantity = len(word) > 2 and names.quantity_of(word) is not None
-    return is_quantity or names.mentions(word, aspects) or bool(re.fullmatch(r"\d+ ?c?m", word))
 
 
 def unit_of(table: Table, index: int) -> str | None:

@@ -42,7 +42,7 @@ def best_header(rows: list[Row], above: list[int], body: list[Row], width: int) 
         has_heading = any(
             len(cell) < 40 and names.is_heading(cell) for cell in row[:JUDGED_COLUMNS]
         )
-        is_fact = any(later > index for later in named) and _is_fact(row)
+        is_fact = any(_is_fact(rows[at]) for at in range(index, max(named, default=0)) if rows[at])
         is_apart = not all(map(any, rows[index : above[-1]]))
         # One variable's name may stand over the columns of any number of stations.
         share = max(len(set(words)) - units / 2, 0.15 * len(words)) / len(columns)
@@ -65,7 +65,9 @@ def _may_name(row: Row, date: int, columns: list[int]) -> bool:
     """Whether a row has words over the dates and over most other columns, and is no fact."""
     kinds = [kind_of(cell_at(row, column)) for column in columns]
     has_words = kinds.count("text") > len(kinds) / 2 and "date" not in kinds
-    return has_words and kind_of(cell_at(row, date)) == "text" and not _is_fact(row)
+    are_units = all(names.is_unit(cell_at(row, column)) for column in columns)
+    is_named = kind_of(cell_at(row, date)) == "text"
+    return has_words and is_named and not are_units and not _is_fact(row)
 
 
 def _names_time(cell: str) -> bool:
@@ -75,7 +77,7 @@ def _names_time(cell: str) -> bool:
 def _is_fact(row: Row) -> bool:
     """Whether a row states one thing about the table, as `Site,Alder` and `Depth:,5,cm` do."""
     key = row[0]
-    if key.endswith(":") or "=" in key or cell_at(row, 1) == "=":
+    if re.search(r"=|:( |$)", key) or cell_at(row, 1) == "=":
         return True
     is_key = names.station_rank(key) or axis_of(key) or names.is_named(key, names.ZONE)
     return bool(is_key) and extent(row) == 2
@@ -108,8 +110,10 @@ def are_fragments(own: Row, whole: Row, labels: list[Row]) -> bool:
     If instead one row has stations and the other variables, each has few different words.
     """
     named, joined = ([name for name in row if name] for row in (own, whole))
-    if len(set(named)) == len(named) or len(set(joined)) < len(joined):
+    if len(set(joined)) < len(joined):
         return False
+    if len(set(named)) == len(named):  # but `Air` and `Soil` say little without the row below
+        return len(joined) > len(named) and 2 * sum(map(names.is_aspect, named)) > len(named) > 1
     rows = [[cell for cell in row if re.search(r"\w", cell)] for row in labels]
     is_varied = any(2 * len(set(row)) > max(len(row), len(named) - 2) for row in rows)
     values = [name for name in named if not names.is_heading(name)]

@@ -150,13 +150,13 @@ class _Variable:
             return False
         if -10 < number < 0:  # -9.9 is a temperature, unless the values stop at zero
             return low == 0 and _is_spelled_as_code(number)
-        # Such as a code that was converted to another unit along with the values.
-        is_absurd = abs(number) > 1000 * max(abs(low), abs(high), 1) and low < high
-        return (
-            _is_spelled_as_code(number)
-            or bool(_NEXT_TO_A_CODE.fullmatch(_spell(number)))
-            or (is_absurd and number < 0 <= low and self.times(number) > 1)
-        )
+        is_absurd = abs(number) > 1000 * max(abs(low), abs(high), 1)
+        if abs(number) >= 1e20:
+            return is_absurd and _is_spelled_as_code(number)
+        if _is_spelled_as_code(number) or _NEXT_TO_A_CODE.fullmatch(_spell(number)):
+            return True
+        # A code may have been converted to another unit along with the values.
+        return is_absurd and number < 0 <= low < high and self.times(number) > 1
 
     def _is_code(self, number: float) -> bool:
         """A number that may well be a reading must come twice, or beside a surer code."""
@@ -170,7 +170,8 @@ class _Variable:
 def _is_far(number: float, low: float, high: float) -> bool:
     """Farther from the rest than those are from each other; or negative where they never are."""
     distance = max(low - number, number - high)
-    return distance > max(high - low, abs(number) / 2) or (number <= -9 and low > number / 20)
+    spread = (high - low) * (1 if abs(number) >= 99 else 3)  # small numbers are usually readings
+    return distance > max(spread, abs(number) / 2) or (number <= -9 and low > number / 20)
 
 
 def _is_spelled_as_code(number: float) -> bool:

@@ -69,7 +69,8 @@ LONGITUDE = _words(
 )
 ALTITUDE = _words(
     "alt alti altitude altitud altitudine elevation elev height hohe hoehe stationshoehe "
-    "stationshohe seehohe hoogte hojd hoyde masl quota z altura elevacion cota hgt korkeus moh 標高 海拔 "
+    "stationshohe seehohe hoogte hojd hoyde masl quota z altura elevacion cota "
+    "hgt korkeus moh 標高 海拔 "
     "высота"
 )
 # Different quantities side by side are variables of one station, and not stations.
@@ -149,6 +150,13 @@ def quantity_of(name: str) -> str | None:
     words = ("".join(words_of(name)), *words_of(name))
     found = (name for name, each in _QUANTITY_PATTERNS.items() if any(map(each.fullmatch, words)))
     return next(found, None)
+
+
+def is_aspect(word: str) -> bool:
+    """As in `temp_max`, `wind_speed` and `temp_2m`, which name no stations."""
+    aspects = frozenset({"avg", "mean", "std", "sum", "in", "out", "air", "soil", "water", "hi"})
+    is_quantity = len(word) > 2 and quantity_of(word) is not None
+    return is_quantity or mentions(word, aspects) or bool(re.fullmatch(r"\d+ ?c?m", word))
 
 
 def is_unit(cell: str) -> bool:

@@ -22,7 +22,7 @@ RANGES = {
     "year": (0, 2999),
     "month": (1, 12),
     "day": (1, 31),
-    "ordinal": (1, 366),
+    "ordinal": (1, 367),
     "hour": (0, 2400),
     "minute": (0, 59),
     "second": (0, 59),

@@ -122,3 +122,43 @@ def test_edges_as_a_list_or_a_matrix(read, table, weights):
 def test_bad_edges_are_refused(read, table, cause):
     with pytest.raises(InputError, match=cause):
         read(DATA, edges=table)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "dec_lat_va,dec_long_va,elev_m", "LATDD,LONGDD,ELEV", "GPS_Lat,GPS_Long,Altura",
+        "y_wgs84,x_wgs84,masl", "緯度,経度,標高", "decimalLatitude,decimalLongitude,elevation",
+    ],
+)  # fmt: skip
+def test_more_names_of_the_coordinates(read, header):
+    assert read(DATA, stations=f"id,{header}\nB,48.5,-3.25,120").place("B") == (48.5, -3.25, 120)
+
+
+def test_decimal_degrees_are_preferred_and_the_usgs_measures_in_feet(read):
+    table = "site_no,lat_va,long_va,dec_lat_va,dec_long_va,alt_acy_va,alt_va\n"
+    table += "B,483000,0031500,48.5,-3.25,1,100"
+    assert read(DATA, stations=table).place("B") == pytest.approx((48.5, -3.25, 30.48))
+
+
+def test_the_columns_of_coordinates_can_be_named(read):
+    table, names = "id,east,north,up\nB,-3.25,48.5,120", ["north", "east", "up"]
+    assert read(DATA, stations=table, coordinate_columns=names).place("B") == (48.5, -3.25, 120)
+    rows = "site,date,north,east,up,t\nB,2024-01-01,48.5,-3.25,120,1"
+    assert read(rows, coordinate_columns=names).place("B") == (48.5, -3.25, 120)
+    for stations in (table, None):
+        with pytest.raises(InputError, match="'nord'"):
+            read(DATA, stations=stations, coordinate_columns=["nord", "east"])
+
+
+def test_an_altitude_that_went_unused_is_reported(read):
+    found = read(DATA, stations="id,lat,lon,ELEVNAVD88\nB,48.5,-3.25,120")
+    assert "'ELEVNAVD88' may hold an altitude" in found.notes
+
+
+@pytest.mark.parametrize("joint", ["", "-"])
+def test_an_id_over_several_columns(read, joint):
+    ids = [joint.join(parts) for parts in (("06", "037", "0002"), ("06", "101", "1002"))]
+    table = "Site,Name,State,County,lat,lon\n2,Oak,06,37,34,-118\n1002,Elm,06,101,39,-121"
+    found = read(f"date,{','.join(ids)}\n2024-01-01,1,2", stations=table)
+    assert [found.place(station)[0] for station in ids] == [34, 39]

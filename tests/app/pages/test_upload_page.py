@@ -181,3 +181,13 @@ def test_only_the_pages_own_files_are_served(open_service):
     assert open_service.client.get("/assets/main.js").status_code == 200
     for name in ("routes.py", "..%2Froutes.py", "absent.js"):
         assert open_service.client.get(f"/assets/{name}").status_code == 404
+
+
+def test_quality_codes_are_typed_as_lines(visit, open_service):
+    page = visit(open_service.url)
+    choose(page, **{"data.csv": "date,temp,qc\n2024-01-01,1,ok\n2024-01-02,2,bad\n2024-01-03,3,ok"})
+    page.get_by_text("Change how the files are read").click()
+    page.locator("[name=quality]").fill("bad = 0.5")
+    page.locator("[name=quality]").blur()
+    expect(page.locator("#preview")).to_contain_text("'bad' × 1 (confidence 0.5)")
+    expect(page.locator("#preview")).to_contain_text("quality: bad = 0.5")
