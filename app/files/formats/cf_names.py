@@ -37,7 +37,8 @@ _FACTORS = {
     **dict.fromkeys(("volt", "volts"), "V"),
     **{"feet": "ft", "sec": "s", "day": "d", "l": "L", "w": "W", "pa": "Pa", "kpa": "kPa"},
 }
-_TEMPERATURE, _DEPTH = "degC|degF|K", "mm|cm|m|inch"
+_TENTHS_OF_CELSIUS = "(0.1 K) @ 2731.5"
+_TEMPERATURE, _DEPTH = f"degC|degF|K|{re.escape(_TENTHS_OF_CELSIUS)}", "mm|cm|m|inch"
 _SPEED, _PRESSURE = "m s-1|km h-1|mile h-1|knot", "[hk]?Pa|inch_Hg|mm_Hg"
 _RAIN = r"rain(fall)?|precip.*|prcp|psum|rr\d*|pluie|lluvia|niederschlag.*|neerslag"
 _AIR = r"airtemp(erature)?|temp(erature)?air|tair|t2m|lufttemperatur|tmax|tmin|tavg"
@@ -70,6 +71,8 @@ def udunits(unit: str) -> str | None:
         each for spelling, each in _WHOLE.items() if re.fullmatch(spelling, unit, re.IGNORECASE)
     )
     known = next(whole, None) or _product(unit)
+    if scale and known in ("degC", "degF"):  # a factor before these would also scale their zero
+        return _TENTHS_OF_CELSIUS if (scale, known) == ("0.1 ", "degC") else None
     return known and scale + known
 
 

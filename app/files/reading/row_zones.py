@@ -12,6 +12,7 @@ from app.files.tables.preamble import facts_of
 from app.files.tables.table import Coded, Table
 from app.files.tables.time_columns import TimeColumns
 from app.files.times.spelling import NO_TIME, Stamps
+from app.files.times.stamps import note_zone
 from app.files.times.zone_names import zone_called
 from app.files.times.zones import offset_name, parse_offset, standard_name, to_utc
 from solver.data.arrays import Integers
@@ -35,7 +36,7 @@ def zone_above(table: Table, context: Context) -> str | None:
     if len(stated) != 1 or len(others) > 1:
         return None
     if (zone := _zone(stated[0], context)) is None:
-        _note_unknown(stated, table, context)
+        note_zone(stated[0], None, context, table.source)
     return zone
 
 
@@ -57,14 +58,15 @@ def with_zones(
     used = {texts[code] for code in np.flatnonzero(np.bincount(column.codes[is_open[codes]]))}
     context.zone_names.update(text.lower() for text in used)
     zones = {text: _zone(text, context) for text in used if text}
-    if unknown := sorted(text for text, zone in zones.items() if zone is None):
-        if len(zones) > 1 and (context.options.timezone is None or len(unknown) > 1):
-            cause = (
-                f"{table.source} has times in several zones, and it is not certain which is meant "
-                f"by {listing(unknown)}. Write offsets such as -06:00; or, for one such name"
-            )
-            raise AmbiguousInput(context.part, cause, "timezone", [])
-        _note_unknown(unknown, table, context)
+    unknown = sorted(text for text, zone in zones.items() if zone is None)
+    if len(zones) > 1 and len(unknown) > (context.options.timezone is not None):
+        cause = (
+            f"{table.source} has times in several zones, and it is not certain which is meant "
+            f"by {listing(unknown)}. Write offsets such as -06:00; or, for one such name"
+        )
+        raise AmbiguousInput(context.part, cause, "timezone", [])
+    for name, stated in sorted(zones.items()):
+        note_zone(name, stated, context, table.source)
     named = set(filter(None, zones.values()))
     if not named:
         return stamps, codes, None
@@ -77,11 +79,6 @@ def with_zones(
         if stated := zones.get(name):
             at = (text == code) & is_open[time]
             offset[at] = wall[at] - to_utc(wall[at], stated)
-    shown = ", ".join(
-        f"{name} is {zone}" for name, zone in sorted(zones.items()) if zone != name and zone
-    )
-    if shown:
-        context.assumed.add(f"in the column of zones, {shown}", table.source)
     return Stamps(wall, offset), pairs.codes, None
 
 
@@ -89,9 +86,3 @@ def _zone(text: str, context: Context) -> str | None:
     if re.fullmatch(r"[-+]?(1[0-4]|0?\d)(\.\d+)?", text):
         return offset_name(round(float(text) * 60) * 60_000)
     return zone_called(text, context.zone_names)
-
-
-def _note_unknown(stated: list[str], table: Table, context: Context) -> None:
-    asked = context.options.timezone
-    outcome = f"it is {asked}, as asked" if asked else "times stay as written; set read.timezone"
-    context.assumed.add(f"the zone {listing(stated)} is not certain, so {outcome}", table.source)

@@ -202,7 +202,7 @@ class _Reader:
             ([""], np.zeros(len(self.timed), int)) if found is None else (found.ids, found.codes)
         )
         header = self.table.names
-        if axes and (
+        if (axes or found) and (
             unused := set(unused_coordinates(header, axes)) - {header[at] for at in self.measured}
         ):
             note_unused(sorted(unused), self.table, self.context)

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
+import pyarrow as pa
 
 from app.files.context import Context
 from app.files.errors import AmbiguousInput, count, listing, quote
@@ -18,6 +20,7 @@ from app.files.tables.coordinates import (
     read_coordinate,
     unused_coordinates,
 )
+from app.files.tables.preamble import place_in_cell
 from app.files.tables.table import Table
 from solver import InputError
 
@@ -29,15 +32,17 @@ class StationList:
     """A table with a row for each station. Its ids are in whichever column has the data's."""
 
     def __init__(self, table: Table, context: Context) -> None:
-        self.table, self.context = table, context
+        context.check_cells(table.rows * len(table.names), table.source, weight=8)
         given = context.options.coordinate_columns
+        if not given and not find_axes(table.names):
+            table = _with_places_split(table, context)
+        self.table, self.context = table, context
         if absent := [name for name in given or () if not names.find_name(name, table.names)]:
             cause = f"{table.source} has no column {quote(absent[0])}, but {listing(table.names)}"
             raise AmbiguousInput(context.part, cause, "coordinate_columns", [])
         self.axes = find_axes(table.names, given) or self._unnamed_axes()
         if unused := unused_coordinates(table.names, self.axes):
             note_unused(unused, table, context)
-        context.check_cells(table.rows * len(table.names), table.source, weight=8)
         self.columns = table.load(range(len(table.names)))
         others = [at for at in range(len(table.names)) if at not in self.axes.values()]
         others.sort(key=lambda index: -names.station_rank(table.names[index]))
@@ -119,6 +124,31 @@ class StationList:
                 f"{count(len(unused), 'station')} not in the data: {listing(unused)}", source
             )
         return places
+
+
+def _with_places_split(table: Table, context: Context) -> Table:
+    """Where one column has both coordinates, a table with a column for each in its place."""
+    pair = ("latitude", "longitude")
+    stated = (
+        place_in_cell(max(head[:5], key=len, default=""), name)
+        for name, head in zip(table.names, table.head, strict=True)
+    )
+    index = next((at for at, place in enumerate(stated) if place.keys() >= set(pair)), None)
+    if index is None:
+        return table
+    name, columns = table.names[index], table.load(range(len(table.names)))
+    places = [place_in_cell(cell, name) for cell in read_column(table, columns, index)]
+    split = [[place[axis][1] if axis in place else "" for place in places] for axis in pair]
+    kept = [at for at in range(len(table.names)) if at != index]
+    loaded = [*map(columns, kept), *(pa.chunked_array([cells]) for cells in split)]
+    first = ", ".join(next(filter(None, cells), "") for cells in split)
+    context.assumed.add(f"{quote(name)} has latitude and longitude, such as {first}", table.source)
+    return replace(
+        table,
+        names=[*(table.names[at] for at in kept), *pair],
+        head=[*(table.head[at] for at in kept), *split],
+        load=lambda _: loaded.__getitem__,
+    )
 
 
 def _with_zeros(cells: list[str]) -> list[str]:

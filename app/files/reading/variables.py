@@ -9,7 +9,7 @@ import numpy as np
 
 from app.files.tables import names
 from app.files.tables.cells import kind_of
-from app.files.tables.numbers import TRACES, is_marker, to_number
+from app.files.tables.numbers import is_marker, is_trace, to_number
 from app.files.tables.table import Table
 
 
@@ -22,7 +22,7 @@ def value_columns(table: Table, taken: Collection[int], missing: Collection[str]
     def is_measured(index: int) -> bool:
         name, head = table.names[index], dict.fromkeys(table.head[index])
         cells = [cell for cell in head if not is_marker(cell) and cell not in missing]
-        cells = [cell for cell in cells if cell.lower() not in TRACES]
+        cells = [cell for cell in cells if not is_trace(cell)]
         if cells and not any(re.match(r"\W?\d", cell) for cell in cells):
             return False
         if cells and (name == "#" or names.is_named(name, names.COUNTER)):
@@ -62,7 +62,7 @@ def columns_by_station(table: Table, free: list[int], variable: str) -> dict[int
             spanned[index] = spanned[index] or spanned[index - 1]
         for variables, stations in ((spanned, table.names), (table.names, spanned)):
             found = {at: stations[at] for at in names.find_name(variable, variables) if at in free}
-            are_aspects = sum(map(names.is_aspect, found.values())) > len(found) / 2
+            are_aspects = sum(map(names.is_fragment, found.values())) > len(found) / 2
             if (
                 len(set(found.values())) == len(found) > 1
                 and all(found.values())
@@ -93,7 +93,9 @@ def are_stations(table: Table, free: list[int], known: Collection[str], label: s
     `label` is a variable that was asked for, and that no column is named after.
     """
     headers = [table.names[index] for index in free]
-    if table.has_variables:
+    # A name that repeats under different words on another row is that of a variable.
+    whole = {table.whole_names[index] for index in free if table.whole_names}
+    if table.has_variables or len(whole) > len(set(headers)):
         return False
     if table.is_result or sum(header in known for header in headers) > len(headers) / 2:
         return True

@@ -33,6 +33,7 @@ def best_header(rows: list[Row], above: list[int], body: list[Row], width: int) 
     ] or list(range(width))
     widest = max(map(len, body))
     named = [index for index in above if dated and _may_name(rows[index], dated[0], columns)]
+    timed = [index for index in named if _names_time(rows[index][dated[0]])]
 
     def merit(index: int) -> float:
         row = rows[index]
@@ -43,16 +44,16 @@ def best_header(rows: list[Row], above: list[int], body: list[Row], width: int) 
             len(cell) < 40 and names.is_heading(cell) for cell in row[:JUDGED_COLUMNS]
         )
         is_fact = any(_is_fact(rows[at]) for at in range(index, max(named, default=0)) if rows[at])
-        is_apart = not all(map(any, rows[index : above[-1]]))
+        is_apart = index not in timed and not all(map(any, rows[index : above[-1]]))
         # One variable's name may stand over the columns of any number of stations.
-        share = max(len(set(words)) - units / 2, 0.15 * len(words)) / len(columns)
+        share = max(len(set(words)) - units / 2, 0.35 * len(words)) / len(columns)
         return share + 0.4 * has_heading - 0.3 * (extent(row) > widest) - 0.2 * is_apart - is_fact
 
     merits = {index: merit(index) for index in above}
     if not merits or max(merits.values()) < 0.5:
         return None
     equals = [index for index in above if merits[index] >= max(merits.values()) - 0.05]
-    timed = [index for index in equals if index in named and _names_time(rows[index][dated[0]])]
+    timed = [index for index in timed if index in equals]
     if not timed or _has_station_ids(rows[equals[0]], rows[timed[-1]], columns):
         return equals[0]  # it names the columns, and the others describe them
     best = timed[-1]
@@ -113,7 +114,7 @@ def are_fragments(own: Row, whole: Row, labels: list[Row]) -> bool:
     if len(set(joined)) < len(joined):
         return False
     if len(set(named)) == len(named):  # but `Air` and `Soil` say little without the row below
-        return len(joined) > len(named) and 2 * sum(map(names.is_aspect, named)) > len(named) > 1
+        return len(joined) > len(named) and 2 * sum(map(names.is_fragment, named)) > len(named) > 1
     rows = [[cell for cell in row if re.search(r"\w", cell)] for row in labels]
     is_varied = any(2 * len(set(row)) > max(len(row), len(named) - 2) for row in rows)
     values = [name for name in named if not names.is_heading(name)]

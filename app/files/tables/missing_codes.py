@@ -96,7 +96,7 @@ class _Variable:
                 self.blank(code)
         for _ in range(MOST_AT_AN_END):  # a code may hide another on its near side
             codes = [number for number in self._apart(spelled=True) if self._is_code(number)]
-            if not codes:
+            if not (codes := codes or list(filter(self._is_all_of_a_station, self._lone_ends()))):
                 break
             for code in codes:
                 self.blank(code)
@@ -106,7 +106,22 @@ class _Variable:
         has_spread = len(self.levels) > 3
         odd = [number for number in self._apart(spelled=False) if has_spread or abs(number) >= 99]
         repeated = [number for number in odd if self.times(number) > 1]
-        return sorted({*self._apart(spelled=True), *repeated})
+        nines = [number for number in self._lone_ends() if self.times(number) > 2]
+        return sorted({*self._apart(spelled=True), *repeated, *nines})
+
+    def _lone_ends(self) -> list[float]:
+        """Long runs of nines that are not far from the other values, but not next to them."""
+        ends = (self.levels[:2], self.levels[:-3:-1]) if len(self.levels) > 1 else ()
+        apart = (end for end, beside in ends if abs(end - beside) > abs(end) / 10)
+        return [end for end in apart if not 0 < end < 999 and self._may_stand_alone(end)]
+
+    def _is_all_of_a_station(self, number: float) -> bool:
+        """Whether only stations that have no other value have this one."""
+        for array in self.arrays:
+            found = _equals(rows := np.atleast_2d(array), number)
+            if (found.any(axis=1) & ~(found | np.isnan(rows)).all(axis=1)).any():
+                return False
+        return self.times(number) >= 10
 
     def _is_among_readings(self, code: float) -> bool:
         """Whether values lie close on both sides, and the code comes no oftener than they do."""

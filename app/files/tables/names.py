@@ -159,6 +159,11 @@ def is_aspect(word: str) -> bool:
     return is_quantity or mentions(word, aspects) or bool(re.fullmatch(r"\d+ ?c?m", word))
 
 
+def is_fragment(cell: str) -> bool:
+    """Whether a header's cell has nothing but such words: `Soil` has, and `Snow Lake` has not."""
+    return bool(cell) and all(map(is_aspect, words_of(cell)))
+
+
 def is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell.strip("()[] ")))
 

@@ -39,12 +39,17 @@ _WITH_QUALITY_CODE = re.compile(r"[+-]0\d{3},\w")
 _SIGNS = r"[*#†‡]{1,2}"
 # Estimated, suspect, provisional, beyond the instrument's range, and the like.
 _MARKED = re.compile(rf"([<>(\[]?) ?([-+−]?[\d.,]*\d) ?({_SIGNS}|[!?)\]]|[AEPRSTVaeprs]|)")
-TRACES = frozenset({"t", "tr", "tr.", "trace", "traces", "ip", "spur", "spuren"})
+_TRACE = re.compile(r"(t|tr\.?|trace|ip|spur|spuren)[s*]?", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].{0,7})")
 
 
 def is_marker(text: str) -> bool:
     return text.lower() in MARKERS
+
+
+def is_trace(text: str) -> bool:
+    """Rain or snow that was too little to measure."""
+    return bool(_TRACE.fullmatch(text))
 
 
 def to_number(text: str, mark: str = ".") -> float | None:
@@ -206,7 +211,7 @@ class NumberReader:
             self.context.assumed.add("a comma parts a value from its quality code", source)
             return {at: (text[:-2], text[-1]) for at, text in cells.items() if text[-2:-1] == ","}
         coded = {at: parts for at, text in cells.items() if (parts := _split_code(text))[1]}
-        traces = {at: ("0", text) for at, text in cells.items() if text.lower() in TRACES}
+        traces = {at: ("0", text) for at, text in cells.items() if is_trace(text)}
         # An amount is never negative, but for its codes of nines.
         if traces and not (
             quantity_of(name) in ("temperature", "dew point", "humidity")

@@ -56,19 +56,37 @@ def _stands_over(row: list[str], below: list[str]) -> bool:
 
 def stated_place(table: Table) -> dict[str, Fact]:
     """For each axis, a label and a coordinate: from a line of its own, or else from prose."""
-    found = facts_of(table)[::-1]
-    for line in (line[:LONGEST_LINE] for line in table.lines_above()):
-        for match in _LABELLED.finditer(line):
-            label = re.sub(r"(?i)\blong\b", "lon", match["label"])
-            # The word before an angle is any word, but that before a height says whose it is.
-            last = names.without_unit(label).split()[-1]
-            if (axis := axis_of(last)) is not None:
-                found.append(
-                    (label if axis == "altitude" else label[label.rindex(last) :], match["text"])
-                )
-        found += [("altitude", text) for text in _ABOVE_THE_SEA.findall(line)]
-        if pair := _HEMISPHERES.search(line):
-            found += [("latitude", pair[1]), ("longitude", pair[2])]
+    in_prose = [fact for line in table.lines_above() for fact in _coordinates_in(line)]
+    return _by_axis(facts_of(table)[::-1] + in_prose)
+
+
+def place_in_cell(cell: str, name: str) -> dict[str, Fact]:
+    """As `stated_place`, for a cell such as `POINT (4.3 50.8)`, or `50.8, 4.3` under its name."""
+    if pair := re.fullmatch(
+        r"(POINT ?Z? ?)?[(\[]?(-?\d+\.\d+)[,; ]+(-?\d+\.\d+)[ \d.]*[)\]]?", cell
+    ):
+        is_east_first = pair[1] or re.search(r"(?i)lon.*lat", name)
+        axes = ("longitude", "latitude") if is_east_first else ("latitude", "longitude")
+        return {axis: (axis, text) for axis, text in zip(axes, pair.groups()[1:], strict=True)}
+    return _by_axis(_coordinates_in(cell))
+
+
+def _coordinates_in(line: str) -> list[Fact]:
+    line, found = line[:LONGEST_LINE], []
+    for match in _LABELLED.finditer(line):
+        label = match["label"]
+        last = names.without_unit(label).split()[-1]
+        # The word before an angle is any word, but that before a height says whose it is.
+        if (axis := axis_of(last)) is not None:
+            own = label if axis == "altitude" else label[label.rfind(last) :]
+            found.append((own, match["text"]))
+    found += [("altitude", text) for text in _ABOVE_THE_SEA.findall(line)]
+    if pair := _HEMISPHERES.search(line):
+        found += [("latitude", pair[1]), ("longitude", pair[2])]
+    return found
+
+
+def _by_axis(found: list[Fact]) -> dict[str, Fact]:
     place: dict[str, Fact] = {}
     for label, text in found:
         if (axis := axis_of(label)) and axis not in place:

@@ -259,6 +259,9 @@ class _Finder:
             is_year = self.mostly(first, lambda cell: bool(re.fullmatch(r"(18|19|20)\d\d", cell)))
             if is_year and all(self.mostly(at, _within(role)) for role, at in roles.items()):
                 return roles
+            is_counted = is_year and self.mostly(first + 1, _within("ordinal"))
+            if is_counted and self._is_unnamed_clock(first + 2, {"ordinal": first + 1}):
+                return {"year": first, "ordinal": first + 1}
         if (year := self._part("year")) is None:
             return {}
         near = range(year - 3, year + 4)

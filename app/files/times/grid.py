@@ -71,12 +71,14 @@ def find_grid(
         time = int(times[among.argmax()])
         return f"{format_time(time, zone)} ({locate(time)})"
 
-    if context.options.step is None and (changed := _on_another_step(times, grid)).any():
+    is_guessed = context.options.step is None and not grid.step.in_months
+    if is_guessed and (changed := _on_another_step(times, grid, int(gaps.min()))).any():
         cause = (
             f"from {first(changed)} the times are regular, but not on the steps of {grid.step} "
-            "that the others have. A step as fine as theirs keeps every value"
+            f"that the others have. A step of {_finest_step(gaps)} keeps every value"
         )
-        raise AmbiguousInput(context.part, cause, "step", [str(_finest_step(gaps))])
+        steps = dict.fromkeys(map(str, (_finest_step(gaps), grid.step)))
+        raise AmbiguousInput(context.part, cause, "step", steps)
     if (moved := (grid.errors != 0) & (grid.slots >= 0)).any():
         context.assumed.add(
             f"{count(moved.sum(), 'time')} moved to the nearest step of {grid.step}, "
@@ -108,19 +110,26 @@ def _finest_step(gaps: Integers) -> Step:
     return Step(int(ROUND_STEPS[shortest >= ROUND_STEPS].max(initial=0)) or shortest)
 
 
-def _on_another_step(times: Integers, grid: Grid) -> Mask:
-    """The strays that come evenly, as from a logger that was reset, unlike special reports."""
-    strays = grid.slots < 0
-    found = np.zeros(len(times), bool)
-    for among in (np.arange(len(times)), np.flatnonzero(strays)) if strays.sum() > 2 else ():
+def _on_another_step(times: Integers, grid: Grid, shortest: int) -> Mask:
+    """The times that would be lost, yet come evenly: from a logger that was set anew.
+
+    Special reports do not. `shortest` is the least gap between the times of one station.
+    """
+    lost, found = grid.slots < 0, np.zeros(len(times), bool)
+    if shortest < 2 * SNAP * grid.step.length:
+        lost[1:] |= np.diff(grid.slots) == 0
+    if lost.sum() < 3:
+        return found
+    # Among themselves, they may be those of a station with another offset.
+    for among, longest in ((np.arange(len(times)), np.inf), (np.flatnonzero(lost), 1.2)):
         gaps = np.diff(times[among])
-        goes_on = (abs(np.diff(gaps)) <= gaps[1:] / 20) & (gaps[1:] <= 1.2 * grid.step.length)
+        goes_on = (abs(np.diff(gaps)) <= gaps[1:] / 20) & (gaps[1:] <= longest * grid.step.length)
         edges = np.flatnonzero(np.diff(np.r_[False, goes_on, False])).reshape(-1, 2)
-        for start, stop in edges.tolist():
+        for start, stop in edges[np.diff(edges).ravel() > 1].tolist():
             run = among[start : stop + 2]
-            if len(run) >= (LEAST_RUN if run[-1] < len(times) - 1 else 4) and strays[run].sum() > 2:
+            if (len(run) >= LEAST_RUN or run[-1] == len(times) - 1) and lost[run].sum() > 2:
                 found[run] = True
-    return found & strays
+    return found & lost
 
 
 def _fit(times: Integers, gaps: Integers, context: Context) -> Grid | None:

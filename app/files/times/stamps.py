@@ -22,6 +22,7 @@ from app.files.times.spelling import (
     within_calendar,
 )
 from app.files.times.steps import DAY
+from app.files.times.zone_names import SHARED, offset_of
 from app.files.times.zones import format_time, offset_name, standard_name, to_utc
 from solver import InputError
 from solver.data.arrays import Floats, Integers
@@ -70,6 +71,9 @@ def _parse(cells: pa.Array, context: Context, source: str, header: str) -> Stamp
         context.assumed.add("each period stands at its start", source)
         texts = pc.replace_substring_regex(texts, _PERIOD, r"\1:\2")
     readings = read_stamps(texts, context.options.first_year)
+    if max(stamps.readable for stamps in readings.values()) < len(texts):
+        texts, shown = _with_shared_zones_settled(texts, context, source), texts
+        readings = readings if texts is shown else read_stamps(texts, context.options.first_year)
     if "" not in readings:
         return readings[_date_order(texts, readings, context, source, header)]
     numeric = pc.match_substring_regex(texts, r"^\d+([.,]\d+)?([eE]\+?\d+)?$")
@@ -81,6 +85,27 @@ def _parse(cells: pa.Array, context: Context, source: str, header: str) -> Stamp
             context.assumed.add(f"times are {serials[1]}", source)
             return serials[0]
     return readings[""]
+
+
+def _with_shared_zones_settled(texts: pa.Array, context: Context, source: str) -> pa.Array:
+    """A name of several zones becomes an offset if the other names show which; or is left out."""
+    ends = pc.extract_regex(texts, r"[\d ](?P<zone>[A-Z]{3,4})$").drop_null().field("zone")
+    company = {name.lower() for name in ends.unique().to_pylist()}
+    for name in sorted(company & SHARED.keys()):
+        offset = offset_of(name, company)
+        zone = "" if offset is None else offset_name(offset)
+        texts = pc.replace_substring_regex(texts, f" ?{name.upper()}$", f" {zone}".rstrip())
+        note_zone(name.upper(), zone, context, source)
+    return texts
+
+
+def note_zone(name: str, zone: str | None, context: Context, source: str) -> None:
+    """Say what a zone's name was taken for, if for anything."""
+    asked = context.options.timezone
+    instead = f"it is {asked}, as asked" if asked else "times stay as written; set read.timezone"
+    outcome = zone or f"not certain, so {instead}"
+    if zone != name:
+        context.assumed.add(f"the zone {quote(name)} is {outcome}", source)
 
 
 def _are_periods(texts: pa.Array) -> bool:

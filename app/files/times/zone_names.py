@@ -16,7 +16,7 @@ _OTHERS = {
     **{"nzst": 12, "nzdt": 13},
 }
 # Names of several zones, each with its meaning in the company of certain others.
-_SHARED: dict[str, tuple[float, Collection[str]]] = {
+SHARED: dict[str, tuple[float, Collection[str]]] = {
     "cst": (-6, _AMERICAN),
     "ast": (-4, _AMERICAN),
     "bst": (1, ("gmt", "utc")),
@@ -28,8 +28,8 @@ def offset_of(name: str, company: Collection[str] = ()) -> int | None:
     """Milliseconds east, for an offset or an abbreviation. `company` is in lower case."""
     name = name.lower()
     hours = _AMERICAN.get(name, _OTHERS.get(name))
-    if name in _SHARED and any(other in company for other in _SHARED[name][1]):
-        hours = _SHARED[name][0]
+    if name in SHARED and any(other in company for other in SHARED[name][1]):
+        hours = SHARED[name][0]
     return parse_offset(name) if hours is None else round(hours * HOUR)
 
 
@@ -44,4 +44,4 @@ def zone_called(name: str, company: Collection[str] = ()) -> str | None:
 
 
 def is_zone_name(text: str) -> bool:
-    return text.lower() in _SHARED or zone_called(text) is not None
+    return text.lower() in SHARED or zone_called(text) is not None

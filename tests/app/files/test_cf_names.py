@@ -13,7 +13,7 @@ from solver.data.result import Cells
     ("variable", "unit", "quantity", "units", "standard"),
     [
         ("Air temperature (Degree C)", "Degree C", None, "degC", "air_temperature"),
-        ("TMAX", "0.1 °C", "continuous", "0.1 degC", "air_temperature"),
+        ("TMAX", "0.1 °C", "continuous", "(0.1 K) @ 2731.5", "air_temperature"),
         ("temp", "F", None, "degF", None),
         ("Dew point", "C", None, "degC", "dew_point_temperature"),
         ("RH", "%RH", "percent", "%", "relative_humidity"),

@@ -70,6 +70,12 @@ def test_a_column_of_zones_is_read_in_company(read, zones):
     assert read(zoned(*zones)).series == {"S0": [1, 2, None], "S1": [None, 1, 2]}
 
 
+def test_zones_in_the_cells_of_the_times_are_read_alike(read):
+    together = zoned("EST", "CST").replace(":00,", ":00 ").replace("tz,", "")
+    assert read(together).series == {"S0": [1, 2, None], "S1": [None, 1, 2]}
+    assert "'CST' is not certain" in read(together.replace("EST", "CST")).notes
+
+
 def test_the_zones_of_one_file_settle_those_of_another(read):
     files = {"a.csv": zoned("CST"), "b.csv": zoned("MST").replace("S0", "S1")}
     assert read(files).series == {"S0": [1, 2, None], "S1": [None, 1, 2]}
@@ -121,8 +127,13 @@ def test_a_variable_with_a_long_outage_keeps_the_step_of_the_table(read):
 
 @pytest.mark.parametrize(
     "later",
-    [every(60, 9, datetime(2024, 2, 1, 1, 35)), every(180, 7, datetime(2024, 2, 1, 1, 10))],
-    ids=["faster", "shifted"],
+    [
+        every(60, 9, datetime(2024, 2, 1, 1, 35)),
+        every(180, 7, datetime(2024, 2, 1, 1, 10)),
+        every(270, 8, datetime(2024, 2, 1, 1, 30)),
+        every(1, 9, datetime(2024, 1, 31, 21, 1)),
+    ],
+    ids=["faster", "shifted", "slower", "within a step"],
 )
 def test_a_step_that_changes_drops_nothing(read, later):
     times = every(180, 248) + later
@@ -146,6 +157,11 @@ def test_a_column_of_hhmm_is_the_clock_whatever_its_name(read, name, minutes):
     times = every(minutes, 9, datetime(2024, 2, 1, 18, 57 * (minutes == 1)))
     found = read(table((time.strftime("%Y,%j,%H%M") for time in times), f"Year,DOY,{name}"))
     assert [time[:19] for time in found.times] == [time.isoformat() for time in times]
+
+
+def test_a_logger_without_a_header_counts_days_and_hhmm(read):
+    text = "".join(f"101,2024,60,{clock},4.5\n" for clock in (940, 950, 1000, 1010))
+    assert read(text, variable="column 5").times[2] == "2024-02-29T10:00:00"
 
 
 @pytest.mark.parametrize(("year", "last"), [(2023, 365), (2024, 366)])

@@ -74,10 +74,11 @@ def test_the_halves_of_names_are_not_taken_for_stations(read, name):
 
 @pytest.mark.parametrize("stations", [1, 2, 12])
 def test_three_rows_of_station_variable_and_flag(read, stations):
-    ids = [f"Town{letter}" for letter in "ABCDEFGHIJKL"[:stations]]
+    ids = [f"Snow Lake {letter}" for letter in "ABCDEFGHIJKL"[:stations]]
     rows = [
         ["", *(station for station in ids for _ in range(3))],
         ["time", *["temp"] * 3 * stations],
+        [""] * (1 + 3 * stations),
         ["", *["", "quality", "series"] * stations],
         ["2024-01-01", *["1.5", "8", "1"] * stations],
         ["2024-01-02", *["2.5", "5", "1"] * stations],

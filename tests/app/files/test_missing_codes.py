@@ -69,6 +69,13 @@ def test_a_steady_reading_of_nines_is_known_by_its_name(read, name, cell):
         read(daily([cell] * 4, "snow"), variable="snow")
 
 
+def test_a_station_of_nothing_but_nines_has_no_values_though_others_come_near():
+    rising = list(range(50, 800, 50))
+    assert judged([rising, [999.9] * 15])[0] == [rising, [N] * 15]
+    values, remarks = judged([*rising, 999.9, 999.9, 999.9])
+    assert (values[-1], "kept: 999.9 (3 cells)" in remarks) == (999.9, True)
+
+
 def test_fog_does_not_make_a_code_of_clear_sight(read):
     cells = [9999, 9999, 200, 600, 9999]
     assert read(daily(cells, "visibility")).series["data"] == cells

@@ -162,3 +162,10 @@ def test_an_id_over_several_columns(read, joint):
     table = "Site,Name,State,County,lat,lon\n2,Oak,06,37,34,-118\n1002,Elm,06,101,39,-121"
     found = read(f"date,{','.join(ids)}\n2024-01-01,1,2", stations=table)
     assert [found.place(station)[0] for station in ids] == [34, 39]
+
+
+@pytest.mark.parametrize(
+    "cell", ["48.5, -3.25", "POINT (-3.25 48.5)", "48°30'N 3°15'W", "Lat 48.5 Lon -3.25"]
+)
+def test_both_coordinates_in_one_cell(read, cell):
+    assert read(DATA, stations=f"id;where;alt\nB;{cell};120\nC;;").place("B") == (48.5, -3.25, 120)
