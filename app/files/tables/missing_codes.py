@@ -90,9 +90,11 @@ class _Variable:
             self.blanked[code], self._levels = times, None
 
     def blank_guesses(self) -> None:
-        lowest = min(self.levels, default=0)
-        for code in SURE_CODES:
-            if lowest < code + 0.01 and not self._is_among_readings(code):
+        for code in sorted(SURE_CODES):
+            below = code - (
+                self.levels[0] if self.levels else 0
+            )  # to a hundredth, for single precision
+            if below > -0.01 and not (below > 0.01 and self._is_among_readings(code)):
                 self.blank(code)
         for _ in range(MOST_AT_AN_END):  # a code may hide another on its near side
             codes = [number for number in self._apart(spelled=True) if self._is_code(number)]

@@ -37,8 +37,9 @@ _WRITTEN = {
 }
 _WITH_QUALITY_CODE = re.compile(r"[+-]0\d{3},\w")
 _SIGNS = r"[*#†‡]{1,2}"
-# Estimated, suspect, provisional, beyond the instrument's range, and the like.
-_MARKED = re.compile(rf"([<>(\[]?) ?([-+−]?[\d.,]*\d) ?({_SIGNS}|[!?)\]]|[AEPRSTVaeprs]|)")
+# Estimated, suspect, provisional, beyond the instrument's range, and the like. Not (3), which
+# is a spreadsheet's -3.
+_MARKED = re.compile(rf"([<>\[]?) ?([-+−]?[\d.,]*\d) ?({_SIGNS}|[!?)\]]|[AEPRSTVaeprs]|)")
 _TRACE = re.compile(r"(t|tr\.?|trace|ip|spur|spuren)[s*]?", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].{0,7})")
 

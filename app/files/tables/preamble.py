@@ -33,7 +33,9 @@ def facts_of(table: Table) -> list[Fact]:
         if _stands_over(row, below):
             facts += zip(row, below, strict=True)
         elif match := re.fullmatch(r"([^:=,;\t]{1,40})[:=,;\t]+[\s:=]*(.{1,60})", line):
-            facts.append((match[1].strip(), _first_value(match[2])))
+            has_own_cell = row[0].strip("#%/ :=") == match[1].strip() and table.separator != " "
+            text = row[1] if has_own_cell and len(row) > 2 and row[1] != "=" else match[2]
+            facts.append((match[1].strip(), _first_value(text)))
     return facts
 
 

@@ -69,10 +69,6 @@ def _is_clock(cell: str) -> bool:
     return kind_of(cell) == "clock"
 
 
-def _is_zone(cell: str) -> bool:
-    return is_zone_name(cell) or bool(re.fullmatch(r"[+-]\d\d?\.\d+", cell))
-
-
 def clock_minutes(cells: list[str]) -> list[int] | None:
     """The minutes since midnight, if the cells can only be an even run of hours or of HHMM."""
     if not all(re.fullmatch(r"[0-9]{1,4}", cell) for cell in cells):
@@ -168,10 +164,19 @@ class _Finder:
         return {} if has_parts else {"date": best}
 
     def zone(self) -> int | None:
-        """A column called just `zone` may as well hold regions."""
-        known = self.first(lambda name: names.mentions(name, names.ZONE), _is_zone)
-        plain = self.first(lambda name: names.is_named(name, names.ZONE - {"zone"}), bool)
-        return plain if known is None else known
+        """A column called `zone` may as well hold regions, and `Zone 1` a station's values."""
+        for index, name in enumerate(self.table.names):
+            if not names.mentions(name, names.ZONE) or re.search(r"\d", name):
+                continue
+            cells = list(filter(None, self.table.head[index][:30]))
+            is_plain = names.words_of(name) != ("zone",)
+            is_plain &= names.is_named(name, names.ZONE) or "tz" in names.words_of(name)
+            fitting = sum(
+                is_zone_name(cell) or (is_plain and kind_of(cell) == "text") for cell in cells
+            )
+            if fitting > len(cells) / 2:
+                return index
+        return None
 
     def _clock_beside(self, date: int) -> int | None:
         hours = names.CLOCK | names.TIME_PARTS["hour"]
@@ -217,8 +222,9 @@ class _Finder:
             is_from_midnight = 0 in hours or len(hours) > 20
             if hours <= set(range(25)) and is_from_midnight and self._repeats(roles.values()):
                 hour = last + 1
-        if hour is None and self._is_unnamed_clock(last + 1, roles):
-            hour = last + 1
+        if hour is None:
+            beside = (last + 1, min(roles.values()) - 1)
+            hour = next((at for at in beside if self._is_unnamed_clock(at, roles)), None)
         if hour is None:
             return {}
         found = {"hour": hour}
@@ -232,7 +238,7 @@ class _Finder:
 
     def _is_unnamed_clock(self, index: int, roles: Roles) -> bool:
         """Whether bare numbers after a date that repeats are its time, whatever their name."""
-        if index >= len(self.table.names) or not self._repeats(roles.values()):
+        if not 0 <= index < len(self.table.names) or not self._repeats(roles.values()):
             return False
         name, cells = self.table.names[index], list(filter(None, self.table.head[index]))
         if "date" in roles and ":" in self.cells[roles["date"]][0]:

@@ -107,7 +107,7 @@ def test_variables_side_by_side_are_not_taken_for_stations(read, header):
     "header",
     [
         "ALT,BER,PRE,VIS,LON", "Station 1,Station 2", "temp_a,temp_b", "Windsor,Leeds,York",
-        "P,Q,R,S,T,U", "Tempelhof,Regensburg", "HH,HB,B", "Q1,Q2,1,2",
+        "P,Q,R,S,T,U", "Tempelhof,Regensburg", "HH,HB,B", "Q1,Q2,1,2", "TZ,IND,Zone 1",
     ],
 )  # fmt: skip
 def test_stations_may_have_names_like_other_things(read, header):

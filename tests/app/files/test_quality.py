@@ -84,7 +84,7 @@ def test_a_column_with_an_unknown_name_is_asked_for(read):
 
 @pytest.mark.parametrize(
     ("cell", "mark"),
-    [("2.5*", "*"), ("2.5 #", "#"), ("2.5E", "E"), ("2.5s", "s"), ("<2.5", "<"), ("(2.5)", "()")],
+    [("2.5*", "*"), ("2.5 #", "#"), ("2.5E", "E"), ("2.5s", "s"), ("<2.5", "<"), ("2.5 )", ")")],
 )
 def test_a_value_may_carry_a_mark(read, cell, mark):
     found = read(table("temp", cell, 1.5, 3), quality={mark: 0.5})
