@@ -15,7 +15,7 @@ from python_calamine import CalamineError
 
 from app.files.context import Context
 from app.files.errors import NotATable
-from app.files.formats import ghcn, netcdf, parquet, smet, text, workbook, xls_size
+from app.files.formats import ghcn, netcdf, netcdf_output, parquet, smet, text, workbook, xls_size
 from app.files.formats.archives import unpack
 from app.files.formats.encoding import as_utf8
 from app.files.formats.output import Output, result_columns
@@ -62,7 +62,9 @@ FORMATS = {
     "parquet": Format(
         "application/vnd.apache.parquet", ".parquet", (b"PAR1",), parquet.read, parquet.write
     ),
-    "netcdf": Format("application/x-netcdf", ".nc", NETCDF_STARTS, netcdf.read, netcdf.write),
+    "netcdf": Format(
+        "application/x-netcdf", ".nc", NETCDF_STARTS, netcdf.read, netcdf_output.write
+    ),
 }
 # Files that people may well send, and what to tell them.
 UNREAD = {

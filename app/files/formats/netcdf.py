@@ -1,4 +1,4 @@
-"""NetCDF in the CF conventions for time series: orthogonal, incomplete, ragged or single."""
+"""Read NetCDF in the CF conventions for time series: orthogonal, incomplete, ragged or single."""
 
 import re
 import threading
@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from math import prod
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import netCDF4
@@ -15,37 +15,31 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from app.files.context import Context
-from app.files.errors import NotATable, listing, quote
-from app.files.formats.cf_names import standard_name, udunits
+from app.files.errors import NotATable, quote
 from app.files.formats.netcdf_times import decode_times, is_time
-from app.files.formats.output import EXTRAS, Output
 from app.files.options import Upload
 from app.files.tables.coordinates import axis_of
 from app.files.tables.names import QUALITY, mentions, station_rank
 from app.files.tables.table import Coded, Columns, Table
 from app.files.texts import as_text
-from app.files.times.zones import to_milliseconds
-from app.submission import Origin
 from solver import InputError, Stations
-from solver.data.result import FLAG_LEGEND
 
 SOURCE = "stationfill"
-STATIONS_AT_ONCE = 32
-_PLACES = {"latitude": "degrees_north", "longitude": "degrees_east", "altitude": "m"}
+PLACES = {"latitude": "degrees_north", "longitude": "degrees_east", "altitude": "m"}
 _LIBRARY = threading.RLock()  # the C library is not safe for threads
 
 Variable = Any  # netCDF4.Variable, whose attributes depend on the file
 
 
 @contextmanager
-def _opened(path: Path, mode: Any = "r") -> Iterator[Any]:
+def opened(path: Path, mode: Any = "r") -> Iterator[Any]:
     with _LIBRARY, warnings.catch_warnings(action="ignore"), netCDF4.Dataset(path, mode) as file:
         file.set_auto_chartostring(False)
         yield file
 
 
 def read(upload: Upload, context: Context) -> list[Table]:
-    with _opened(upload.path) as file:
+    with opened(upload.path) as file:
         for variable in file.variables.values():
             context.check_cells(prod(variable.shape), f"{quote(variable.name)} in {upload.name}")
         series = _Series(file, upload, context)
@@ -65,7 +59,7 @@ def read(upload: Upload, context: Context) -> list[Table]:
     def column(index: int) -> pa.ChunkedArray:
         if index in keys:
             return pa.chunked_array([keys[index]])
-        with _opened(upload.path) as file:
+        with opened(upload.path) as file:
             values = _floats(file[names[index - 2]])
         return pa.chunked_array([values.transpose(orders[index - 2]).ravel()])
 
@@ -128,7 +122,7 @@ class _Series:
             if _is_numeric(each)
             and set(self.time.dimensions) <= set(each.dimensions)
             and each.name not in {*helpers, *file.dimensions}
-            and not (is_time(each) or each is self.index or axis_of(each.name) in list(_PLACES)[:2])
+            and not (is_time(each) or each is self.index or axis_of(each.name) in list(PLACES)[:2])
         ]
         self.ids = self._find_ids()
         self.station_axis = self._find_station_axis(data)
@@ -240,81 +234,3 @@ class _Series:
             if axis and _is_numeric(variable) and is_of_stations and variable.size == len(ids):
                 getattr(places, axis)[:] = _floats(variable).ravel()
         return places
-
-
-def write(output: Output, path: Path) -> None:
-    with _opened(path, "w") as file:
-        file.setncatts({"Conventions": "CF-1.8", "source": SOURCE, **_account(output)})
-        if output.positions is None:
-            axes, coordinates = _write_coordinates(file, output)
-        else:
-            axes, coordinates = (file.createDimension("cell", output.cells.values.size).name,), ""
-            for name, indices in zip(("row", "column"), output.positions, strict=True):
-                file.createVariable(name, "i8", axes)[:] = indices
-        name = re.sub(r"\W+", "_", output.variable, flags=re.ASCII).strip("_")[:100]
-        name = name if name[:1].isalpha() and name not in (*file.variables, *EXTRAS) else "value"
-        unit = _units(output.origin)
-        standard = standard_name(output.origin.variable, unit.get("units", ""), output.quantity)
-        meanings = (re.sub(r"\W+", "_", meaning) for meaning in FLAG_LEGEND.values())
-        attributes: dict[str, dict[str, Any]] = {
-            name: {"long_name": output.variable, "ancillary_variables": " ".join(EXTRAS), **unit}
-            | ({"standard_name": standard} if standard else {}),
-            "flag": {
-                "long_name": "what became of the cell",
-                "flag_values": np.array(list(FLAG_LEGEND), np.int8),
-                "flag_meanings": " ".join(meanings),
-            },
-            "lower": {"long_name": "lower end of a fill's interval", **unit},
-            "upper": {"long_name": "upper end of a fill's interval", **unit},
-        }
-        for (name, described), layer in zip(attributes.items(), output.layers, strict=True):
-            kind, fill = ("i1", False) if name == "flag" else ("f8", np.nan)
-            rows = STATIONS_AT_ONCE if layer.ndim == 2 else 2**17
-            chunks = np.minimum(layer.shape, (rows, 4096)[: layer.ndim]).clip(1).tolist()
-            variable = file.createVariable(
-                name, kind, axes, "zlib", complevel=1, fill_value=fill, chunksizes=chunks
-            )
-            variable.setncatts(described | ({"coordinates": coordinates} if coordinates else {}))
-            for start in range(0, len(layer), rows):
-                variable[start : start + rows] = layer[start : start + rows]
-
-
-def _account(output: Output) -> dict[str, str]:
-    """The history has no date, so that a result is the same file whenever it is written."""
-    read = listing(PurePosixPath(name).name for name in output.origin.files) or "a JSON request"
-    return {
-        "title": f"{output.origin.variable or 'Values'}, with the gaps filled",
-        "history": f"{SOURCE} filled the gaps in {read}; the variable flag marks each fill",
-    }
-
-
-def _units(origin: Origin) -> dict[str, str]:
-    if not origin.unit:
-        return {}
-    units = udunits(origin.unit) or (origin.unit if origin.format == "netcdf" else None)
-    as_given = {} if units == origin.unit else {"original_units": origin.unit}
-    return as_given | ({"units": units} if units else {})
-
-
-def _write_coordinates(file: Any, output: Output) -> tuple[tuple[str, ...], str]:
-    stations, axis, zone = output.stations, output.time_name, output.origin.timezone
-    file.featureType = "timeSeries"
-    file.createDimension("station", len(stations.ids))
-    file.createDimension(axis, len(output.steps()))
-    ids = file.createVariable("station", str, ("station",))
-    ids.setncatts({"cf_role": "timeseries_id", "long_name": "station id"})
-    ids[:] = np.array(stations.ids, object)
-    for name, unit in _PLACES.items():
-        place = file.createVariable(name, "f8", ("station",), fill_value=np.nan)
-        place.setncatts({"standard_name": name, "units": unit})
-        place[:] = getattr(stations, name)
-    file["altitude"].positive = "up"
-    time = file.createVariable(axis, "f8", (axis,))
-    if output.times is None:
-        time[:] = output.steps()
-    else:
-        units = "seconds since 1970-01-01 00:00:00" + (" UTC" if zone else "")
-        time.setncatts({"standard_name": "time", "units": units, "calendar": "proleptic_gregorian"})
-        time[:] = to_milliseconds(output.times) / 1000
-        file.setncatts({"time_zone": zone} if zone else {})
-    return ("station", axis), " ".join(_PLACES)

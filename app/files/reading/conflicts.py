@@ -8,10 +8,10 @@ import numpy as np
 from app.files.context import Context
 from app.files.errors import quote
 from app.files.tables import names
+from app.files.tables.cells import kind_of
 from app.files.tables.numbers import is_number
 from app.files.tables.table import Coded, Table
-from app.files.tables.time_columns import TimeColumns
-from app.files.tables.time_finding import clock_minutes
+from app.files.tables.time_columns import TimeColumns, clock_minutes
 from app.files.times.steps import HOUR, Step
 from solver.data.arrays import Integers
 
@@ -108,11 +108,17 @@ class RowKeys:
             return Advice(remark)
         if is_numeric and names.quantity_of(name) not in (None, "level"):
             return None
-        if index in self.times.others or clock_minutes(texts) is not None:
+        if any(kind_of(text) == "date" for text in texts[:5]):
+            is_own = not names.mentions(name, names.SECONDARY_TIME)
+            remark += ", and may be their time" * is_own
+            return Advice(remark, "time_columns", (name,)) if is_own else Advice(remark)
+        # A key has about as many different cells as there are rows for one time.
+        is_key = len(texts) <= 2 * rows / groups + 2
+        if index in self.times.others or (is_key and clock_minutes(texts) is not None):
             parts = " + ".join([*map(self._name, self.times.roles.values()), name])
             return Advice(f"{remark}, and may be part of their time", "time_columns", (parts,))
         is_habit = groups >= LEAST_REPEATS or (groups > 1 and rows > self.table.rows / 2)
-        if is_habit and len(texts) <= rows / min(groups, LEAST_REPEATS):
+        if is_key and is_habit and len(texts) <= rows / min(groups, LEAST_REPEATS):
             parts = " + ".join([*map(self._name, self.station), name])
             return Advice(f"{remark}, and may be part of their station", "station_column", (parts,))
         return None if is_numeric else Advice(remark)

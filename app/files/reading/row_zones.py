@@ -13,7 +13,7 @@ from app.files.tables.table import Coded, Table
 from app.files.tables.time_columns import TimeColumns
 from app.files.times.spelling import NO_TIME, Stamps
 from app.files.times.stamps import note_zone
-from app.files.times.zone_names import zone_called
+from app.files.times.zone_names import is_zone_name, zone_called
 from app.files.times.zones import offset_name, parse_offset, standard_name, to_utc
 from solver.data.arrays import Integers
 
@@ -31,12 +31,14 @@ def zone_in_header(table: Table, times: TimeColumns) -> str | None:
 
 def zone_above(table: Table, context: Context) -> str | None:
     """From the one line such as `Time zone: UTC` or `tz = 1`."""
-    stated = [text for key, text in facts_of(table) if names.is_named(key, names.ZONE)]
-    others = [key for key, _ in facts_of(table) if names.mentions(key, names.ZONE)]
-    if len(stated) != 1 or len(others) > 1:
+    stated = [fact for fact in facts_of(table) if names.mentions(fact[0], names.ZONE)]
+    if len(stated) != 1 or not names.is_named(stated[0][0], names.ZONE):
         return None
-    if (zone := _zone(stated[0], context)) is None:
-        note_zone(stated[0], None, context, table.source)
+    key, text = stated[0]
+    if names.words_of(key) == ("zone",) and not is_zone_name(text):  # of climate, or of a map
+        return None
+    if (zone := _zone(text, context)) is None:
+        note_zone(text, None, context, table.source)
     return zone
 
 

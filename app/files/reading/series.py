@@ -99,10 +99,8 @@ class _Reader:
         is_held = name is not None and self.planner.holds(name)
         shares_rows = is_held and rows is None and len(self.planner.choices()) > len(plan)
         if is_wide:
-            block, places = (
-                self._wide(plan, rows, is_all=not is_held),
-                places_over_columns(table, plan),
-            )
+            block = self._wide(plan, rows, is_all=not is_held)
+            places = places_over_columns(table, plan)
             return Series(block, table, "wide", name, unit, places, self.codes, shares_rows)
         own = None if names.is_named(table.names[first], names.VALUE) else table.names[first]
         variable, block = row_variable or own or name, self._long(first, rows)
@@ -202,9 +200,8 @@ class _Reader:
             ([""], np.zeros(len(self.timed), int)) if found is None else (found.ids, found.codes)
         )
         header = self.table.names
-        if (axes or found) and (
-            unused := set(unused_coordinates(header, axes)) - {header[at] for at in self.measured}
-        ):
+        unused = set(unused_coordinates(header, axes)) - {header[at] for at in self.measured}
+        if unused and (axes or found):
             note_unused(sorted(unused), self.table, self.context)
         if axes and not self.timed.all():
             codes = np.where(self.timed, codes, -1)

@@ -44,6 +44,7 @@ def best_header(rows: list[Row], above: list[int], body: list[Row], width: int) 
             len(cell) < 40 and names.is_heading(cell) for cell in row[:JUDGED_COLUMNS]
         )
         is_fact = any(_is_fact(rows[at]) for at in range(index, max(named, default=0)) if rows[at])
+        is_fact &= len(columns) == 1 or index not in timed  # beside one value, any word is a key
         is_apart = index not in timed and not all(map(any, rows[index : above[-1]]))
         # One variable's name may stand over the columns of any number of stations.
         share = max(len(set(words)) - units / 2, 0.35 * len(words)) / len(columns)

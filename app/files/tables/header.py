@@ -71,9 +71,9 @@ def find_header(
     above = [index for index in range(start) if any(rows[index])][-MOST_HEADER_ROWS:]
     lists = [] if given is not None else [listed_names(row, width) for row in rows[:start]]
     listed = next(filter(None, lists), None)
-    best = (
-        chosen if given else None if given == 0 or listed else best_header(rows, above, body, width)
-    )
+    best = chosen if given else None
+    if given is None and not listed:
+        best = best_header(rows, above, body, width)
 
     others: list[int] = []
     if best is not None:
@@ -90,18 +90,25 @@ def find_header(
     if extra := sum(map(any, rows[:start])) - is_present:
         context.skipped.add(f"{count(extra, 'line')} of titles, units or comments", source)
     labels = [(rows[index] + [""] * len(names))[: len(names)] for index in others]
+    upper = sum(best is not None and index < best for index in others)
+    names, labels, whole = _completed(names, labels, upper)
+    preamble = [row for row in rows[: start if best is None else best] if any(row)]
+    return Header(start, names, labels, preamble, is_present, whole)
+
+
+def _completed(names: Row, labels: list[Row], upper: int) -> tuple[Row, list[Row], Row]:
+    """The names, the labels that are not part of them, and the whole names.
+
+    The first `upper` labels stand above the names.
+    """
     for label in labels:
         if names[:1] == [""] and extent(label) == 1:  # pandas names its index on a row below
             names = [label[0], *names[1:]]
-    upper = sum(best is not None and index < best for index in others)
-    worded = [label for label in labels if extent(label) > 1]
-    whole = whole_names(
-        labels[:upper], names, [label for label in labels[upper:] if label in worded]
-    )
-    if are_fragments(names, whole, worded):
-        names, labels = whole, [label for label in labels if has_units(label)]
-    preamble = [row for row in rows[: start if best is None else best] if any(row)]
-    return Header(start, names, labels, preamble, is_present, whole)
+    below = [label for label in labels[upper:] if extent(label) > 1]
+    whole = whole_names(labels[:upper], names, below)
+    if are_fragments(names, whole, labels[:upper] + below):
+        return whole, [label for label in labels if has_units(label)], whole
+    return names, labels, whole
 
 
 def _names(row: Row, body: list[Row], width: int) -> Row:

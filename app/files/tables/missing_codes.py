@@ -91,14 +91,14 @@ class _Variable:
 
     def blank_guesses(self) -> None:
         for code in sorted(SURE_CODES):
-            below = code - (
-                self.levels[0] if self.levels else 0
-            )  # to a hundredth, for single precision
+            # Within a hundredth it is the lowest itself, stored in single precision.
+            below = code - (self.levels[0] if self.levels else 0)
             if below > -0.01 and not (below > 0.01 and self._is_among_readings(code)):
                 self.blank(code)
         for _ in range(MOST_AT_AN_END):  # a code may hide another on its near side
             codes = [number for number in self._apart(spelled=True) if self._is_code(number)]
-            if not (codes := codes or list(filter(self._is_all_of_a_station, self._lone_ends()))):
+            codes = codes or list(filter(self._is_all_of_a_station, self._lone_ends()))
+            if not codes:
                 break
             for code in codes:
                 self.blank(code)

@@ -100,3 +100,21 @@ def _clocks(texts: list[str]) -> list[str]:
     seconds = {text: round(number * unit) for text, number in numbers.items()}
     clocks = {text: f"{n // 3600}:{n // 60 % 60:02}:{n % 60:02}" for text, n in seconds.items()}
     return [clocks.get(text, text) for text in texts]
+
+
+def clock_minutes(cells: list[str]) -> list[int] | None:
+    """The minutes since midnight, if the cells can only be an even run of hours or of HHMM."""
+    if not all(re.fullmatch(r"[0-9]{1,4}", cell) for cell in cells):
+        return None
+    numbers = sorted({int(cell) for cell in cells})
+    if len(numbers) >= 23 and numbers[-1] <= 24:
+        return [60 * number for number in numbers]
+    if len(numbers) < 4 or numbers[-1] > 2400 or any(number % 100 >= 60 for number in numbers):
+        return None
+    minutes = [number // 100 * 60 + number % 100 for number in numbers]
+    steps = np.diff(minutes)
+    is_even = (steps == steps.min()).mean() > 0.7
+    # Ids and depths may count in tens or hundreds, but do not go from 50 to 100 or end at 2300.
+    rolls_over = ((steps == steps.min()) & (np.diff(numbers) == steps + 40) & (steps < 60)).any()
+    fills_a_day = minutes[-1] - minutes[0] + steps.min() >= 1440
+    return minutes if is_even and (rolls_over or fills_a_day) else None

@@ -12,7 +12,7 @@ from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import to_number
 from app.files.tables.table import Table
-from app.files.tables.time_columns import TimeColumns
+from app.files.tables.time_columns import TimeColumns, clock_minutes
 from app.files.times.months import month_number
 from app.files.times.spelling import read_serials, read_stamps
 from app.files.times.zone_names import is_zone_name
@@ -67,24 +67,6 @@ def find_time_columns(table: Table, context: Context) -> TimeColumns | None:
 
 def _is_clock(cell: str) -> bool:
     return kind_of(cell) == "clock"
-
-
-def clock_minutes(cells: list[str]) -> list[int] | None:
-    """The minutes since midnight, if the cells can only be an even run of hours or of HHMM."""
-    if not all(re.fullmatch(r"[0-9]{1,4}", cell) for cell in cells):
-        return None
-    numbers = sorted({int(cell) for cell in cells})
-    if len(numbers) >= 23 and numbers[-1] <= 24:
-        return [60 * number for number in numbers]
-    if len(numbers) < 4 or numbers[-1] > 2400 or any(number % 100 >= 60 for number in numbers):
-        return None
-    minutes = [number // 100 * 60 + number % 100 for number in numbers]
-    steps = np.diff(minutes)
-    is_even = (steps == steps.min()).mean() > 0.7
-    # Ids and depths may count in tens or hundreds, but do not go from 50 to 100 or end at 2300.
-    rolls_over = ((steps == steps.min()) & (np.diff(numbers) == steps + 40) & (steps < 60)).any()
-    fills_a_day = minutes[-1] - minutes[0] + steps.min() >= 1440
-    return minutes if is_even and (rolls_over or fills_a_day) else None
 
 
 def _within(role: str) -> Callable[[str], bool]:

@@ -94,6 +94,10 @@ def test_a_zone_above_the_table(read, line):
     assert read(f"{line}\n{table(every(60, 3))}").times[0] == "2024-01-01T00:00:00+02:00"
 
 
+def test_a_zone_of_climate_is_no_offset(read):
+    assert read(f"Zone: 3\n{table(every(60, 3))}").origin.timezone is None
+
+
 @pytest.mark.parametrize("old", [2, -1])
 def test_a_clock_that_changes_its_zone(read, old):
     moments = every(30, 16)
