@@ -104,9 +104,10 @@ class _Variable:
                 self.blank(code)
 
     def doubtful(self) -> list[float]:
-        # A few distinct values say too little about their spread to call a small number far.
-        has_spread = len(self.levels) > 3
-        odd = [number for number in self._apart(spelled=False) if has_spread or abs(number) >= 99]
+        apart = self._apart(spelled=False)
+        # A small number stands out only if it is alone there, and the others show their spread.
+        stands_out = len(apart) == 1 and len(self.levels) > 3
+        odd = [number for number in apart if stands_out or abs(number) >= 99]
         repeated = [number for number in odd if self.times(number) > 1]
         nines = [number for number in self._lone_ends() if self.times(number) > 2]
         return sorted({*self._apart(spelled=True), *repeated, *nines})
@@ -179,6 +180,8 @@ class _Variable:
         """A number that may well be a reading must come twice, or beside a surer code."""
         if _NEXT_TO_A_CODE.fullmatch(_spell(number)):
             is_sure = any(abs(code - number) < 4 for code in self.blanked)
+        elif abs(number) >= 1e20:
+            is_sure = abs(number) > 9e29 or _spell(abs(number)) == "1e+20"
         else:
             is_sure = number < -10 or number > 99.95
         return is_sure or self.times(number) > 1

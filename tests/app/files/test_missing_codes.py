@@ -33,6 +33,7 @@ def judged(values, **read):
         ([2, 4, 997, 998, 999, 11], [997, 998, 999]),
         ([7.5, 8, -9999, -99.9, 999.9, 9999, 6], [-9999, -99.9, 999.9, 9999]),
         ([1.2, 1.3, -3047.6952, -3047.6952, 1.1], [-3047.6952]),
+        ([5.5, 6, float(np.float32(1e20)), 4], [float(np.float32(1e20))]),
         ([5.5, 6, 9.96921e36, 4], [9.96921e36]),
         ([5.5, 6, float(np.float32(-999.9)), 4], [float(np.float32(-999.9))]),
     ],
@@ -56,6 +57,7 @@ def test_files_and_matrices_lose_the_same_codes(read, cells, codes):
         [-1010, -999, -995, 400, -1002],
         [0, 0, 998, 12, 3],
         [1e25, 2e25, 3e25],
+        [4, 1e23, 5],
     ],
 )
 def test_readings_that_look_like_codes_are_kept(cells):
