@@ -45,8 +45,11 @@ def test_many_conflicts_that_nothing_explains_are_not_to_be_dropped(read):
 def test_a_measurement_is_not_offered_as_part_of_a_key(read):
     days = np.datetime64("2024-01-01") + np.arange(200) // 2
     cells = np.random.default_rng(0).integers(0, 24, (200, 2))
-    rows = (f"{day},{first}.5,{second}" for day, (first, second) in zip(days, cells, strict=True))
-    assert refusal_of(read, "\n".join(["date,A,B", *rows])).choices == ["mean"]
+    rows = (
+        f"{day},{first}.5,{first}.25,{second},0.5"
+        for day, (first, second) in zip(days, cells, strict=True)
+    )
+    assert refusal_of(read, "\n".join(["date,A,B,C,D", *rows])).choices == ["mean"]
 
 
 def test_a_rare_conflict_is_the_users_to_settle(read):
