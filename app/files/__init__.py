@@ -2,13 +2,14 @@
 
 An upload is unpacked and read into tables (`formats`), whose headers, numbers (`tables`) and
 times (`times`) are worked out, and whose values are put on a regular grid (`reading`).
+Imports point one way: `reading`, `formats`, `tables`, `times`.
 """
 
 from app.files.errors import AmbiguousInput, LimitExceeded
 from app.files.formats import FORMATS, write_result
 from app.files.options import ReadLimits, ReadOptions, Upload
 from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
-from app.files.reading.matrices import Gridded, put_on_grid
+from app.files.reading.matrices import Gridded, blank_missing_codes, put_on_grid
 from app.files.reading.uploads import read_uploads
 from app.files.times.zones import format_times
 
@@ -21,6 +22,7 @@ __all__ = [
     "ReadLimits",
     "ReadOptions",
     "Upload",
+    "blank_missing_codes",
     "confidence_from_windows",
     "format_times",
     "put_on_grid",

@@ -3,12 +3,13 @@
 import codecs
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from app.files.times.steps import Step
 from app.files.times.zones import find_zone
+from solver.stages.check import LARGEST_WEIGHT
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,29 @@ class ReadOptions(BaseModel):
     missing: list[str] | None = Field(
         default=None,
         max_length=100,
-        description="More marks of a missing value. If given, no number is guessed to be one.",
+        description="More marks of a missing value. If it has a number, or is empty, "
+        "no other number is guessed to be one.",
+    )
+    quality: dict[str, Annotated[float, Field(ge=0, le=LARGEST_WEIGHT)]] | None = Field(
+        default=None,
+        max_length=100,
+        description="The confidence of the values that have each quality code. "
+        "0 has them replaced, and other codes have 1.",
+    )
+    quality_column: str | None = Field(
+        default=None, description="The column of the variable's quality codes."
     )
     station_column: str | None = Field(
         default=None,
         description="The column of station ids, or several joined by +. "
         "Empty: each file is one station.",
+    )
+    coordinate_columns: list[str] | None = Field(
+        default=None,
+        min_length=2,
+        max_length=3,
+        description="The columns of latitude, longitude and perhaps altitude, "
+        "in the list of stations or in the data.",
     )
     time_columns: list[str] | None = Field(
         default=None,
@@ -82,6 +100,12 @@ class ReadOptions(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         default=None, description="The order of day, month and year in dates such as 03/04/24."
     )
+    first_year: int | None = Field(
+        default=None,
+        ge=1000,
+        le=2900,
+        description="Years of two digits are in the hundred years from this one.",
+    )
     time_format: str | None = Field(
         default=None,
         max_length=100,
@@ -91,6 +115,12 @@ class ReadOptions(BaseModel):
         default=None,
         description="The zone of times that have no offset, and of the result: "
         "a name such as Europe/Brussels, or an offset such as +01:00.",
+    )
+    timezone_before: dict[str, str] | None = Field(
+        default=None,
+        max_length=20,
+        description="For a clock that changed its zone: the ISO 8601 time that it showed then, "
+        "and the zone that it had before.",
     )
     step: str | None = Field(
         default=None,
@@ -104,6 +134,13 @@ class ReadOptions(BaseModel):
     duplicates: Literal["first", "last", "mean", "gap"] | None = Field(
         default=None, description="What to keep where a station has different values for one time."
     )
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _numbers_as_marks(cls, marks: object) -> object:
+        if not isinstance(marks, list):
+            return marks
+        return [str(mark) if type(mark) in (int, float) else mark for mark in marks]
 
     @field_validator("encoding")
     @classmethod
@@ -122,6 +159,13 @@ class ReadOptions(BaseModel):
         if name is not None:
             find_zone(name)
         return name
+
+    @field_validator("timezone_before")
+    @classmethod
+    def _known_zones(cls, zones: dict[str, str] | None) -> dict[str, str] | None:
+        for name in (zones or {}).values():
+            find_zone(name)
+        return zones
 
     @field_validator("step")
     @classmethod

@@ -12,8 +12,9 @@ from app.files.reading import variables
 from app.files.reading.station_column import RowStations, clean_ids, station_candidates
 from app.files.tables import names
 from app.files.tables.coordinates import find_axes
+from app.files.tables.quality_columns import QualityColumns
 from app.files.tables.table import Coded, Table
-from app.files.times.columns import TimeColumns
+from app.files.tables.time_columns import TimeColumns
 from solver import InputError
 from solver.data.arrays import Integers, Mask
 
@@ -34,14 +35,18 @@ class Planner:
         self.times, self.known, self.context = times, known, context
         is_told_wide = context.options.layout == "wide"
         is_plain = table.is_result or table.is_described or is_told_wide
-        self.axes = {} if is_plain else find_axes(table.names)
+        self.axes = {} if is_plain else find_axes(table.names, context.options.coordinate_columns)
         taken = {*times.roles.values(), *times.others, *self.axes.values()}
         self.variable_column = variables.variable_column(table, taken, wanted)
         if self.variable_column is not None:
             taken.add(self.variable_column)
-        self.free = variables.value_columns(table, taken, context.options.missing or ())
+        self.quality = QualityColumns(table)
+        coded = self.quality.all | {
+            *names.find_name(context.options.quality_column or "", table.names)
+        }
+        self.free = variables.value_columns(table, taken | coded, context.options.missing or ())
         named = {index for name in wanted for index in self._named(name)}
-        self.candidates = station_candidates(table, taken | named, context)
+        self.candidates = station_candidates(table, taken | named | coded, context)
         self.is_wide = is_told_wide or (table.is_result and not self.candidates)
 
     @cached_property
@@ -64,8 +69,19 @@ class Planner:
         return [header for header in headers if names.station_rank(header) < 2]
 
     def _named(self, name: str) -> list[int]:
-        found = names.find_name(name, self.table.names)
-        return [index for index in found if index not in self.times.roles.values()]
+        table = self.table
+        found = names.find_name(name, table.names) or names.find_name(name, table.whole_names)
+        found = [index for index in found if index not in self.times.roles.values()]
+        return [index for index in found if index not in self.quality.all] or found
+
+    def quality_of(self, index: int, *, is_station: bool) -> int | None:
+        """The column that has the quality codes of a column of values."""
+        if (given := self.context.options.quality_column) is None:
+            return self.quality.of(index, is_station=is_station)
+        if found := names.find_name(given, self.table.names):
+            return min(found, key=lambda at: (abs(at - index), at < index))
+        cause = f"{self.table.source} has no column {quote(given)}"
+        raise AmbiguousInput(self.context.part, cause, "quality_column", self.table.names)
 
     def plan(self, name: str | None) -> Plan:
         table = self.table
@@ -77,6 +93,8 @@ class Planner:
                 return by_station
             if named:
                 choices = [table.names[index] for index in named]
+                if len(set(choices)) < len(choices) and table.whole_names:
+                    choices = [table.whole_names[index] for index in named]
                 if len(set(choices)) < len(choices):
                     choices = [f"column {index + 1}" for index in named]
                 cause = f"{table.source} has {len(named)} columns named like {quote(name)}"

@@ -15,9 +15,9 @@ from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.coordinates import find_axes
 from app.files.tables.table import Table
+from app.files.tables.time_columns import TimeColumns
+from app.files.tables.time_finding import find_time_columns
 from app.files.tables.transposed import lengthen
-from app.files.times.columns import TimeColumns
-from app.files.times.finding import find_time_columns
 from app.files.times.spelling import NO_TIME
 from solver import InputError
 
@@ -41,7 +41,7 @@ def sort_tables(uploads: list[list[Table]], context: Context) -> Sorted:
                 table, times = long, find_time_columns(long, context)
             if times is not None:
                 found.timed.append((table, times))
-            elif find_axes(table.names):
+            elif find_axes(table.names, context.options.coordinate_columns):
                 found.station_lists.append(table)
             else:
                 untimed.append((table, len(tables) > 1))
@@ -95,11 +95,10 @@ def gather(
     def read(index: int) -> None:
         planner, task = planners[index], dict(sorted(tasks[index].items()))
         with refusing_damage(planner.table.source, context):
-            for position, series in zip(
-                task, read_series(planner, list(task.values())), strict=True
-            ):
+            each = read_series(planner, list(task.values()), has_main=0 in task)
+            for position, series in zip(task, each, strict=True):
                 found[position][index] = series
-        cells = sum(series.block.values.size for each in found for series in each.values())
+        cells = sum(series.block.values.size for of in found for series in of.values())
         context.check_cells(cells, f"the data up to {planner.table.source}")
 
     postponed = []

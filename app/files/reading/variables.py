@@ -9,24 +9,21 @@ import numpy as np
 
 from app.files.tables import names
 from app.files.tables.cells import kind_of
-from app.files.tables.numbers import is_marker, to_number
+from app.files.tables.numbers import is_marker, is_trace, to_number
 from app.files.tables.table import Table
 
 
 def value_columns(table: Table, taken: Collection[int], missing: Collection[str]) -> list[int]:
-    """The named columns that may hold measurements: not text, row numbers or quality codes."""
+    """The named columns that may hold measurements: not text or row numbers."""
     free = [index for index, name in enumerate(table.names) if name and index not in taken]
     if table.is_result or table.is_described:
         return free
-    known = {names.fold(name) for name in table.names}
 
     def is_measured(index: int) -> bool:
         name, head = table.names[index], dict.fromkeys(table.head[index])
         cells = [cell for cell in head if not is_marker(cell) and cell not in missing]
+        cells = [cell for cell in cells if not is_trace(cell)]
         if cells and not any(re.match(r"\W?\d", cell) for cell in cells):
-            return False
-        is_quality = bool(re.match(r"[qQ]\D", name)) and names.fold(name[1:]) in known
-        if is_quality or names.mentions(name, names.QUALITY):
             return False
         if cells and (name == "#" or names.is_named(name, names.COUNTER)):
             numbers = np.array([to_number(cell) for cell in cells[:40]], float)
@@ -57,13 +54,20 @@ def variable_column(table: Table, taken: Collection[int], wanted: list[str]) -> 
 
 def columns_by_station(table: Table, free: list[int], variable: str) -> dict[int, str]:
     """Columns that name a variable and a station: on two header rows, or as in `temp_A`."""
+    if table.has_variables:
+        return {}
     for label in table.labels:
         spanned = list(label)
         for index in range(1, len(spanned)):  # a merged cell leaves its other columns blank
             spanned[index] = spanned[index] or spanned[index - 1]
         for variables, stations in ((spanned, table.names), (table.names, spanned)):
             found = {at: stations[at] for at in names.find_name(variable, variables) if at in free}
-            if len(set(found.values())) == len(found) > 1 and all(found.values()):
+            are_aspects = sum(map(names.is_fragment, found.values())) > len(found) / 2
+            if (
+                len(set(found.values())) == len(found) > 1
+                and all(found.values())
+                and not are_aspects
+            ):
                 return found
     word = re.escape(variable)
     for pattern in (rf"{word}[ _.:/|-]+(.+)", rf"(.+?)[ _.:/|-]+{word}", rf"\('{word}', '(.+)'\)"):
@@ -71,16 +75,9 @@ def columns_by_station(table: Table, free: list[int], variable: str) -> dict[int
             at: re.fullmatch(pattern, names.without_unit(table.names[at]), re.I) for at in free
         }
         found = {index: match[1] for index, match in matches.items() if match}
-        if len(found) > 1 and not any(map(_is_aspect, found.values())):
+        if len(found) > 1 and not any(map(names.is_aspect, found.values())):
             return found
     return {}
-
-
-def _is_aspect(word: str) -> bool:
-    """As in `temp_max`, `wind_speed` and `temp_2m`, which name no stations."""
-    aspects = frozenset({"avg", "mean", "std", "sum", "in", "out", "air", "soil", "water"})
-    is_quantity = len(word) > 2 and names.quantity_of(word) is not None
-    return is_quantity or names.mentions(word, aspects) or bool(re.fullmatch(r"\d+ ?c?m", word))
 
 
 def unit_of(table: Table, index: int) -> str | None:
@@ -96,6 +93,10 @@ def are_stations(table: Table, free: list[int], known: Collection[str], label: s
     `label` is a variable that was asked for, and that no column is named after.
     """
     headers = [table.names[index] for index in free]
+    # A name that repeats under different words on another row is that of a variable.
+    whole = {table.whole_names[index] for index in free if table.whole_names}
+    if table.has_variables or len(whole) > len(set(headers)):
+        return False
     if table.is_result or sum(header in known for header in headers) > len(headers) / 2:
         return True
     if len(headers) == 1:

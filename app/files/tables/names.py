@@ -1,8 +1,9 @@
 """The words that name columns, in the languages of the larger weather services."""
 
 import re
-import unicodedata
 from functools import lru_cache
+
+from app.files.texts import fold
 
 
 def _words(text: str) -> frozenset[str]:
@@ -55,18 +56,22 @@ UNIT = _words("unit units einheit unite unidad eenheid enhet uom")
 SUMMARY = _words("mean average avg total sum median mittel mittelwert moyenne gemiddelde")
 QUALITY = _words(
     "flag flags quality qc qa qn qualitat qualitaet qualite kvalitet status attributes eor "
-    "mflag qflag sflag"
+    "mflag qflag sflag qf qualifier qualifiers qualitycode qualityflag qcflag qualitatsniveau "
+    "kwaliteit calidad qualita laatu 品質情報"
 )
 LATITUDE = _words(
-    "lat latitude latitud latitudine breite geobreite breitengrad breedtegraad breedte широта"
+    "lat latitude latitud latitudine breite geobreite breitengrad breedtegraad breedte широта "
+    "breddegrad leveysaste szerokosc 緯度 纬度 위도"
 )
 LONGITUDE = _words(
     "lon long lng longitude longitud longitudine lange laenge geolaenge langengrad laengengrad "
-    "lengtegraad lengte долгота"
+    "lengtegraad lengte долгота lengdegrad laengdegrad pituusaste 経度 经度 경도"
 )
 ALTITUDE = _words(
     "alt alti altitude altitud altitudine elevation elev height hohe hoehe stationshoehe "
-    "stationshohe seehohe hoogte hojd hoyde masl quota z"
+    "stationshohe seehohe hoogte hojd hoyde masl quota z altura elevacion cota "
+    "hgt korkeus moh 標高 海拔 "
+    "высота"
 )
 # Different quantities side by side are variables of one station, and not stations.
 # A star lets a word go on, as in the compounds of German and Dutch.
@@ -83,6 +88,7 @@ QUANTITIES = {
     "rain": "rr prcp ppt rain rainfall precip* pluie lluvia regen niederschlag* neerslag* "
     "nederbord* nedbor*",
     "radiation": "rad sw lw ghi solar radiat* strahlung* globalstr* sunshine lux intensity",
+    "visibility": "vis vv vsby visib* sicht sichtweite",
     "snow": "snow snowfall snowdepth snwd schnee neige",
     "voltage": "batt battv battery volt voltage",
     "flow": "flow discharge",
@@ -95,32 +101,13 @@ _QUANTITY_PATTERNS = {
     quantity: re.compile(words.replace("*", ".*").replace(" ", "|"))
     for quantity, words in QUANTITIES.items()
 }
-_MONTHS = (
-    "january januar janvier januari enero gennaio janeiro janner",
-    "february februar fevrier februari febrero febbraio fevereiro",
-    "march marz maerz mrz mars maart mrt marzo marco marts",
-    "april avril abril aprile",
-    "may mai mei mayo maggio maio maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout augustus agosto augusti",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro desember",
-)
 _UNIT = re.compile(
-    r"(°|º|deg(rees?)?[ _]?)[cfkt]?|celsius|kelvin|[ckf%-]|% ?rh|[hk]?pa|mb(ar)?|[mck]?m|in|ft|"
+    r"(°|º|deg(rees?)?)[ _]?([cfkt]|celsius|fahrenheit)?|celsius|kelvin|[ckf%℃℉-]|% ?rh|[hk]?pa|"
+    r"mb(ar)?|[mck]?m|in|ft|(milli)?met(re|er)s|feet|inches|cfs|"
     r"inhg|kts?|knots|mph|percent|volts?|sec|pp[mb]|\w{1,4}/\w{1,3}[²³^23]*|\w+ \w+-\d",
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
-
-
-def fold(text: str) -> str:
-    """Lower case, without accents."""
-    decomposed = unicodedata.normalize("NFKD", text.casefold().replace("ø", "o"))
-    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
 
 
 def without_unit(name: str) -> str:
@@ -165,23 +152,24 @@ def quantity_of(name: str) -> str | None:
     return next(found, None)
 
 
+def is_aspect(word: str) -> bool:
+    """As in `temp_max`, `wind_speed` and `temp_2m`, which name no stations."""
+    aspects = frozenset({"avg", "mean", "std", "sum", "in", "out", "air", "soil", "water", "hi"})
+    is_quantity = len(word) > 2 and quantity_of(word) is not None
+    return is_quantity or mentions(word, aspects) or bool(re.fullmatch(r"\d+ ?c?m", word))
+
+
+def is_fragment(cell: str) -> bool:
+    """Whether a header's cell has nothing but such words: `Soil` has, and `Snow Lake` has not."""
+    return bool(cell) and all(map(is_aspect, words_of(cell)))
+
+
 def is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell.strip("()[] ")))
 
 
 def unit_in(name: str) -> str | None:
     return next((unit for unit in _BRACKETED.findall(name) if is_unit(unit)), None)
-
-
-def month_number(word: str) -> int:
-    """From 1 to 12 for a month's name or its abbreviation, else 0."""
-    word = fold(word).rstrip(".")
-    months = [
-        number
-        for number, names in enumerate(_MONTHS, 1)
-        if len(word) >= 3 and any(name.startswith(word) for name in names.split())
-    ]
-    return months[0] if len(months) == 1 else 0
 
 
 def find_name(wanted: str, names: list[str]) -> list[int]:

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from app.files.texts import as_text
 from solver import Stations
 from solver.data.arrays import Integers
 
 HEAD_ROWS = 200
-PADDING = " \t\r\n\x00\x1a\xa0\u2009\u202f\u200b\u3000\ufeff"
 
 # Gives a column by its index. Loading several at once lets a text file be parsed only once.
 Columns = Callable[[int], pa.ChunkedArray]
@@ -31,11 +31,15 @@ class Table:
     line_of: Callable[[int], int] = lambda row: row + 1
     has_header: bool = True
     labels: list[list[str]] = field(default_factory=list)  # header rows besides the names
+    whole_names: list[str] = field(default_factory=list)  # with the words of those rows
     preamble: list[list[str]] = field(default_factory=list)
     separator: str | None = None
     # What a self-describing format states outright.
     units: dict[str, str] = field(default_factory=dict)
+    scales: dict[str, tuple[float, float]] = field(default_factory=dict)  # a factor, then a shift
+    has_variables: bool = False  # the columns are not stations
     places: Stations | None = None
+    quality: dict[int, int] = field(default_factory=dict)  # a column, and that of its codes
     is_described: bool = False  # the columns are station, time, and then the variables
     is_result: bool = False  # written by stationfill, so that every number is a value
 
@@ -49,8 +53,14 @@ class Table:
         name = PurePosixPath(self.file.replace("\\", "/")).name
         return re.sub(r"(?<=.)(\.[a-zA-Z]\w{0,6})?(\.(gz|bz2|xz))?$", "", name, count=1)
 
+    def lines_above(self) -> list[str]:
+        """The preamble as it was written, more or less, without the signs of comments."""
+        between = self.separator or ","
+        return [between.join(filter(None, row)).lstrip("#%/ ") for row in self.preamble]
+
     def locate(self, row: int) -> str:
-        return f"{self.source}, {'line' if self.format == 'csv' else 'row'} {self.line_of(row)}"
+        noun = "line" if self.format in ("csv", "smet", "ghcn") else "row"
+        return f"{self.source}, {noun} {self.line_of(row)}"
 
 
 @dataclass(frozen=True)
@@ -93,30 +103,11 @@ class Coded:
     def texts(self) -> list[str]:
         return list(as_text(self.cells).to_pylist())
 
+    def take(self, rows: Integers | None) -> "Coded":
+        return self if rows is None else Coded(self.codes[rows], self.cells)
+
     def first_row(self, code: int) -> int:
         return int((self.codes == code).argmax())
-
-
-def as_text(cells: pa.Array) -> pa.Array:
-    """Cells of any type as trimmed text, with "" for nulls."""
-    if pa.types.is_floating(cells.type):  # the cast would spell 2024010100.0 as 2.0240101e+9
-        numbers = cells.cast(pa.float64()).to_pylist()
-        return pa.array([spell(number) for number in numbers], pa.string())
-    if pa.types.is_timestamp(cells.type):
-        cells = cells.cast(pa.timestamp("s"), safe=False)
-    if pa.types.is_duration(cells.type):
-        cells = cells.cast(pa.duration("s"), safe=False).cast(pa.int64()).cast(pa.int32())
-        cells = cells.cast(pa.time32("s"))
-    text = pc.utf8_trim(cells.cast(pa.string()).fill_null(""), PADDING)
-    if pc.any(pc.starts_with(text, '"')).as_py():  # quotes after padding are not the parser's
-        text = pc.replace_substring_regex(text, r'^"\s*([^"]*?)\s*"$', r"\1")
-    return text
-
-
-def spell(number: float | None) -> str:
-    if number is None or number != number:
-        return ""
-    return str(int(number)) if number.is_integer() and abs(number) < 1e16 else repr(number)
 
 
 def first_cells(column: pa.ChunkedArray) -> list[str]:

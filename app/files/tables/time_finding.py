@@ -12,15 +12,17 @@ from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import to_number
 from app.files.tables.table import Table
-from app.files.times.columns import TimeColumns
+from app.files.tables.time_columns import TimeColumns, clock_minutes
+from app.files.times.months import month_number
 from app.files.times.spelling import read_serials, read_stamps
+from app.files.times.zone_names import is_zone_name
 
 Roles = dict[str, int]
 RANGES = {
     "year": (0, 2999),
     "month": (1, 12),
     "day": (1, 31),
-    "ordinal": (1, 366),
+    "ordinal": (1, 367),
     "hour": (0, 2400),
     "minute": (0, 59),
     "second": (0, 59),
@@ -49,25 +51,22 @@ def find_time_columns(table: Table, context: Context) -> TimeColumns | None:
         roles |= finder.clock(roles)
     if not roles:
         return None
-    zone = finder.first(lambda name: names.mentions(name, names.ZONE), _is_zone)
+    zone = finder.zone()
+    if zone is not None:  # the names in one table may settle those in another
+        context.zone_names.update(cell.lower() for cell in table.head[zone])
     others = {
         index
         for index, name in enumerate(table.names)
         if index in finder.dates
+        or index == zone
         or finder.mostly(index, _is_clock)
         or names.is_named(name, _PLAIN_PARTS)
     }
-    return TimeColumns(roles if zone is None else roles | {"zone": zone}, frozenset(others))
+    return TimeColumns(roles, frozenset(others), zone)
 
 
 def _is_clock(cell: str) -> bool:
     return kind_of(cell) == "clock"
-
-
-def _is_zone(cell: str) -> bool:
-    return (
-        not cell.isdigit() and read_stamps(pa.array([f"2000-01-01 00:00 {cell}"]))[""].readable > 0
-    )
 
 
 def _within(role: str) -> Callable[[str], bool]:
@@ -76,7 +75,7 @@ def _within(role: str) -> Callable[[str], bool]:
     def fits(cell: str) -> bool:
         number = to_number(cell)
         if number is None:
-            return role == "month" and names.month_number(cell) > 0
+            return role == "month" and month_number(cell) > 0
         return low <= number <= high and (number.is_integer() or role == "hour")
 
     return fits
@@ -143,7 +142,23 @@ class _Finder:
         best = max(self.dates, key=merit)
         # A clock may pass for a year; and a date that never changes is not the observations'.
         is_doubtful = len(self.cells[best][0]) <= 6 or len(set(self.cells[best])) == 1
-        return {} if is_doubtful and len(self.in_parts()) > 2 else {"date": best}
+        has_parts = is_doubtful and not {"day", "ordinal"}.isdisjoint(self.in_parts())
+        return {} if has_parts else {"date": best}
+
+    def zone(self) -> int | None:
+        """A column called `zone` may as well hold regions, and `Zone 1` a station's values."""
+        for index, name in enumerate(self.table.names):
+            if not names.mentions(name, names.ZONE) or re.search(r"\d", name):
+                continue
+            cells = list(filter(None, self.table.head[index][:30]))
+            is_plain = names.words_of(name) != ("zone",)
+            is_plain &= names.is_named(name, names.ZONE) or "tz" in names.words_of(name)
+            fitting = sum(
+                is_zone_name(cell) or (is_plain and kind_of(cell) == "text") for cell in cells
+            )
+            if fitting > len(cells) / 2:
+                return index
+        return None
 
     def _clock_beside(self, date: int) -> int | None:
         hours = names.CLOCK | names.TIME_PARTS["hour"]
@@ -190,6 +205,9 @@ class _Finder:
             if hours <= set(range(25)) and is_from_midnight and self._repeats(roles.values()):
                 hour = last + 1
         if hour is None:
+            beside = (last + 1, min(roles.values()) - 1)
+            hour = next((at for at in beside if self._is_unnamed_clock(at, roles)), None)
+        if hour is None:
             return {}
         found = {"hour": hour}
         for at, role in enumerate(("minute", "second"), hour + 1):
@@ -199,6 +217,19 @@ class _Finder:
         after = [max(found.values()) + 1]
         half = self.first(lambda _: True, lambda cell: cell.lower() in ("am", "pm"), after)
         return found if half is None else found | {"half": half}
+
+    def _is_unnamed_clock(self, index: int, roles: Roles) -> bool:
+        """Whether bare numbers after a date that repeats are its time, whatever their name."""
+        if not 0 <= index < len(self.table.names) or not self._repeats(roles.values()):
+            return False
+        name, cells = self.table.names[index], list(filter(None, self.table.head[index]))
+        if "date" in roles and ":" in self.cells[roles["date"]][0]:
+            return False
+        if is_zone_name(name) or name.lower() in ("lst", "lt", "local"):
+            return self.mostly(index, _within("hour"))
+        is_free = not names.station_rank(name) and not names.quantity_of(name)
+        is_hhmm = any(len(cell) > 2 for cell in cells)  # 1 to 24 may number stations
+        return is_free and is_hhmm and clock_minutes(cells) is not None
 
     def _part(self, role: str, among: Iterable[int] | None = None) -> int | None:
         words = names.TIME_PARTS[role]
@@ -216,6 +247,9 @@ class _Finder:
             is_year = self.mostly(first, lambda cell: bool(re.fullmatch(r"(18|19|20)\d\d", cell)))
             if is_year and all(self.mostly(at, _within(role)) for role, at in roles.items()):
                 return roles
+            is_counted = is_year and self.mostly(first + 1, _within("ordinal"))
+            if is_counted and self._is_unnamed_clock(first + 2, {"ordinal": first + 1}):
+                return {"year": first, "ordinal": first + 1}
         if (year := self._part("year")) is None:
             return {}
         near = range(year - 3, year + 4)
@@ -234,6 +268,8 @@ class _Finder:
         return {} if index is None else {"step": index}
 
     def as_given(self, wanted: list[str], context: Context) -> Roles:
+        if len(wanted) == 1 and not names.find_name(wanted[0], self.table.names):
+            wanted = [part.strip() for part in wanted[0].split("+")]
         found = [names.find_name(name, self.table.names) for name in wanted]
         if not any(found):
             return {}
