@@ -24,6 +24,8 @@ from worker import Settings
 from worker.hosting.embedded import sqlite_url
 
 ROOT = Path(__file__).parents[1]
+# For servers that refuse to run as root.
+UNPRIVILEGED = {"user": "nobody", "extra_groups": []} if os.geteuid() == 0 else {}
 
 T = TypeVar("T")
 
@@ -55,6 +57,12 @@ def kill(*processes: psutil.Process) -> None:
     for process in processes:
         with suppress(psutil.NoSuchProcess):
             process.kill()
+
+
+def hand_over(folder: Path) -> None:
+    """Let an unprivileged server write to a folder."""
+    if UNPRIVILEGED:
+        shutil.chown(folder, UNPRIVILEGED["user"])
 
 
 class Server:
@@ -141,13 +149,12 @@ class Redis(Server):
 
 
 class Postgres(Server):
-    """A new cluster. Postgres refuses to run as root, so root runs it as nobody."""
+    """A new cluster, with a socket in its folder."""
 
     def __init__(self) -> None:
         super().__init__()
         self.port = free_port()
         self.url = f"postgresql://stationfill@127.0.0.1:{self.port}/postgres"
-        self._user = {"user": "nobody", "extra_groups": []} if os.geteuid() == 0 else {}
 
     @staticmethod
     def programs() -> Path | None:
@@ -160,14 +167,23 @@ class Postgres(Server):
     def start(self) -> Self:
         programs, cluster = self.programs(), self.folder / "cluster"
         if not cluster.exists():
-            if self._user:
-                shutil.chown(self.folder, "nobody")
+            hand_over(self.folder)
             settings = ["--auth=trust", "--username=stationfill", "--encoding=UTF8", "--no-locale"]
-            self._launch([programs / "initdb", "--no-sync", *settings, cluster], **self._user)
+            self._launch([programs / "initdb", "--no-sync", *settings, cluster], **UNPRIVILEGED)
             self.process.wait()
-        address = ["-h", "127.0.0.1", "-p", self.port, "-k", ""]
-        self._launch([programs / "postgres", "-D", cluster, *address], **self._user)
+        address = ["-h", "127.0.0.1", "-p", self.port, "-k", self.folder]
+        self._launch([programs / "postgres", "-D", cluster, *address], **UNPRIVILEGED)
         return self._wait_for(lambda: psycopg.connect(self.url).close() or True, psycopg.Error)
+
+    def execute(self, *statements: str) -> None:
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            for statement in statements:
+                connection.execute(statement)
+
+    def new_database(self, name: str, options: str = "") -> str:
+        """Returns its URL."""
+        self.execute(f"CREATE DATABASE {name} {options}")
+        return f"{self.url.rpartition('/')[0]}/{name}"
 
     def crash(self) -> None:
         """Quit with no checkpoint, so that the next start has to replay the log."""

@@ -1,12 +1,13 @@
 """Run jobs while every part of the service is killed at random, and check that none is lost.
 
-    python -m benchmarks.soak [JOBS [SEED]]
+    python -m benchmarks.soak [JOBS [SEED]] [--pgbouncer]
 
 It starts a Postgres, a Redis, an API and three workers of its own, and exits with 1 on any loss.
+With --pgbouncer they reach Postgres through a pooler, which is killed in its turn.
 """
 
+import argparse
 import random
-import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,7 @@ import psycopg
 
 from benchmarks.networks import generated_network, hide, random_gaps
 from benchmarks.processes import Postgres, Redis, Service, Worker, kill, wait_until
+from benchmarks.proxies import PgBouncer
 from worker import ANONYMOUS, Jobs, Status
 
 WORKERS = 3
@@ -36,10 +38,12 @@ def request_body(number: int) -> dict:
 
 
 class Cluster:
-    def __init__(self, stack: ExitStack, seed: int) -> None:
+    def __init__(self, stack: ExitStack, seed: int, pooled: bool) -> None:
         self.random = random.Random(seed)
         self.postgres, self.redis = stack.enter_context(Postgres()), stack.enter_context(Redis())
-        common = {"database_url": self.postgres.url, "redis_url": self.redis.url}
+        self.poolers = [stack.enter_context(PgBouncer(self.postgres))] if pooled else []
+        database = self.poolers[0] if pooled else self.postgres
+        common = {"database_url": database.url, "redis_url": self.redis.url}
         common["lease_seconds"] = 3
         self.api = stack.enter_context(Service(workers=0, **common))
         self.workers = [stack.enter_context(Worker(**common)) for _ in range(WORKERS)]
@@ -78,7 +82,8 @@ class Cluster:
             "api": [self.api],
             "redis": [self.redis],
             "postgres": [self.postgres],
-            "everything": [self.postgres, self.redis, self.api, *self.workers],
+            "pgbouncer": self.poolers,
+            "everything": [self.postgres, *self.poolers, self.redis, self.api, *self.workers],
         }[target]
         kill(*(process for server in servers for process in server.family()))
         for server in servers:
@@ -101,7 +106,7 @@ class Cluster:
         return {name: result[name] for name in ("values", "flags", "lower", "upper")}
 
 
-def soak(count: int, seed: int) -> bool:
+def soak(count: int, seed: int, pooled: bool) -> bool:
     bodies = [request_body(number) for number in range(count)]
     targets = ["work-horse"] * 3 + [
         "worker",
@@ -109,10 +114,11 @@ def soak(count: int, seed: int) -> bool:
         "redis",
         "redis data",
         "postgres",
+        *["pgbouncer"] * pooled,
         "everything",
     ]
     with ExitStack() as stack:
-        cluster = Cluster(stack, seed)
+        cluster = Cluster(stack, seed, pooled)
         calm = cluster.run("calm", bodies)
 
         started, struck, hand = time.monotonic(), Counter(), []
@@ -141,10 +147,14 @@ def soak(count: int, seed: int) -> bool:
     return equal == len(stored) - count == successes - count == count
 
 
-def main(count: int = 200, seed: int = 0) -> None:
-    if not soak(count, seed):
+def main(count: int = 200, seed: int = 0, pooled: bool = False) -> None:
+    if not soak(count, seed, pooled):
         raise SystemExit("a job was lost, repeated or changed")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("numbers", nargs="*", type=int, metavar="JOBS [SEED]")
+    parser.add_argument("--pgbouncer", action="store_true")
+    arguments = parser.parse_args()
+    main(*arguments.numbers, pooled=arguments.pgbouncer)

@@ -11,6 +11,7 @@ benchmarks/processes.py.
 """
 
 import os
+import re
 import uuid
 from contextlib import ExitStack, contextmanager
 
@@ -19,7 +20,8 @@ import pytest
 import redis
 from sqlalchemy import make_url
 
-from benchmarks.processes import Service
+from benchmarks.processes import ROOT, Service
+from benchmarks.proxies import find_program
 
 
 @pytest.fixture(scope="module", params=["embedded", "postgres"])
@@ -85,3 +87,15 @@ def _remove_queues(database_url, redis_url):
             client.delete(key)
         for key in client.sscan_iter("rq:queues", f"*-{deployment}-*"):
             client.srem("rq:queues", key)
+
+
+def installed(program):
+    """The path of a program, without which the test is skipped."""
+    return find_program(program) or pytest.skip(f"install {program} to run this test")
+
+
+def documented(language):
+    """The one block in this language that docs/operations.md gives operators to copy."""
+    page = (ROOT / "docs" / "operations.md").read_text()
+    (block,) = re.findall(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    return block
