@@ -11,6 +11,7 @@ from worker.errors import (
     QueueFull,
     ServiceError,
     StartError,
+    StorageFull,
     Unavailable,
     UnreadableData,
 )
@@ -42,6 +43,7 @@ __all__ = [
     "Settings",
     "StartError",
     "Status",
+    "StorageFull",
     "StoredInput",
     "StoredResult",
     "Unavailable",

@@ -12,8 +12,25 @@ class StartError(ServiceError):
 class Unavailable(ServiceError):
     """The database does not answer. The same call may succeed a little later."""
 
+    retry_seconds = 0.25
+
     def __init__(self, message: str = "The database is not available at the moment.") -> None:
         super().__init__(message)
+
+
+class StorageFull(Unavailable):
+    """There is no room to store this. `setting` names the limit, unless the disk itself is full."""
+
+    retry_seconds = 2.0  # each try writes until it fails
+
+    def __init__(
+        self,
+        message: str = "The database's disk is full. Delete jobs that are no longer needed, "
+        "or ask the operator for space.",
+        setting: str | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.setting = setting
 
 
 class JobNotFound(ServiceError):

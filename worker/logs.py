@@ -40,6 +40,7 @@ def configure_logging(settings: Settings) -> None:
     logging.captureWarnings(True)
     for talkative in ("alembic", "rq.worker", "rq.job", "rq.queue", "uvicorn.error"):
         logging.getLogger(talkative).setLevel(max(logging.WARNING, logging.root.level))
+    logging.getLogger("psycopg").setLevel(logging.ERROR)  # it repeats what we say of an outage
 
 
 def _fields(record: logging.LogRecord) -> dict[str, Any]:

@@ -29,6 +29,11 @@ class Settings(BaseModel):
     api_keys: tuple[str, ...] = Field(default=(), repr=False)
     allow_anonymous: bool = False  # listen beyond loopback although there are no keys
     allowed_hosts: tuple[str, ...] = ()  # DNS names that a service with no keys answers to
+    root_path: str = ""  # the prefix under which a proxy serves the API
+
+    # Room in the database
+    min_free_bytes: int = Field(default=100 * MB, ge=0)  # on SQLite's disk
+    max_stored_bytes: int = Field(default=0, ge=0)  # 0 sets no limit
 
     # What a request may bring
     max_body_bytes: int = Field(default=1 * GB, ge=1)
@@ -41,7 +46,7 @@ class Settings(BaseModel):
     max_unpacked_bytes: int = Field(default=4 * GB, ge=1)
     max_archive_members: int = Field(default=10_000, ge=1)
     max_queued_jobs: int = Field(default=1000, ge=1)  # for each key
-    max_wait_seconds: float = Field(default=60, ge=0)
+    max_wait_seconds: float = Field(default=50, ge=0)  # proxies commonly give up at 60
 
     # The API's child processes, which read large bodies and write large results
     api_children: int = Field(default=2, ge=1)
@@ -72,6 +77,13 @@ class Settings(BaseModel):
     @classmethod
     def _ignore_case(cls, word: str) -> str:
         return word.lower()
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, path: str) -> str:
+        if not re.fullmatch(r"(/(?!\.+(/|$))[A-Za-z0-9._~-]+)*/?", path):
+            raise ValueError("must be a path such as /fill, of letters, digits and . _ ~ -")
+        return path.rstrip("/")
 
     @field_validator("database_url")
     @classmethod

@@ -29,6 +29,8 @@ def test_settings_are_read_from_the_environment():
         ("JOB_SECONDS", "nan"),
         ("API_KEYS", " ,, "),  # must not turn into "no keys"
         ("DATABASE_URL", "mysql://root:secret@127.0.0.1/jobs"),
+        ("ROOT_PATH", "//elsewhere.example"),
+        ("ROOT_PATH", "/a/../b"),
         ("REDIS_URL", "127.0.0.1:1"),
     ],
 )

@@ -12,15 +12,23 @@ from sqlalchemy import bindparam, exc, literal, select, tuple_
 
 from solver import Options, Problem, SparseProblem
 from solver.windows import split
-from worker.errors import IdempotencyConflict, InvalidCursor, JobNotFound, NoResult, Unavailable
+from worker.errors import (
+    IdempotencyConflict,
+    InvalidCursor,
+    JobNotFound,
+    NoResult,
+    StorageFull,
+    Unavailable,
+)
 from worker.jobs import monitoring, states
 from worker.jobs.monitoring import Health, Metrics
 from worker.jobs.queue import Queues
 from worker.jobs.record import Idempotency, Job, Page, Status
+from worker.jobs.space import Space
 from worker.jobs.tasks import TaskKey, plan
 from worker.jobs.upkeep import Upkeep
 from worker.settings import Settings, digest
-from worker.store.database import Database, storable
+from worker.store.database import Database
 from worker.store.inputs import StoredInput, cut_input
 from worker.store.results import StoredResult
 from worker.store.tables import jobs
@@ -42,6 +50,7 @@ class Jobs:
         self._settings = settings
         self._database = Database(settings)
         self._queues = Queues(settings, self._database)
+        self._space = Space(settings, self._database, self._queues)
 
     def close(self) -> None:
         self._database.close()
@@ -68,7 +77,7 @@ class Jobs:
             "idempotency_key": idempotency and digest(idempotency.key),
             "fingerprint": idempotency and digest(idempotency.fingerprint),
             "request_id": request_id,
-            "file_name": storable(files[0]) if (files := origin.get("files")) else None,
+            "file_name": files[0] if (files := origin.get("files")) else None,
             "method": options.method,
             "row_count": problem.shape[0],
             "column_count": problem.shape[1],
@@ -77,7 +86,12 @@ class Jobs:
         try:
             with self._database.transaction() as connection:
                 limit = self._settings.max_queued_jobs
-                job = states.create(connection, columns, tasks, pieces, max_queued=limit)
+                rationed = self._space.rationed(connection, pieces)
+                job = states.create(connection, columns, tasks, rationed, max_queued=limit)
+        except StorageFull as error:
+            if error.setting is None:
+                self._queues.report_full_disk(True)
+            raise
         except exc.IntegrityError:  # a retry arrived at the same moment, and was first
             if earlier := self.admit(owner=owner, idempotency=idempotency):
                 return earlier
@@ -90,7 +104,7 @@ class Jobs:
         """What `submit` checks first; call it to be spared the parsing of a large body.
 
         Returns the job that an earlier try of this request made, if there is one.
-        Raises IdempotencyConflict or QueueFull.
+        Raises IdempotencyConflict, QueueFull or StorageFull.
         """
         with self._database.transaction() as connection:
             if idempotency is not None:
@@ -103,6 +117,8 @@ class Jobs:
                         )
                     return Job.from_row(row)
             states.check_room(connection, owner, self._settings.max_queued_jobs)
+            if shortage := self._space.shortage(connection):
+                raise shortage
         return None
 
     def get(self, job_id: str, *, owner: str) -> Job:
@@ -147,8 +163,7 @@ class Jobs:
         """Stop a job. One that has already ended is returned as it is."""
         if (job := self.get(job_id, owner=owner)).status.ended:
             return job
-        with self._database.transaction() as connection:
-            states.cancel(connection, job_id)
+        self._database.despite_full_disk(states.cancel, job_id)
         job = self.get(job_id, owner=owner)
         log.info("job %s", job.status, extra={"job_id": job_id})
         return job
@@ -156,8 +171,10 @@ class Jobs:
     def delete(self, job_id: str, *, owner: str) -> None:
         """Stop a job, and remove it with its data."""
         self.get(job_id, owner=owner)
-        with self._database.transaction() as connection:
-            states.remove(connection, job_id)
+        try:
+            self._database.despite_full_disk(states.remove, job_id)
+        except StorageFull:
+            self._database.despite_full_disk(states.erase, job_id)
         log.info("job deleted", extra={"job_id": job_id})
 
     def input(self, job_id: str, *, owner: str) -> StoredInput:
@@ -172,12 +189,19 @@ class Jobs:
 
     def health(self) -> Health:
         """Never raises."""
-        workers = None
-        with suppress(Unavailable), self._database.transaction() as connection:
-            workers = monitoring.live_workers(connection)
-        return Health(
-            database=workers is not None, queue=self._queues.answers(), workers=workers or 0
-        )
+        queue = self._queues.takes_writes()
+        try:
+            with self._database.transaction() as connection:
+                workers = monitoring.live_workers(connection)
+                shortage = self._space.shortage(connection)
+        except StorageFull as error:
+            workers, shortage = 0, error
+        except Unavailable:
+            return Health(database=False, queue=queue, workers=0)
+        if shortage is None and queue and self._queues.full_disk_reported():
+            shortage = StorageFull()
+        words = None if shortage is None else str(shortage)
+        return Health(database=True, queue=queue, workers=workers, shortage=words)
 
     def metrics(self) -> Metrics:
         with self._database.transaction() as connection:
@@ -185,18 +209,19 @@ class Jobs:
 
     @contextmanager
     def kept_up(self) -> Iterator[None]:
-        """Run recovery and retention in the background. `stationfill serve` does so."""
+        """Recover, expire and reclaim space in the background. `stationfill serve` does so."""
         upkeep = Upkeep(self._settings, self._database, self._queues)
         stopped = threading.Event()
 
         def keep_up() -> None:
             while not stopped.wait(upkeep.interval):
-                try:
-                    with suppress(Unavailable):
-                        upkeep.recover()
-                        upkeep.expire()
-                except Exception:
-                    log.exception("upkeep failed")
+                # Each on its own, since a full disk stops some and is cured by others.
+                for chore in (upkeep.recover, upkeep.expire, self._space.reclaim):
+                    try:
+                        with suppress(Unavailable):
+                            chore()
+                    except Exception:
+                        log.exception("upkeep failed")
 
         threading.Thread(target=keep_up, name="upkeep", daemon=True).start()
         try:

@@ -19,11 +19,12 @@ class Health:
     database: bool
     queue: bool
     workers: int
+    shortage: str | None = None  # of space for new jobs, in words
 
     @property
     def ready(self) -> bool:
         """Whether a job that is submitted now would be run."""
-        return self.database and self.queue and self.workers > 0
+        return self.database and self.queue and self.workers > 0 and not self.shortage
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ honour. So changes to a job happen one at a time, and cannot deadlock. A task's 
 fences off its earlier attempts: whatever they try raises LeaseLost.
 """
 
+import uuid
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -74,6 +75,8 @@ def create(
     max_queued: int,
 ) -> Job:
     new = insert(jobs).values(status=Status.QUEUED, created_at=NOW).returning(jobs)
+    if name := columns.get("file_name"):
+        columns = columns | {"file_name": storable(connection, name)}
     job = connection.execute(new, columns).one()
     write(connection, job.id, INPUT, input_pieces)
     rows = [
@@ -84,6 +87,14 @@ def create(
     take_turns(connection, f"queue of {job.owner}")  # last, so that large inputs hold nobody up
     check_room(connection, job.owner, max_queued, arriving=0)
     return Job.from_row(job)
+
+
+def create_for_trial(connection: Connection, input_pieces: Iterable[Piece]) -> TaskKey:
+    """A job of nobody's, for a transaction that will be rolled back."""
+    job_id = uuid.uuid4().hex
+    columns = {"id": job_id, "owner": job_id, "method": "auto", "row_count": 0, "column_count": 0}
+    create(connection, columns, [Task(Kind.FILL, Lane.SMALL, 1.0)], input_pieces, max_queued=1)
+    return TaskKey(job_id, 0)
 
 
 def check_room(connection: Connection, owner: str, max_queued: int, *, arriving: int = 1) -> None:
@@ -130,7 +141,7 @@ def renew(
     job, _ = _hold(
         connection, lease, lease_until=NOW + lease_seconds, progress=progress, seconds=seconds
     )
-    return _add_up(connection, job, stage)
+    return _add_up(connection, job, stage and storable(connection, stage))
 
 
 def store(connection: Connection, lease: Lease, output: Iterable[Piece]) -> None:
@@ -154,7 +165,7 @@ def finish(connection: Connection, lease: Lease, output: Iterable[Piece], second
 
 def fail(connection: Connection, lease: Lease, failure: Failure) -> None:
     _hold(connection, lease, state=DONE)
-    message = storable(failure.message)
+    message = storable(connection, failure.message)
     _end(connection, lease.job_id, Status.FAILED, error_code=failure.code, error_message=message)
 
 
@@ -181,6 +192,11 @@ def cancel(connection: Connection, job_id: str) -> None:
 
 def remove(connection: Connection, job_id: str) -> None:
     cancel(connection, job_id)
+    erase(connection, job_id)
+
+
+def erase(connection: Connection, job_id: str) -> None:
+    """`remove`, but with no outcome counted, and so with no new row that needs room."""
     connection.execute(delete(jobs).where(jobs.c.id == job_id))
 
 
@@ -206,6 +222,23 @@ def overdue_leases(connection: Connection) -> set[tuple[Lease, float]]:
     }
 
 
+def lock_if_overdue(connection: Connection, lease: Lease) -> bool:
+    """Lock the lease's job, and say whether the lease is still overdue now that none can renew."""
+    if _lock(connection, lease.job_id) is None:
+        return False
+    overdue = select(tasks.c.number).where(*_held_by(lease), tasks.c.lease_until < NOW)
+    return connection.execute(overdue).first() is not None
+
+
+def _held_by(lease: Lease) -> tuple[ColumnElement[bool], ...]:
+    return (
+        tasks.c.job_id == lease.job_id,
+        tasks.c.number == lease.number,
+        tasks.c.attempt == lease.attempt,
+        tasks.c.state == RUNNING,
+    )
+
+
 def _lock(connection: Connection, job_id: str) -> Any:
     """The job's row, or None if it has ended or is gone."""
     return connection.execute(_LOCK, {"job": job_id}).first()
@@ -214,12 +247,7 @@ def _lock(connection: Connection, job_id: str) -> Any:
 def _hold(connection: Connection, lease: Lease, **changes: Any) -> tuple[Any, Any]:
     """Change a task, provided that the lease still holds. Returns the job's row and the task's."""
     job = _lock(connection, lease.job_id)
-    held = update(tasks).where(
-        tasks.c.job_id == lease.job_id,
-        tasks.c.number == lease.number,
-        tasks.c.attempt == lease.attempt,
-        tasks.c.state == RUNNING,
-    )
+    held = update(tasks).where(*_held_by(lease))
     task = job and connection.execute(held.values(changes).returning(tasks.c.deaths)).first()
     if task is None:
         raise LeaseLost

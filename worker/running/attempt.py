@@ -38,7 +38,7 @@ class Attempt:
         self._unstored: list[Piece] = []
 
     def run(self) -> None:
-        started = time.monotonic()
+        started = self._database.outages.clock()
         steps = {
             Kind.FILL: self._fill,
             Kind.SURVEY: self._survey,
@@ -47,7 +47,7 @@ class Attempt:
         }
         try:
             steps[self._lease.kind](_patiently(StoredInput, self._database, self._lease.job_id))
-            seconds = time.monotonic() - started
+            seconds = self._database.outages.clock() - started
             self._commit(states.finish, self._unstored, seconds)
             log.info("task finished", extra={"seconds": round(seconds, 3)})
         except (LeaseLost, JobNotFound):
@@ -134,8 +134,8 @@ def _patiently(action: Callable[..., T], *arguments: Any) -> T:
     while True:
         try:
             return action(*arguments)
-        except Unavailable:
-            time.sleep(0.25)
+        except Unavailable as outage:
+            time.sleep(outage.retry_seconds)
 
 
 def _explain(error: Exception, lease: Lease) -> Failure:

@@ -20,9 +20,10 @@ from typing import Any, NoReturn
 
 import psutil
 
-from worker.errors import LeaseLost, Unavailable
+from worker.errors import LeaseLost, StorageFull, Unavailable
 from worker.jobs import states
 from worker.jobs.record import Failure
+from worker.jobs.space import WAITING_FOR_SPACE
 from worker.jobs.states import Lease
 from worker.jobs.tasks import Kind
 from worker.logs import log_context
@@ -36,6 +37,7 @@ log = logging.getLogger(__name__)
 # Between heartbeats, and so also how fresh progress is and how soon a cancel is noticed.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 1.0
 _PROGRESS = struct.Struct("d64p")
+_STALL = struct.Struct("64p")  # after the progress: the stage while the horse waits, else empty
 
 
 class Horse:
@@ -44,7 +46,7 @@ class Horse:
     def __init__(self, settings: Settings, database: Database) -> None:
         self._settings = settings
         self._database = database
-        self._progress = mmap.mmap(-1, _PROGRESS.size)
+        self._progress = mmap.mmap(-1, _PROGRESS.size + _STALL.size)
         # Only the lease is ever sent. After that, an end is readable once the other's process dies.
         self._worker_end, horse_end = socket.socketpair()
         database.before_fork()
@@ -60,6 +62,7 @@ class Horse:
                 signal.signal(number, signal.SIG_IGN)  # the worker decides when to stop
             self._worker_end.close()
             self._database.after_fork()
+            self._database.outages.listener = self._report_stall
             rehearse(self._database)
             if line := horse_end.makefile().readline():
                 threading.Thread(target=_exit_with, args=[horse_end], daemon=True).start()
@@ -78,8 +81,13 @@ class Horse:
     def _report(self, fraction: float, stage: str) -> None:
         _PROGRESS.pack_into(self._progress, 0, fraction, stage.encode())
 
+    def _report_stall(self, fault: Unavailable | None) -> None:
+        stage = WAITING_FOR_SPACE if isinstance(fault, StorageFull) else "waiting for the database"
+        _STALL.pack_into(self._progress, _PROGRESS.size, stage.encode() if fault else b"")
+
     def give(self, lease: Lease) -> None:
         self.lease = lease
+        self._seconds = 0.0  # of computing, which waiting for the database is not
         self._started = self._renewed = time.monotonic()
         with suppress(ConnectionError):  # it has just died, as `tend` will find
             self._worker_end.sendall(json.dumps(vars(lease)).encode() + b"\n")
@@ -149,8 +157,10 @@ class Horse:
         pause = min(_FIRST_PAUSE + (self._renewed - self._started) / 4, _LONGEST_PAUSE)
         if (now := time.monotonic()) < self._renewed + min(pause, self._settings.lease_seconds / 4):
             return None
-        self._renewed = now
         fraction, stage = _PROGRESS.unpack_from(self._progress)
+        (stall,) = _STALL.unpack_from(self._progress, _PROGRESS.size)
+        self._seconds += 0 if stall else now - self._renewed
+        self._renewed = now
         try:
             with self._database.transaction() as connection:
                 job_seconds = states.renew(
@@ -158,8 +168,8 @@ class Horse:
                     self.lease,
                     self._settings.lease_seconds,
                     progress=fraction,
-                    stage=stage.decode(errors="ignore") or "loading",
-                    seconds=now - self._started,
+                    stage=(stall or stage).decode(errors="ignore") or "loading",
+                    seconds=self._seconds,
                 )
         except Unavailable:
             return None

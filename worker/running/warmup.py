@@ -2,7 +2,6 @@
 
 import gc
 import os
-import uuid
 from contextlib import suppress
 
 import numpy as np
@@ -11,7 +10,6 @@ from threadpoolctl import threadpool_limits
 import solver
 from worker.errors import JobNotFound, Unavailable
 from worker.jobs import states
-from worker.jobs.tasks import TaskKey, plan
 from worker.settings import Settings
 from worker.store.database import Database
 from worker.store.inputs import INPUT, cut_input
@@ -34,12 +32,9 @@ def warm_up(settings: Settings, database: Database) -> None:
 
 def _compile_statements(database: Database, problem: solver.Problem, result: solver.Result) -> None:
     """Take a job through its life, and roll it back. Compiling costs more than a tiny job does."""
-    job_id, options = uuid.uuid4().hex, solver.Options()
-    columns = {"id": job_id, "owner": job_id, "method": "auto", "row_count": 0, "column_count": 0}
-    pieces = cut_input(problem, options, {}, [])
+    pieces = cut_input(problem, solver.Options(), {}, [])
     with database.transaction() as connection:
-        states.create(connection, columns, plan(problem, options, 1), pieces, max_queued=1)
-        if lease := states.claim(connection, TaskKey(job_id, 0), 0):
+        if lease := states.claim(connection, states.create_for_trial(connection, pieces), 0):
             states.finish(connection, lease, cut_result(result), 0.0)
         connection.rollback()
 

@@ -1,100 +1,51 @@
-"""Connections to Postgres or SQLite, and all that differs between the two."""
+"""Connections to Postgres or SQLite, and the few statements that differ between the two."""
 
-import logging
-import sqlite3
+import codecs
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
 
-from sqlalchemy import (
-    Connection,
-    Executable,
-    Table,
-    create_engine,
-    event,
-    exc,
-    func,
-    make_url,
-    select,
-)
+from sqlalchemy import Connection, Executable, Table, exc, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
-from worker.errors import StartError, Unavailable
+from worker.errors import StorageFull, Unavailable
 from worker.settings import Settings
+from worker.store.backends import open_backend
+from worker.store.outages import Outages
 
-log = logging.getLogger(__name__)
-
-# A host that vanishes without closing its sockets must not hang its peers for minutes.
-_POSTGRES_TIMEOUTS = {
-    "connect_timeout": "3",
-    "keepalives_idle": "5",
-    "keepalives_interval": "2",
-    "keepalives_count": "3",
-    "tcp_user_timeout": "15000",
-}
+T = TypeVar("T")
 
 
 class Database:
     """A pool of connections. A statement waits `lock_seconds` for a lock before it gives up."""
 
     def __init__(self, settings: Settings, *, lock_seconds: float = 60) -> None:
-        try:
-            url = make_url(settings.database_url or "")
-        except (exc.ArgumentError, ValueError):
-            raise StartError(f"{Settings.variable('database_url')} must be set to a URL") from None
-        self._is_sqlite = url.drivername == "sqlite"
-        if not self._is_sqlite:
-            url = url.set(drivername="postgresql+psycopg", query=_POSTGRES_TIMEOUTS | url.query)
-        self._lock_ms = round(1000 * lock_seconds)
-        self._idle_ms = round(1000 * max(settings.lease_seconds, 10))
-        self._answered = True
-        self._engine = create_engine(
-            url,
-            pool_size=5,
-            max_overflow=10,
-            pool_timeout=10,
-            pool_pre_ping=not self._is_sqlite,
-            hide_parameters=True,
+        self.outages = Outages()
+        self._backend = open_backend(settings, lock_seconds)
+        common = {"pool_timeout": 10, "hide_parameters": True}
+        self._engine = self._backend.engine(
+            autocommit=False, pool_size=5, max_overflow=10, **common
         )
-        prepare = self._prepare_sqlite if self._is_sqlite else self._prepare_postgres
-        # No ping, BEGIN or COMMIT: one round trip rather than four. It connects only if used.
-        self._quick_engine = create_engine(
-            url,
-            pool_size=10,
-            max_overflow=0,
-            pool_timeout=10,
-            isolation_level="AUTOCOMMIT",
-            pool_reset_on_return=None,
-            hide_parameters=True,
+        # No BEGIN or COMMIT: one round trip rather than four. It connects only if used.
+        self._quick_engine = self._backend.engine(
+            autocommit=True, pool_size=10, max_overflow=0, pool_reset_on_return=None, **common
         )
-        for engine in (self._engine, self._quick_engine):
-            event.listen(engine, "connect", prepare)
-
-    def _prepare_sqlite(self, connection: sqlite3.Connection, _: Any) -> None:
-        connection.executescript(
-            f"PRAGMA busy_timeout = {self._lock_ms};"
-            "PRAGMA page_size = 16384;"
-            "PRAGMA journal_mode = WAL;"
-            "PRAGMA journal_size_limit = 67108864;"
-            "PRAGMA synchronous = FULL;"  # an accepted job outlives a power cut
-            "PRAGMA secure_delete = FAST;"
-            "PRAGMA foreign_keys = ON;"
-        )
-
-    def _prepare_postgres(self, connection: Any, _: Any) -> None:
-        # The second frees the locks of a worker that freezes in the middle of a transaction.
-        connection.execute(
-            f"SET lock_timeout = {self._lock_ms};"
-            f"SET idle_in_transaction_session_timeout = {self._idle_ms}"
-        )
-        connection.commit()
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         """Commit on leaving. Raises Unavailable for any fault that waiting might cure."""
-        with self._minding_outages(), self._engine.begin() as connection:
-            yield connection
+
+        def begin() -> tuple[Connection, ExitStack]:
+            with ExitStack() as stack:
+                connection = stack.enter_context(self._engine.begin())
+                self._backend.begin(connection)
+                return connection, stack.pop_all()
+
+        with self._minding_outages():
+            connection, ending = _again_if_stale(begin)
+            with ending:
+                yield connection
 
     def read(self, query: Executable, parameters: Mapping[str, Any]) -> Sequence[Any]:
         """A query that needs no transaction around it. Raises what `transaction` does."""
@@ -104,34 +55,42 @@ class Database:
                 return connection.execute(query, parameters).all()
 
         with self._minding_outages():
-            try:
-                return read()
-            except exc.DBAPIError as error:
-                if not error.connection_invalidated:
-                    raise
-                return read()  # that connection dated from before a restart
+            return _again_if_stale(read)
+
+    def despite_full_disk(self, change: Callable[..., T], *arguments: Any) -> T:
+        """`change(connection, *arguments)` in a transaction that may use the disk's reserve."""
+
+        def transact() -> T:
+            with self.transaction() as connection:
+                return change(connection, *arguments)
+
+        try:
+            return transact()
+        except StorageFull:
+            with self._backend.reserve_spent(self._quick_engine):
+                return transact()
+
+    def free_bytes(self, connection: Connection) -> int | None:
+        """How much more the disk can take, if that can be known."""
+        return self._backend.free_bytes(connection)
+
+    def tidy(self, *, short_of_space: bool) -> None:
+        """Keep the disk's reserve, and if space is short, make that of deleted rows usable."""
+        with self._minding_outages():
+            self._backend.tidy(self._quick_engine, short_of_space=short_of_space)
 
     @contextmanager
     def _minding_outages(self) -> Iterator[None]:
         try:
             yield
         except (exc.OperationalError, exc.InterfaceError, exc.InternalError) as error:
-            raise self._unavailable(error.orig) from error
+            raise self.outages.failed(self._backend.explain(error.orig), error.orig) from error
         except exc.TimeoutError as error:
-            raise self._unavailable("every connection is in use") from error
-        if not self._answered:
-            self._answered = True
-            log.info("the database is available again")
-
-    def _unavailable(self, reason: object) -> Unavailable:
-        if self._answered:
-            self._answered = False
-            log.warning("the database is not available", extra={"reason": str(reason)})
-        return Unavailable()
+            raise self.outages.failed(Unavailable(), "every connection is in use") from error
+        self.outages.succeeded()
 
     def before_fork(self) -> None:
-        """SQLite's record of its file locks would be wrong in the child."""
-        if self._is_sqlite:
+        if not self._backend.survives_fork:
             self.close()
 
     def after_fork(self) -> None:
@@ -144,9 +103,28 @@ class Database:
         self._quick_engine.dispose()
 
 
-def storable(text: str) -> str:
-    """A user's text with NUL and lone surrogates spelled out, since Postgres refuses them."""
-    return text.replace("\0", "\\0").encode(errors="backslashreplace").decode()
+def _again_if_stale(first_use: Callable[[], T]) -> T:
+    """A pooled connection may date from before a restart. A silent server gets no second wait."""
+    try:
+        return first_use()
+    except exc.DBAPIError as error:
+        silent = error.orig is not None and isinstance(error.orig.__cause__, TimeoutError)
+        if silent or not error.connection_invalidated:
+            raise
+        return first_use()
+
+
+def storable(connection: Connection, text: str) -> str:
+    """Text with what Postgres refuses spelled out: NUL, and whatever its encoding lacks."""
+    codec = "utf-8"
+    if connection.dialect.name == "postgresql":
+        driver: Any = connection.connection.driver_connection
+        name = driver.info.parameter_status("server_encoding")
+        try:  # SQL_ASCII stores any bytes
+            codec = codecs.lookup(name.replace("WIN", "cp").replace("SQL_ASCII", codec)).name
+        except LookupError:
+            codec = "ascii"
+    return text.replace("\0", "\\0").encode(codec, "backslashreplace").decode(codec)
 
 
 def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:

@@ -21,6 +21,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.expression import FunctionElement
 
 metadata = MetaData()
+VERSION_TABLE = "stationfill_version"  # Alembic's, under a name that no other program uses
 
 # One row. Its random id names the queues, so that services can share a Redis.
 deployment = Table("deployment", metadata, Column("id", Text, primary_key=True))

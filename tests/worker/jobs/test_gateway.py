@@ -2,10 +2,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from tests.worker.samples import QUICK, network
 from worker import (
+    Health,
     Idempotency,
     IdempotencyConflict,
     InvalidCursor,
@@ -14,10 +15,14 @@ from worker import (
     NoResult,
     QueueFull,
     Settings,
+    StartError,
     Status,
+    StorageFull,
     Unavailable,
 )
 from worker.store import tables
+from worker.store.database import Database
+from worker.store.schema import migrate
 
 
 def submit(jobs, owner, **details):
@@ -101,6 +106,27 @@ def test_the_queue_limit_holds_in_a_rush_but_not_against_a_retry(settings, owner
         assert submit(jobs, owner).status == Status.QUEUED
 
 
+def test_the_quota_keeps_room_for_results_and_spares_a_retry(empty_database):
+    migrate(settings := empty_database().model_copy(update={"max_stored_bytes": 30_000}))
+    with closing(Jobs(settings)) as jobs, closing(Database(settings)) as database:
+        first = submit(jobs, "", idempotency=Idempotency("key", "body"))
+        with pytest.raises(StorageFull, match="STATIONFILL_MAX_STORED_BYTES"):
+            for _ in range(30):
+                submit(jobs, "")
+        assert submit(jobs, "", idempotency=Idempotency("key", "body")) == first
+        stored = select(func.sum(func.length(tables.pieces.c.data)))
+        assert 30_000 / 10 < database.read(stored, {})[0][0] <= 30_000 / 5
+        jobs.delete(first.id, owner="")
+        assert submit(jobs, "").status == Status.QUEUED
+
+
+@pytest.mark.parametrize("url", ["redis://:secret@127.0.0.1?pool=5", "unix:///absent?pool=5"])
+def test_an_unknown_parameter_of_the_redis_url_is_named(tmp_path, url):
+    with pytest.raises(StartError, match=r"^STATIONFILL_REDIS_URL .*'pool'") as raised:
+        Jobs(Settings(database_url=f"sqlite:///{tmp_path}/db", redis_url=url))
+    assert "secret" not in str(raised.value)
+
+
 def test_metrics_count_outcomes_that_outlive_their_jobs(jobs, owner):
     before = jobs.metrics()
     submit(jobs, owner)
@@ -118,4 +144,4 @@ def test_a_database_that_is_away_is_reported_without_its_address(tmp_path):
     with closing(Jobs(Settings(database_url=url, redis_url=f"unix://{tmp_path}/absent"))) as jobs:
         with pytest.raises(Unavailable, match=r"^The database is not available at the moment\.$"):
             submit(jobs, "")
-        assert vars(jobs.health()) == {"database": False, "queue": False, "workers": 0}
+        assert jobs.health() == Health(database=False, queue=False, workers=0)

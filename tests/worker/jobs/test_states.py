@@ -1,3 +1,4 @@
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
@@ -136,6 +137,42 @@ def test_an_overdue_lease_is_spared_if_it_is_renewed_in_time(change, jobs, job, 
     assert jobs.get(job.id, owner=owner).status == Status.RUNNING
     upkeep.recover()
     assert jobs.get(job.id, owner=owner).status == Status.QUEUED
+
+
+def test_a_lease_is_not_taken_back_for_the_time_that_its_job_was_locked(
+    change, database, jobs, job, owner, upkeep
+):
+    upkeep, lease = upkeep(lease_seconds=1), change(states.claim, TaskKey(job.id, 0), -1)
+    upkeep.recover()
+    with ThreadPoolExecutor(1) as pool:
+        with database.transaction() as connection:
+            states.store(connection, lease, [])
+            recovery = pool.submit(upkeep.recover)
+            time.sleep(upkeep.interval)
+        recovery.result()  # it has the lock before the worker does
+    change(states.renew, lease, 60, progress=0, stage=None, seconds=0)
+    upkeep.recover()
+    assert jobs.get(job.id, owner=owner).status == Status.RUNNING
+
+
+def test_a_database_that_is_always_slow_only_delays_recovery(change, jobs, job, owner, upkeep):
+    upkeep = upkeep()
+    upkeep.interval = 0  # so that every wait counts as long
+    change(states.claim, TaskKey(job.id, 0), -1)
+    seen = [upkeep.recover() or jobs.get(job.id, owner=owner).status for _ in range(4)]
+    assert seen == [Status.RUNNING] * 3 + [Status.QUEUED]
+
+
+def test_a_lease_is_checked_again_under_the_lock(change, database, jobs, job, owner, upkeep):
+    upkeep, lease = upkeep(), change(states.claim, TaskKey(job.id, 0), -1)
+    upkeep.recover()
+    with ThreadPoolExecutor(1) as pool:
+        with database.transaction() as connection:
+            states.renew(connection, lease, 60, progress=0, stage=None, seconds=0)
+            recovery = pool.submit(upkeep.recover)  # it still sees the old lease
+            time.sleep(0.2)
+        recovery.result()
+    assert jobs.get(job.id, owner=owner).status == Status.RUNNING
 
 
 def test_retention_deletes_only_jobs_that_ended_long_ago(database, jobs, job, owner, upkeep):
