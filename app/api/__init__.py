@@ -2,11 +2,9 @@
 
 import asyncio
 import gc
-import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
-from multiprocessing import forkserver
 
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
@@ -14,6 +12,8 @@ from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
 from app import pages
+from app.api.canonical import CanonicalRequests
+from app.api.children import forks
 from app.api.errors import answer_error
 from app.api.example import EXAMPLE
 from app.api.intake.json_request import to_submission
@@ -58,20 +58,19 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_exception_handler(HTTPException, answer_error)
     app.add_exception_handler(RequestValidationError, answer_error)
     app.add_middleware(RequestRecorder, metrics=service.metrics)
+    app.add_middleware(CanonicalRequests, root_path=settings.root_path)  # the outermost
     complete_document(app, has_keys=bool(settings.api_keys))
     return app
 
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    # Or the children's interpreter would import any `app` in the current directory.
-    os.environ["PYTHONSAFEPATH"] = "1"
     # Lazy imports and schemas would hold up the first requests for a second, and a full garbage
     # collection would now and then walk all that was imported.
     to_submission(JobRequest.model_validate(EXAMPLE), ReadLimits())
     app.openapi()
     gc.freeze()
-    later = asyncio.get_running_loop().call_later(SETTLING_SECONDS, forkserver.ensure_running)
+    later = asyncio.get_running_loop().call_later(SETTLING_SECONDS, forks.start)
     yield
     later.cancel()
     app.state.service.close()

@@ -6,28 +6,29 @@ also gives its memory back, and takes a crash or a hang of a file parser with it
 
 import logging
 import math
-import multiprocessing
 import os
 import signal
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
-from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import anyio
 from starlette.concurrency import run_in_threadpool
 
 from app.api.errors import RefusalError, as_refusal, over_limit, unavailable
+from app.api.fork_server import Child, ForkServer
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-PRELOADED = ["app.api", "pandas", "psycopg"]  # imported at first use; pandas only if installed
+# Otherwise imported at first use; pandas only if it is installed.
+PRELOADED = ["app.api", "pandas", "worker.store.backends.postgres", "worker.store.backends.sqlite"]
 NICENESS = 10  # on a busy machine, polls come first
 LONGEST_LINE = 64  # each waiting request may hold a body on disk
+
+forks = ForkServer(PRELOADED)  # one for the process; making it starts nothing
 
 
 class Children:
@@ -40,10 +41,7 @@ class Children:
         self._on_crash = on_crash
         self._slots = anyio.CapacityLimiter(count)
         self._seconds = seconds
-        self._running: set[BaseProcess] = set()
-        # Forking a threaded server is unsafe, and a new interpreter imports for seconds.
-        self._context = multiprocessing.get_context("forkserver")
-        self._context.set_forkserver_preload(PRELOADED)
+        self._running: set[Child] = set()
 
     async def run(self, function: Callable[[], T]) -> T:
         """The function and its result must pickle, and both should be small."""
@@ -58,19 +56,12 @@ class Children:
             child.terminate()
 
     def _run(self, function: Callable[[], Any]) -> Any:
-        receiver, sender = self._context.Pipe(duplex=False)
-        child = self._context.Process(
-            target=_work, args=(sender, self._seconds, function), daemon=True
-        )
-        with receiver:
-            with sender:
-                child.start()
+        with forks.fork() as child:
             self._running.add(child)
             try:
-                answer = receiver.recv()
+                answer = child.call(partial(_work, self._seconds, function))
             except EOFError:
-                child.join()
-                raise self._explain(child.exitcode) from None
+                raise self._explain(child.exit_code()) from None
             finally:
                 self._running.discard(child)
         if isinstance(answer, Exception):
@@ -78,6 +69,9 @@ class Children:
         return answer
 
     def _explain(self, exit_code: int | None) -> Exception:
+        if exit_code is None:
+            log.error("a child process could not be started, or was lost")
+            return unavailable("The server could not start a process for this request.")
         if exit_code == -signal.SIGALRM:
             return over_limit(422, "api_child_seconds", f"This took over {self._seconds:g} s")
         if exit_code in (-signal.SIGINT, -signal.SIGTERM):
@@ -86,15 +80,10 @@ class Children:
         return self._on_crash()
 
 
-def _work(sender: Connection, seconds: float, function: Callable[[], Any]) -> None:
-    # By their default action, these end the child even inside a C call or with its parent gone.
-    for number in (signal.SIGALRM, signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_DFL)
+def _work(seconds: float, function: Callable[[], Any]) -> Any:
     os.nice(NICENESS)
-    signal.alarm(math.ceil(seconds))
+    signal.alarm(math.ceil(seconds))  # ends the child even inside a C call or with the API gone
     try:
-        answer = function()
+        return function()
     except Exception as error:
-        answer = as_refusal(error) or RuntimeError(traceback.format_exc())
-    with suppress(BrokenPipeError):
-        sender.send(answer)
+        return as_refusal(error) or RuntimeError(traceback.format_exc())

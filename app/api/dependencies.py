@@ -42,6 +42,7 @@ async def _owner(
 
 
 def _scratch() -> Iterator[Path]:
+    Path(tempfile.gettempdir()).mkdir(0o700, parents=True, exist_ok=True)  # a cleaner may take it
     with tempfile.TemporaryDirectory(prefix="stationfill-", ignore_cleanup_errors=True) as folder:
         yield Path(folder)
 

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 PROBLEM_JSON = "application/problem+json"
 RETRY_SOON = {"Retry-After": "5"}
+RETRY_LATER = {"Retry-After": "60"}
 LONGEST_DETAIL = 2000  # a message may quote the client's text
 
 
@@ -77,6 +78,9 @@ def as_refusal(error: BaseException) -> RefusalError | None:
             return RefusalError(409, str(error))
         case worker.QueueFull():
             return over_limit(429, "max_queued_jobs", "Too many of your jobs are waiting")
+        case worker.StorageFull(setting=setting):
+            limit = setting and worker.Settings.variable(setting)
+            return RefusalError(503, str(error), RETRY_LATER, limit=limit)
         case worker.Unavailable():
             return unavailable(str(error))
         case worker.UnreadableData():
@@ -118,11 +122,12 @@ async def answer_error(request: Request, error: BaseException) -> Response:
 def _allowed_methods(request: Request) -> list[str]:
     """Starlette names those of the first route on the path only."""
     asked = {"type": "http", "path": request.scope["path"], "root_path": request.scope["root_path"]}
+    routed_as = {"GET": "GET", "HEAD": "GET", "POST": "POST", "DELETE": "DELETE"}
     return [
         method
-        for method in ("GET", "HEAD", "POST", "DELETE")
+        for method, routed in routed_as.items()
         if any(
-            route.matches(asked | {"method": method, "headers": []})[0] == Match.FULL
+            route.matches(asked | {"method": routed, "headers": []})[0] == Match.FULL
             for route in request.app.routes
         )
     ]

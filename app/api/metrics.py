@@ -44,7 +44,7 @@ class _JobCollector(Collector):
         self._jobs = jobs
 
     def collect(self) -> Iterator[Metric]:
-        yield _gauge("queue_up", "Whether Redis answers.", self._jobs.health().queue)
+        yield _gauge("queue_up", "Whether Redis takes writes.", self._jobs.health().queue)
         try:
             now = self._jobs.metrics()
         except Unavailable:

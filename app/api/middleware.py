@@ -67,10 +67,11 @@ class RequestRecorder:
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
         route = getattr(scope.get("route"), "path", "other")
-        self.metrics.count_request(scope["method"], route, status, seconds)
+        method = scope["state"]["method_sent"]
+        self.metrics.count_request(method, route, status, seconds)
         fields = {
             "job_id": scope["state"].get("job_id") or scope.get("path_params", {}).get("id"),
-            "method": scope["method"],
+            "method": method,
             "path": scope["path"],
             "status": status,
             "seconds": round(seconds, 4),

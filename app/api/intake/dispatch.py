@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+import anyio
 from starlette.requests import Request
 
 from app.api.intake.body import receive_body
@@ -22,6 +23,7 @@ async def take_in(request: Request, service: Service, folder: Path, read: Callab
     """The value of `read(jobs, body=, settings=, limits=)`."""
     settings, request_id = service.settings, request.state.request_id
     body = await receive_body(request, folder, settings)
+    request.state.received_at = anyio.current_time()
     read = partial(read, body=body, settings=settings)
     limits = ReadLimits(
         max_cells=settings.max_cells,

@@ -23,23 +23,22 @@ class Readiness(BaseModel):
     workers: int = Field(description="Live workers, on all hosts.")
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_liveness() -> Liveness:
     """This process answers. It asks nothing of the database or the queue, and needs no key."""
     return Liveness(status="alive")
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=problems(503))
 def check_readiness(service: TheService) -> Readiness:
-    """A job submitted now would run: database, queue and a worker are up. Needs no key."""
+    """A job submitted now would run: database, queue, a worker and room. Needs no key."""
     health = service.jobs.health()
     if health.ready:
         return Readiness(status="ready", workers=health.workers)
     faults = {
         "The database does not answer.": not health.database,
-        "The queue does not answer.": not health.queue,
+        "The queue does not answer, or refuses writes.": not health.queue,
+        str(health.shortage): health.shortage is not None,
         "No worker is alive.": health.database and not health.workers,
     }
     raise unavailable(" ".join(fault for fault, found in faults.items() if found))

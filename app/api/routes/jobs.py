@@ -62,7 +62,9 @@ async def submit_job(
     request.state.job_id = job.id
     if wait := WAIT.search(prefer or ""):
         seconds = min(float(wait[1]), service.settings.max_wait_seconds)
-        job = await _wait_for_end(service.polls, job, owner, seconds)
+        # Reading the body counts, as it does for the timeout of a proxy.
+        left = request.state.received_at + seconds - anyio.current_time()
+        job = await _wait_for_end(service.polls, job, owner, left)
         response.headers["Preference-Applied"] = f"wait={seconds:g}"
     shown = _show(job, request)
     response.headers["Location"] = shown.links.self

@@ -53,6 +53,9 @@ def test_with_a_key_any_host_name_will_do(guarded):
         {"Host": "rebound.example:80", "Origin": "http://rebound.example:80"},
         {"Host": "127.0.0.1.rebound.example", "Sec-Fetch-Site": "same-origin"},
         {"Host": "localhost.rebound.example"},
+        {"Host": "api:8000", "X-Forwarded-Host": "localhost, rebound.example"},
+        {"Host": "api:8000", "Forwarded": 'for=127.0.0.1;Host="rebound.example:443"'},
+        {"X-Forwarded-For": "127.0.0.1"},
     ],
 )
 def test_without_keys_another_site_can_neither_submit_nor_read(client, headers):
@@ -71,11 +74,21 @@ def test_without_keys_another_site_can_neither_submit_nor_read(client, headers):
         {"Host": "192.0.2.7"},
         {"Host": "api:8000"},
         {"Host": "host.docker.internal:8000"},
+        {
+            "Host": "api",
+            "X-Forwarded-Host": "fill.example.org",
+            "Origin": "https://fill.example.org",
+        },
         {"Host": "Fill.Example.org", "Origin": "https://fill.example.org"},
     ],
 )
 def test_without_keys_own_pages_and_mapped_ports_work(client, headers):
     assert client.post("/v1/preview", json=TINY, headers=headers).status_code == 200
+
+
+def test_a_proxy_may_replace_the_host_with_a_name_that_is_allowed(open_service):
+    headers = {"Host": f"fill.example.org:{open_service.port}", "Via": "1.1 proxy"}
+    assert open_service.client.get("/v1/jobs", headers=headers).status_code == 200
 
 
 def test_a_link_may_be_followed_but_a_form_may_not_be_sent(client):

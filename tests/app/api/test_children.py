@@ -4,10 +4,12 @@ import time
 from functools import partial
 
 import anyio
+import psutil
 import pytest
 
 from app.api.children import LONGEST_LINE, Children
 from app.api.errors import RefusalError
+from benchmarks.processes import is_running, wait_until
 
 
 def children(seconds=30):
@@ -21,6 +23,16 @@ def test_a_crash_becomes_a_refusal_and_the_next_call_works():
         return await pool.run(os.getpid)
 
     assert anyio.run(crash_and_go_on, children()) != os.getpid()
+
+
+def test_a_fork_server_that_died_is_replaced():
+    anyio.run(children().run, os.getpid)
+    (server,) = (
+        each for each in psutil.Process().children() if "fork_server" in str(each.cmdline())
+    )
+    server.kill()
+    wait_until(lambda: not is_running(server), "it to die")
+    assert anyio.run(children().run, partial(divmod, 7, 2)) == (3, 1)
 
 
 def test_a_hang_is_ended_and_names_its_limit():

@@ -32,6 +32,12 @@ def test_waiting_is_capped(guarded):
     assert answer.headers["Preference-Applied"] == "wait=0.2"
 
 
+def test_preferences_may_come_on_several_lines(guarded):
+    lines = [("Prefer", "respond-async"), ("Prefer", "wait=0.1"), ("Prefer", "wait=0.15")]
+    answer = guarded.post("/v1/jobs", json=TINY, headers=lines)
+    assert answer.headers["Preference-Applied"] == "wait=0.1"
+
+
 def test_a_preference_that_is_not_understood_is_ignored(guarded):
     answer = guarded.post("/v1/jobs", json=TINY, headers={"Prefer": "wait=soon"})
     assert answer.status_code == 202

@@ -93,6 +93,16 @@ def test_the_log_ties_a_request_to_its_job(guarded_service, guarded):
     assert (line["job_id"], line["method"], line["status"]) == (job["id"], "POST", 202)
 
 
+def test_head_is_get_with_no_body(open_service, client):
+    links = run(client, json=TINY)["links"]
+    for path in ["/", "/docs", "/v1/jobs/absent", links["self"], links["result"], links["report"]]:
+        head, get = client.head(path), client.get(path)  # a stray body would derail the second
+        assert head.status_code == get.status_code
+        assert int(head.headers["Content-Length"]) == len(get.content)
+    assert open_service.events("request", method="HEAD", path=links["self"])
+    assert client.head(links["cancel"]).headers["Allow"] == "POST"
+
+
 def test_an_odd_request_id_is_replaced(client):
     answer = client.get("/healthz", headers={"X-Request-ID": "<script>"})
     assert answer.headers["X-Request-ID"].isalnum()
