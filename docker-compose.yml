@@ -2,13 +2,13 @@
 # Settings go in a file named .env beside this one; docs/configuration.md lists them.
 name: stationfill
 
+# `environment` wins over `env_file`, so each variable here first asks for the value in .env.
 x-servers: &servers
-  STATIONFILL_DATABASE_URL: postgresql://stationfill:${POSTGRES_PASSWORD:-stationfill}@postgres/stationfill
-  STATIONFILL_REDIS_URL: redis://redis
+  STATIONFILL_DATABASE_URL: ${STATIONFILL_DATABASE_URL:-postgresql://stationfill:${POSTGRES_PASSWORD:-stationfill}@postgres/stationfill}
+  STATIONFILL_REDIS_URL: ${STATIONFILL_REDIS_URL:-redis://redis}
 
 x-stationfill: &stationfill
   build: .
-  init: true
   restart: unless-stopped
   stop_grace_period: 30s # longer than STATIONFILL_DRAIN_SECONDS
   env_file:
@@ -28,8 +28,8 @@ services:
       - 127.0.0.1:8000:8000
     environment:
       <<: *servers
-      # Safe only while the port above is on loopback. Remove it before you publish more widely.
-      STATIONFILL_ALLOW_ANONYMOUS: "true"
+      # Safe only while the port above is on loopback. Make it false before you publish more widely.
+      STATIONFILL_ALLOW_ANONYMOUS: ${STATIONFILL_ALLOW_ANONYMOUS:-true}
     healthcheck:
       # Readiness also takes a live worker, so this is the workers' check as well.
       test:

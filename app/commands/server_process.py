@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import sys
+from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 from types import FrameType
@@ -14,6 +15,7 @@ from typing import NoReturn
 import uvicorn
 
 from worker import Jobs, Settings, StartError
+from worker.container import fitted, memory_limit
 from worker.hosting.embedded import with_servers
 from worker.hosting.supervisor import Child, supervised
 from worker.store.schema import migrate
@@ -21,6 +23,8 @@ from worker.store.schema import migrate
 log = logging.getLogger(__name__)
 
 _REQUEST_DRAIN_SECONDS = 3
+_API_PROCESSES = 2  # itself and its fork server
+_PASSED_ON = {"database_url", "redis_url", "job_memory_bytes", "max_estimated_bytes"}
 
 
 class _Terminated(BaseException):
@@ -37,18 +41,21 @@ def serve(settings: Settings, *, host: str, port: int, data_dir: Path, workers: 
         _bind(settings, host, port) as listener,
         with_servers(settings, data_dir) as settings,
     ):
-        migrate(settings)
+        if workers:  # else the jobs run elsewhere, with memory that is not known here
+            settings = fitted(settings, memory_limit(), other_processes=_API_PROCESSES + workers)
         children = [_worker(settings) for _ in range(workers)]
-        with (
-            supervised(children, drain_seconds=settings.drain_seconds),
-            closing(Jobs(settings)) as jobs,
-            jobs.kept_up(),
-        ):
-            _run_api(settings, listener)
+        with closing(Jobs(settings)) as jobs:
+            migrate(settings)
+            with (
+                supervised(children, drain_seconds=settings.drain_seconds) as stop_reviving,
+                jobs.kept_up(),
+            ):
+                _run_api(settings, listener, stop_reviving)
     log.info("stopped")
 
 
 def _terminate(number: int, frame: FrameType | None) -> NoReturn:
+    signal.signal(signal.SIGTERM, lambda *_: None)  # another must not cut the workers' drain short
     raise _Terminated
 
 
@@ -80,8 +87,8 @@ def _bind(settings: Settings, host: str, port: int) -> socket.socket:
 
 def _worker(settings: Settings) -> Child:
     environment = dict(os.environ)
-    for url in ("database_url", "redis_url"):
-        environment[Settings.variable(url)] = getattr(settings, url)
+    for field in settings.model_fields_set & _PASSED_ON:
+        environment[Settings.variable(field)] = str(getattr(settings, field))
     for library in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         environment[library] = str(settings.threads)
     # Workers run this very code, not some folder named `app` in the current directory.
@@ -91,9 +98,20 @@ def _worker(settings: Settings) -> Child:
     return Child("a worker", [sys.executable, "-P", "-m", "app", "worker"], environment)
 
 
-def _run_api(settings: Settings, listener: socket.socket) -> None:
-    from app.api import create_app  # here, so that the workers start up meanwhile
+def _run_api(settings: Settings, listener: socket.socket, on_signal: Callable[[], None]) -> None:
+    # Here, so that the workers start up meanwhile.
+    from app.api import create_app
+    from app.pages.report.bundle import AlteredLibrary, bundle
 
+    class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            on_signal()
+            super().handle_exit(sig, frame)
+
+    try:
+        bundle()
+    except AlteredLibrary as error:
+        raise StartError(str(error)) from None
     config = uvicorn.Config(
         create_app(settings),
         log_config=None,
@@ -104,7 +122,7 @@ def _run_api(settings: Settings, listener: socket.socket) -> None:
     listener.listen(config.backlog)
     host, port = listener.getsockname()[:2]
     log.info("listening on http://%s:%d", f"[{host}]" if ":" in host else host, port)
-    server = uvicorn.Server(config)
+    server = Server(config)
     server.run([listener])
     if not server.started:
         raise StartError("the API did not start; the log above says why")

@@ -121,3 +121,19 @@ def test_sigterm_hands_back_what_cannot_finish_in_time():
         assert service.events("task handed back", job_id=job_id)
         wait_until(lambda: not any(map(is_running, family)), "every process to end", 10)
         LASTING.assert_succeeds(service.start(), job_id)
+
+
+def test_the_drain_holds_when_systemd_signals_every_process():
+    with Service(drain_seconds=600) as service:
+        horse = horse_of(service, job_id := LASTING.submit(service))
+        horse.suspend()
+        family = service.family()
+        for process in family:
+            process.terminate()
+        wait_until(lambda: service.events("waiting for the workers"), "serve's own signal")
+        service.process.terminate()
+        horse.resume()
+        assert service.process.wait(60) == 0
+        assert service.events("task finished", job_id=job_id)
+        assert not service.events("task handed back")
+        wait_until(lambda: not any(map(is_running, family)), "every process to end", 10)

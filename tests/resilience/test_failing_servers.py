@@ -1,7 +1,13 @@
-import pytest
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
-from benchmarks.processes import Worker, wait_until
-from tests.worker.samples import LASTING, TINY, horse_of
+import psutil
+import pytest
+import rq
+from rq import suspension
+
+from benchmarks.processes import Worker, is_running, wait_until
+from tests.worker.samples import LASTING, TINY, horse_of, status_of
 
 BODY = {"values": [[1, None, 3], [2, 3, 4]]}
 
@@ -57,6 +63,35 @@ def test_a_redis_that_hangs_holds_up_no_submission(api, worker, redis):
     assert api.ended(answer.json()["id"])["status"] == "succeeded"
 
 
+@pytest.mark.parametrize("setting", ["maxmemory", "min-replicas-to-write"])
+def test_a_redis_that_refuses_writes_is_not_ready(api, worker, redis, setting):
+    redis.client.config_set(setting, 1)
+    try:
+        job_id = TINY.submit(api)
+        assert "refuses writes" in api.client.get("/readyz").json()["detail"]
+    finally:
+        redis.client.config_set(setting, 0)
+    TINY.assert_succeeds(api, job_id)
+    assert becomes_ready(api)
+
+
+def test_a_frozen_postgres_is_an_outage_and_not_a_hang(api, worker, postgres):
+    TINY.assert_succeeds(api, job_id := TINY.submit(api))  # so that connections are open
+    paths = [f"/v1/jobs/{job_id}", "/v1/jobs", "/readyz"]
+    frozen = postgres.family()
+    for process in frozen:
+        with suppress(psutil.NoSuchProcess):
+            process.suspend()
+    try:
+        with ThreadPoolExecutor() as clients:
+            answers = list(clients.map(lambda path: api.client.get(path, timeout=30), paths))
+    finally:
+        for process in filter(is_running, frozen):
+            process.resume()
+    assert [answer.status_code for answer in answers] == [503] * 3
+    TINY.assert_succeeds(api, TINY.submit(api))
+
+
 def test_a_solve_outlasts_a_crash_of_postgres(api, worker, postgres):
     horse = horse_of(worker, job_id := LASTING.submit(api))
     horse.suspend()
@@ -84,3 +119,22 @@ def test_readiness_follows_the_workers(api, worker):
     wait_until(lambda: api.client.get("/readyz").status_code == 503, "the worker to be missed")
     worker.process.resume()
     assert becomes_ready(api)
+
+
+def test_rq_suspend_pauses_workers_and_they_still_heed_sigterm(api, worker, redis, start_worker):
+    def suspended():
+        workers = rq.Worker.all(redis.client)
+        return {each.pid for each in workers if each.get_state() == "suspended"}
+
+    suspension.suspend(redis.client)
+    try:
+        other = start_worker().process
+        wait_until(lambda: {worker.process.pid, other.pid} <= suspended(), "both to pause", 20)
+        job_id = TINY.submit(api)
+        other.terminate()
+        assert other.wait(20) == 0
+        wait_until(lambda: api.client.get("/readyz").status_code == 503, "the worker to be missed")
+        assert status_of(api, job_id) == "queued"
+    finally:
+        suspension.resume(redis.client)
+    TINY.assert_succeeds(api, job_id)

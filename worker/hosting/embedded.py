@@ -1,6 +1,7 @@
 """SQLite and Valkey, standing in for a Postgres and a Redis that were not named."""
 
 import os
+import signal
 import tempfile
 import time
 from collections.abc import Iterator
@@ -15,6 +16,29 @@ from worker.hosting.supervisor import Child, supervised
 from worker.settings import Settings
 
 _SOCKET_PATH_BYTES = 100  # Linux allows 107, and macOS 103
+_SHORT_PLACE, _PREFIX = "/tmp", "stationfill-socket-"  # for a socket whose path would be longer
+
+
+class _Valkey(Child):
+    """It is also started again if a cleaner of old files takes its socket."""
+
+    def __init__(self, command: list[str], socket: Path) -> None:
+        super().__init__("Valkey", command)
+        self._socket = socket
+        self._listened = False
+
+    def start(self) -> None:
+        folder = self._socket.parent
+        folder.mkdir(mode=0o700, exist_ok=True)
+        if folder.match(f"{_SHORT_PLACE}/{_PREFIX}*") and folder.lstat().st_uid != os.getuid():
+            raise PermissionError(f"{folder} now belongs to another user")
+        super().start()
+
+    def revive(self) -> None:
+        listened, self._listened = self._listened, self._socket.exists()
+        if listened and not self._listened:
+            self.send(signal.SIGTERM)
+        super().revive()
 
 
 @contextmanager
@@ -49,14 +73,14 @@ def _valkey(data_dir: Path) -> Iterator[str]:
         # Named by process, since the Valkey of a killed service removes its socket as it goes.
         socket = data_dir / f"valkey-{os.getpid()}.sock"
         if len(bytes(socket)) > _SOCKET_PATH_BYTES:
-            short = tempfile.TemporaryDirectory(prefix="stationfill-", dir="/tmp")
+            short = tempfile.TemporaryDirectory(prefix=_PREFIX, dir=_SHORT_PLACE)
             socket = Path(stack.enter_context(short), socket.name)
         socket.unlink(missing_ok=True)
         command = [
             *(_valkey_program(), "--port", "0", "--save", "", "--logfile", os.devnull),
             *("--unixsocket", str(socket), "--unixsocketperm", "600", "--dir", str(socket.parent)),
         ]
-        stack.enter_context(supervised([Child("Valkey", command)]))
+        stack.enter_context(supervised([_Valkey(command, socket)]))
         deadline = time.monotonic() + 10
         while not socket.exists():
             if time.monotonic() > deadline:

@@ -5,14 +5,15 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 log = logging.getLogger(__name__)
 
 # The shell becomes the command, and leaves behind a watcher that reads the parent's pipe. The
-# pipe closes however the parent ends, even by SIGKILL, and the watcher then sends SIGINT.
-_LIFELINE = 'exec 3<&0; (read -r line <&3; kill -INT 0) & exec "$@" 3<&- </dev/null'
+# pipe closes however the parent ends, even by SIGKILL, and the watcher then sends SIGINT. It
+# sits out the SIGTERM that systemd sends to every process.
+_LIFELINE = 'exec 3<&0; (trap "" TERM; read -r line <&3; kill -INT 0) & exec "$@" 3<&- </dev/null'
 _RESTART_SECONDS = 1.0  # between starts, so that a child that cannot start does not spin
 _EXIT_SECONDS = 10.0
 
@@ -58,8 +59,13 @@ class Child:
 
 
 @contextmanager
-def supervised(children: Sequence[Child], *, drain_seconds: float = 0) -> Iterator[None]:
-    """Keep the children running within. On leaving, send them SIGTERM and wait."""
+def supervised(
+    children: Sequence[Child], *, drain_seconds: float = 0
+) -> Iterator[Callable[[], None]]:
+    """Keep the children running within. On leaving, send them SIGTERM and wait.
+
+    Call what is yielded once the end is near, so that children that stop early stay stopped.
+    """
     stopped = threading.Event()
 
     def watch() -> None:
@@ -76,7 +82,7 @@ def supervised(children: Sequence[Child], *, drain_seconds: float = 0) -> Iterat
     watcher.start()
     number = signal.SIGTERM
     try:
-        yield
+        yield stopped.set
     except KeyboardInterrupt:
         number = signal.SIGINT  # somebody is waiting at a terminal
         raise
@@ -85,6 +91,8 @@ def supervised(children: Sequence[Child], *, drain_seconds: float = 0) -> Iterat
         watcher.join()
         for child in children:
             child.send(number)
+        if children and drain_seconds:
+            log.info("waiting for the workers")
         deadline = time.monotonic() + drain_seconds + _EXIT_SECONDS
         for child in children:
             child.wait(deadline)

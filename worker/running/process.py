@@ -1,7 +1,7 @@
 """The worker process: an RQ worker that forks a work-horse for each task.
 
 RQ delivers the ids. It would notice a dead worker only after many minutes, and forgets everything
-with Redis, so leases, retries and results are kept by `worker.states` instead.
+with Redis, so leases, retries and results are kept by `worker.jobs.states` instead.
 """
 
 import logging
@@ -19,8 +19,10 @@ from redis import Redis, RedisError
 from rq.exceptions import DequeueTimeout
 from rq.job import Job as Delivery
 from rq.serializers import JSONSerializer
+from rq.suspension import is_suspended
 from rq.worker import DequeueStrategy, WorkerStatus
 
+from worker.container import fitted, memory_limit
 from worker.errors import Unavailable
 from worker.jobs import monitoring, states
 from worker.jobs.queue import Queues, task_key
@@ -40,6 +42,7 @@ _BUSY_SECONDS = 0.15  # between looks at the horses and the small queue; an exit
 
 def run_worker(settings: Settings) -> None:
     """Work until SIGTERM (drain, then hand back) or SIGINT (hand back at once)."""
+    settings = fitted(settings, memory_limit(), other_processes=1)
     database = Database(settings, lock_seconds=2)  # a longer wait would hold up the heartbeat
     queues = Queues(settings, database)
     migrate(settings, patience=math.inf)
@@ -86,8 +89,9 @@ class _Shift:
         return self.hand_back_at < math.inf
 
     def stop(self, number: int, _: FrameType | None) -> None:
-        drain = number == signal.SIGTERM and not self.stopping
-        self.hand_back_at = time.monotonic() + (self.settings.drain_seconds if drain else 0)
+        """A second SIGTERM changes nothing: systemd sends one, and `serve` another."""
+        drain = self.settings.drain_seconds if number == signal.SIGTERM else 0
+        self.hand_back_at = min(self.hand_back_at, time.monotonic() + drain)
 
     def ready_horse(self) -> Horse:
         if self.spare is not None and self.spare.exits_within(0):
@@ -129,13 +133,27 @@ class _Worker(rq.Worker):
     def subscribe(self) -> None:
         """RQ's commands are not used, and their thread would not be safe to fork."""
 
+    def check_for_suspension(self, burst: bool) -> None:
+        """RQ would wait here, deaf to the shift's signals. `_pause_if_suspended` stands in."""
+
+    def _pause_if_suspended(self) -> None:
+        """For `rq suspend`. With no check-ins meanwhile, the worker stops counting as ready."""
+        if is_suspended(self.connection):
+            self.set_state(WorkerStatus.SUSPENDED)
+            while not self._shift.stopping and is_suspended(self.connection, self):
+                time.sleep(_IDLE_SECONDS)
+            self.set_state(WorkerStatus.IDLE)
+
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Delivery, rq.Queue] | None:
         """Wait for a delivery. None ends RQ's loop."""
         with self._shift.queues.forgiving():
             self.set_state(WorkerStatus.IDLE)
-            while not self._shift.stopping:
+            while True:
+                self._pause_if_suspended()
+                if self._shift.stopping:
+                    break
                 self._shift.do_chores()
                 self._shift.ready_horse()
                 if found := self._dequeue(self._ordered_queues, _IDLE_SECONDS):
@@ -169,7 +187,8 @@ class _Worker(rq.Worker):
                 shift.do_chores()
                 if self._horses and small not in self._horses.values() and not shift.stopping:
                     with shift.queues.forgiving():
-                        if found := self._dequeue([small], None):
+                        paused = is_suspended(self.connection)
+                        if not paused and (found := self._dequeue([small], None)):
                             self._start(*found)
         finally:
             for horse in list(self._horses):

@@ -1,4 +1,4 @@
-"""The container files, as far as they can be checked with no Docker engine."""
+"""The container files and the unit, as far as they can be checked with nothing to run them."""
 
 import json
 import re
@@ -11,12 +11,24 @@ import yaml
 
 from app import cli
 from benchmarks.processes import ROOT
+from tests.servers import documented, installed
 from worker import Settings
 
 COMPOSE = ROOT / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 IMAGE_COMMAND = json.loads(re.search(r"^CMD (.*)", DOCKERFILE, re.MULTILINE)[1])
+UNIT = documented("ini")
+UNIT_COMMAND = re.search(r"^ExecStart=(.*)", UNIT, re.MULTILINE)[1].split()
+
+
+def test_systemd_finds_no_fault_in_the_documented_unit(tmp_path):
+    (unit := tmp_path / "stationfill.service").write_text(
+        UNIT.replace(UNIT_COMMAND[0], sys.executable)
+    )
+    check = [installed("systemd-analyze"), "verify", unit]
+    verdict = subprocess.run(check, capture_output=True, text=True, check=True)
+    assert "stationfill" not in verdict.stderr  # an unknown key or value is only a warning
 
 
 def test_the_compose_file_follows_the_schema():
@@ -29,15 +41,36 @@ def test_only_the_api_is_published_and_only_on_loopback():
     assert published == {"api": ["127.0.0.1:8000:8000"]}
 
 
+def interpolated(name, dotenv):
+    """A container's `environment`. Compose takes its ${A:-b} from the shell."""
+    return {
+        variable: subprocess.check_output(
+            ["/bin/sh", "-c", f'printf %s "{text}"'], env=dotenv, text=True
+        )
+        for variable, text in SERVICES[name]["environment"].items()
+    }
+
+
+@pytest.mark.parametrize("name", ["api", "worker"])
+def test_what_a_user_sets_is_not_overridden(name):
+    dotenv = {variable: f"their {variable}" for variable in SERVICES[name]["environment"]}
+    assert interpolated(name, dotenv) == dotenv
+    assert (
+        ":theirs@"
+        in interpolated(name, {"POSTGRES_PASSWORD": "theirs"})["STATIONFILL_DATABASE_URL"]
+    )
+
+
 @pytest.mark.parametrize("name", ["api", "worker"])
 def test_the_containers_settings_are_real_ones(name):
-    variables = SERVICES[name]["environment"]
+    variables = interpolated(name, {})
     assert set(variables) <= set(map(Settings.variable, Settings.model_fields))
     assert Settings.from_environment(variables).redis_url
 
 
 @pytest.mark.parametrize(
-    "command", [SERVICES["api"]["command"], SERVICES["worker"]["command"], IMAGE_COMMAND]
+    "command",
+    [SERVICES["api"]["command"], SERVICES["worker"]["command"], IMAGE_COMMAND, UNIT_COMMAND],
 )
 def test_the_containers_commands_parse(command, monkeypatch):
     monkeypatch.setattr(import_module(f"app.commands.{command[1]}"), "run", lambda arguments: 42)

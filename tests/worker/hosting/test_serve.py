@@ -1,7 +1,9 @@
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+from importlib.metadata import distribution
 
 import pytest
 
@@ -72,6 +74,19 @@ def test_serve_refuses_before_it_starts_anything(tmp_path):
         )
         assert f"port {port}" in refusal(tmp_path, "serve", "--port", port)
     assert not list(tmp_path.iterdir())
+
+
+def test_serve_refuses_a_chart_library_that_was_altered(tmp_path):
+    package = distribution("youplot")
+    for file in package.files:
+        if ".." not in file.parts:
+            (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(package.locate_file(file), tmp_path / file)
+    with (tmp_path / "youplot/vendor/uplot.iife.min.js").open("a") as script:
+        script.write("// altered")
+    # `python -m` looks in the current directory first.
+    said = refusal(tmp_path, "serve", "--port=0", "--workers=0")
+    assert "uplot.iife.min.js in the installed package youplot" in said
 
 
 def test_a_worker_says_which_url_it_lacks(tmp_path):
