@@ -15,6 +15,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -24,6 +25,8 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, Self
 
+_DYING_SECONDS = 0.5
+
 
 class Child:
     """The API's hold on a child, which is waiting for one function to call."""
@@ -31,7 +34,9 @@ class Child:
     def __init__(self, channel: Connection, keeper: Connection) -> None:
         self._channel = channel
         self._keeper = keeper
-        self._pid: int | None = None
+        self.pid: int | None = None  # stays None if no child could be made
+        with suppress(EOFError, OSError):
+            self.pid = keeper.recv()
 
     def __enter__(self) -> Self:
         return self
@@ -43,7 +48,6 @@ class Child:
     def call(self, function: Callable[[], Any]) -> Any:
         """Raises EOFError if the child ends with no answer."""
         try:
-            self._pid = self._keeper.recv()
             self._channel.send(function)
             return self._channel.recv()
         except OSError as error:
@@ -56,9 +60,9 @@ class Child:
         return None
 
     def terminate(self) -> None:
-        if self._pid is not None:
+        if self.pid is not None:
             with suppress(ProcessLookupError):
-                os.kill(self._pid, signal.SIGTERM)
+                os.kill(self.pid, signal.SIGTERM)
 
 
 class ForkServer:
@@ -78,6 +82,13 @@ class ForkServer:
             return self._running[1]
 
     def fork(self) -> Child:
+        if (child := self._request()).pid is not None:
+            return child
+        with child:  # the server may have been dying, and is then replaced
+            time.sleep(_DYING_SECONDS)
+        return self._request()
+
+    def _request(self) -> Child:
         (channel, childs_end), (keeper, keepers_end) = Pipe(), Pipe()
         with childs_end, keepers_end, suppress(ConnectionError):  # the call will then find no child
             socket.send_fds(self.start(), [b"."], [childs_end.fileno(), keepers_end.fileno()])

@@ -92,7 +92,7 @@ def test_what_does_not_exist_is_a_404(client, path):
 def test_a_wrong_method_lists_the_right_ones(client):
     answer = client.put("/v1/jobs")
     problem(answer, 405)
-    assert set(answer.headers["Allow"].split(", ")) == {"GET", "POST"}
+    assert set(answer.headers["Allow"].split(", ")) == {"GET", "HEAD", "POST"}
 
 
 def test_retries_that_arrive_at_once_make_one_job(guarded):
