@@ -1,9 +1,9 @@
 """Databases on a small disk in memory, which the tests fill to its last byte."""
 
-import shutil
+import fcntl
 import subprocess
 import tempfile
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import psutil
@@ -19,6 +19,7 @@ from worker import Unavailable
 
 BULKY = Sample(60, 4000, QUICK)  # 2 MB of input
 JOB_SECONDS = 3
+RESERVE = "stationfill.db-reserve"
 
 
 @contextmanager
@@ -34,11 +35,14 @@ def small_disk():
 
 
 def fill_up(disk):
-    """As another program would."""
-    with suppress(OSError), (disk / "filler").open("ab", buffering=0) as filler:
-        for _ in range(100):
-            filler.write(bytes(2**20))
-    assert shutil.disk_usage(disk).free == 0
+    """As another program would, but not in the moment in which SQLite's reserve is being spent."""
+    with ExitStack() as stack:
+        if (disk / RESERVE).exists():
+            fcntl.flock(stack.enter_context((disk / RESERVE).open()), fcntl.LOCK_EX)
+        filler = stack.enter_context((disk / "filler").open("ab", buffering=0))
+        with pytest.raises(OSError, match="No space left"):
+            for _ in range(100):
+                filler.write(bytes(2**20))
 
 
 def complaint(service):
@@ -55,7 +59,7 @@ def test_sqlite_refuses_jobs_while_those_it_has_accepted_still_fit():
         small_disk() as disk,
         Service(data_dir=disk, min_free_bytes=20_000_000, lease_seconds=2) as service,
     ):
-        wait_until((disk / "stationfill.db-reserve").exists, "the reserve")
+        wait_until((disk / RESERVE).exists, "the reserve")
         accepted = []
         with pytest.raises(Unavailable, match=r"disk.*STATIONFILL_MIN_FREE_BYTES"):
             for _ in range(50):
@@ -84,7 +88,7 @@ def test_sqlite_refuses_jobs_while_those_it_has_accepted_still_fit():
 def test_sqlite_cancels_and_expires_on_a_full_disk_and_gives_the_space_back():
     settings = {"workers": 0, "min_free_bytes": 1_000_000, "retention_days": 1 / 86_400}
     with small_disk() as disk, Service(data_dir=disk, lease_seconds=1, **settings) as service:
-        wait_until((disk / "stationfill.db-reserve").exists, "the reserve")
+        wait_until((disk / RESERVE).exists, "the reserve")
         queued = [BULKY.submit(service) for _ in range(4)]
         for job_id in queued:
             fill_up(disk)
