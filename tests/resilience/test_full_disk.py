@@ -6,7 +6,6 @@ import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import psutil
 import psycopg
 import pytest
 from rq import suspension
@@ -14,11 +13,10 @@ from rq import suspension
 from benchmarks.processes import Service, hand_over, wait_until
 from tests.app.api.calls import TINY as TINY_BODY
 from tests.app.api.calls import problem
-from tests.worker.samples import QUICK, TINY, Sample, horse_of
+from tests.worker.samples import QUICK, TINY, Sample
 from worker import Unavailable
 
 BULKY = Sample(60, 4000, QUICK)  # 2 MB of input
-JOB_SECONDS = 3
 RESERVE = "stationfill.db-reserve"
 
 
@@ -57,14 +55,14 @@ def stage_of(service, job_id):
 def test_sqlite_refuses_jobs_while_those_it_has_accepted_still_fit():
     with (
         small_disk() as disk,
-        Service(data_dir=disk, min_free_bytes=20_000_000, lease_seconds=2) as service,
+        Service(data_dir=disk, min_free_bytes=35_000_000, lease_seconds=2) as service,
     ):
         wait_until((disk / RESERVE).exists, "the reserve")
         accepted = []
         with pytest.raises(Unavailable, match=r"disk.*STATIONFILL_MIN_FREE_BYTES"):
             for _ in range(50):
                 accepted.append(BULKY.submit(service))
-        assert len(accepted) >= 3
+        assert len(accepted) >= 2
         for job_id in accepted:
             BULKY.assert_succeeds(service, job_id)
         assert len(service.client.get("/v1/jobs").json()["jobs"]) == len(accepted)
@@ -106,19 +104,23 @@ def test_postgres_keeps_a_result_until_a_delete_makes_room_for_it(postgres, redi
         url = postgres.new_database("cramped", "TABLESPACE small")
         settings = {"database_url": url, "redis_url": redis.url, "lease_seconds": 2}
         try:
-            with Service(job_seconds=JOB_SECONDS, **settings) as service:
+            with Service(**settings) as service:
                 check_a_full_postgres(service, disk, redis)
         finally:
             postgres.execute("DROP DATABASE cramped WITH (FORCE)", "DROP TABLESPACE small")
+
+
+def ask(service, query):
+    with psycopg.connect(service.settings.database_url) as connection:
+        return connection.execute(query).fetchone()
 
 
 def check_a_full_postgres(service, disk, redis):
     old = [BULKY.submit(service) for _ in range(3)]
     for job_id in old:
         BULKY.assert_succeeds(service, job_id)
-    with psycopg.connect(service.settings.database_url, autocommit=True) as connection:
-        reserve = "SELECT pg_relation_size(to_regclass('stationfill_reserve'))"
-        wait_until(lambda: connection.execute(reserve).fetchone()[0], "the reserve")
+    reserve = "SELECT pg_relation_size(to_regclass('stationfill_reserve'))"
+    wait_until(lambda: ask(service, reserve)[0], "the reserve")
     suspension.suspend(redis.client)
     wait_until(lambda: "No worker" in complaint(service), "the worker to pause")
     unwanted, waiting = TINY.submit(service), BULKY.submit(service)
@@ -129,11 +131,12 @@ def check_a_full_postgres(service, disk, redis):
     assert service.client.post(f"/v1/jobs/{unwanted}/cancel").json()["status"] == "cancelled"
     suspension.resume(redis.client)
 
-    horse = horse_of(service, waiting)
     wait_until(lambda: stage_of(service, waiting) == "waiting for disk space", "the stage")
     assert "disk" in problem(service.client.post("/v1/jobs", json=TINY_BODY), 503)["detail"]
-    with pytest.raises(psutil.TimeoutExpired):  # waiting is not computing
-        horse.wait(JOB_SECONDS)
+    heartbeat = "SELECT lease_until, seconds FROM tasks"
+    lease_until, seconds = ask(service, heartbeat)
+    wait_until(lambda: ask(service, heartbeat)[0] > lease_until, "another heartbeat")
+    assert ask(service, heartbeat)[1] == seconds  # waiting brings the time limit no nearer
 
     for job_id in old:
         assert service.client.delete(f"/v1/jobs/{job_id}").status_code == 204

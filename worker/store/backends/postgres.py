@@ -110,10 +110,10 @@ def _top_up(engine: Engine) -> None:
             size = f"SELECT pg_relation_size(to_regclass('{_RESERVE}'))"
             held = connection.exec_driver_sql(size).scalar()
         if held is None:
-            # Numbers are stored in place and as they are, where text would be compressed.
+            # No migration makes it, since it holds no data and is dropped to be spent.
             _maintain(engine, f"CREATE UNLOGGED TABLE IF NOT EXISTS {_RESERVE} (filler int)")
         if (lacking := _RESERVE_BYTES - (held or 0)) > 0:
-            rows = max(lacking // _ROW_BYTES, 1000)
+            rows = lacking // _ROW_BYTES + 1
             _maintain(engine, f"INSERT INTO {_RESERVE} SELECT generate_series(1, {rows})")
 
 
