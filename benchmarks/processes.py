@@ -151,6 +151,8 @@ class Redis(Server):
 class Postgres(Server):
     """A new cluster, with a socket in its folder."""
 
+    stop_signal = signal.SIGQUIT  # a last checkpoint takes seconds, for files that are deleted next
+
     def __init__(self) -> None:
         super().__init__()
         self.port = free_port()
