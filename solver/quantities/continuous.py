@@ -125,4 +125,5 @@ class Quantity:
 
     def _fading(self, overlap: Floats) -> Floats:
         steps = overlap.shape[1]
-        return np.cos(np.pi / 2 * (np.arange(steps) + 0.5) / steps) ** 2
+        fading: Floats = np.cos(np.pi / 2 * (np.arange(steps) + 0.5) / steps) ** 2
+        return fading

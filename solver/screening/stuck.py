@@ -57,7 +57,7 @@ def find_stuck(matrix: Floats, patience: float) -> Mask:
     network_rate = float(np.median((runs - 1)[judged] / (counts - 1)[judged]))
     network_range = quantile(levels, [0.02, 0.98])
     together = _frozen_together(readings, changes)
-    repeats = np.maximum(lengths - 1, np.add.reduceat(together, firsts)) / patience
+    repeats: Floats = np.maximum(lengths - 1.0, np.add.reduceat(together, firsts)) / patience
 
     long, at_limit = np.zeros((2, len(firsts)), bool)
     stops = np.cumsum(runs)

@@ -40,7 +40,7 @@ class Attempt:
         self._unstored: list[Piece] = []
 
     def run(self) -> None:
-        started = time.monotonic()
+        started = self._database.outages.clock()
         steps = {
             Stage.FILL: self._fill,
             Stage.SURVEY: self._survey,
@@ -49,7 +49,7 @@ class Attempt:
         }
         try:
             steps[self._lease.kind](_patiently(StoredInput, self._database, self._lease.job_id))
-            seconds = time.monotonic() - started
+            seconds = self._database.outages.clock() - started
             self._commit(states.finish, self._unstored, seconds)
             log.info("task finished", extra={"seconds": round(seconds, 3)})
         except (LeaseLost, JobNotFound):
@@ -143,8 +143,8 @@ def _patiently(action: Callable[..., T], *arguments: Any) -> T:
     while True:
         try:
             return action(*arguments)
-        except Unavailable:
-            time.sleep(0.25)
+        except Unavailable as outage:
+            time.sleep(outage.retry_seconds)
 
 
 def _explain(error: Exception, lease: Lease) -> Failure:

@@ -32,6 +32,12 @@ def test_waiting_is_capped(guarded):
     assert answer.headers["Preference-Applied"] == "wait=0.2"
 
 
+def test_preferences_may_come_on_several_lines(guarded):
+    lines = [("Prefer", "respond-async"), ("Prefer", "wait=0.1"), ("Prefer", "wait=0.15")]
+    answer = guarded.post("/v1/jobs", json=TINY, headers=lines)
+    assert answer.headers["Preference-Applied"] == "wait=0.1"
+
+
 def test_a_preference_that_is_not_understood_is_ignored(guarded):
     answer = guarded.post("/v1/jobs", json=TINY, headers={"Prefer": "wait=soon"})
     assert answer.status_code == 202
@@ -86,7 +92,7 @@ def test_what_does_not_exist_is_a_404(client, path):
 def test_a_wrong_method_lists_the_right_ones(client):
     answer = client.put("/v1/jobs")
     problem(answer, 405)
-    assert set(answer.headers["Allow"].split(", ")) == {"GET", "POST"}
+    assert set(answer.headers["Allow"].split(", ")) == {"GET", "HEAD", "POST"}
 
 
 def test_retries_that_arrive_at_once_make_one_job(guarded):
