@@ -14,6 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--confidence", type=Path, metavar="FILE", help="laid out as the data, or as windows")
     add("--edges", type=Path, metavar="FILE", help="source, target and weight between stations")
     add("--variable", metavar="NAME", help="what to fill, if the data has several variables")
+    add(
+        "--quantity",
+        metavar="KIND",
+        help="what it measures: continuous, positive, percent, precipitation, solar, direction "
+        "or counter (default: recognise it)",
+    )
     add("--read", default="{}", metavar="JSON", help='how to read, as {"date_order": "dmy"}')
     add("--options", default="{}", metavar="JSON", help='how to fill, as {"max_gap": 144}')
     add("--layout", choices=("wide", "long"), help="of the result (default: as the data came)")

@@ -58,7 +58,8 @@ def fill_files(arguments: Namespace) -> Exit:
 def _fill(arguments: Namespace) -> None:
     given = {} if arguments.variable is None else {"variable": arguments.variable}
     read = _parse(validate_read, "read", arguments.read, given)
-    options = _parse(validate_options, "options", arguments.options, {})
+    named = {} if arguments.quantity is None else {"quantity": arguments.quantity}
+    options = _parse(validate_options, "options", arguments.options, named)
     data = [upload for path in arguments.data for upload in _uploads(path)]
     beside = {
         part: _upload(path)
@@ -86,6 +87,7 @@ def _fill(arguments: Namespace) -> None:
             times=problem.times,
             origin=origin,
             layout=arguments.layout,
+            quantity=result.diagnostics.quantity,
         )
     _say(*_outcome(result, origin.unit), f"Wrote {arguments.output}")
     if arguments.report is not None:

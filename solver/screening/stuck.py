@@ -86,8 +86,7 @@ def find_stuck(matrix: Floats, patience: float) -> Mask:
 
 
 def _surprise(repeats: Floats | Integers, rate: Floats | float) -> Floats:
-    surprise: Floats = -np.log1p(-np.minimum(rate, _HIGHEST_RATE)) * repeats
-    return surprise
+    return np.asarray(-np.log1p(-np.minimum(rate, _HIGHEST_RATE)) * repeats, float)
 
 
 def _frozen_together(readings: Readings, changes: Floats) -> Floats:

@@ -40,6 +40,7 @@ def write_download(
         layout=query.layout,
         first_step=part.start,
         positions=positions,
+        quantity=result.diagnostics.quantity,
     )
     format = FORMATS[query.format]
     return Download(path, format.media_type, f"{_stem(origin, job_id)}-filled{format.suffix}")

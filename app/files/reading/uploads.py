@@ -135,7 +135,7 @@ def _read_data(
         unit=next((series.unit for series in found if series.unit), None),
         timezone=frame.zone,
     )
-    return problem, frame, origin
+    return replace(problem, variable=origin.variable, unit=origin.unit), frame, origin
 
 
 def _respelled(series: Series, usual: dict[str, str]) -> Series:

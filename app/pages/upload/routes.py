@@ -11,6 +11,7 @@ from app.pages.templating import FOLDER, templates
 from app.pages.upload.example import example_files
 from app.pages.upload.fields import read_fields
 from solver.data.methods import Method
+from solver.data.options import QuantityChoice
 
 router = APIRouter(include_in_schema=False)
 
@@ -28,6 +29,7 @@ def upload_page(request: Request) -> Response:
     page = templates.get_template("upload/page.html").render(
         needs_key=bool(request.app.state.service.settings.api_keys),
         methods=get_args(Method),
+        quantities=get_args(QuantityChoice),
         formats=[*FORMATS, "json"],
         read_fields=read_fields(),
     )

@@ -39,6 +39,7 @@ export function fillOptions() {
   const number = (field) => (field.value === "" ? null : Number(field.value));
   return {
     method: fields.method.value,
+    quantity: fields.quantity.value,
     max_gap: number(fields.max_gap),
     bounds: [number(fields.lowest), number(fields.highest)],
     replace_suspect: fields.replace_suspect.checked,
