@@ -9,6 +9,7 @@ from solver.data.options import Evaluation, Options
 from solver.data.problem import Edges, Lags, Neighbours, Problem, SparseProblem, Stations
 from solver.data.result import Flag, Result
 from solver.memory import estimate_memory
+from solver.model import Model, fit
 from solver.pipeline import fill
 from solver.stages.check import check
 
@@ -20,6 +21,7 @@ __all__ = [
     "Flag",
     "InputError",
     "Lags",
+    "Model",
     "Neighbours",
     "Options",
     "Problem",
@@ -29,4 +31,5 @@ __all__ = [
     "check",
     "estimate_memory",
     "fill",
+    "fit",
 ]

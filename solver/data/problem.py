@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask, Times
+from solver.data.errors import InputError
+from solver.data.frames import read_frame
 
 Metric = Literal["haversine", "euclidean", "cosine", "jaccard", "manhattan", "correlation"]
 
@@ -71,6 +73,16 @@ class Problem:
     covariates: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
     variable: str | None = field(default=None, kw_only=True)
     unit: str | None = field(default=None, kw_only=True)
+
+    @classmethod
+    def from_frame(cls, frame: Any, **known: Any) -> "Problem":
+        """From a pandas DataFrame with times down and stations across. `known` are other fields."""
+        values, ids, times = read_frame(frame)
+        stations = known.pop("stations", None) or Stations.unplaced(ids)
+        if absent := [each for each in ids if each not in stations.ids]:
+            raise InputError("stations", f"lacks the column {absent[0]!r} of the frame")
+        stations = stations.take(np.array([stations.ids.index(each) for each in ids], int))
+        return cls(values, stations=stations, times=times, **known)
 
     @property
     def shape(self) -> tuple[int, int]:

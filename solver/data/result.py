@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solver.data.arrays import Floats
 from solver.data.diagnostics import Diagnostics
+from solver.data.frames import labelled
 from solver.data.problem import Edges
 
 
@@ -63,3 +65,10 @@ class Result(Cells):
     diagnostics: Diagnostics
     factors: Factors | None = None
     row_graph: Edges | None = None
+
+    def to_frame(
+        self, like: Any, what: Literal["values", "flags", "lower", "upper"] = "values"
+    ) -> Any:
+        """As a pandas DataFrame, labelled `like` the one that the problem came from."""
+        ids = [station.id for station in self.diagnostics.stations]
+        return labelled(getattr(self, what), ids, like)

@@ -39,10 +39,35 @@ class _FirstStage(GrRtrmc):
         return axes | {"rank": Axis(ranks, rank.start)}
 
 
-class _OnSeries:
-    # A brief search: the refinement forgets most of where it started.
-    _first_stage = Searched(_FirstStage, sweeps=1, least_gain=0.02, cells=60_000)
+# A brief search: the refinement forgets most of where it started.
+_FIRST_STAGE = Searched(_FirstStage, sweeps=1, least_gain=0.02, cells=60_000)
 
+
+def choose_settings(
+    problem: Problem, holdouts: list[Holdout[Problem]], options: Options, progress: Progress
+) -> tuple[Tuned, list[Trial]]:
+    """All but the blend. The estimates are the first stage's."""
+    first = _FIRST_STAGE.tune(problem, holdouts, options, progress.part(0, 0.5))
+    if not holdouts:
+        uses = covariate_uses(problem, options, {})
+        return Tuned(first.parameters | default_choices(problem), [], uses), []
+    trials = [
+        Trial(holdout, Refiner(holdout.training, each.values, each.row_graph, options))
+        for holdout, each in zip(holdouts, first.estimates, strict=True)
+    ]
+    choices, gains = choose(trials, options, progress.part(0.5, 1))
+    uses = covariate_uses(problem, options, gains)
+    return Tuned(first.parameters | choices, first.estimates, uses), trials
+
+
+def first_stage(
+    problem: Problem, parameters: Parameters, options: Options, progress: Progress
+) -> tuple[Estimate, Refiner]:
+    first = _FIRST_STAGE.fit(problem, parameters, options, progress)
+    return first, Refiner(problem, first.values, first.row_graph, options)
+
+
+class _OnSeries:
     def tune(
         self,
         problem: Problem,
@@ -50,37 +75,23 @@ class _OnSeries:
         options: Options,
         progress: Progress,
     ) -> Tuned:
-        first = self._first_stage.tune(problem, holdouts, options, progress.part(0, 0.25))
-        if not holdouts:
-            return Tuned(first.parameters | default_choices(problem), [])
-        trials = [
-            Trial(holdout, Refiner(holdout.training, each.values, each.row_graph, options))
-            for holdout, each in zip(holdouts, first.estimates, strict=True)
-        ]
-        choices, gains = choose(trials, options, progress.part(0.25, 0.5))
-        blend, fills = weigh_corrections(trials, choices, progress.part(0.5, 1))
-        return Tuned(
-            first.parameters | choices | {"blend": blend},
-            [
-                replace(each, values=values, spread=spread)
-                for each, (values, spread) in zip(first.estimates, fills, strict=True)
-            ],
-            covariate_uses(problem, options, gains),
-        )
+        tuned, trials = choose_settings(problem, holdouts, options, progress.part(0, 0.5))
+        if not trials:
+            return tuned
+        blend, estimates = weigh_corrections(trials, tuned.parameters, progress.part(0.5, 1))
+        pairs = zip(estimates, tuned.estimates, strict=True)
+        estimates = [replace(each, row_graph=first.row_graph) for each, first in pairs]
+        return Tuned(tuned.parameters | {"blend": blend}, estimates, tuned.covariates)
 
     def fit(
         self, problem: Problem, parameters: Parameters, options: Options, progress: Progress
     ) -> Estimate:
-        first = self._first_stage.fit(problem, parameters, options, progress.part(0, 0.2))
-        refiner = Refiner(problem, first.values, first.row_graph, options)
-        found = refiner.candidates(parameters, refiner.tiles, progress.part(0.2, 1))
-        values = found.laid_out(found.blended(parameters.get("blend")))
-        values[np.isnan(first.values)] = np.nan  # what the graphs cut off stays cut off
+        first, refiner = first_stage(problem, parameters, options, progress.part(0, 0.2))
+        found, periods = refiner.candidates(parameters, refiner.tiles, progress.part(0.2, 1))
+        refined = found.estimate(found.blended(parameters.get("blend")))
+        refined.values[np.isnan(first.values)] = np.nan  # what the graphs cut off stays cut off
         return replace(
-            first,
-            values=values,
-            spread=found.laid_out(found.spread),
-            disturbed_periods=found.disturbed_periods,
+            first, values=refined.values, spread=refined.spread, disturbed_periods=periods
         )
 
 

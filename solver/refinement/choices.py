@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.data.arrays import Floats
 from solver.data.diagnostics import CovariateUse
+from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Edges, Neighbours, Problem
 from solver.data.progress import Progress
 from solver.numerics.clock import daily_count, yearly_count
+from solver.refinement.candidates import Candidates
 from solver.refinement.corrections.blend import Blend, Evidence, fit_blend
-from solver.refinement.network import Candidates, Refiner
+from solver.refinement.geometry import spread_over
+from solver.refinement.network import Refiner
 from solver.refinement.transforms import plausible_transforms
 from solver.tuning.holdout import Holdout
 from solver.tuning.search import Axis, Parameters, search, starting_point
@@ -35,17 +37,22 @@ class Trial:
         holdout = self.holdout
         tiles = [tile for tile in self.refiner.tiles if holdout.hidden[tile.core_rows].any()]
         affordable = round(cells / (len(tiles[0].rows) * holdout.hidden.shape[1]))
-        count = int(np.clip(affordable, 1, len(tiles)))
-        tiles = [tiles[int((index + 0.5) * len(tiles) / count)] for index in range(count)]
-        found = self.refiner.candidates(choices, tiles, progress, rough=rough)
-        scored, hidden = found.cells[holdout.hidden], holdout.hidden[found.cells]
-        return found, Evidence(
-            shortfalls=holdout.truth[scored] - found.fill[hidden],
-            corrections=np.column_stack([each[hidden] for each in found.corrections.values()]),
-            gap_lengths=holdout.gap_lengths[scored],
-            weights=holdout.weights[scored],
-            rows=holdout.rows[scored],
+        found, _ = self.refiner.candidates(
+            choices, spread_over(tiles, affordable), progress, rough=rough
         )
+        return found, evidence_of(found, holdout)
+
+
+def evidence_of(found: Candidates, holdout: Holdout[Problem]) -> Evidence:
+    holdout = holdout.restricted(found.cells)
+    hidden = holdout.hidden[found.cells]
+    return Evidence(
+        shortfalls=holdout.truth - found.fill[hidden],
+        corrections=np.column_stack([each[hidden] for each in found.corrections.values()]),
+        gap_lengths=holdout.gap_lengths,
+        weights=holdout.weights,
+        rows=holdout.rows,
+    )
 
 
 def default_choices(problem: Problem) -> Parameters:
@@ -90,24 +97,29 @@ def choose(
 
 def weigh_corrections(
     trials: list[Trial], choices: Parameters, progress: Progress
-) -> tuple[Blend, list[tuple[Floats, Floats]]]:
-    """The blend from all hidden cells, and each holdout's fill and spread.
-
-    Those fills are to be scored, so odd stations get the blend of the even ones, and vice versa.
-    """
+) -> tuple[Blend, list[Estimate]]:
     runs = [
         trial.run(choices, _BLEND_CELLS, progress.step(index, len(trials)))
         for index, trial in enumerate(trials)
     ]
+    return blended(runs)
+
+
+def blended(runs: list[tuple[Candidates, Evidence]]) -> tuple[Blend, list[Estimate]]:
+    """The blend from all hidden cells, and each holdout's estimate.
+
+    Those are to be scored, so odd stations get the blend of the even ones, and vice versa.
+    """
     names = list(runs[0][0].corrections)
     evidence = Evidence.joined([each for _, each in runs])
     from_even, from_odd = (fit_blend(evidence.take(evidence.rows % 2 == k), names) for k in (0, 1))
-    fills = []
+    estimates = []
     for found, _ in runs:
         odd = np.nonzero(found.cells)[0] % 2 == 1
-        fill = np.where(odd, found.blended(from_even), found.blended(from_odd))
-        fills.append((found.laid_out(fill), found.laid_out(found.spread)))
-    return fit_blend(evidence, names), fills
+        estimates.append(
+            found.estimate(np.where(odd, found.blended(from_even), found.blended(from_odd)))
+        )
+    return fit_blend(evidence, names), estimates
 
 
 def covariate_uses(

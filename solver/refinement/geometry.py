@@ -97,3 +97,9 @@ def _in_spacings(distances: Floats) -> Floats:
     """In units of the usual distance to the nearest other place."""
     nearest = np.where(distances > 1e-6 * distances.max(), distances, np.inf).min(1)
     return distances / float(np.median(nearest)) if distances.any() else distances
+
+
+def spread_over(tiles: list[Tile], count: int) -> list[Tile]:
+    """So many of the tiles, from all over the network."""
+    count = int(np.clip(count, 1, len(tiles)))
+    return [tiles[int((index + 0.5) * len(tiles) / count)] for index in range(count)]

@@ -1,43 +1,23 @@
 """Run the refinement over a network, tile by tile."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from solver.data.arrays import Floats, Mask, SparseMatrix
+from solver.data.arrays import Floats, SparseMatrix
 from solver.data.diagnostics import DisturbedPeriod
 from solver.data.options import Options
 from solver.data.problem import Problem
 from solver.data.progress import Progress
-from solver.numerics.gaps import gap_lengths, merge_stretches, straight_lines
+from solver.numerics.gaps import merge_stretches, straight_lines
 from solver.refinement import geometry
-from solver.refinement.corrections.blend import Blend, total_correction, usual_blend
+from solver.refinement.candidates import Candidates
+from solver.refinement.gaussian.filled import trust_in
 from solver.refinement.geometry import Tile
+from solver.refinement.kept import KeptNetwork
 from solver.refinement.tile import TileInput, TileRefiner
 from solver.refinement.transforms import Transform
 from solver.tuning.search import Parameters
-
-
-@dataclass(frozen=True, eq=False)
-class Candidates:
-    """A fill, corrections to it and its spread: an entry for each of the `cells`, row by row."""
-
-    cells: Mask
-    fill: Floats
-    corrections: dict[str, Floats]
-    spread: Floats
-    disturbed_periods: list[DisturbedPeriod]
-
-    def blended(self, blend: Blend | None) -> Floats:
-        """The corrected fill; with no blend, by the usual weights."""
-        blend = blend or usual_blend(list(self.corrections))
-        lengths = gap_lengths(self.cells)[self.cells]
-        return self.fill + total_correction(blend, self.corrections, lengths)
-
-    def laid_out(self, entries: Floats) -> Floats:
-        matrix = np.full(self.cells.shape, np.nan)
-        matrix[self.cells] = entries
-        return matrix
 
 
 class Refiner:
@@ -50,7 +30,7 @@ class Refiner:
         self._observed = ~np.isnan(problem.values)
         self._lines = straight_lines(problem.values)
         self._start = np.where(self._observed | np.isnan(first), self._lines, first)
-        self._trust = _trust(problem, self._observed)
+        self._trust = trust_in(problem)
         self._places = geometry.places(problem.stations, graph)
         reporting = np.flatnonzero(self._observed.any(1))
         points = (
@@ -63,27 +43,28 @@ class Refiner:
 
     def candidates(
         self, choices: Parameters, tiles: list[Tile], progress: Progress, *, rough: bool = False
-    ) -> Candidates:
-        """A rough run serves to compare choices: it has no spread, and few corrections."""
-        problem = self._problem
-        transform = Transform.fitted(choices["transform"], problem.values[self._observed])
-        cells = np.zeros_like(self._observed)
-        for tile in tiles:
-            cells[tile.core_rows] = ~self._observed[tile.core_rows]
-        rows = np.nonzero(cells)[0]
-        gathered: dict[str, Floats] = {}
-        periods, shares = [], (choices["daily_cycle"], choices["yearly_cycle"])
-        for index, tile in enumerate(tiles):
-            refiner = TileRefiner(self._input(tile, choices), transform, shares, self._options)
+    ) -> tuple[Candidates, list[DisturbedPeriod]]:
+        found, periods = [], []
+        for index, (tile, refiner) in enumerate(
+            zip(tiles, self._refiners(choices, tiles), strict=True)
+        ):
             periods += refiner.disturbed_periods
-            if not cells[tile.core_rows].any():
-                continue
-            found = refiner.refine(progress.step(index, len(tiles)), rough=rough)
-            positions = np.isin(rows, tile.core_rows)
-            for name, entries in found.items():
-                gathered.setdefault(name, np.zeros(len(rows)))[positions] = entries
-        fill, spread = (gathered.pop(name, np.zeros(len(rows))) for name in ("fill", "spread"))
-        return Candidates(cells, fill, gathered, spread, merge_stretches(periods))
+            has_gaps = not self._observed[tile.core_rows].all()
+            found.append(
+                refiner.refine(progress.step(index, len(tiles)), rough=rough) if has_gaps else {}
+            )
+        return Candidates.of(~self._observed, tiles, found), merge_stretches(periods)
+
+    def keep(self, choices: Parameters, tiles: list[Tile], progress: Progress) -> KeptNetwork:
+        refiners = enumerate(self._refiners(choices, tiles))
+        models = [refiner.keep(progress.step(index, len(tiles))) for index, refiner in refiners]
+        return KeptNetwork(tiles, models, list(choices["covariates"]))
+
+    def _refiners(self, choices: Parameters, tiles: list[Tile]) -> Iterator[TileRefiner]:
+        transform = Transform.fitted(choices["transform"], self._problem.values[self._observed])
+        shares = choices["daily_cycle"], choices["yearly_cycle"]
+        for tile in tiles:
+            yield TileRefiner(self._input(tile, choices), transform, shares, self._options)
 
     def _input(self, tile: Tile, choices: Parameters) -> TileInput:
         rows, factor = tile.rows, choices["altitude_factor"]
@@ -103,12 +84,3 @@ class Refiner:
             distances=distances,
             distances_on_the_map=on_the_map,
         )
-
-
-def _trust(problem: Problem, observed: Mask) -> Floats:
-    """C² as a share of the confidence that the best values have."""
-    if problem.confidence is None:
-        return observed.astype(np.float32)
-    full = np.quantile(problem.confidence[observed], 0.9)
-    trust = np.where(observed, np.clip(problem.confidence / full, 1e-6, 1) ** 2, 0)
-    return np.where(trust > 0.99, 1, trust).astype(np.float32)

@@ -1,27 +1,30 @@
-"""The refinement of one tile, from start to end."""
+"""Fit the refinement to one tile, and then correct its fill or keep the model."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.fft import next_fast_len
 
-from solver.data.arrays import Floats, Integers, Times
+from solver.data.arrays import Floats, Times
 from solver.data.options import Options
 from solver.data.progress import Progress
 from solver.numerics.clock import steps_per_day
 from solver.quantities import QUANTITIES, Quantity
-from solver.refinement.corrections.analogues import KERNELS, Analogues
+from solver.refinement.candidates import Corrector, Found
+from solver.refinement.corrections.analogues import Analogues
 from solver.refinement.corrections.covariates import (
-    covariate_offset,
-    covariate_terms,
+    Covariate,
+    fit_slopes,
     local_signals,
+    regressors,
 )
 from solver.refinement.corrections.disturbances import find_disturbances
 from solver.refinement.corrections.fronts import fit_front
-from solver.refinement.corrections.seasons import STRETCH, seasonal_shift
+from solver.refinement.corrections.seasons import STRETCH, seasonal_fill
 from solver.refinement.gaussian.fit import GaussianFit
+from solver.refinement.gaussian.kept import KeptGaussian
 from solver.refinement.gaussian.spectrum import Trend
-from solver.refinement.gaussian.spread import conditional_spread
+from solver.refinement.kept import KeptTile
 from solver.refinement.transforms import Transform
 
 _COVARIATE_ROUNDS = 2  # guard
@@ -69,6 +72,7 @@ class TileRefiner:
         self, given: TileInput, transform: Transform, shares: tuple[float, float], options: Options
     ) -> None:
         self._given, self._transform, self._options = given.padded(), transform, options
+        self._covariates = [Covariate.of(each) for each in self._given.covariates]
         self._shares, self._steps = shares, given.start.shape[1]
         self._start, self._observed = transform.forward(self._given.start), self._given.trust > 0
         self.disturbed_periods = (
@@ -79,42 +83,71 @@ class TileRefiner:
             else []
         )
 
-    def refine(self, progress: Progress, *, rough: bool) -> dict[str, Floats]:
-        """The fill, its spread and each correction, at the core's missing cells."""
-        delays, delay_variance = self._fronts()
-        fit, offset, terms = self._fit(self._start - delays, progress.part(0, 0))
-        pick, (rows, columns) = fit.gaps.pick, np.nonzero(~self._observed)
-        wanted, scale = (rows < self._given.core) & (columns < self._steps), fit.scale[rows, 0]
-        centre = pick(fit.values + offset + delays)
+    def refine(self, progress: Progress, *, rough: bool) -> Found:
+        """A rough run serves to compare choices: it has no spread, and few corrections."""
+        given, (delays, delay_variance) = self._given, self._fronts()
+        gaussian, offset, terms, _ = self._fit(self._start - delays, progress.part(0, 0))
+        fit, wanted = gaussian.filled, ~self._observed
+        wanted[given.core :] = wanted[:, self._steps :] = False
+        corrector = Corrector(fit, offset + delays, self._transform, wanted)
+        opinions = {"cautious": corrector.restored(gaussian.cautious().values)}
+        if rough:
+            return corrector.compared(opinions)
+        signals, rows = local_signals(terms, fit.model), np.flatnonzero(wanted.any(1))
+        _, expected = Analogues.fitted(fit, signals, given.times, rows, progress.part(0.3, 0.8))
+        if wanted.shape[1] >= 2 * STRETCH:
+            seasonal = seasonal_fill(
+                fit, given.distances, self._trend(STRETCH), progress.part(0.8, 1)
+            )
+            opinions["seasonal"] = corrector.restored(seasonal)
+        for name, rival in self._transform.rivals().items():
+            values = self._on_scale(rival, progress.part(1, 1)).filled.values
+            opinions[name] = rival.backward(values[wanted]).clip(rival.lowest)
+        opinions["low_rank"] = corrector.restored(fit.level + fit.scale * fit.start)
+        opinions["straight_lines"] = given.straight_lines[wanted]
+        severity = self._severity()
+        found = corrector.completed(
+            opinions, expected, self._options.seed, np.sqrt(severity), delay_variance
+        )
+        for simple in (
+            "low_rank",
+            "straight_lines",
+        ):  # they know of no front, and have no say in one
+            found[simple] *= severity[np.nonzero(wanted)[1]] == 1
+        return found
 
-        def restored(shift: Floats | float) -> Floats:
-            return self._transform.backward((centre + shift)[wanted])
+    def keep(self, progress: Progress) -> KeptTile:
+        given, (delays, _) = self._given, self._fronts()
+        gaussian, _, terms, slopes = self._fit(self._start - delays, progress.part(0, 0))
+        fit, times = gaussian.filled, given.times
+        signals, rows = local_signals(terms, fit.model), np.arange(given.core)
+        analogues, _ = Analogues.fitted(fit, signals, times, rows, progress.part(0.3, 1))
+        opinions = {"cautious": KeptGaussian.of(gaussian.cautious(), times)}
+        if fit.series.shape[1] >= 2 * STRETCH:  # the latest season is the likeliest to go on
+            last, latest = np.s_[:, -STRETCH:], None if times is None else times[-STRETCH:]
+            trend = Trend.of(STRETCH, latest, *self._shares)
+            trust = np.where(fit.observed[last].mean(1, keepdims=True) < 0.25, 1, fit.trust[last])
+            season = GaussianFit(
+                fit.values[last], trust, given.distances, trend, progress.part(1, 1)
+            )
+            opinions["seasonal"] = KeptGaussian.of(season.filled, latest)
+        misses = np.where(fit.observed, fit.misses, np.nan)[: given.core, : self._steps]
+        return KeptTile.of(
+            self._transform,
+            KeptGaussian.of(fit, times),
+            opinions,
+            self._covariates,
+            slopes,
+            analogues,
+            misses,
+        )
 
-        fill = restored(0.0)
-        found = {"fill": fill}
-        shifts = {"cautious": pick(fit.cautious_fill() - fit.series)}
-        if not rough:
-            learnt, spread = self._learn(fit, terms, np.unique(rows[wanted]), progress.part(0.3, 1))
-            severity = self._severity()[columns]
-            calm = severity == 1  # the two simple fills know of no front, and have no say in one
-            shifts |= learnt | {"low_rank": pick(fit.start - fit.series) * calm}
-            lines = pick(self._given.straight_lines)
-            found["straight_lines"] = (lines[wanted] - fill) * calm[wanted]
-            spread = np.sqrt((scale * spread) ** 2 * np.sqrt(severity) + pick(delay_variance))
-            found["spread"] = (self._transform.slope(centre) * spread)[wanted]
-            if self._transform.power != 1:  # g⁻¹ of the mean is less than the mean of g⁻¹
-                found["curvature"] = (restored(spread) + restored(-spread)) / 2 - fill
-            for name, other in self._transform.rivals().items():
-                found[name] = self._on_scale(other, progress.part(1, 1))[wanted] - fill
-        return found | {name: restored(scale * shift) - fill for name, shift in shifts.items()}
-
-    def _on_scale(self, transform: Transform, progress: Progress) -> Floats:
+    def _on_scale(self, transform: Transform, progress: Progress) -> GaussianFit:
         """A second opinion, on a scale on which peaks count for more."""
         given, trend = self._given, self._trend(self._start.shape[1])
-        fit = GaussianFit(
+        return GaussianFit(
             transform.forward(given.start), given.trust, given.distances, trend, progress
         )
-        return transform.backward(fit.gaps.pick(fit.values)).clip(transform.lowest)
 
     def _fronts(self) -> tuple[Floats, Floats]:
         delays, variance = np.zeros((2, *self._start.shape))
@@ -127,40 +160,29 @@ class TileRefiner:
                 variance[:, front.span] += front.variances
         return delays, variance
 
-    def _fit(self, start: Floats, progress: Progress) -> tuple[GaussianFit, Floats, list[Floats]]:
-        """The model, the covariates' offset and their terms: each is refitted given the other."""
-        given, offset = self._given, np.zeros_like(start)
-        trend = self._trend(start.shape[1])
-        fit = GaussianFit(start, given.trust, given.distances, trend, progress)
-        terms = [term for each in given.covariates for term in covariate_terms(each, fit.model)]
+    def _fit(
+        self, start: Floats, progress: Progress
+    ) -> tuple[GaussianFit, Floats, list[Floats], Floats]:
+        """The model, and the covariates' offset, terms and slopes, fitted in turn."""
+        given, trend = self._given, self._trend(start.shape[1])
+        gaussian = GaussianFit(start, given.trust, given.distances, trend, progress)
+        pairs = zip(self._covariates, given.covariates, strict=True)
+        terms = [
+            term for each, values in pairs for term in each.terms(values, gaussian.filled.model)
+        ]
+        offset, slopes = np.zeros_like(start), np.zeros((2 * len(terms), len(start), 1))
         for _ in range(_COVARIATE_ROUNDS if terms else 0):
-            added, added_as_filled = covariate_offset(terms, fit)
-            offset += added
-            rest = np.where(self._observed, start - offset, fit.values - added_as_filled)
-            fit = GaussianFit(rest, given.trust, given.distances, trend, progress)
-        return fit, offset, terms
-
-    def _learn(
-        self, fit: GaussianFit, terms: list[Floats], rows: Integers, progress: Progress
-    ) -> tuple[dict[str, Floats], Floats]:
-        """The shifts that are learnt from the model's misses, and the spread, on its scale."""
-        given, observed = self._given, self._observed
-        signals = local_signals(terms, fit.model)
-        analogues = Analogues(fit.series, fit.misses(), fit.model, signals, given.times)
-        shifts = {}
-        for index, (name, kernel) in enumerate(KERNELS.items()):
-            step = progress.step(index, len(KERNELS) + 1)
-            expected = analogues.expected_misses(kernel, rows, observed, step)
-            shifts[name] = fit.gaps.unexplained(expected)
-        rng = np.random.default_rng(self._options.seed)
-        spread = conditional_spread(fit.gaps, fit.series, analogues.novelty(rows, observed), rng)
-        # Where the analogues overrule the linear model, both are more often wrong.
-        dispute = np.mean(np.abs(list(shifts.values())), axis=0)
-        if observed.shape[1] >= 2 * STRETCH:
-            step = progress.step(len(KERNELS), len(KERNELS) + 1)
-            drift = seasonal_shift(fit, given.trust, given.distances, self._trend(STRETCH), step)
-            shifts["seasonal"] = fit.gaps.pick(drift)
-        return shifts, np.sqrt(spread * (spread + dispute))
+            whole = regressors(terms, start.shape[1])
+            added, as_filled = fit_slopes(whole, gaussian.filled)
+            slopes += added
+            offset = np.sum(slopes * whole, axis=0)
+            rest = np.where(
+                self._observed,
+                start - offset,
+                gaussian.filled.values - np.sum(added * as_filled, axis=0),
+            )
+            gaussian = GaussianFit(rest, given.trust, given.distances, trend, progress)
+        return gaussian, offset, terms, slopes
 
     def _trend(self, steps: int) -> Trend:
         times = self._given.times

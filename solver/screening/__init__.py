@@ -18,7 +18,7 @@ from solver.numerics.gaps import Runs
 from solver.quantities import Quantity
 from solver.screening.neighbours import LEAST_NEIGHBOURS, find_blocked, find_outlying_runs
 from solver.screening.readings import without_unit
-from solver.screening.spikes import find_gross_peaks, find_spikes
+from solver.screening.spikes import find_gross_peaks, find_spikes, high_level
 from solver.screening.stuck import find_stuck
 
 _RESTING = 0.2  # of the values at their lower limit: any rise from there is a shower
@@ -67,8 +67,10 @@ def find_faults(problem: Problem, quantity: Quantity) -> Faults:
     if quantity.gross is None:
         mark(found.spike, find_spikes(without_unit(values), rests=quantity.floor_share > _RESTING))
     else:
+        levels = values / quantity.sizes
         mark(
-            found.spike, find_gross_peaks(values / quantity.sizes, quantity.gross, quantity.lowest)
+            found.spike,
+            find_gross_peaks(levels, high_level(levels), quantity.gross, quantity.lowest),
         )
     mark(found.stuck, find_stuck(without_unit(values), quantity.patience))
     if len(values) > LEAST_NEIGHBOURS:

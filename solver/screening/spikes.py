@@ -18,15 +18,19 @@ _HIGHEST, _LEAST_PEAKS = 0.99, 100  # a quantile of the readings above zero; how
 _LEAST_SIZE = 0.2  # of the station's usual range
 
 
-def find_gross_peaks(levels: Floats, gross: float, lowest: float) -> Mask:
-    """Where peaks are natural: one that dwarfs the network's highest, with no rise or recession.
+def high_level(levels: Floats) -> float:
+    """That few readings exceed; infinite if there are too few to say."""
+    positive = np.sort(levels[levels > 0])
+    if len(positive) < _LEAST_PEAKS:
+        return np.inf
+    return float(positive[min(int(_HIGHEST * len(positive)), len(positive) - 2 * _LONGEST)])
+
+
+def find_gross_peaks(levels: Floats, highest: float, gross: float, lowest: float) -> Mask:
+    """Where peaks are natural: one that dwarfs the `highest` level, with no rise or recession.
 
     Also what lies as far below a limit of zero as ordinary peaks lie above it.
     """
-    positive = np.sort(levels[levels > 0])
-    if len(positive) < _LEAST_PEAKS:
-        return np.zeros(levels.shape, bool)
-    highest = positive[min(int(_HIGHEST * len(positive)), len(positive) - 2 * _LONGEST)]
     runs = Runs.of(levels > gross * highest)
     runs, padded = (
         runs.take(runs.lengths <= _LONGEST),

@@ -27,13 +27,27 @@ def check(problem: Problem | SparseProblem, options: Options) -> None:
         _check_dense(problem)
     else:
         _check_sparse(problem)
+    if not (observed := ~np.isnan(problem.values)).any():
+        raise InputError("values", "nothing is observed: at least one value is needed")
     _check_confidence(problem)
+    if problem.confidence is not None and not (problem.confidence[observed] > 0).any():
+        raise InputError("confidence", "is 0 at every value, so nothing is observed")
     rows, columns = problem.shape
     if problem.stations is not None:
         _check_stations(problem.stations, rows)
     _check_graph(problem.row_graph, "row_graph", rows, problem.stations)
     _check_graph(problem.column_graph, "column_graph", columns, None)
     _check_options(problem, options)
+
+
+def check_batch(problem: Problem) -> None:
+    """The same for a model's batch, in which there may be nothing observed."""
+    if not isinstance(problem, Problem):
+        raise InputError("values", "must be a dense matrix, for a model to fill")
+    _check_dense(problem)
+    _check_confidence(problem)
+    if problem.stations is not None:
+        _check_stations(problem.stations, problem.shape[0])
 
 
 def unsuitable(method: str, problem: Problem | SparseProblem) -> str | None:
@@ -116,16 +130,12 @@ def _repeats(first: Integers, second: Integers) -> Mask:
 
 def _check_confidence(problem: Problem | SparseProblem) -> None:
     observed = ~np.isnan(problem.values)
-    if not observed.any():
-        raise InputError("values", "nothing is observed: at least one value is needed")
     if (confidence := problem.confidence) is None:
         return
     _check_layout(confidence, problem.values, "confidence")
     outside = (confidence < 0) | (confidence > LARGEST_WEIGHT)
     _refuse_any(outside, "confidence", "must be from 0 to 1e12")
     _refuse_any(observed & np.isnan(confidence), "confidence", "is missing for an observed value")
-    if not (observed & (confidence > 0)).any():
-        raise InputError("confidence", "is 0 at every value, so nothing is observed")
 
 
 def _check_stations(stations: Stations, rows: int) -> None:

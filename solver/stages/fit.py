@@ -15,7 +15,7 @@ from solver.numerics.gaps import gap_depths
 from solver.quantities import Quantity
 from solver.refinement.long_gaps import Regressions, with_regressions
 from solver.refinement.outages.cycles import Cycles, cycles_of
-from solver.refinement.outages.departures import with_fallback
+from solver.refinement.outages.fallback import Fallback
 from solver.stages.raw_fills import (
     blind_steps,
     cold_errors,
@@ -71,6 +71,19 @@ def final_fit(
         )
         seconds += estimate.solve_seconds or time.perf_counter() - started
         estimates.append(_completed(part, estimate, blind, quantity, tuning, options, around))
+    return calibrated(problem, wanted, blind, quantity, tuning, estimates, seconds)
+
+
+def calibrated(
+    problem: Problem | SparseProblem,
+    wanted: Mask,
+    blind: Mask,
+    quantity: Quantity,
+    tuning: Tuning,
+    estimates: list[Estimate],
+    seconds: float,
+) -> Fit:
+    """From the estimates of the quantity's parts."""
     estimate, found = joined(problem, quantity, estimates), np.full((4, *wanted.shape), np.nan)
     filled = wanted & np.isfinite(estimate.values)
     for calibration, cells in ((tuning.supported, filled & ~blind), (tuning.blind, filled & blind)):
@@ -98,27 +111,44 @@ def _completed(
     options: Options,
     around: Surroundings | None,
 ) -> Estimate:
-    """With what the method cannot know. That comes with errors, which become spreads here."""
     if isinstance(part, SparseProblem):
         estimate = with_spread(part, estimate)
         assert estimate.spread is not None
         least = cold_errors(part) / tuning.supported.factors[-1]
         return replace(estimate, spread=np.maximum(estimate.spread, least))
-    missing = np.isnan(part.values)
-    estimate = replace(estimate, values=np.where(missing, estimate.values, part.values))
+    estimate = replace(
+        estimate, values=np.where(np.isnan(part.values), estimate.values, part.values)
+    )
     if blind.any() and falls_back(part, options) and estimate.spread is not None:
         cycles = (around and around.cycles) or cycles_of(part, rooted=quantity.is_amount)
-        estimate = with_fallback(estimate, part, blind, cycles)
-    estimate = with_spread(part, estimate)
-    if around is None and not missing.all(1).any():
+        estimate = Fallback.of(part, cycles, estimate.values).mixed_into(estimate, part, blind)
+    silent = np.all(np.isnan(part.values), axis=1)
+    regressions = None if around is None else around.regressions
+    return with_outside_help(
+        part, with_spread(part, estimate), silent, blind, tuning, options, regressions
+    )
+
+
+def with_outside_help(
+    part: Problem,
+    estimate: Estimate,
+    silent: Mask,
+    blind: Mask,
+    tuning: Tuning,
+    options: Options,
+    regressions: Regressions | None = None,
+) -> Estimate:
+    """For stations that the method knows too little of. The help's errors become spreads here."""
+    missing, by_factors = np.isnan(part.values), not options.traits.assisted
+    if regressions is None and not silent.any():
         return estimate
     assert estimate.spread is not None
     depths = gap_depths(missing)
     factors = np.where(blind, tuning.blind.factor(depths), tuning.supported.factor(depths))
     estimate = replace(estimate, spread=estimate.spread * factors)
-    if missing.all(1).any() and estimate.row_graph is not None and options.standardize:
-        estimate = with_silent_stations(estimate, part, by_factors=not options.traits.assisted)
-    if around is not None:
-        estimate = with_regressions(estimate, part, around.regressions)
+    if silent.any() and not silent.all() and estimate.row_graph is not None and options.standardize:
+        estimate = with_silent_stations(estimate, part, silent, by_factors=by_factors)
+    if regressions is not None:
+        estimate = with_regressions(estimate, part, regressions)
     assert estimate.spread is not None
     return replace(estimate, spread=estimate.spread / factors)

@@ -44,7 +44,7 @@ def with_spread(part: Problem | SparseProblem, estimate: Estimate) -> Estimate:
         squares = np.nansum((part.values - known_mean(part.values, 1)[:, None]) ** 2, axis=1)
         # Two pretended values of the whole network's variance steady a station that has few.
         spread = np.sqrt((squares + 2 * values.var()) / (observed.sum(1) + 2))[:, None]
-    floor = 1e-9 * float(np.ptp(values)) or 1e-100
+    floor = 1e-9 * float(np.ptp(values) if len(values) else 0) or 1e-100
     return replace(estimate, spread=np.maximum(spread, np.full(part.shape, floor)))
 
 

@@ -1,5 +1,6 @@
 """Decide which values the fit may use, and which cells are to be filled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +33,7 @@ def screen(
     quantity: Quantity,
     options: Options,
     too_long: Mask | None = None,
+    find: Callable[[Problem, Quantity], Faults] = find_faults,
 ) -> Screened:
     """A window is told which of its gaps are `too_long`, since it sees only a part of them."""
     if isinstance(problem, SparseProblem):
@@ -41,7 +43,7 @@ def screen(
         too_long = left_empty(problem, quantity, options)
     known = replace(problem, values=np.where(unknown, np.nan, problem.values))
     detect = options.traits.assisted and options.detect_faults
-    faults = find_faults(known, quantity) if detect else Faults.none(problem.shape)
+    faults = find(known, quantity) if detect else Faults.none(problem.shape)
     suspect, suspects = faults.suspect, faults.listed(station_ids(problem))
     known.values[suspect] = np.nan
     wanted = (unknown & ~too_long) | (suspect & options.replace_suspect)

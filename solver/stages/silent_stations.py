@@ -13,16 +13,20 @@ from solver.screening.whole_stations import out_of_line
 _CAUTION = 1.5  # nothing of the station's own can confirm the estimate
 
 
-def with_silent_stations(fit: Estimate, problem: Problem, *, by_factors: bool) -> Estimate:
+def with_silent_stations(
+    fit: Estimate, problem: Problem, silent: Mask, *, by_factors: bool
+) -> Estimate:
     """The fit has a value at every other cell, and its spreads are expected errors.
 
     A method that is its factors takes only the stations' levels, and shows them there.
     """
     assert fit.spread is not None
     values, errors, missing = fit.values.copy(), fit.spread.copy(), np.isnan(problem.values)
-    silent, known = np.all(missing, axis=1), ~np.isnan(values).all(0)
+    known = ~np.isnan(values).all(0)
     altitude = None if problem.stations is None else problem.stations.altitude
-    sound = ~silent & ~out_of_line(problem)
+    sound = ~silent & ~out_of_line(problem) & ~np.isnan(values[:, known]).any(1)
+    if not sound.any():
+        return fit
     series, error = _estimate(values[:, known], sound, fit.row_graph, altitude)
     series, error = series[silent], error[silent]
     if (model := fit.factors) is not None and by_factors:

@@ -31,18 +31,22 @@ class Trial:
     parts: list[Holdout[Any]]
 
     @classmethod
-    def of(cls, holdout: Holdout[Any], quantity: Quantity) -> "Trial | None":
-        """None if it hides nothing that the method would have to fill."""
+    def of(
+        cls, holdout: Holdout[Any], quantity: Quantity, *, is_batch: bool = False
+    ) -> "Trial | None":
+        """None if it hides nothing to be filled. A batch's stations are known from elsewhere."""
         if isinstance(training := holdout.training, SparseProblem):
             return cls(holdout, quantity, [holdout])
-        quantity, whole = quantity.fitted_to(training), training.values.copy()
+        quantity, whole = (
+            quantity if is_batch else quantity.fitted_to(training),
+            training.values.copy(),
+        )
         whole[holdout.hidden] = holdout.truth
         holdout, parts = holdout.restricted(~quantity.certain(training)), []
         truths = quantity.parts(replace(training, values=whole))
         for part, truth in zip(quantity.parts(training), truths, strict=True):
-            kept = holdout.restricted(
-                ~np.isnan(truth.values) & ~np.isnan(part.values).all(1, keepdims=True)
-            )
+            known = is_batch | ~np.isnan(part.values).all(1, keepdims=True)
+            kept = holdout.restricted(~np.isnan(truth.values) & known)
             parts.append(replace(kept, training=part, truth=truth.values[kept.hidden]))
         return cls(holdout, quantity, parts) if parts[0].hidden.any() else None
 

@@ -19,7 +19,7 @@ from solver.methods import STRATEGIES
 from solver.numerics.gaps import Runs
 from solver.quantities import Quantity
 from solver.refinement.outages.cycles import cycles_of
-from solver.refinement.outages.departures import estimate_outages
+from solver.refinement.outages.fallback import Fallback
 from solver.stages.raw_fills import blind_steps, parts_of
 from solver.stages.screen import Screened
 from solver.stages.trials import Trial, learn
@@ -71,11 +71,7 @@ def tune(
         tuned.append(
             strategy.tune(part, of_part, told, progress.part(0, 0.95).step(index, len(parts)))
         )
-        # Later parts keep the first one's options, so that the reported ones repeat the run.
-        spelled = told.to_dict()
-        told = Options.from_dict(
-            {name: tuned[0].parameters.get(name, it) for name, it in spelled.items()}
-        )
+        told = held_to(tuned[0].parameters, told)
     observed = int(np.count_nonzero(~np.isnan(first.values)))
     untried = Calibration.unchecked(quantity, options.interval, observed)
     tuning = Tuning(
@@ -112,6 +108,13 @@ def tune(
         unchecked.append(SILENT_STATIONS)
     validation = summarise(checked, checked_blind, unchecked)
     return replace(tuning, supported=supported, blind=in_outages, validation=validation)
+
+
+def held_to(parameters: Parameters, options: Options) -> Options:
+    """Later parts keep the first one's options, so that the reported ones repeat the run."""
+    return Options.from_dict(
+        {name: parameters.get(name, it) for name, it in options.to_dict().items()}
+    )
 
 
 def falls_back(problem: Problem, options: Options) -> bool:
@@ -152,7 +155,12 @@ def _in_outages(
     progress.report(0)
     parts, told = [each.training for each in trial.parts], trial.quantity.part_options(options)
     if falls_back(parts[0], options):
-        rooted = trial.quantity.is_amount
-        return [estimate_outages(p, blind_steps(p, ()), cycles_of(p, rooted=rooted)) for p in parts]
+        fallbacks = (
+            Fallback.of(part, cycles_of(part, rooted=trial.quantity.is_amount)) for part in parts
+        )
+        return [
+            each.estimate(part, blind_steps(part, ()))
+            for each, part in zip(fallbacks, parts, strict=True)
+        ]
     pairs = zip(parts, tuning.parameters, strict=True)
     return [STRATEGIES[options.method].fit(*pair, told, progress.part(0, 0)) for pair in pairs]

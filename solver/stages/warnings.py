@@ -31,6 +31,7 @@ class Tally:
     blind_steps: int = 0
     out_of_bounds: int = 0
     is_dense: bool = True
+    is_batch: bool = False  # of a model, which knows the stations from their history
 
     def add(self, cells: Cells, quantity: Quantity) -> None:
         self.flags = (np.bincount(cells.flags.ravel(), minlength=len(Flag)) + self.flags).tolist()
@@ -64,7 +65,11 @@ def about_empty_lines(problem: SparseProblem, filled: Mask, options: Options) ->
 
 
 def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> Iterator[str]:
-    silent = [each for each in diagnostics.stations if each.observed == 0 and tally.is_dense]
+    silent = [
+        each
+        for each in diagnostics.stations
+        if each.observed == 0 and tally.is_dense and not tally.is_batch
+    ]
     if guessed := [station.id for station in silent if station.filled + station.replaced]:
         yield (
             f"No values at {name_stations(guessed)}: estimated from other stations alone, "

@@ -4,55 +4,75 @@ Z̄ is Z with the gaps of the values filled as the model would, which leaves the
 A shower that cools one station also raises its humidity, where the neighbours show nothing.
 """
 
+import math
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from solver.data.arrays import Floats
-from solver.numerics.arithmetic import ratio
+from solver.numerics.arithmetic import known_mean
 from solver.numerics.gaps import straight_lines
 from solver.refinement.gaussian.conditioning import Conditioned, SpectralModel
-from solver.refinement.gaussian.fit import GaussianFit
+from solver.refinement.gaussian.filled import Filled
 from solver.refinement.gaussian.spectrum import to_frequencies, to_time
 
 _LARGEST_DEPARTURE = 6  # guard, in standard deviations: a wild covariate must not make a wild fill
+_SLOWEST = 8  # guard: the frequencies below this one count as equally slow
 _AS_LEVEL, _AS_DEPARTURE = 0.4, 0.5  # fitted with humidity: its weights in the analogues' state
 
 
-def covariate_terms(covariate: Floats, model: SpectralModel) -> list[Floats]:
-    """The standardised covariate and its square; none if it is constant or absent.
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """Its terms are its standardised value and the square of that, less each station's mean."""
 
-    Where it is missing it gets the value at which it says nothing that the neighbours don't.
-    """
-    missing = np.isnan(covariate)
-    given = covariate[~missing]
-    if not len(given) or given.min() == given.max():
-        return []
-    scaled = np.clip(
-        (covariate - given.mean()) / given.std(), -_LARGEST_DEPARTURE, _LARGEST_DEPARTURE
-    )
-    gaps, terms = Conditioned(model, missing), []
-    for term in (scaled, scaled**2):
-        lines = straight_lines(term)
-        network = ratio(np.nansum(lines, axis=0), (~np.isnan(lines)).sum(0))
-        terms.append(gaps.mean(np.where(np.isnan(lines), network, lines).astype(np.float32)))
-    return terms
+    mean: float
+    deviation: float
+    centres: Floats  # by term and station
+
+    @classmethod
+    def of(cls, values: Floats) -> "Covariate":
+        given = values[~np.isnan(values)]
+        varies = len(given) and given.min() < given.max()
+        uncentred = cls(
+            *((float(given.mean()), float(given.std())) if varies else (0.0, np.inf)), np.zeros(0)
+        )
+        centres = [known_mean(term, 1)[:, None] for term in uncentred._powers(values)]
+        return replace(uncentred, centres=np.stack(centres))
+
+    def terms(self, values: Floats, model: SpectralModel) -> list[Floats]:
+        """Where missing, it gets the value at which it says nothing that the neighbours don't."""
+        gaps, terms = Conditioned(model, np.isnan(values)), []
+        for term in self._powers(values) - self.centres:
+            lines = straight_lines(term)
+            terms.append(
+                gaps.mean(np.where(np.isnan(lines), known_mean(lines, 0), lines).astype(np.float32))
+            )
+        return terms
+
+    def _powers(self, values: Floats) -> Floats:
+        scaled = ((values - self.mean) / self.deviation).clip(
+            -_LARGEST_DEPARTURE, _LARGEST_DEPARTURE
+        )
+        return np.stack([scaled, scaled**2])
 
 
-def covariate_offset(terms: list[Floats], fit: GaussianFit) -> tuple[Floats, Floats]:
-    """Generalised least squares on the observed cells, with one slope for slow and one for fast.
-
-    Gives the offset, and the offset as the model would fill it in the gaps.
-    """
-    position = np.log(np.arange(fit.series.shape[1], dtype=np.float32) + 8)
-    fast = (position - position[0]) / np.ptp(position)
-    whole = np.stack(
+def regressors(terms: list[Floats], fitted_steps: int) -> Floats:
+    """Z: each term's slow part and its fast part, by frequency in the series that was fitted."""
+    steps = terms[0].shape[1]
+    position = np.log(np.arange(steps, dtype=np.float32) * fitted_steps / steps + _SLOWEST)
+    fast = (position - math.log(_SLOWEST)) / math.log((fitted_steps - 1) / _SLOWEST + 1)
+    return np.stack(
         [to_time(to_frequencies(term) * share) for term in terms for share in (1 - fast, fast)]
     )
+
+
+def fit_slopes(whole: Floats, fit: Filled) -> tuple[Floats, Floats]:
+    """γ for each regressor and station, and Z̄."""
     filled = np.stack([fit.gaps.mean(each) for each in whole])
     pulls = np.stack([fit.model.multiply(each).ravel() for each in filled], dtype=float)
     normal = pulls @ filled.reshape(len(filled), -1).T
     normal += np.diag(1e-3 * np.diag(normal) + 1e-9)  # covariates may repeat one another
-    slopes = np.linalg.solve(normal, pulls @ fit.series.ravel())
-    return fit.scale * np.tensordot(slopes, whole, 1), fit.scale * np.tensordot(slopes, filled, 1)
+    return np.linalg.solve(normal, pulls @ fit.series.ravel())[:, None, None] * fit.scale, filled
 
 
 def local_signals(terms: list[Floats], model: SpectralModel) -> list[Floats]:

@@ -5,6 +5,7 @@ import numpy as np
 from solver.data.arrays import Floats
 from solver.data.progress import Progress
 from solver.numerics.arithmetic import ratio
+from solver.refinement.gaussian.filled import Filled
 from solver.refinement.gaussian.fit import GaussianFit
 from solver.refinement.gaussian.spectrum import Trend
 
@@ -12,23 +13,23 @@ STRETCH = 1152  # fitted on aqi36: steps, at a length that the DCT is quick at
 _LEAST_OBSERVED = 0.25  # fitted: of a stretch, for a station to learn anything from it
 
 
-def seasonal_shift(
-    whole: GaussianFit, trust: Floats, distances: Floats, trend: Trend, progress: Progress
-) -> Floats:
-    """How the fill moves when each of many half-overlapping stretches has its own model.
+def seasonal_fill(whole: Filled, distances: Floats, trend: Trend, progress: Progress) -> Floats:
+    """The values when each of many half-overlapping stretches has its own model.
 
     `trend` is that of one stretch: its daily cycle has every phase, so it serves them all.
     """
-    values, steps = whole.values, whole.series.shape[1]
-    starts = np.linspace(0, steps - STRETCH, -(-2 * steps // STRETCH) - 1).astype(int)
-    fading = np.hanning(STRETCH + 2)[1:-1]
+    values, steps, length = whole.values, whole.series.shape[1], trend.basis.shape[1]
+    starts = np.linspace(0, steps - length, -(-2 * steps // length) - 1).astype(int)
+    fading = np.hanning(length + 2)[1:-1]
     total, weight = np.zeros(whole.series.shape), np.zeros(steps)
     for index, start in enumerate(starts):
-        span = slice(start, start + STRETCH)
+        span = slice(start, start + length)
         weight[span] += fading
         rows = np.flatnonzero(whole.observed[:, span].mean(1) >= _LEAST_OBSERVED)
         if len(rows):
             series, step = values[rows, span], progress.step(index, len(starts))
-            part = GaussianFit(series, trust[rows, span], distances[rows][:, rows], trend, step)
-            total[rows, span] += fading * (part.values - series)
-    return ratio(ratio(total, weight), whole.scale)
+            part = GaussianFit(
+                series, whole.trust[rows, span], distances[rows][:, rows], trend, step
+            )
+            total[rows, span] += fading * (part.filled.values - series)
+    return values + ratio(total, weight)

@@ -21,7 +21,7 @@ _SMOOTHNESSES = np.geomspace(0.1, 1e4, 16)  # guard: they only shape the precond
 
 class SpectralModel:
     def __init__(self, covariances: Floats, bands: Bands, trend: Trend) -> None:
-        self.bands, self.trend = bands, trend
+        self.covariances, self.bands, self.trend = covariances, bands, trend
         factors = np.linalg.cholesky(covariances)
         self._roots = np.stack([lapack.dtrtri(each.T)[0] for each in factors], dtype=np.float32)
         self.precisions: Floats = self._roots @ self._roots.transpose(0, 2, 1)

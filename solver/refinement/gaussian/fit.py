@@ -1,14 +1,13 @@
-"""Fit the Gaussian model to a tile: estimate Σ_b from the filled series, refill, and repeat.
+"""Fit the Gaussian model to a tile: estimate Σ_b from the filled series, refill, and repeat."""
 
-A value of trust c < 1 is the truth plus noise of variance (1 − c)/c times the station's own.
-"""
+from dataclasses import replace
 
 import numpy as np
 
 from solver.data.arrays import Floats, Mask
 from solver.data.progress import Progress
 from solver.numerics.arithmetic import ratio
-from solver.refinement.gaussian.conditioning import Conditioned, SpectralModel
+from solver.refinement.gaussian.conditioning import SpectralModel
 from solver.refinement.gaussian.covariance import (
     BROAD,
     LOCAL,
@@ -16,7 +15,8 @@ from solver.refinement.gaussian.covariance import (
     Shrinkage,
     sample_covariances,
 )
-from solver.refinement.gaussian.spectrum import Bands, Trend, to_time
+from solver.refinement.gaussian.filled import Filled
+from solver.refinement.gaussian.spectrum import Bands, Trend
 
 _MOST_ROUNDS = 6  # guard
 _SETTLED = 0.12  # fitted: a round's change, in standard deviations of a station given the others
@@ -30,47 +30,30 @@ class GaussianFit:
     def __init__(
         self, start: Floats, trust: Floats, distances: Floats, trend: Trend, progress: Progress
     ) -> None:
-        self.observed = trust > 0
-        self._trust, self._bands = trust, Bands.of(start.shape[1])
-        means = start.mean(1)
-        self.level, self.scale, start = _common_scale(start, self.observed)
-        self.start = self.series = start.astype(np.float32)
-        samples = sample_covariances(trend.remove(self.series), self._bands)
+        self._bands, means, missing = Bands.of(start.shape[1]), start.mean(1), trust == 0
+        level, scale, start = _common_scale(start, ~missing)
+        series = start = start.astype(np.float32)
+        samples = sample_covariances(trend.remove(series), self._bands)
         self._estimator = CovarianceEstimator(samples, self._bands, distances, means)
         for done in range(_MOST_ROUNDS):
             progress.report(done / _MOST_ROUNDS)
-            previous = self.series
-            self.model, self.series = self._refill(BROAD, trend)
-            if self._has_settled(previous):
+            model = self._model(series, BROAD, trend)
+            self.filled = Filled(model, trust, level, scale, start, series).conditioned()
+            # The first fill fades slowly from the covariances of a station with long gaps.
+            squares = np.sum((self.filled.series - series) ** 2 * missing, axis=1)
+            series = self.filled.series
+            if np.sum(squares / model.own_variances) <= _SETTLED**2 * missing.sum():
                 break
-        self.gaps = Conditioned(self.model, ~self.observed)
 
-    @property
-    def values(self) -> Floats:
-        """The filled series on the scale of `start`."""
-        return self.level + self.scale * self.series
+    def cautious(self) -> Filled:
+        """A second opinion that trusts the data less: near neighbours only, and no cycles."""
+        series = self.filled.series
+        model = self._model(series, LOCAL, Trend.of(series.shape[1], None, 0))
+        return replace(self.filled, model=model).conditioned()
 
-    def cautious_fill(self) -> Floats:
-        """A second opinion that trusts the data less: near neighbours only, no daily cycle."""
-        return self._refill(LOCAL, Trend.of(self.series.shape[1], None, 0))[1]
-
-    def _has_settled(self, previous: Floats) -> bool:
-        """The first fill fades slowly from the covariances of a station with long gaps."""
-        missing = ~self.observed
-        squares = np.sum((self.series - previous) ** 2 * missing, axis=1)
-        return bool(np.sum(squares / self.model.own_variances) <= _SETTLED**2 * missing.sum())
-
-    def _refill(self, shrinkage: Shrinkage, trend: Trend) -> tuple[SpectralModel, Floats]:
-        samples = sample_covariances(trend.remove(self.series), self._bands)
-        model = SpectralModel(self._estimator.estimate(samples, shrinkage), self._bands, trend)
-        unknown = self._trust < 1
-        trust, rows = self._trust[unknown], np.nonzero(unknown)[0]
-        anchors = (trust / (1 - trust) / model.own_variances[rows]).astype(np.float32)
-        return model, Conditioned(model, unknown, anchors).mean(self.series, self.start[unknown])
-
-    def misses(self) -> Floats:
-        """Each station less what the others predict for it."""
-        return to_time(self.model.surprises(self.series))
+    def _model(self, series: Floats, shrinkage: Shrinkage, trend: Trend) -> SpectralModel:
+        samples = sample_covariances(trend.remove(series), self._bands)
+        return SpectralModel(self._estimator.estimate(samples, shrinkage), self._bands, trend)
 
 
 def _common_scale(start: Floats, observed: Mask) -> tuple[Floats, Floats, Floats]:

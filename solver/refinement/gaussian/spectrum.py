@@ -59,17 +59,30 @@ class Trend:
 
     basis: Floats
     shares: Floats
+    counts: tuple[int, int] = (0, 0)  # of the harmonics of the day and the year
 
     @classmethod
     def of(cls, steps: int, times: Times | None, daily: float, yearly: float = 0.0) -> "Trend":
-        parts: list[tuple[Floats, float]] = [(np.ones((1, steps)), 1.0)]
-        if times is not None and daily:
-            parts.append((harmonics(time_of_day(times), daily_count(times, _DAILY)), daily))
-        if times is not None and yearly:
-            parts.append((harmonics(time_of_year(times), yearly_count(times, _YEARLY)), yearly))
-        shapes = np.vstack([shape for shape, _ in parts])
-        shares = np.concatenate([np.full(len(shape), share) for shape, share in parts])
-        return cls(np.linalg.qr(shapes.T).Q.T.astype(np.float32), shares.astype(np.float32))
+        counts = (
+            daily_count(times, _DAILY) * (daily > 0),
+            yearly_count(times, _YEARLY) * (yearly > 0),
+        )
+        shares = np.repeat([1, daily, yearly], [1, 2 * counts[0], 2 * counts[1]])
+        basis = np.linalg.qr(trend_shapes(steps, times, counts).T).Q.T
+        return cls(basis.astype(np.float32), shares.astype(np.float32), counts)
+
+    @classmethod
+    def none(cls, steps: int) -> "Trend":
+        return cls(np.zeros((0, steps), np.float32), np.zeros(0, np.float32))
 
     def remove(self, series: Floats) -> Floats:
+        if not len(self.shares):
+            return series
         return series - (series @ self.basis.T * self.shares) @ self.basis
+
+
+def trend_shapes(steps: int, times: Times | None, counts: tuple[int, int]) -> Floats:
+    if times is None:
+        return np.ones((1, steps))
+    day, year = harmonics(time_of_day(times), counts[0]), harmonics(time_of_year(times), counts[1])
+    return np.vstack([np.ones(steps), day, year])

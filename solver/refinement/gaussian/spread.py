@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from solver.data.arrays import Floats, Integers
 from solver.numerics.gaps import Runs
 from solver.refinement.gaussian.conditioning import Conditioned, SpectralModel
-from solver.refinement.gaussian.spectrum import to_time
+from solver.refinement.gaussian.filled import Filled
 
 _DRAWS, _DRAW_TOLERANCE = 5, 0.1  # guards: only the smaller term is sampled
 _VOLATILITY_STEPS = 13  # fitted
@@ -24,14 +24,12 @@ _DOUBT_PER_OCTAVE = 0.02  # fitted: the model is an estimate too, and more rests
 _NEIGHBOURS_SAY, _USUAL_SAY = 2, 0.5  # fitted: on the volatility, beside the station's own 1
 
 
-def conditional_spread(
-    gaps: Conditioned, series: Floats, novelty: Floats, rng: np.random.Generator
-) -> Floats:
+def conditional_spread(fit: Filled, novelty: Floats, rng: np.random.Generator) -> Floats:
     """One entry per unknown cell."""
-    model, runs = gaps.model, Runs.of(gaps.unknown)
+    gaps, model, runs = fit.gaps, fit.model, Runs.of(~fit.observed)
     inherited, (own, depths) = inherited_variance(gaps, rng), own_variance(model, runs)
     at_edges = _per_gap(np.minimum, own, runs)
-    restlessness, gusts = _volatility(model, series, gaps, runs)
+    restlessness, gusts = _volatility(fit, runs)
     gusts *= gaps.pick(novelty) ** _NOVELTY_POWER
     # Only what depth adds may vary along a gap, so that no cell is surer than the gap's edges.
     variance = restlessness * (at_edges + gusts * (own - at_edges) + inherited)
@@ -71,20 +69,18 @@ def own_variance(model: SpectralModel, runs: Runs) -> tuple[Floats, Floats]:
     first, second, across = at(behind), at(ahead), at(behind + ahead)
     between = first + second - across / 2 - (first - second) ** 2 / (2 * across + 1e-30)
     variance = np.where(has_behind & has_ahead, between, 2 * at(depths))
-    return np.maximum(variance, at(depths) / 2), depths
+    variance = np.maximum(variance, at(depths) / 2)
+    return np.where(has_behind | has_ahead, variance, model.own_variances[rows]), depths
 
 
-def _volatility(
-    model: SpectralModel, series: Floats, gaps: Conditioned, runs: Runs
-) -> tuple[Floats, Floats]:
+def _volatility(fit: Filled, runs: Runs) -> tuple[Floats, Floats]:
     """The variance of the model's actual misses over the variance that it expects.
 
     One figure for each gap, from the station's whole record, the gap's two ends and the
     neighbours; and how the neighbours' misses rise and fall along the gap.
     """
-    observed, surprises = ~gaps.unknown, model.surprises(series)
-    innovations = to_time(surprises * np.sqrt(model.own_spectrum))
-    misses = to_time(surprises) / np.sqrt(model.own_variances)[:, None]
+    model, gaps, observed = fit.model, fit.gaps, fit.observed
+    innovations, misses = fit.innovations, fit.misses / np.sqrt(model.own_variances)[:, None]
     sizes = (abs(innovations) + abs(misses)) * observed / (2 * _MEAN_SIZE)
     usual = (sizes.sum(1) + _VOLATILITY_STEPS) / (observed.sum(1) + _VOLATILITY_STEPS)
     links = (model.precisions[len(model.precisions) // 2] / model.own_precisions.mean()) ** 2

@@ -69,15 +69,19 @@ class Cycles:
     def _at(self, problem: Problem) -> Floats:
         return self.weights @ _shapes(problem.times, problem.shape[1], self.daily, self.yearly)[0]
 
-    def variances(self, problem: Problem, squares: Floats) -> Floats:
+    def fit_swelling(self, problem: Problem, squares: Floats) -> Floats:
         """How the squares of the departures, one for each step, swell and fade in the cycles."""
-        shapes, ridges = _shapes(
-            problem.times, len(squares), min(self.daily, 2), min(self.yearly, 1)
-        )
         relative = np.sqrt(squares[None]) / (np.nanmean(np.sqrt(squares)) or 1)
-        sizes = _regress(relative, ~np.isnan(relative), shapes, _VARIANCE_RIDGE * ridges) @ shapes
-        variances: Floats = sizes[0].clip(0.2) ** 2
-        return variances
+        shapes, ridges = self._broad_shapes(problem)
+        return _regress(relative, ~np.isnan(relative), shapes, _VARIANCE_RIDGE * ridges)
+
+    def swelling(self, problem: Problem, weights: Floats) -> Floats:
+        """A factor on the variance at each step."""
+        sizes: Floats = weights @ self._broad_shapes(problem)[0]
+        return np.maximum(sizes, 0.2) ** 2
+
+    def _broad_shapes(self, problem: Problem) -> tuple[Floats, Floats]:
+        return _shapes(problem.times, problem.shape[1], min(self.daily, 2), min(self.yearly, 1))
 
 
 def cycles_of(problem: Problem, *, rooted: bool, steps: Integers | slice = slice(None)) -> Cycles:

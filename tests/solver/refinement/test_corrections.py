@@ -1,7 +1,5 @@
 """Each correction recovers what was planted for it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,7 @@ from benchmarks.networks import generated_network, random_gaps
 from solver import Options
 from solver.data.progress import SILENT
 from solver.methods import STRATEGIES
-from solver.refinement.corrections.analogues import KERNELS, Analogues
+from solver.refinement.corrections.analogues import Analogues
 from solver.refinement.corrections.blend import Evidence, fit_blend
 from solver.refinement.gaussian.fit import GaussianFit
 from solver.refinement.gaussian.spectrum import Trend
@@ -27,20 +25,22 @@ def test_the_blend_finds_the_weights_of_each_length_of_gap():
     np.testing.assert_allclose(found, [[1, 0], [0.2, 0.7]], atol=0.02)
 
 
-@pytest.mark.parametrize("kernel", KERNELS.values(), ids=KERNELS)
-def test_analogues_learn_a_rule_that_no_linear_model_holds(kernel):
+def test_analogues_learn_a_rule_that_no_linear_model_holds_and_repeat_it_when_kept():
     values = generated_network(6, 900, step_minutes=60).values
-    observed = ~random_gaps(values.shape, 20, 40, share=0.2)
-    fit = GaussianFit(values, observed * 1.0, 1 - np.eye(6), Trend.of(900, None, 0), SILENT)
-    nearest = 1 + fit.model.precisions[:, 0, 1:].mean(0).argmin()
-    contrast = fit.series[nearest] - fit.series.mean(0)
-    rule = np.tile(abs(contrast), (6, 1)) * 10
-    analogues = Analogues(fit.series, np.where(observed, rule, 0), fit.model, [], None)
-    unseen = ~observed[0]
-    expected = analogues.expected_misses(
-        replace(kernel, relearnt=0), np.arange(1), observed, SILENT
-    )
-    assert np.std((expected - rule)[0, unseen]) < 0.7 * rule[0, unseen].std()
+    contrast = values[1] - values.mean(0)
+    rule = 3 * abs(contrast - contrast.mean())
+    values[0] = values[1] + rule
+    observed = ~random_gaps(values.shape, 20, 40, share=0.3) | (np.arange(6)[:, None] > 0)
+    fit = GaussianFit(values, observed * 1.0, 1 - np.eye(6), Trend.of(900, None, 0), SILENT).filled
+    analogues, expected = Analogues.fitted(fit, [], None, np.arange(1), SILENT)
+    again = analogues.expected(fit, [], None, np.arange(1))
+    shortfalls = (values - fit.values)[~observed]
+    for name, misses in expected.misses.items():
+        assert (
+            np.std(shortfalls - fit.scale[0] * fit.gaps.unexplained(misses))
+            < 0.75 * shortfalls.std()
+        )
+        np.testing.assert_allclose(again.misses[name], misses, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", POWERS)

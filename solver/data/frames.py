@@ -1,0 +1,34 @@
+"""To and from a pandas DataFrame, through its own methods alone: pandas is never imported."""
+
+from typing import Any
+
+import numpy as np
+
+from solver.data.arrays import Floats, Times
+from solver.data.errors import InputError
+
+
+def read_frame(frame: Any) -> tuple[Floats, tuple[str, ...], Times | None]:
+    """Values with a row for each column of the frame, the columns' names, and times in UTC."""
+    for name, kind in frame.dtypes.items():
+        if kind.kind not in "fiu":
+            raise InputError("values", f"the column {name!r} holds {kind}, not numbers")
+    values = np.ascontiguousarray(frame.to_numpy(float, na_value=np.nan).T)
+    index = frame.index.to_timestamp() if hasattr(frame.index, "to_timestamp") else frame.index
+    times = None
+    if index.dtype.kind == "M":
+        times = (index if index.tz is None else index.tz_convert(None)).to_numpy()
+        if len(np.unique(np.diff(times))) > 1 and index.inferred_freq is None:
+            raise InputError("times", "are not evenly spaced; add the absent ones with asfreq")
+    return values, tuple(map(str, frame.columns)), times
+
+
+def labelled(matrix: Floats, ids: list[str], like: Any) -> Any:
+    """A model's result may have more stations than the frame: they come last."""
+    if matrix.shape[1:] != (len(like.index),) or ids[: like.shape[1]] != list(
+        map(str, like.columns)
+    ):
+        raise InputError("like", "must be the frame that was filled")
+    extra = ids[like.shape[1] :]
+    columns = [*like.columns, *extra] if extra else like.columns
+    return type(like)(matrix.T, index=like.index, columns=columns)

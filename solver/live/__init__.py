@@ -1,0 +1,1 @@
+"""A model that is fitted once, and then fills one short batch after another."""

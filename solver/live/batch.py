@@ -1,0 +1,101 @@
+"""Match a batch to a model's history: its stations by id, its time step, its options."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from solver.data.arrays import Floats, Integers, Times
+from solver.data.errors import InputError
+from solver.data.options import Options
+from solver.data.problem import Problem, Stations, station_ids
+from solver.stages.check import check_batch
+
+_OF_A_BATCH = ("max_gap", "limit_area", "decimals", "replace_suspect", "detect_faults")
+_SECOND, _DAY = np.timedelta64(1, "s"), np.timedelta64(1, "D")
+
+
+def step_of(times: Times | None) -> np.timedelta64 | None:
+    """Calendar months differ in length, and so do days when the clocks change."""
+    if times is None or len(times) < 2:
+        return None
+    days = float(np.median(np.diff(times) / _DAY))
+    if days >= 28 and np.ptp(np.diff(times)) >= 22 * np.timedelta64(1, "h"):
+        return np.timedelta64(round(days / 30.44), "M")
+    return np.timedelta64(round(days * 86_400_000), "ms")
+
+
+def aligned(history: Problem, new: Problem) -> Problem:
+    """The batch's rows in their order, then the history's other stations with no values."""
+    check_batch(new)
+    _check_step(history.times, new.times)
+    known = history.stations or Stations.unplaced(station_ids(history))
+    if new.stations is None and new.shape[0] != history.shape[0]:
+        raise InputError(
+            "stations", f"give the ids, or all {history.shape[0]} rows in the model's order"
+        )
+    given = new.stations or known
+    if not set(given.ids) & set(known.ids):
+        raise InputError(
+            "stations", f"none is the model's, whose ids begin {', '.join(known.ids[:3])}"
+        )
+    ids = tuple(dict.fromkeys((*given.ids, *known.ids)))
+    in_model, in_batch = rows_of(ids, known.ids), rows_of(ids, given.ids)
+    places = (
+        np.where(in_model >= 0, getattr(known, axis)[in_model], getattr(given, axis)[in_batch])
+        for axis in ("latitude", "longitude", "altitude")
+    )
+
+    def padded(matrix: Floats) -> Floats:
+        return np.vstack([matrix, np.full((len(ids) - len(matrix), matrix.shape[1]), np.nan)])
+
+    return Problem(
+        padded(new.values),
+        stations=Stations(ids, *places),
+        times=new.times,
+        confidence=None if new.confidence is None else padded(new.confidence),
+        covariates={name: padded(values) for name, values in new.covariates.items()},
+        variable=new.variable,
+        unit=new.unit,
+    )
+
+
+def rows_of(ids: tuple[str, ...], among: tuple[str, ...]) -> Integers:
+    """Where each id is among the others; -1 if it is not."""
+    places = {each: row for row, each in enumerate(among)}
+    return np.array([places.get(each, -1) for each in ids], int)
+
+
+def batch_options(fitted: Options, asked: Options | None) -> Options:
+    """An option counts as set if it is not at its default."""
+    changes = {}
+    for option in fields(Options) if asked is not None else ():
+        value = getattr(asked, option.name)
+        if value in (option.default, getattr(fitted, option.name)):
+            continue
+        if option.name not in _OF_A_BATCH:
+            raise InputError(
+                f"options.{option.name.rstrip('_')}",
+                f"was settled by the model's fit. A batch may set {', '.join(_OF_A_BATCH)}",
+            )
+        changes[option.name] = value
+    return replace(fitted, **changes)
+
+
+def _check_step(fitted: Times | None, new: Times | None) -> None:
+    if fitted is None:
+        return
+    if new is None:
+        raise InputError("times", "are needed, since the model was fitted with times")
+    usual, steps = float(np.median(np.diff(fitted) / _SECOND)), np.diff(new) / _SECOND
+    slack = 0.12 if usual >= 86_400 else 1e-3
+    if (wrong := abs(steps / usual - 1) > slack).any():
+        raise InputError(
+            "times",
+            f"are {_spelled(steps[wrong.argmax()])} apart, but the model's step is {_spelled(usual)}",
+        )
+
+
+def _spelled(seconds: float) -> str:
+    units = (("d", 86_400), ("h", 3600), ("min", 60))
+    name, size = next((unit for unit in units if seconds % unit[1] == 0), ("s", 1))
+    return f"{seconds / size:g} {name}"

@@ -1,0 +1,192 @@
+"""Fit once, then fill each new batch with the stages of a whole job that come after its fit."""
+
+import time
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from solver.data.arrays import Integers, Times
+from solver.data.diagnostics import Validation
+from solver.data.errors import InputError
+from solver.data.options import Options
+from solver.data.problem import (
+    Lags,
+    Problem,
+    SparseProblem,
+    Stations,
+    columns_are_time,
+    station_ids,
+)
+from solver.data.progress import SILENT, Monitor, Progress
+from solver.data.result import Cells, Flag, Result
+from solver.graphs.adjacency import from_edges
+from solver.live import storage
+from solver.live.batch import aligned, batch_options, rows_of, step_of
+from solver.live.fitted import Fitted
+from solver.live.fitting import fit_history
+from solver.live.watch import Watch
+from solver.quantities import Quantity
+from solver.stages.assemble import assemble
+from solver.stages.check import check
+from solver.stages.fit import calibrated, with_outside_help
+from solver.stages.raw_fills import blind_steps, with_spread
+from solver.stages.screen import screen
+from solver.stages.station_reports import count_outcomes, station_reports
+from solver.stages.warnings import Tally, name_stations, warnings_on
+from solver.windows.layout import window_length
+
+_FEWEST_STEPS = 96
+
+
+def fit(
+    problem: Problem, options: Options | None = None, *, monitor: Monitor | None = None
+) -> "Model":
+    """Tune, calibrate and fit on a history, which needs no gaps. Of a long one, on its last window.
+
+    Raises `InputError` if the problem or the options are at fault.
+    """
+    options = options or Options()
+    check_fit(problem, options)
+    history = _latest(problem, options)
+    options = replace(options, evaluation=None, return_factors=False)
+    return Model(history, options, fit_history(history, options, Progress(monitor)))
+
+
+def check_fit(problem: Problem | SparseProblem, options: Options) -> None:
+    """Raise `InputError` unless `fit` accepts the problem with these options."""
+    check(problem, options)
+    if isinstance(problem, SparseProblem) or not columns_are_time(problem):
+        raise InputError("model", "needs a dense matrix whose columns are time steps")
+    if not options.traits.assisted:
+        raise InputError("options.method", "must be auto, for a model")
+    if (steps := int(np.sum(~_latest(problem, options).unknown.all(0)))) < _FEWEST_STEPS:
+        raise InputError(
+            "model", f"needs values at {_FEWEST_STEPS} time steps or more, not {steps}"
+        )
+
+
+def _latest(problem: Problem, options: Options) -> Problem:
+    stop = int(np.flatnonzero(~problem.unknown.all(0))[-1]) + 1
+    length = max(
+        window_length(problem.shape, replace(options, return_factors=False)), 2 * _FEWEST_STEPS
+    )
+    lags = problem.column_graph if isinstance(problem.column_graph, Lags) else None
+    part = replace(problem, column_graph=lags).columns(max(stop - length, 0), stop)
+    return replace(part, values=np.array(part.values, float))
+
+
+class Model:
+    """What `fit` learnt from a history. It never changes, and any thread may use it."""
+
+    def __init__(self, history: Problem, options: Options, fitted: Fitted) -> None:
+        """Internal: use `fit` or `load`."""
+        self._history, self._fitted = history, fitted
+        self._graph = from_edges(fitted.row_graph, history.shape[0])
+        self.options = options
+        self.stations = history.stations or Stations.unplaced(station_ids(history))
+        self.quantity: str = fitted.quantity.name
+        self.covariates: list[str] = fitted.tuning.used_covariates
+        self.steps, self.step = history.shape[1], step_of(history.times)
+        self.times: Times | None = None if history.times is None else history.times[[0, -1]]
+        self.validation: Validation | None = fitted.tuning.validation
+
+    def fill(self, new: Problem, options: Options | None = None) -> Result:
+        """Fill a batch of one step or more. The result has the rows of `aligned(new)`."""
+        started, options = time.perf_counter(), batch_options(self.options, options)
+        answered = self.aligned(new)
+        ids, known = station_ids(answered), self.stations.ids
+        result, warnings = self._fill(answered.rows(rows := rows_of(known, ids)), options)
+        if unknown := [ids[row] for row in np.flatnonzero(rows_of(ids, known) < 0)]:
+            warnings.append(
+                f"The model does not know {name_stations(unknown)}: returned untouched."
+            )
+        if absent := [name for name in self.covariates if name not in new.covariates]:
+            warnings.append(
+                f"The model uses the covariate {', '.join(absent)}, which was not sent."
+            )
+        cells = _placed(result, rows, answered)
+        reports = dict(
+            zip(
+                ids,
+                station_reports(ids, count_outcomes(cells, np.zeros(1)), Quantity()),
+                strict=True,
+            )
+        )
+        reports |= {report.id: report for report in result.diagnostics.stations}
+        timings = replace(result.diagnostics.timings, total_seconds=time.perf_counter() - started)
+        diagnostics = replace(
+            result.diagnostics, stations=[*reports.values()], warnings=warnings, timings=timings
+        )
+        return Result(**vars(cells), diagnostics=diagnostics)
+
+    def aligned(self, new: Problem) -> Problem:
+        """The batch's rows in their order, then the model's other stations with no values."""
+        return aligned(self._history, new)
+
+    def to_bytes(self) -> bytes:
+        return storage.write(self._history, self.options, self._fitted)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """A model that another release fitted may be fitted again here, which takes seconds."""
+        history, options, fitted = storage.read(data)
+        return cls(history, options, fitted or fit_history(history, options, SILENT))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        Path(path).write_bytes(self.to_bytes())
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        return cls.from_bytes(Path(path).read_bytes())
+
+    def _fill(self, batch: Problem, options: Options) -> tuple[Result, list[str]]:
+        """The batch has the model's stations in their order."""
+        fitted, started = self._fitted, time.perf_counter()
+        quantity, tuning, watch = fitted.quantity, fitted.tuning, Watch(fitted)
+        blank = np.full(batch.shape, np.nan)
+        covariates = {name: batch.covariates.get(name, blank) for name in self.covariates}
+        batch = replace(
+            batch, covariates=covariates, times=None if self.times is None else batch.times
+        )
+        screened = screen(batch, quantity, options, find=watch.faults)
+        usable = screened.usable
+        assert isinstance(usable, Problem)
+        parts, estimates = quantity.parts(usable), []
+        blind = blind_steps(parts[0], self.covariates)
+        for part, kept, view, chosen in zip(
+            parts, fitted.parts, watch.views(usable), tuning.parameters, strict=True
+        ):
+            found = view.candidates()
+            refined = replace(
+                found.estimate(found.blended(chosen.get("blend"))), row_graph=self._graph
+            )
+            estimate = with_spread(part, kept.completed(part, refined, blind))
+            estimates.append(
+                with_outside_help(part, estimate, fitted.silent, blind, tuning, options)
+            )
+        seconds = time.perf_counter() - started
+        done = calibrated(usable, screened.wanted, blind, quantity, tuning, estimates, seconds)
+        done = replace(done, estimate=replace(done.estimate, row_graph=None))
+        result, tally = assemble(screened, done, quantity, tuning, options), Tally(is_batch=True)
+        tally.add(result, quantity)
+        warnings = list(warnings_on(result.diagnostics, tally, options))
+        if (staleness := watch.staleness(usable)) is not None:
+            warnings.append(
+                f"The model misses this batch's readings by {staleness:.1f} times as much as "
+                "usual, and far more than ever in its history. It may be stale: fit it again."
+            )
+        return result, warnings
+
+
+def _placed(result: Cells, rows: Integers, answered: Problem) -> Cells:
+    """The model's rows among the answer's. The others are as they came."""
+    unknown = answered.unknown
+    flags = np.where(unknown, Flag.NOTHING_TO_GO_ON, Flag.OBSERVED).astype(np.uint8)
+    lower, upper = np.full((2, *answered.shape), np.nan)
+    cells = Cells(np.where(unknown, np.nan, answered.values), flags, lower, upper)
+    for name, array in vars(cells).items():
+        array[rows] = getattr(result, name)
+    return cells
