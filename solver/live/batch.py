@@ -75,7 +75,7 @@ def batch_options(fitted: Options, asked: Options | None) -> Options:
         if option.name not in _OF_A_BATCH:
             raise InputError(
                 f"options.{option.name.rstrip('_')}",
-                f"was settled by the model's fit. A batch may set {', '.join(_OF_A_BATCH)}",
+                f"was settled by the fit. A batch may set {', '.join(_OF_A_BATCH)}",
             )
         changes[option.name] = value
     return replace(fitted, **changes)
@@ -89,10 +89,8 @@ def _check_step(fitted: Times | None, new: Times | None) -> None:
     usual, steps = float(np.median(np.diff(fitted) / _SECOND)), np.diff(new) / _SECOND
     slack = 0.12 if usual >= 86_400 else 1e-3
     if (wrong := abs(steps / usual - 1) > slack).any():
-        raise InputError(
-            "times",
-            f"are {_spelled(steps[wrong.argmax()])} apart, but the model's step is {_spelled(usual)}",
-        )
+        apart = _spelled(steps[wrong.argmax()])
+        raise InputError("times", f"are {apart} apart, but the model's step is {_spelled(usual)}")
 
 
 def _spelled(seconds: float) -> str:

@@ -33,5 +33,6 @@ class Fitted:
     row_graph: Edges
     silent: Mask  # the stations that had no values
     high_level: float  # that few readings exceed, in units of their station's size
-    ranges: Floats  # of each station's values, from first to ninth decile
+    sudden: Floats  # for each station, a change in one step that it has hardly ever made
+    worst_batch: float  # the mean square of the misses, in usual ones, in the history's worst batch
     notes: list[str]

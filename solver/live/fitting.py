@@ -51,16 +51,22 @@ def fit_history(history: Problem, options: Options, progress: Progress) -> Fitte
     problem, rng = screen(history, quantity, options).usable, np.random.default_rng(options.seed)
     assert isinstance(problem, Problem)
     tuning = _settings(problem, quantity, options, rng, progress.part(0, 0.3, "tuning"))
-    tuning = _calibrated(problem, quantity, tuning, options, rng, progress.part(0.3, 0.8, "tuning"))
-    low, high = quantile(problem.values, [0.1, 0.9])
+    tuning, worst = _calibrated(
+        problem, quantity, tuning, options, rng, progress.part(0.3, 0.8, "tuning")
+    )
+    parts = _fit_parts(
+        problem, quantity, tuning.parameters, options, progress.part(0.8, 1, "fitting")
+    )
+    sudden = quantile(abs(np.diff(problem.values)), 0.999)
     return Fitted(
         quantity,
         tuning,
-        _fit_parts(problem, quantity, tuning.parameters, options, progress.part(0.8, 1, "fitting")),
+        parts,
         to_edges(link_rows(problem)),
         np.all(np.isnan(problem.values), axis=1),
         high_level(problem.values / quantity.sizes),
-        (high - low)[:, None],
+        np.fmax(sudden, quantile(sudden, 0.5)),
+        max(worst, float(np.median([tile.worst_batch for tile in parts[0].network.models]))),
         notes,
     )
 
@@ -112,7 +118,9 @@ def _calibrated(
     options: Options,
     rng: np.random.Generator,
     progress: Progress,
-) -> Tuning:
+) -> tuple[Tuning, float]:
+    """Also gives the mean square of the misses in the worst batch."""
+    mean_squares = [0.0]
     steps, graph = problem.shape[1], link_rows(problem)
     kept_out = int(_KEPT_OUT * steps)
     folds = [((0, steps - kept_out), (steps - kept_out, steps)), ((kept_out, steps), (0, kept_out))]
@@ -132,7 +140,9 @@ def _calibrated(
     def candidates(trial: Trial, parts: list[FittedPart]) -> list[Candidates]:
         progress.report(0.7)
         pairs = zip(parts, trial.parts, strict=True)
-        return [Applied(part.network, each.training).candidates() for part, each in pairs]
+        views = [Applied(part.network, each.training) for part, each in pairs]
+        mean_squares.append(views[0].mean_square())
+        return [view.candidates() for view in views]
 
     trials, parameters, by_part = [trial for trial, _ in runs[False]], list(tuning.parameters), []
     for index, of_part in enumerate(zip(*(candidates(*run) for run in runs[False]), strict=True)):
@@ -160,9 +170,8 @@ def _calibrated(
         tuning.blind,
         None,
     )
-    return Tuning(
-        parameters, supported, blind, summarise(checked, checked_blind, []), tuning.covariates
-    )
+    validation = summarise(checked, checked_blind, [])
+    return Tuning(parameters, supported, blind, validation, tuning.covariates), max(mean_squares)
 
 
 def _batches(

@@ -7,7 +7,6 @@ import numpy as np
 from solver.data.arrays import Floats, Mask
 from solver.data.problem import Problem
 from solver.live.fitted import Fitted
-from solver.numerics.arithmetic import known_mean
 from solver.numerics.gaps import Runs
 from solver.quantities import Quantity
 from solver.refinement.kept import Applied
@@ -19,10 +18,10 @@ from solver.screening.stuck import find_stuck
 # Fitted on later batches of the networks in docs/benchmarks.md, as they came and with spikes.
 _LEAST_MISS, _BEYOND_LARGEST = 8.0, 1.5  # times a station's usual miss; times its largest
 _ABRUPT = 0.6  # of the miss, from the step before
-_LEAST_JUMP = 0.2  # of the station's usual range
+_LEAST_JUMP = 1.5  # times the station's most sudden changes
+_GROSS = 2.0  # times as far off, for a run whose start or return is not seen
 _MOST_ROUNDS, _LONGEST_SPIKE = 3, 3
 _STALE, _STALE_BEYOND_WORST = 4.0, 2.0  # mean squares: times the usual one; times the worst batch's
-_LEAST_READINGS = 20
 
 
 class Watch:
@@ -63,13 +62,12 @@ class Watch:
 
     def staleness(self, batch: Problem) -> float | None:
         """How many times the usual the model's misses are, if that is beyond all in its history."""
-        squares = np.minimum(self.views(batch)[0].misses()[0] ** 2, _LEAST_MISS**2).reshape(1, -1)
-        worst = np.median([tile.worst_batch for tile in self._fitted.parts[0].network.models])
-        mean, count = float(known_mean(squares, 1)[0]), np.count_nonzero(~np.isnan(squares))
-        is_stale = count >= _LEAST_READINGS and mean > max(
-            _STALE, _STALE_BEYOND_WORST * float(worst)
+        mean = self.views(batch)[0].mean_square()
+        return (
+            mean**0.5
+            if mean > max(_STALE, _STALE_BEYOND_WORST * self._fitted.worst_batch)
+            else None
         )
-        return mean**0.5 if is_stale else None
 
     def _far_off(self, batch: Problem) -> Mask:
         """A wrong reading spoils its neighbours' predictions too, so the worst goes first."""
@@ -82,11 +80,15 @@ class Watch:
             runs = Runs.of((excess > 1) & (excess >= 0.8 * excess.max(0)))
             first, before = (runs.rows, runs.starts), (runs.rows, np.maximum(runs.starts - 1, 0))
             jumps = np.where(runs.starts > 0, abs(values[first] - values[before]), np.nan)
-            abrupt = (
-                abs(misses[first] - misses[before]) > _ABRUPT * abs(misses[first])
-            ) | np.isnan(jumps)
+            abrupt = abs(misses[first] - misses[before]) > _ABRUPT * abs(misses[first])
             # A station that merely stays put while the network jumps has done nothing wrong.
-            runs = runs.take(abrupt & ~(jumps < _LEAST_JUMP * self._fitted.ranges[runs.rows, 0]))
+            abrupt &= jumps > _LEAST_JUMP * self._fitted.sudden[runs.rows]
+            # Foehn sets in as abruptly, but stays. Until the next reading the two look alike.
+            ends = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)
+            stops = runs.starts + runs.lengths
+            stays = abs(ends[runs.rows, stops] - ends[runs.rows, stops - 1]) < _ABRUPT * jumps
+            gross = excess[first] > _GROSS
+            runs = runs.take((abrupt & ~stays) | (gross & (abrupt | np.isnan(jumps))))
             if not len(runs.rows):
                 break
             found |= runs.mask(batch.shape)

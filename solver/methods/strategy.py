@@ -59,22 +59,32 @@ class Searched:
     ) -> Tuned:
         if not holdouts:
             return Tuned(starting_point(self.fitter(problem, options).axes()), [])
-        fitters = [self.fitter(holdout.training, options) for holdout in holdouts]
-        trials = list(zip(holdouts, fitters, strict=True))
+        fitters = {holdout: self.fitter(holdout.training, options) for holdout in holdouts}
+        trials = holdouts
         if self.cells is not None:
             few = holdouts[: max(1, self.cells // holdouts[0].hidden.size)]
-            parts = [shortened(holdout, self.cells) for holdout in few]
-            trials = [(part, self.fitter(part.training, options)) for part in parts]
+            trials = [shortened(holdout, self.cells) for holdout in few]
+            fitters |= {it: self.fitter(it.training, options) for it in trials if it not in fitters}
+        leaders: list[tuple[float, Parameters, dict[Holdout[Any], Estimate]]] = []
 
         def loss(point: Parameters, done: Progress) -> float:
-            fits = ((each, fitter.fit(point, rough=True, progress=done)) for each, fitter in trials)
-            return sum(holdout.mean_square(fit.values, options.limits) for holdout, fit in fits)
+            fits = {it: fitters[it].fit(point, rough=True, progress=done) for it in trials}
+            total = sum(it.mean_square(fit.values, options.limits) for it, fit in fits.items())
+            # The search ends on one of the best points, whose fits need not be made again.
+            leaders[:] = sorted([*leaders, (total, point, fits)], key=lambda each: each[0])[:3]
+            return total
 
         best = search(
-            trials[0][1].axes(), loss, progress.part(0, 0.9), self.sweeps, self.least_gain
+            fitters[trials[0]].axes(), loss, progress.part(0, 0.9), self.sweeps, self.least_gain
         )
-        steps = (progress.part(0.9, 1).step(index, len(fitters)) for index in range(len(fitters)))
-        return Tuned(best, [each.fit(best, rough=True, progress=next(steps)) for each in fitters])
+        known = next((fits for _, point, fits in leaders if point == best), {})
+        finishing = progress.part(0.9, 1)
+        estimates = [
+            known.get(it)
+            or fitters[it].fit(best, rough=True, progress=finishing.step(at, len(holdouts)))
+            for at, it in enumerate(holdouts)
+        ]
+        return Tuned(best, estimates)
 
     def fit(
         self, problem: Any, parameters: Parameters, options: Options, progress: Progress

@@ -101,9 +101,7 @@ def bridge(series: Floats, known: Mask) -> Floats:
 
 def straight_lines(values: Floats) -> Floats:
     """A station with no values stays empty."""
-    filled = values.copy()
-    for series in filled:
-        known = ~np.isnan(series)
-        if known.any():
-            series[:] = bridge(series, known)
+    filled, known = values.copy(), ~np.isnan(values)
+    for row in np.flatnonzero(known.any(1) & ~known.all(1)):
+        filled[row] = bridge(values[row], known[row])
     return filled

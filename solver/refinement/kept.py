@@ -16,7 +16,7 @@ from solver.refinement.gaussian.kept import KeptGaussian
 from solver.refinement.geometry import Tile
 from solver.refinement.transforms import Transform
 
-_BATCH = 48  # steps
+_BATCH, _LEAST_READINGS, _LARGEST_SQUARE = 48, 20, 100  # guards
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,3 +120,9 @@ class Applied:
             misses[tile.core_rows] = fit.misses[: tile.core] / model.usual_miss
             largest[tile.core_rows] = model.largest_miss
         return np.where(self._missing, np.nan, misses), largest
+
+    def mean_square(self) -> float:
+        """Of the misses, in which no single reading counts for much; zero if there are too few."""
+        misses = self.misses()[0]
+        squares = np.minimum(misses[~np.isnan(misses)] ** 2, _LARGEST_SQUARE)
+        return float(squares.mean()) if len(squares) >= _LEAST_READINGS else 0.0

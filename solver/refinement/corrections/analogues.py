@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 
 from solver.data.arrays import Floats, Integers, Mask, Times
 from solver.data.progress import Progress
+from solver.numerics.conjugate_gradient import inner
 from solver.refinement.corrections.delays import NEIGHBOURS, Delays
 from solver.refinement.corrections.weather_state import KERNELS, Kernel, WeatherState, Yardsticks
 from solver.refinement.gaussian.filled import Filled
@@ -25,8 +26,8 @@ _PERSISTENCE = (0.5, 100)  # derived for white noise; a guard
 
 @dataclass(frozen=True, eq=False)
 class Expected:
-    """The misses under each kernel, and from delays; and how unlike the neighbours' pattern is to those that the
-    station has seen, where 1 is usual."""
+    """The misses under each kernel, and from delays. `novelty` is how unlike the neighbours'
+    pattern is to those that the station has seen, where 1 is usual."""
 
     misses: dict[str, Floats]
     novelty: Floats
@@ -52,8 +53,9 @@ class _Rule:
     ) -> tuple["_Rule", Floats]:
         """Also gives what `at` would for this state, which has been worked out on the way."""
         centre, known = state.mean(1, keepdims=True), np.flatnonzero(observed)
-        radius = float(np.sqrt(2 * state.var(1).sum() + 1e-20))  # a mean squared distance of 1
-        count, state = min(form.landmarks, len(known)), (state - centre) / radius
+        count, state = min(form.landmarks, len(known)), state - centre
+        radius = (2 * inner(state, state) / len(observed) + 1e-20) ** 0.5  # mean distances of 1
+        state /= radius
         places = known[np.linspace(0, len(known) - 1, count).astype(int)]
         kernel, level = _kernel(state, state[:, places], form), float(target[known].mean())
         centred, design = target[known] - level, kernel[known]
@@ -62,7 +64,9 @@ class _Rule:
         normal.flat[:: count + 1] += 1e-6 * np.trace(normal) / count + 1e-3  # rounding in `design`
         _, weights, failed = lapack.dposv(normal, centred @ design)
         weights = (0 * weights if failed else weights).astype(np.float32)
-        return cls(centre, radius, state[:, places], weights, level), kernel @ weights + level
+        return cls(
+            centre, radius, state[:, places].copy(), weights, level
+        ), kernel @ weights + level
 
     def at(self, state: Floats, form: Kernel) -> Floats:
         return (
@@ -81,9 +85,9 @@ class _Familiarity:
 
     @classmethod
     def fitted(cls, pattern: Floats, near: Integers, observed: Mask) -> "_Familiarity":
-        seen = pattern[near][:, observed]
-        centre = seen.mean(1, keepdims=True)
-        gram = ((seen - centre) @ (seen - centre).T).astype(float)
+        seen = pattern[near].compress(observed, axis=1)
+        seen -= (centre := seen.mean(1, keepdims=True))
+        gram = (seen @ seen.T).astype(float)
         inverse = np.linalg.inv(
             gram + (_NOVELTY_RIDGE * np.trace(gram) / len(gram) + 1e-6) * np.eye(len(gram))
         )
@@ -152,17 +156,20 @@ class Analogues:
 
 def _persistence(misses: Floats) -> float:
     """Misses that persist from step to step are fewer samples than they seem."""
-    return float(np.clip(misses.var() / (np.diff(misses).var() + 1e-20), *_PERSISTENCE))
+    centred, changes = misses - misses.sum() / len(misses), misses[1:] - misses[:-1]
+    lowest, highest = _PERSISTENCE
+    return min(max(inner(centred, centred) / (inner(changes, changes) + 1e-20), lowest), highest)
 
 
 def _kernel(state: Floats, landmarks: Floats, form: Kernel) -> Floats:
     """Between every step and the landmarks."""
     products = state.T @ (2 * landmarks)
-    kernel: Floats = (state**2).sum(0)[:, None] - products
-    kernel += (landmarks**2).sum(0)
+    # Minus the squared distances.
+    kernel: Floats = products - np.einsum("fs,fs->s", state, state)[:, None]
+    kernel -= np.einsum("fl,fl->l", landmarks, landmarks)
     if not form.smooth:
-        np.sqrt(np.abs(kernel, out=kernel), out=kernel)
-    np.exp(np.negative(kernel, out=kernel), out=kernel)
+        np.negative(np.sqrt(np.abs(kernel, out=kernel), out=kernel), out=kernel)
+    np.exp(kernel, out=kernel)
     if form.linear:
         products *= form.linear
         kernel += products

@@ -37,7 +37,7 @@ class Delays:
     def fitted(
         cls, slopes: Floats, near: Integers, misses: Floats, observed: Mask, persistence: float
     ) -> "Delays":
-        design = slopes[:, near].reshape(-1, len(observed))[:, observed]
+        design = slopes[:, near].reshape(-1, len(observed)).compress(observed, axis=1)
         gram = (design @ design.T).astype(float)
         ridge = _RIDGE * persistence / observed.sum() * np.trace(gram) / max(len(gram), 1) + 1e-9
         weights = np.linalg.solve(gram + ridge * np.eye(len(gram)), design @ misses[observed])

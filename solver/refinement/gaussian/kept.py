@@ -40,7 +40,9 @@ class KeptGaussian:
         shapes = trend_shapes(series.shape[1], times, model.trend.counts)
         trend = np.linalg.lstsq(shapes.T, (series - model.trend.remove(series)).T, rcond=None)[0].T
         covariances = model.covariances.astype(np.float32)
-        return cls(fit.level, fit.scale, covariances, model.bands.edges, model.trend.counts, trend)
+        return cls(
+            fit.level, fit.scale, covariances, model.bands.edges, model.trend.counts, trend.copy()
+        )
 
     def filled(self, values: Floats, trust: Floats, times: Times | None) -> Filled:
         """`values` are NaN where `trust` is zero."""

@@ -1,7 +1,7 @@
 """Time as frequencies: the DCT in log-spaced bands, and the trend that is taken out before it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -10,18 +10,29 @@ import scipy.fft
 from solver.data.arrays import Floats, Integers, Times
 from solver.numerics.clock import daily_count, harmonics, time_of_day, time_of_year, yearly_count
 
+_SHORT = 100  # guard: up to so many steps, a matrix product is quicker than the fast transform
 _BANDS, _FIRST_BAND = 16, 12  # fitted; the second counts frequencies
 _DAILY, _YEARLY = 6, 3  # fitted: harmonics of the day, and on trentino_tmax of the year
 
 
 def to_frequencies(series: Floats) -> Floats:
+    if series.shape[-1] <= _SHORT:
+        return series @ _cosines(series.shape[-1]).T
     transformed: Floats = scipy.fft.dct(series, norm="ortho")
     return transformed
 
 
 def to_time(coefficients: Floats) -> Floats:
+    if coefficients.shape[-1] <= _SHORT:
+        return coefficients @ _cosines(coefficients.shape[-1])
     transformed: Floats = scipy.fft.idct(coefficients, norm="ortho", overwrite_x=True)
     return transformed
+
+
+@cache
+def _cosines(steps: int) -> Floats:
+    cosines: Floats = scipy.fft.dct(np.eye(steps), norm="ortho", axis=0)
+    return cosines.astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +89,10 @@ class Trend:
     def remove(self, series: Floats) -> Floats:
         if not len(self.shares):
             return series
-        return series - (series @ self.basis.T * self.shares) @ self.basis
+        weights = series @ self.basis.T * self.shares
+        # With one shape the product is an outer one, at which BLAS is slow.
+        trend = weights * self.basis[0, 0] if len(self.shares) == 1 else weights @ self.basis
+        return series - trend
 
 
 def trend_shapes(steps: int, times: Times | None, counts: tuple[int, int]) -> Floats:
