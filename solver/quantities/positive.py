@@ -63,6 +63,8 @@ class Positive(Quantity):
         sizes = ratio(means * observed.sum(1), observed @ network)
         usual = np.median(sizes[sizes > 0])
         sizes = np.where(sizes > 0, np.maximum(sizes, _LEAST_SIZE * usual), usual)
+        if (self.sizes != 1).any():  # fitted before: a level must keep its meaning in any season
+            sizes *= np.median(self.sizes) / np.median(sizes)
         return replace(self, sizes=sizes[:, None])
 
     @property

@@ -37,5 +37,7 @@ class Precipitation(Positive):
 
     def fitted_to(self, problem: Problem) -> Self:
         """Gauges share one size: over a short record their totals differ mostly by chance."""
+        if (self.sizes != 1).any():
+            return self
         mean = known_mean(np.where(problem.unknown, np.nan, problem.values).reshape(1, -1), 1)
         return replace(self, sizes=np.where(mean > 0, mean, 1)[:, None])

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.data.arrays import Floats
 from solver.data.problem import Problem
-from solver.numerics.arithmetic import known_mean, ratio
+from solver.numerics.arithmetic import known_mean, quantile, ratio
 from solver.numerics.gaps import Runs
 
 _MOST_CELLS = 500_000
@@ -50,10 +50,9 @@ class Sample:
     @cached_property
     def is_never_negative(self) -> bool:
         """But for a few faults, or for noise about a true zero."""
-        positive = self.values[self.values > 0]
-        if not len(positive) or self.values[0] >= 0:
-            return bool(self.values[0] >= 0)
-        slack = _NOISE_BELOW_ZERO * float(np.quantile(positive, 0.99))
+        if self.values[0] >= 0:
+            return True
+        slack = _NOISE_BELOW_ZERO * float(np.median(quantile(self.problem.values, 0.999)))
         return self.at(0.001) >= -slack and self.share(-slack, slack) > 0.2
 
     @cached_property

@@ -13,7 +13,7 @@ LEAST_NEIGHBOURS = 2
 _LEAST_READINGS = 24
 _GROSS = 1.8  # times the ninth decile of the changes in half a day: beyond foehn and cold pools
 _OF_THE_RANGE = 0.8  # of the station's range from first to ninth decile, for slow quantities
-_UNSEEN_END = 1.3  # times as gross, if an end of the run lies in a gap or beyond the record
+_BY_ENDS_SEEN = (2.2, 1.3, 1.0)  # times as gross: an end may lie in a gap or beyond the record
 _SHORTEST = 4  # readings; fewer are a spike
 _ABRUPT = 0.6  # of a gross offset, from one reading to the next
 _MOST_JUMPS = 0.02  # of the readings; a station that jumps more often does so by nature
@@ -68,7 +68,7 @@ def _outlying(
         ends = [(a, b) for a, b in ((first, first - 1), (last, last + 1)) if 0 <= b < len(steps)]
         abrupt = all(shares[inner] - shares[outer] > _ABRUPT for inner, outer in ends)
         seen = sum(abs(steps[inner] - steps[outer]) == 1 for inner, outer in ends)
-        least = gross * (1 if seen == 2 else _UNSEEN_END)
+        least = gross * _BY_ENDS_SEEN[seen]
         if (
             length >= _SHORTEST
             and abs(median) > least

@@ -11,7 +11,7 @@ from solver.data.arrays import Floats, Integers, Mask
 from solver.data.estimate import Estimate
 from solver.data.problem import Problem, SparseProblem
 from solver.numerics.arithmetic import known_mean
-from solver.numerics.gaps import gap_depths
+from solver.numerics.gaps import gap_depths, gap_lengths
 from solver.quantities import Quantity
 from solver.tuning.misses import RawFills
 from solver.tuning.moved_gaps import isolation
@@ -66,7 +66,7 @@ def raw_fills(
     if isinstance(problem, SparseProblem):
         depths, size = _scarcity(SparseAnomalies(problem)), abs(problem.values).mean() or 1.0
         cues = at(size), at(quantity.lowest), at(quantity.highest), at(0.0), at(0.0)
-        return RawFills(values, spreads, at(depths), values / size, *cues)
+        return RawFills(values, spreads, at(depths), at(1), values / size, *cues)
     lowest, highest = quantity.limits(problem)
     observed, graph = ~np.isnan(problem.values), estimate.row_graph
     levels = (
@@ -76,6 +76,7 @@ def raw_fills(
         values,
         spreads,
         at(gap_depths(~observed)),
+        at(gap_lengths(~observed)),
         at(levels),
         at(quantity.sizes),
         at(lowest),

@@ -50,6 +50,16 @@ class Trial:
             parts.append(replace(kept, training=part, truth=truth.values[kept.hidden]))
         return cls(holdout, quantity, parts) if parts[0].hidden.any() else None
 
+    @property
+    def usual_level(self) -> float:
+        """The mean of all values, hidden or not, in units of their station's size."""
+        training, hidden = self.holdout.training, self.holdout.hidden
+        if isinstance(training, SparseProblem):
+            return 1.0
+        levels = np.where(self.quantity.certain(training), np.nan, training.values)
+        levels[hidden] = self.holdout.truth
+        return float(np.nanmean(levels / self.quantity.sizes))
+
     def joined(self, estimates: list[Estimate]) -> Estimate:
         pairs = zip(self.parts, estimates, strict=True)
         spread = [with_spread(part.training, estimate) for part, estimate in pairs]
@@ -96,11 +106,12 @@ def learn(
         if not (holdout := trial.holdout.restricted(scored)).hidden.any():
             continue
         _, groups, counts = np.unique(holdout.rows, return_inverse=True, return_counts=True)
+        raw = raw_fills(holdout.training, trial.quantity, estimate, holdout.hidden)
         found.append(
             Misses(
-                **vars(raw_fills(holdout.training, trial.quantity, estimate, holdout.hidden)),
+                **vars(raw),
                 truth=holdout.truth,
-                gap_lengths=holdout.gap_lengths,
+                usual=raw.sizes * trial.usual_level,
                 groups=holdout.rows,
                 samples=1 / (counts[groups] if blind else holdout.gap_lengths),
                 weights=holdout.weights,

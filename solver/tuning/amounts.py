@@ -14,14 +14,16 @@ from solver.numerics.arithmetic import ratio
 from solver.tuning.misses import Misses, RawFills
 
 _OFTEN_ZERO = 0.05  # guard: of the truth; rarer zeros are the tail of ordinary values
-_SHOWERY, _MOST_BOOST = 0.4, 5  # guards: a share of zeros; a factor
-_USUAL_BIAS = 0.02  # fitted on the quantities' networks: of the total
-_KNEE = 0.5  # fitted likewise: a quantile of the wet fills
+_SHOWERY = 0.4  # guard: a share of zeros
+_LONGEST = (4, 200)  # fitted: steps, of short and of middling gaps. Each class has its own bias
+_LEAST_WET = 100  # guard: hidden cells above zero, for a class to be judged by itself
+_USUAL_BIAS, _BIAS_WITHOUT_SKILL = 0.02, 0.5  # fitted on the quantities' networks: of the total
+_KNEE = 0.3  # fitted likewise: a quantile of the wet fills
 _UNCHECKED_DRY = 0.15  # guard: of the mean
 
 
 @dataclass(frozen=True)
-class Amounts:
+class _Rule:
     """The threshold and the knee are levels: multiples of a station's mean."""
 
     threshold: float = -np.inf
@@ -29,11 +31,11 @@ class Amounts:
     boost: float = 0.0
 
     @classmethod
-    def unchecked(cls, floor_share: float) -> "Amounts":
+    def unchecked(cls, floor_share: float) -> "_Rule":
         return cls(_UNCHECKED_DRY if floor_share > _OFTEN_ZERO else -np.inf)
 
     @classmethod
-    def of(cls, misses: Misses, highest_threshold: float = np.inf) -> "Amounts":
+    def of(cls, misses: Misses, highest_threshold: float) -> "_Rule":
         weights = misses.weights / misses.weights.sum()
         dry, threshold, knee = float(weights @ (misses.truth <= 0)), -np.inf, np.inf
         if dry > _OFTEN_ZERO:
@@ -55,23 +57,53 @@ class Amounts:
         return np.where(fills.levels <= self.threshold, 0, gains * fills.values)
 
 
+@dataclass(frozen=True)
+class Amounts:
+    """A rule for each class of gap length. By default, fills stay as they are."""
+
+    rules: tuple[_Rule, ...] = (_Rule(),) * (len(_LONGEST) + 1)
+
+    @classmethod
+    def unchecked(cls, floor_share: float) -> "Amounts":
+        return cls((_Rule.unchecked(floor_share),) * (len(_LONGEST) + 1))
+
+    @classmethod
+    def of(cls, misses: Misses, *, blind: bool) -> "Amounts":
+        """`blind` fills cannot know when it rained, so they stay near the expected amount."""
+        highest, classes = (
+            2 * _UNCHECKED_DRY if blind else np.inf,
+            np.searchsorted(_LONGEST, misses.gap_lengths),
+        )
+        parts = [misses.take(classes == each) for each in range(len(_LONGEST) + 1)]
+        return cls(
+            tuple(
+                _Rule.of(it if np.sum(it.truth > 0) >= _LEAST_WET else misses, highest)
+                for it in parts
+            )
+        )
+
+    def applied(self, fills: RawFills) -> Floats:
+        classes = np.searchsorted(_LONGEST, fills.gap_lengths)
+        amounts: Floats = np.choose(classes, [rule.applied(fills) for rule in self.rules])
+        return amounts
+
+
 def _true_total(misses: Misses, weights: Floats, dry: float) -> float:
     """What fills like these should add up to. The truth's own total is partly chance."""
+    raw, truth = weights * misses.values.clip(0), weights * misses.truth
+    total, skill = truth.sum(), 1.0
+    if dry > _SHOWERY and raw.std() > 0 and total > 0:
+        # A few downpours decide the hidden total. As far as the fills know nothing of them, the
+        # mean of all values is the better guide.
+        skill = float(np.clip(np.corrcoef(raw, truth)[0, 1], 0, 1))
+        total = total**skill * max(weights @ misses.usual, 0) ** (1 - skill)
     _, groups = np.unique(misses.groups, return_inverse=True)
-    raw, truth, usual = (
-        np.bincount(groups, weights * each)
-        for each in (misses.values.clip(0), misses.truth, misses.sizes)
+    shortfalls = np.bincount(groups, truth - raw)
+    chance = (
+        skill**2 * shortfalls.var() * (len(shortfalls) + 2) if len(shortfalls) > 1 else total**2
     )
-    if dry > _SHOWERY and raw.any():
-        # A few downpours decide the hidden total, but the mean of all values is known. So ask
-        # instead what the fills would total if the hidden cells had had their usual amount.
-        luck, following = truth - usual, raw - usual * raw.sum() / usual.sum()
-        slope = np.clip(ratio(following @ luck, luck @ luck), 0, 1)
-        usual_raw = max(raw.sum() - slope * luck.sum(), raw.sum() / 2, usual.sum() / _MOST_BOOST)
-        return float(raw.sum() * usual.sum() / usual_raw)
-    shortfalls = truth - raw
-    bias, chance = (_USUAL_BIAS * truth.sum()) ** 2, np.sum(shortfalls**2) * (1 + 2 / len(truth))
-    return float(raw.sum() + shortfalls.sum() * ratio(bias, bias + chance))
+    bias = ((_USUAL_BIAS + _BIAS_WITHOUT_SKILL * (1 - skill**2)) * total) ** 2
+    return float(raw.sum() + (total - raw.sum()) * ratio(bias, bias + chance))
 
 
 def _quantile(values: Floats, weights: Floats, share: float) -> float:

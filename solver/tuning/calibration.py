@@ -68,8 +68,7 @@ class Calibration:
 def calibrate(
     misses: Misses, quantity: Quantity, coverage: float, *, blind: bool = False
 ) -> Calibration:
-    """`blind` fills know nothing of when it rained, so they stay close to the expected amount."""
-    amounts = Amounts.of(misses, 0.3 if blind else np.inf) if quantity.is_amount else Amounts()
+    amounts = Amounts.of(misses, blind=blind) if quantity.is_amount else Amounts()
     found, weights = (
         Calibration(amounts, [0.0], [_LEAST_FACTOR], 0.0),
         misses.weights / misses.weights.mean(),

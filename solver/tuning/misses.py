@@ -13,6 +13,7 @@ class RawFills(Records):
     values: Floats
     spreads: Floats  # the method's own idea of the error
     depths: Integers  # steps to the station's nearest value
+    gap_lengths: Integers
     levels: Floats  # how high the fill is for its station
     sizes: Floats  # of the station's values, where stations differ in that
     lowest: Floats
@@ -26,7 +27,7 @@ class Misses(RawFills):
     """The same at hidden cells."""
 
     truth: Floats
-    gap_lengths: Integers
+    usual: Floats  # what the truth is on average, at that station and about that time
     groups: Integers  # errors in different groups are independent
     samples: Floats  # the cell's share in one gap, within which errors move together
     weights: Floats

@@ -31,6 +31,7 @@ _PRIORS = {
     "straight_lines": (0.0, 0.05),
 }
 _LARGEST_WEIGHT = 1.5  # guard
+_LARGE_MISS = 2  # fitted: times the usual one
 _BESIDE = 0.25  # fitted: how far a class of gaps leans on the classes beside it
 _SAMPLES_IN_A_GAP = 2  # fitted: at most, since the errors within a gap move together
 
@@ -82,7 +83,7 @@ def _ridge_weights(evidence: Evidence, share: Floats, usual: Floats, strays: Flo
         if noise == 0:
             break
         design = evidence.corrections / noise
-        weighted = design.T * (importance / np.maximum(abs(misses) / (2 * noise), 1))
+        weighted = design.T * (importance / np.maximum(abs(misses) / (_LARGE_MISS * noise), 1))
         # The prior has Student tails, so that strong evidence can take a weight anywhere.
         ridge = 1 / (samples * (strays**2 + (weights - usual) ** 2 / 3))
         strengths, axes = np.linalg.eigh(weighted @ design + np.diag(ridge))

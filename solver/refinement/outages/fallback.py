@@ -14,7 +14,7 @@ from solver.data.estimate import Estimate
 from solver.data.problem import Problem
 from solver.numerics.arithmetic import known_mean, ratio
 from solver.numerics.clock import steps_per_day
-from solver.numerics.gaps import Runs, gap_depths, straight_lines
+from solver.numerics.gaps import Runs, gap_depths, nearest_known, straight_lines
 from solver.refinement.outages.cycles import Cycles
 
 _MEMORIES, _LAGS, _WITNESSES = 8, 22, 16  # guards: how many, spaced evenly in their logarithm
@@ -22,6 +22,7 @@ _MOST_CELLS = 20_000  # guard: behind the stations' variogram
 _DAYS_REMEMBERED = 2  # fitted: by the size of the daily cycle
 # Fitted on own outages: the fit knows their edges best, and the cycles what lies weeks within.
 _FIT_SAY, _FIT_STEPS, _FIT_DAYS = 0.5, 8, 20
+_OPEN_SAY = 0.1  # at an end of the series, where the fit's DCT expects every curve to level off
 _PRIOR_STEPS = 30  # guard: a station with this many has a variance half its own
 
 
@@ -114,6 +115,8 @@ class Fallback:
         own, depths = self.estimate(problem, blind, fit.values), gap_depths(blind[None])
         days = depths / (steps_per_day(problem.times) or np.inf)
         say = _FIT_SAY * np.exp(-days / _FIT_DAYS) + (1 - _FIT_SAY) * np.exp(-depths / _FIT_STEPS)
+        before, after = nearest_known(~blind)
+        say = np.where((before < 0) | (after == len(blind)), _OPEN_SAY, say)
         mixed = own.values + np.nan_to_num(say * (fit.values - own.values))
         assert fit.spread is not None and own.spread is not None
         return replace(

@@ -88,6 +88,7 @@ def calibrated(truths, depths=1, spreads=1.0, levels=0.0):
         zeros,
         spreads * ones,
         depths,
+        ones,
         levels * ones,
         ones,
         -np.inf * ones,
@@ -96,7 +97,12 @@ def calibrated(truths, depths=1, spreads=1.0, levels=0.0):
         zeros,
     )
     misses = Misses(
-        **vars(raw), truth=truths[0], gap_lengths=ones, groups=every, samples=ones, weights=ones
+        **vars(raw),
+        truth=truths[0],
+        usual=zeros,
+        groups=every,
+        samples=ones,
+        weights=ones,
     )
     found = calibrate(misses, Quantity(), 0.9).applied(raw, Quantity())
     return truths[1] < found.lower, truths[1] > found.upper
