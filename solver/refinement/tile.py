@@ -20,7 +20,7 @@ from solver.refinement.corrections.covariates import (
 )
 from solver.refinement.corrections.disturbances import find_disturbances
 from solver.refinement.corrections.fronts import fit_front
-from solver.refinement.corrections.seasons import STRETCH, seasonal_fill
+from solver.refinement.corrections.seasons import SPELL, STRETCH, seasonal_fill
 from solver.refinement.gaussian.fit import GaussianFit
 from solver.refinement.gaussian.kept import KeptGaussian
 from solver.refinement.gaussian.spectrum import Trend
@@ -95,11 +95,14 @@ class TileRefiner:
             return corrector.compared(opinions)
         signals, rows = local_signals(terms, fit.model), np.flatnonzero(wanted.any(1))
         _, expected = Analogues.fitted(fit, signals, given.times, rows, progress.part(0.3, 0.8))
-        if wanted.shape[1] >= 2 * STRETCH:
-            seasonal = seasonal_fill(
-                fit, given.distances, self._trend(STRETCH), progress.part(0.8, 1)
+        stretches = {"seasonal": STRETCH} | ({"spells": SPELL} if self._transform.power < 1 else {})
+        for at, (name, steps) in enumerate(
+            stretches.items() if wanted.shape[1] >= 2 * STRETCH else ()
+        ):
+            step = progress.part(0.8, 1).step(at, len(stretches))
+            opinions[name] = corrector.restored(
+                seasonal_fill(fit, given.distances, self._trend(steps), step)
             )
-            opinions["seasonal"] = corrector.restored(seasonal)
         for name, rival in self._transform.rivals().items():
             values = self._on_scale(rival, progress.part(1, 1)).filled.values
             opinions[name] = rival.backward(values[wanted]).clip(rival.lowest)

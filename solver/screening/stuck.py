@@ -21,7 +21,7 @@ _CODE = 10.1  # ordinary changes from all other values: a few repeats then prove
 _NEAR_A_LIMIT = 3.51  # ordinary changes: a natural limit is reached in no more
 _FLICKER, _SHARED_END = 0.025, 0.15  # how near the end of a station's range, or the network's
 _STILL = 0.97  # share of the stations, in a frozen feed
-_BESIDE = 4  # runs on either side
+_BESIDE, _SLOWEST = 4, 0.4  # runs on either side; the lowest rate that they can vouch for
 _LEAST_REPEATS = 3
 _MOST_WITNESSES = 25  # stations share their weather, so more of them prove no more
 _LEAST_RUNS = 5  # of a station
@@ -123,7 +123,7 @@ def _rates_around(record: _Record, rate: float) -> Floats:
     )
     jumps = abs(record.jumps)
     eases_off = np.r_[jumps <= 2.01 * quantile(jumps, 0.5), False]
-    return np.where(eases_off, np.minimum(runs / steps, rate), rate)
+    return np.where(eases_off, np.minimum(np.maximum(runs / steps, _SLOWEST), rate), rate)
 
 
 def _is_limit(

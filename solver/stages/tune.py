@@ -32,8 +32,8 @@ from solver.tuning.scores import summarise
 from solver.tuning.search import Parameters
 
 SILENT_STATIONS = "stations with no values"
-_OUTAGE_CELLS, _MOST_OUTAGE_HOLDOUTS = 1_000_000, 14  # the fallback is quick enough for so many
-_REFITTED_OUTAGE_HOLDOUTS = 2
+# Matrix cells and holdouts spent on outages. The fallback is quick; any other method is refitted.
+_FALLBACK_BUDGET, _REFIT_BUDGET = (1_000_000, 14), (300_000, 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,9 +141,8 @@ def _outage_trials(
 ) -> list[Trial]:
     trials = []
     for problem in (sample.usable for sample in samples if isinstance(sample.usable, Problem)):
-        most = _REFITTED_OUTAGE_HOLDOUTS
-        if falls_back(problem, options):
-            most = int(np.clip(_OUTAGE_CELLS // problem.values.size, most, _MOST_OUTAGE_HOLDOUTS))
+        cells, most = _FALLBACK_BUDGET if falls_back(problem, options) else _REFIT_BUDGET
+        most = 2 if options.traits.slow else int(np.clip(cells // problem.values.size, 2, most))
         holdouts = outage_holdouts(problem, outages, rng, -(-most // len(samples)))
         trials += [trial for each in holdouts if (trial := Trial.of(each, quantity))]
     return trials

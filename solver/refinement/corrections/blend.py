@@ -23,6 +23,7 @@ _PRIORS = {
     "wide_analogues": (0.5, 0.3),
     "delays": (0.4, 0.4),
     "seasonal": (0.5, 0.2),
+    "spells": (0.25, 0.2),
     "curvature": (0.7, 0.4),
     "robust": (0.3, 0.3),
     "none_scale": (0.15, 0.2),

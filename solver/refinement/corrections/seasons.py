@@ -10,7 +10,8 @@ from solver.refinement.gaussian.fit import GaussianFit
 from solver.refinement.gaussian.spectrum import Trend
 
 STRETCH = 1152  # fitted on aqi36: steps, at a length that the DCT is quick at
-_LEAST_OBSERVED = 0.25  # fitted: of a stretch, for a station to learn anything from it
+SPELL = 384  # likewise, for skewed quantities: episodes of smog or high water differ too
+_OBSERVED = (0.25, 0.85)  # likewise: of a stretch, for it to have any say at a station, and a full
 
 
 def seasonal_fill(whole: Filled, distances: Floats, trend: Trend, progress: Progress) -> Floats:
@@ -25,11 +26,12 @@ def seasonal_fill(whole: Filled, distances: Floats, trend: Trend, progress: Prog
     for index, start in enumerate(starts):
         span = slice(start, start + length)
         weight[span] += fading
-        rows = np.flatnonzero(whole.observed[:, span].mean(1) >= _LEAST_OBSERVED)
+        say = np.interp(whole.observed[:, span].mean(1), _OBSERVED, (0, 1))[:, None]
+        rows = np.flatnonzero(say)
         if len(rows):
             series, step = values[rows, span], progress.step(index, len(starts))
             part = GaussianFit(
                 series, whole.trust[rows, span], distances[rows][:, rows], trend, step
             )
-            total[rows, span] += fading * (part.filled.values - series)
+            total[rows, span] += say[rows] * fading * (part.filled.values - series)
     return values + ratio(total, weight)
