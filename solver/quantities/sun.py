@@ -18,7 +18,7 @@ from solver.numerics.clock import time_of_day, time_of_year
 _LATITUDES = np.radians(np.arange(-78, 79, 3))
 _MOST_STEPS = 20_000
 _DARK, _BRIGHT = 0.002, 0.02  # of the brightest readings
-_ASTRAY = 0.02  # of a station's readings at night
+_ASTRAY = 0.02  # of a station's bright readings, at night
 _ELEVATIONS = np.sin(np.radians(np.arange(-30, 5, 0.5)))  # at which the night may end
 _FEW = 0.15  # of the stations; so many may be lit at night, since their sensors have an offset
 
@@ -51,9 +51,11 @@ class Sun:
         if (dusk := _dusk(heights[lit.any(1)], values[lit.any(1)], lit[lit.any(1)])) is None:
             return None
         # A station that is bright at night has a wrong place or clock, or measures something else.
-        bright = np.sum((heights < dusk) & (light > _BRIGHT * brightest), axis=1)
-        astray = bright > _ASTRAY * np.sum((heights < dusk) & ~np.isnan(values), axis=1) + 3
-        return cls(latitudes, noons, np.where(astray, -np.inf, dusk))
+        bright = light > _BRIGHT * brightest
+        noons = np.where(_is_astray(heights < dusk, bright), np.angle(turns), noons)
+        heights = _heights(times, latitudes[:, None], noons[:, None])
+        dusks = [_own_dusk(*each, dusk) for each in zip(heights, values, strict=True)]
+        return cls(latitudes, noons, np.where(_is_astray(heights < dusk, bright), -np.inf, dusks))
 
     def night(self, times: Times) -> Mask:
         blocks = np.array_split(np.arange(len(self.noons))[:, None], -(-len(self.noons) // 64))
@@ -80,6 +82,22 @@ def _heights(times: Times, latitudes: Floats | float, noons: Floats | float) -> 
     swing = np.cos(latitudes) * np.cos(declination) * np.cos(_mean_sun_time(times) - noons)
     heights: Floats = np.sin(latitudes) * np.sin(declination) + swing
     return heights
+
+
+def _is_astray(night: Mask, bright: Mask) -> Mask:
+    astray: Mask = np.sum(night & bright, axis=1) > _ASTRAY * bright.sum(1) + 3
+    return astray
+
+
+def _own_dusk(heights: Floats, values: Floats, dusk: float) -> float:
+    """A station that leaves its nights blank does so for as long as it has nothing to report."""
+    blank, by_day = np.isnan(values), heights > 0.1
+    reporting = np.mean(~blank[by_day]) if by_day.any() else 0.0
+    if not (heights < dusk).any() or np.mean(~blank[heights < dusk]) >= reporting / 2:
+        return dusk
+    # As many steps are dark as are blank or zero beyond the station's ordinary gaps.
+    dark = 1 - np.sum(values[~by_day] > 0) / reporting / np.sum(~by_day)
+    return float(np.clip(np.quantile(heights[~by_day], np.clip(dark, 0, 1)), dusk, max(dusk, 0)))
 
 
 def _places(problem: Problem, turns: Floats) -> tuple[Floats, Floats]:

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask, SparseMatrix
-from solver.numerics.arithmetic import quantile
-from solver.numerics.gaps import Runs, bridge
+from solver.numerics.arithmetic import quantile, ratio
+from solver.numerics.gaps import Runs, bridge, nearest_known
 
 LEAST_NEIGHBOURS = 2
 _LEAST_READINGS = 24
@@ -17,9 +17,10 @@ _BY_ENDS_SEEN = (2.2, 1.3, 1.0)  # times as gross: an end may lie in a gap or be
 _SHORTEST = 4  # readings; fewer are a spike
 _ABRUPT = 0.6  # of a gross offset, from one reading to the next
 _MOST_JUMPS = 0.02  # of the readings; a station that jumps more often does so by nature
-_WET_AROUND = 0.7  # share of the reporting neighbours
-_PRIOR_SPELLS = 5
-_BLOCKED, _BEST_CATCH = 13.0, 0.9  # the surprise of so many misses; the share of spells caught
+# k for a run that takes most of a record, and for one that does not. Showers come in clusters, so
+# both are far beyond what e⁻ᵏ would ask.
+_BLOCKED, _BLOCKED_A_WHILE = 18.0, 35.0
+_LEAST_SPELLS, _PRIOR_RUNS = 6, 10
 
 
 def find_outlying_runs(values: Floats, graph: SparseMatrix, steps_per_day: float | None) -> Mask:
@@ -79,27 +80,29 @@ def _outlying(
 
 
 def find_blocked(values: Floats, graph: SparseMatrix) -> Mask:
-    """A gauge that catches a share p of the wet spells around it misses k in a row at (1 − p)ᵏ."""
+    """A gauge's *exposure* sums, over a dry run, the square of the wet share of its neighbours.
+
+    If dry runs end once in so much exposure, one that lasts k times that has a chance of e⁻ᵏ.
+    """
     observed, wet, links = ~np.isnan(values), values > 0, (graph > 0).astype(float)
     reporting = links @ observed
-    spells = Runs.of((reporting >= LEAST_NEIGHBOURS) & (links @ wet >= _WET_AROUND * reporting))
-    spells = spells.take(spells.sums(observed) == spells.lengths)
-    caught, found = spells.sums(wet) > 0, np.zeros(values.shape, bool)
-    counts = np.bincount(spells.rows, minlength=len(values))
-    if not counts.any():
-        return found
-    catches = np.bincount(spells.rows, caught, len(values))
-    usual_catch = np.median(catches[counts > 0] / counts[counts > 0])
+    around = ratio(links @ wet, reporting) * (observed & (reporting >= LEAST_NEIGHBOURS))
     dry = Runs.of(~wet)
-    order = dry.rows * values.shape[1] + dry.starts
-    firsts = (spells.rows * values.shape[1] + spells.starts)[~caught]
-    within = np.searchsorted(order, firsts, side="right") - 1
-    misses = np.bincount(within, minlength=len(order))
+    exposures = dry.sums(around**2)
+    totals, ends = (np.bincount(dry.rows, each, len(values)) for each in (exposures, exposures > 0))
+    if not ends.any():
+        return np.zeros_like(wet)
+    usual = np.median(totals[ends > 0] / ends[ends > 0])
     # A gauge in a rain shadow shows that in the rest of its record.
-    catch = (catches[dry.rows] + _PRIOR_SPELLS * usual_catch) / (
-        counts[dry.rows] - misses + _PRIOR_SPELLS
+    own = (totals[dry.rows] - exposures + _PRIOR_RUNS * usual) / (ends[dry.rows] - 1 + _PRIOR_RUNS)
+    surprises = exposures / np.maximum(own, usual)
+    # One long spell, as of snow that lies on the hills all winter, is one event.
+    spells = dry.sums(np.diff(around > 0, prepend=False) & (around > 0))
+    takes_most = exposures > totals[dry.rows] / 2
+    sure = (surprises > np.where(takes_most, _BLOCKED, _BLOCKED_A_WHILE)) & (
+        spells >= _LEAST_SPELLS
     )
-    for run in np.flatnonzero(-np.log1p(-np.minimum(catch, _BEST_CATCH)) * misses > _BLOCKED):
-        first = firsts[within == run][0] % values.shape[1]
-        found[dry.rows[run], first : dry.starts[run] + dry.lengths[run]] = True
-    return found & observed
+    found = dry.take(sure).mask(values.shape)
+    # A run is in doubt from the first rain that it missed.
+    since_rain = nearest_known(found & (around > 0))[0] > nearest_known(~found)[0]
+    return found & since_rain & observed

@@ -96,7 +96,7 @@ def _true_total(misses: Misses, weights: Floats, dry: float) -> float:
         # A few downpours decide the hidden total. As far as the fills know nothing of them, the
         # mean of all values is the better guide.
         skill = float(np.clip(np.corrcoef(raw, truth)[0, 1], 0, 1))
-        total = total**skill * max(weights @ misses.usual, 0) ** (1 - skill)
+        total = total**skill * max(float(weights @ misses.usual), 0.0) ** (1 - skill)
     _, groups = np.unique(misses.groups, return_inverse=True)
     shortfalls = np.bincount(groups, truth - raw)
     chance = (

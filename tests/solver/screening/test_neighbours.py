@@ -57,7 +57,7 @@ def test_a_gauge_that_stays_dry_amid_rain_is_suspect():
         changed(generated_quantity("precipitation"), slice(200, None), lambda v: 0)
     )
     assert (row, last, reason) == (2, 719, "blocked")
-    assert 190 <= first < 280
+    assert 170 <= first < 280
 
 
 def test_foehn_a_flash_flood_and_a_cloudburst_are_weather():
