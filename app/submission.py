@@ -1,9 +1,9 @@
 """Where JSON, uploads and the command line meet: one validated problem, and how it arrived."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from solver import Options, Problem, SparseProblem
+from solver import Diagnostics, Options, Problem, SparseProblem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +18,16 @@ class Origin:
     timezone: str | None = None  # set: times are UTC, shown in this zone; None: times are naive
     assumed: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # of `assumed`, what changes the fills
+
+    @property
+    def quietly_assumed(self) -> list[str]:
+        """For a page that shows the warnings too, and should say nothing twice."""
+        return [remark for remark in self.assumed if remark not in self.warnings]
+
+    def warn(self, diagnostics: Diagnostics) -> Diagnostics:
+        """The solver's diagnostics, with the reader's warnings before its own."""
+        return replace(diagnostics, warnings=[*self.warnings, *diagnostics.warnings])
 
 
 @dataclass(frozen=True)

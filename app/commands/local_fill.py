@@ -18,7 +18,7 @@ import solver
 from app import files
 from app.commands.inspection import inspection
 from app.overview import Overview
-from app.submission import Submission
+from app.submission import Origin, Submission
 from app.validation import validate, validate_options, validate_read
 from solver import FillError, Flag, InputError, Options, Problem, Result
 
@@ -89,7 +89,7 @@ def _fill(arguments: Namespace) -> None:
             layout=arguments.layout,
             quantity=result.diagnostics.quantity,
         )
-    _say(*_outcome(result, origin.unit), f"Wrote {arguments.output}")
+    _say(*_outcome(result, origin), f"Wrote {arguments.output}")
     if arguments.report is not None:
         from app.pages import render_report
 
@@ -173,11 +173,11 @@ def _reading(submission: Submission) -> Iterator[str]:
     what = f" of {origin.variable}" if origin.variable else ""
     when = f", {overview.first_time} to {overview.last_time}" if overview.first_time else ""
     yield f"Read {stations:,} stations x {steps:,} steps{what}{when}"
-    yield from (f"  assumed: {remark}" for remark in origin.assumed)
+    yield from (f"  assumed: {remark}" for remark in origin.quietly_assumed)
     yield from (f"  skipped: {remark}" for remark in origin.skipped)
 
 
-def _outcome(result: Result, unit: str | None) -> Iterator[str]:
+def _outcome(result: Result, origin: Origin) -> Iterator[str]:
     cells = {flag: int(np.count_nonzero(result.flags == flag)) for flag in Flag}
     counts = {
         "left empty": cells[Flag.GAP_TOO_LONG] + cells[Flag.NOTHING_TO_GO_ON],
@@ -186,7 +186,7 @@ def _outcome(result: Result, unit: str | None) -> Iterator[str]:
     }
     others = "".join(f"; {number:,} {what}" for what, number in counts.items() if number)
     yield f"Filled {cells[Flag.FILLED]:,} of {result.flags.size:,} cells{others}"
-    diagnostics = result.diagnostics
+    diagnostics, unit = origin.warn(result.diagnostics), origin.unit
     if (score := diagnostics.validation) is not None:
         yield f"Expected error: RMSE {score.rmse:.3g}, MAE {score.mae:.3g} {unit or ''}".rstrip()
     for row in diagnostics.evaluation.methods if diagnostics.evaluation else ():

@@ -1,5 +1,6 @@
 """The state of one reading: its options, what it has used of its limits, and its notes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from uuid import uuid4
@@ -15,6 +16,12 @@ class Notes:
 
     def __init__(self) -> None:
         self._sources: dict[str, dict[str, None]] = {}
+        self._warned: set[str] = set()
+
+    def warn(self, remark: str, source: str | None = None) -> None:
+        """Add a remark that belongs among a result's warnings as well."""
+        self.add(remark, source)
+        self._warned.add(remark)
 
     def add(self, remark: str, source: str | None = None) -> None:
         sources = self._sources.setdefault(remark, {})
@@ -22,8 +29,15 @@ class Notes:
             sources[source] = None
 
     def lines(self) -> list[str]:
+        return self._spell(self._sources)
+
+    def warnings(self) -> list[str]:
+        return self._spell(remark for remark in self._sources if remark in self._warned)
+
+    def _spell(self, remarks: Iterable[str]) -> list[str]:
         lines = []
-        for remark, sources in self._sources.items():
+        for remark in remarks:
+            sources = self._sources[remark]
             others = f" and {len(sources) - 1} more" if len(sources) > 1 else ""
             lines.append(f"{next(iter(sources))}{others}: {remark}" if sources else remark)
         if len(lines) > MOST_NOTES:

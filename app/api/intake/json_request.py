@@ -30,12 +30,13 @@ def to_submission(request: JobRequest, limits: ReadLimits) -> Submission:
     options = request.options or Options()
     if isinstance(request.values, SparseValues):
         sparse, remarks = _without_codes(_sparse(request, request.values), request, options)
-        return Submission(sparse, options, Origin(layout="long", assumed=remarks))
+        return Submission(sparse, options, Origin(layout="long", assumed=remarks, warnings=remarks))
     remarks = blank_missing_codes(request.values, request.covariates or {}, request.read)
     if remarks and np.isnan(request.values).all():
         raise InputError("values", f"nothing is observed, since {remarks[0]}")
     problem, origin = _dense(request, request.values, limits)
-    return Submission(problem, options, replace(origin, assumed=remarks + origin.assumed))
+    origin = replace(origin, assumed=remarks + origin.assumed, warnings=remarks)
+    return Submission(problem, options, origin)
 
 
 def _check_read(request: JobRequest) -> None:

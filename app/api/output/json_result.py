@@ -103,4 +103,4 @@ def show_diagnostics(found: Diagnostics, times: Times | None, origin: Origin) ->
         "disturbed_periods": [TimedPeriod(**with_times(run)) for run in found.disturbed_periods],
         "reading": Reading.of(origin),
     }
-    return JobDiagnostics(**vars(found) | added)
+    return JobDiagnostics(**vars(origin.warn(found)) | added)

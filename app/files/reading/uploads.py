@@ -75,7 +75,12 @@ def read_uploads(
             with refusing_damage(edges.name, aside):
                 graph = read_edges(edges, frame.ids, aside)
             problem = replace(problem, row_graph=graph)
-    origin = replace(origin, assumed=context.assumed.lines(), skipped=context.skipped.lines())
+    origin = replace(
+        origin,
+        assumed=context.assumed.lines(),
+        skipped=context.skipped.lines(),
+        warnings=context.assumed.warnings(),
+    )
     return Submission(problem, options, origin)
 
 

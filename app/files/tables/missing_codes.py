@@ -55,7 +55,7 @@ def blank_codes(arrays: Sequence[Floats], name: str | None, context: Context) ->
     of = f" in {quote(name)}" if name else ""
     for code, times in variable.blanked.items():
         hint = "; read.missing overrides this" * (code not in listed)
-        context.assumed.add(
+        context.assumed.warn(
             f"{quote(_spell(code))} marks a missing value{of} ({count(times, 'cell')}){hint}"
         )
     if doubtful := variable.doubtful():
@@ -63,7 +63,7 @@ def blank_codes(arrays: Sequence[Floats], name: str | None, context: Context) ->
         # A listed number ends the guessing, so the advice must repeat what was guessed.
         codes = [*(given or ()), *map(_spell, variable.blanked), *map(spell, doubtful)]
         marks = ", ".join(f'"{code}"' for code in dict.fromkeys(codes))
-        context.assumed.add(
+        context.assumed.warn(
             f"far from all else{of}, but kept: {shown}; to make gaps of these, "
             f"set read.missing to [{marks}]"
         )

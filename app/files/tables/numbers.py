@@ -130,7 +130,7 @@ class NumberReader:
         for code in listed_numbers(mark for mark, of in self.declared if of in (None, name)):
             if blank(numbers, code):
                 remark = f"{quote(spell(code))} marks a missing value, as the header says"
-                self.context.assumed.add(remark, self.table.source)
+                self.context.assumed.warn(remark, self.table.source)
         if (scale := self.table.scales.get(name)) is not None:
             remark = f"{quote(name)} is multiplied by {scale[0]:g} and raised by {scale[1]:g}"
             self.context.assumed.add(f"{remark}, as the header says", self.table.source)

@@ -19,7 +19,7 @@ from solver.data.problem import station_ids
 
 def render_report(problem: Problem | SparseProblem, result: Result, origin: Origin) -> str:
     """One HTML page that opens offline."""
-    diagnostics = result.diagnostics
+    diagnostics = origin.warn(result.diagnostics)
     stations = problem.stations or Stations.unplaced(station_ids(problem))
     times = problem.times if isinstance(problem, Problem) else None
     timeline = Timeline(problem.shape[1], times, origin.timezone)

@@ -29,6 +29,11 @@ def nested(matrix):
     return np.where(np.isnan(matrix), None, matrix).tolist()
 
 
+def wide_csv(values, ids, times):
+    rows = [["time", *ids], *zip(times, *nested(values), strict=True)]
+    return "\n".join(",".join("" if cell is None else str(cell) for cell in row) for row in rows)
+
+
 def submit(client, **request):
     answer = client.post("/v1/jobs", **request)
     assert answer.status_code == 202, answer.text

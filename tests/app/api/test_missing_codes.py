@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.app.api.calls import hours, network, problem, result_of, run
+from tests.app.api.calls import hours, network, problem, result_of, run, wide_csv
 
 LINEAR = {"method": "linear"}
 
@@ -60,3 +60,21 @@ def test_the_requests_that_the_first_release_misread(client, shared, name):
     body = json.loads(gzip.decompress((shared / f"requests/sentinel_{name}.json.gz").read_bytes()))
     values = np.array(body["values"], float)
     assert preview(client, **body)["observed"] == (values > -9999).sum() < np.isfinite(values).sum()
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_codes_and_far_values_are_warned_of_and_reported_once(client, as_file):
+    values = np.nan_to_num(network(), nan=-9999)
+    values[0, [0, 95]] = 555
+    request = {"json": {"values": values.tolist(), "options": LINEAR}}
+    if as_file:
+        table = wide_csv(values, "abcdef", hours(96))
+        request = {"files": {"data": ("a.csv", table)}, "data": {"options": json.dumps(LINEAR)}}
+    job = run(client, **request)
+    diagnostics = result_of(client, job)["diagnostics"]
+    report = client.get(job["links"]["report"]).text
+    for words in ("marks a missing value", "far from all else"):
+        (warning,) = (line for line in diagnostics["warnings"] if words in line)
+        assert warning in diagnostics["reading"]["assumed"]
+        assert report.count(words) == 1
+        assert report.index(words) > report.index("<h2>Warnings</h2>")

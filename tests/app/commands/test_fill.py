@@ -88,3 +88,10 @@ def test_a_report_is_written_beside_the_result(data):
     arguments = ["--variable", "temp", *LINEAR, "-o", "out.nc", "--report", "report.html"]
     assert main(["fill", "data.csv", *arguments]) == 0
     assert "data.csv" in (data.parent / "report.html").read_text()
+
+
+def test_a_missing_code_is_printed_once_and_as_a_warning(data, capsys):
+    data.write_text(data.read_text().replace("05:00,5,", "05:00,-9999,"))
+    assert main(["fill", "data.csv", "--variable", "temp", *LINEAR, "-o", "out.csv"]) == 0
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if "-9999" in line)
+    assert line.startswith("  warning: '-9999' marks a missing value")
