@@ -14,6 +14,7 @@ from starlette.exceptions import HTTPException
 from app import pages
 from app.api.canonical import CanonicalRequests
 from app.api.children import forks
+from app.api.compression import GzipAnswers
 from app.api.errors import answer_error
 from app.api.example import EXAMPLE
 from app.api.intake.json_request import to_submission
@@ -58,6 +59,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_exception_handler(HTTPException, answer_error)
     app.add_exception_handler(RequestValidationError, answer_error)
     app.add_middleware(RequestRecorder, metrics=service.metrics)
+    app.add_middleware(GzipAnswers)
     app.add_middleware(CanonicalRequests, root_path=settings.root_path)  # the outermost
     complete_document(app, has_keys=bool(settings.api_keys))
     return app

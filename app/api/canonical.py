@@ -6,6 +6,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _SCHEME_AND_HOST = re.compile(r"^https?://[^/]*")
+_LISTS = ("Prefer", "Accept", "Accept-Encoding", "Content-Encoding")  # may take several lines
 
 
 class CanonicalRequests:
@@ -25,8 +26,9 @@ class CanonicalRequests:
             if not f"{scope['path']}/".startswith(f"{self.root_path}/"):  # the proxy stripped it
                 scope["path"] = self.root_path + scope["path"]
         headers = MutableHeaders(scope=scope)
-        if len(preferences := headers.getlist("Prefer")) > 1:
-            headers["Prefer"] = ", ".join(preferences)
+        for name in _LISTS:
+            if len(lines := headers.getlist(name)) > 1:
+                headers[name] = ", ".join(lines)
 
         async def send_relative(message: Message) -> None:
             """Only the client knows the scheme and the host by which it came."""

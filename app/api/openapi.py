@@ -8,20 +8,21 @@ from pydantic.json_schema import models_json_schema
 
 from app.api.errors import PROBLEM_JSON
 from app.api.example import EXAMPLE
+from app.api.preferences import MEDIA_TYPES
 from app.api.schemas.error import ProblemDocument
 from app.api.schemas.request import JobRequest
 
 REFERENCE = "#/components/schemas/{model}"
 
 PROBLEMS = {
-    400: "The body is not valid JSON or multipart.",
+    400: "The body is not valid JSON, multipart or gzip.",
     401: "The API key is missing or wrong.",
     403: "With no keys set: the request comes from another origin, or names an unknown host.",
     404: "No such job, or it belongs to another key.",
     408: "The body stopped arriving.",
     409: "The job has not succeeded.",
     413: "The request passes the size limit named in `limit`.",
-    415: "The body is neither application/json nor multipart/form-data.",
+    415: "The body is neither application/json nor multipart/form-data, or not plain or gzip.",
     422: "The input is at fault; see `field`.",
     429: "Too many of your jobs are waiting. See Retry-After.",
     503: "The service cannot do this now. See Retry-After.",
@@ -59,6 +60,12 @@ UPLOAD = {
         "options": _json_text('JSON, as the schema Options: {"max_gap": 144}'),
         "read": _json_text('JSON, as the schema ReadOptions: {"variable": "temperature"}'),
     },
+}
+
+FILES: dict[str, Any] = {
+    media_type: {"schema": {"type": "string", "format": "binary"}}
+    for format, media_type in MEDIA_TYPES.items()
+    if format != "json"
 }
 
 JOB_BODY = {

@@ -9,6 +9,7 @@ from starlette.requests import Request
 
 from app.api.errors import RefusalError, over_limit
 from app.api.intake.json_text import too_much_json
+from app.api.intake.unzipping import Unzipper
 from worker import Settings
 
 INLINE_JSON_BYTES = 256 * 1024  # about 10 ms of parsing
@@ -37,7 +38,8 @@ class Body:
 
 
 async def receive_body(request: Request, folder: Path, settings: Settings) -> Body:
-    boundary = _boundary(request)
+    """The limits hold for the bytes that arrive, and for those that they unpack to."""
+    unzipper, boundary = _unzipper(request, settings), _boundary(request)
     max_bytes = settings.max_body_bytes
     too_large = over_limit(413, "max_body_bytes", f"The body is over {max_bytes:,} bytes")
     if boundary is None and settings.max_json_bytes < max_bytes:
@@ -46,26 +48,41 @@ async def receive_body(request: Request, folder: Path, settings: Settings) -> Bo
     if int(request.headers.get("Content-Length", 0)) > max_bytes:
         raise too_large
     path, size = folder / "body", 0
+
+    def store(chunk: bytes) -> None:
+        for piece in unzipper.unpack(chunk) if unzipper else [chunk]:
+            if file.tell() + len(piece) > max_bytes:
+                raise too_large
+            file.write(piece)
+
     with anyio.move_on_after(SILENCE_SECONDS) as patience, path.open("wb") as file:
         async for chunk in request.stream():
             size += len(chunk)
             if size > max_bytes:
                 raise too_large
-            if size <= INLINE_JSON_BYTES:
-                file.write(chunk)
+            if size <= INLINE_JSON_BYTES and not (unzipper and chunk):
+                store(chunk)
             else:  # enough to make a slow disk felt
-                await anyio.to_thread.run_sync(file.write, chunk)
+                await anyio.to_thread.run_sync(store, chunk)
             patience.deadline = anyio.current_time() + SILENCE_SECONDS
     if patience.cancelled_caught:
         raise RefusalError(408, f"No more of the body came for {SILENCE_SECONDS} s.")
-    return Body(path, size, boundary)
+    if unzipper:
+        unzipper.check_complete()
+    return Body(path, path.stat().st_size, boundary)
+
+
+def _unzipper(request: Request, settings: Settings) -> Unzipper | None:
+    encoding = request.headers.get("Content-Encoding", "identity").lower()
+    if encoding in ("gzip", "x-gzip"):
+        return Unzipper(settings.max_archive_members)
+    if encoding != "identity":
+        detail = "Content-Encoding must be gzip, or be left out."
+        raise RefusalError(415, detail, {"Accept-Encoding": "gzip"}, field="Content-Encoding")
+    return None
 
 
 def _boundary(request: Request) -> bytes | None:
-    if request.headers.get("Content-Encoding", "identity").lower() != "identity":
-        raise RefusalError(
-            415, "Content-Encoding is not supported. Upload a compressed file as the part data."
-        )
     media_type, parameters = parse_options_header(request.headers.get("Content-Type"))
     if media_type.lower() == b"application/json":
         return None

@@ -1,7 +1,6 @@
 """Submit, list, poll, cancel and delete jobs."""
 
 import asyncio
-import re
 from contextlib import suppress
 from functools import partial
 from typing import Annotated
@@ -16,11 +15,11 @@ from app.api.intake.dispatch import take_in
 from app.api.intake.submission import submit_body
 from app.api.openapi import JOB_BODY, problems
 from app.api.polls import Polls
+from app.api.preferences import preferred_wait
 from app.api.schemas.job import Job, JobPage, JobQuery
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=problems(401, 403, 422, 503))
 
-WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)
 FIRST_PAUSE, LONGEST_PAUSE = 0.005, 0.25
 
 Prefer = Annotated[
@@ -60,21 +59,28 @@ async def submit_job(
     submit = partial(submit_body, owner=owner, key=key, request_id=request.state.request_id)
     job = await take_in(request, service, folder, submit)
     request.state.job_id = job.id
-    if wait := WAIT.search(prefer or ""):
-        seconds = min(float(wait[1]), service.settings.max_wait_seconds)
+    if seconds := _grant_wait(prefer, service.settings, response):
         # Reading the body counts, as it does for the timeout of a proxy.
         left = request.state.received_at + seconds - anyio.current_time()
-        job = await _wait_for_end(service.polls, job, owner, left)
-        response.headers["Preference-Applied"] = f"wait={seconds:g}"
+        with suppress(worker.JobNotFound):  # it was accepted, though it is deleted by now
+            job = await _wait_for_end(service.polls, job, owner, left)
     shown = _show(job, request)
     response.headers["Location"] = shown.links.self
     return shown
 
 
+def _grant_wait(prefer: str | None, settings: worker.Settings, response: Response) -> float:
+    if (asked := preferred_wait(prefer)) is None:
+        return 0
+    seconds = min(asked, settings.max_wait_seconds)
+    response.headers["Preference-Applied"] = f"wait={seconds:g}"
+    return seconds
+
+
 async def _wait_for_end(polls: Polls, job: worker.Job, owner: str, seconds: float) -> worker.Job:
     started = anyio.current_time()
     # The job is accepted, and the client must hear so even if the database or server stops.
-    with suppress(worker.ServiceError, asyncio.CancelledError), anyio.move_on_after(seconds):
+    with suppress(worker.Unavailable, asyncio.CancelledError), anyio.move_on_after(seconds):
         while not job.status.ended:
             waited = anyio.current_time() - started
             await anyio.sleep(min(max(waited / 20, FIRST_PAUSE), LONGEST_PAUSE))
@@ -92,9 +98,19 @@ def list_jobs(
 
 
 @router.get("/{id}", responses=problems(404))
-async def get_job(request: Request, service: TheService, owner: Owner, job_id: JobId) -> Job:
+async def get_job(
+    request: Request,
+    response: Response,
+    service: TheService,
+    owner: Owner,
+    job_id: JobId,
+    prefer: Prefer = None,
+) -> Job:
     """A job's status and progress."""
-    return _show(await service.polls.get(job_id, owner), request)
+    job = await service.polls.get(job_id, owner)
+    if seconds := _grant_wait(prefer, service.settings, response):
+        job = await _wait_for_end(service.polls, job, owner, seconds)
+    return _show(job, request)
 
 
 @router.post("/{id}/cancel", responses=problems(404))

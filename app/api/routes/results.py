@@ -2,7 +2,7 @@
 
 from functools import partial
 from math import prod
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
@@ -10,11 +10,10 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api.dependencies import JobId, Owner, Scratch, TheService
 from app.api.errors import RefusalError
-from app.api.openapi import problems
+from app.api.openapi import FILES, problems
 from app.api.output.download import send_file
 from app.api.output.writing import write_download, write_report
 from app.api.schemas.result import Result, ResultQuery
-from app.files import FORMATS
 from worker import Jobs, Status
 
 router = APIRouter(
@@ -29,10 +28,6 @@ REPORT_POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
 )
-FILES: dict[str, Any] = {
-    format.media_type.partition(";")[0]: {"schema": {"type": "string", "format": "binary"}}
-    for format in FORMATS.values()
-}
 
 
 @router.get("/result", response_model=Result, responses={200: {"content": FILES}})
@@ -45,10 +40,12 @@ async def get_result(
     folder: Scratch,
 ) -> Response:
     """The filled matrix with its flags, intervals and diagnostics; whole, or a part of it."""
+    query = query.negotiated(request)
     small = await run_in_threadpool(_is_small, service.jobs, job_id, owner)
     children = None if small and query.format in INLINE_FORMATS else service.writers
     write = partial(write_download, job_id=job_id, owner=owner, query=query, folder=folder)
-    return send_file(await service.run(write, children, request.state.request_id))
+    download = await service.run(write, children, request.state.request_id)
+    return send_file(download, {"Vary": "Accept"})
 
 
 @router.get("/report", response_class=HTMLResponse)

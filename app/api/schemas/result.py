@@ -5,7 +5,9 @@ from enum import StrEnum
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
+from starlette.requests import Request
 
+from app.api.preferences import accepted_format
 from app.api.schemas.station import Station
 from app.files import FORMATS
 from app.submission import Origin
@@ -15,15 +17,28 @@ Format = StrEnum("Format", {name: name for name in ("json", *FORMATS)})  # type:
 Cells = list[list[float | None]] | list[float | None]
 
 
-class ResultQuery(BaseModel):
+class FormatQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    format: Format = Field(default=Format("json"), description="All but json come as a file.")
+    format: Format = Field(
+        default=Format("json"),
+        description="All but json come as a file. Left out: as the Accept header prefers.",
+    )
     layout: Literal["wide", "long"] | None = Field(
         default=None,
         description="Of a file. wide: a column per station. long: a row per cell. "
         "Left out: as the data came.",
     )
+
+    def negotiated(self, request: Request) -> Self:
+        """With the format that Accept prefers, unless the query names one."""
+        if "format" in request.query_params:
+            return self
+        format = Format(accepted_format(request.headers.get("Accept", "")))
+        return self.model_copy(update={"format": format})
+
+
+class ResultQuery(FormatQuery):
     from_: str | None = Field(
         default=None, alias="from", description="The first ISO 8601 time, or zero-based step."
     )

@@ -130,7 +130,7 @@ def test_brackets_and_emoji_in_text_are_only_text(guarded):
         {},
         {"Content-Type": "text/plain"},
         {"Content-Type": "application/x-www-form-urlencoded"},
-        JSON | {"Content-Encoding": "gzip"},
+        JSON | {"Content-Encoding": "br"},
     ],
 )
 def test_other_kinds_of_body_are_refused(guarded, headers):
