@@ -35,3 +35,4 @@ class Submission:
     problem: Problem | SparseProblem
     options: Options
     origin: Origin
+    model: str | None = None  # the name that the request gives

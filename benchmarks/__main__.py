@@ -18,6 +18,7 @@ BENCHMARKS = (
     "reading",
     "report",
     "latency",
+    "live_load",
     "soak",
 )
 

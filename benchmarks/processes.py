@@ -16,10 +16,12 @@ from typing import Self, TypeVar
 from urllib.parse import quote
 
 import httpx
+import numpy as np
 import psutil
 import psycopg
 import redis
 
+from solver import Problem
 from worker import Settings
 from worker.hosting.embedded import sqlite_url
 
@@ -272,6 +274,21 @@ class Service(Command):
             return None
 
         return wait_until(job_if_ended, f"job {job_id} to end", seconds, pause=0.1)
+
+
+def json_body(problem: Problem) -> dict:
+    """A request for the values, times and stations of a problem that has them all."""
+    places = {
+        axis: getattr(problem.stations, axis) for axis in ("latitude", "longitude", "altitude")
+    }
+    return {
+        "values": np.where(np.isnan(problem.values), None, problem.values).tolist(),
+        "times": [f"{time}Z" for time in problem.times],
+        "stations": [
+            {"id": id} | {axis: at[row] for axis, at in places.items() if not np.isnan(at[row])}
+            for row, id in enumerate(problem.stations.ids)
+        ],
+    }
 
 
 def environment(settings: Mapping[str, object]) -> dict[str, str]:

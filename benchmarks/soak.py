@@ -3,6 +3,7 @@
     python -m benchmarks.soak [JOBS [SEED]] [--pgbouncer]
 
 It starts a Postgres, a Redis, an API and three workers of its own, and exits with 1 on any loss.
+Some jobs store a model, which then fills a batch.
 With --pgbouncer they reach Postgres through a pooler, which is killed in its turn.
 """
 
@@ -14,27 +15,36 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 
 import httpx
-import numpy as np
 import psycopg
 
 from benchmarks.networks import generated_network, hide, random_gaps
-from benchmarks.processes import Postgres, Redis, Service, Worker, kill, wait_until
+from benchmarks.processes import Postgres, Redis, Service, Worker, json_body, kill, wait_until
 from benchmarks.proxies import PgBouncer
 from worker import ANONYMOUS, Jobs, Status
 
 WORKERS = 3
 MOST_SECONDS = 900
+BATCH_STEPS = 24
 
 
-def request_body(number: int) -> dict:
-    """Every tenth job is split into windows."""
+def request_bodies(number: int) -> tuple[dict, dict | None]:
+    """A job, and a batch for its model. Every tenth job is split into windows, and every fifth
+    has a model.
+    """
     windowed = number % 10 == 0
-    problem = generated_network(10, 600 if windowed else 200, seed=number)
-    values = hide(problem, random_gaps(problem.shape, 2, 12, seed=number)).problem.values
-    return {
-        "values": np.where(np.isnan(values), None, values).tolist(),
-        "options": {"window": 200} if windowed else {},
-    }
+    steps = 600 if windowed else 200
+    problem = generated_network(10, steps + BATCH_STEPS, seed=number)
+    problem = hide(problem, random_gaps(problem.shape, 2, 12, seed=number)).problem
+    job = json_body(problem.columns(0, steps)) | {"options": {"window": 200} if windowed else {}}
+    if number % 5:
+        return job, None
+    batch = json_body(problem.columns(steps, steps + BATCH_STEPS))
+    return job | {"model": f"model-{number}"}, batch
+
+
+def cells_of(answer: httpx.Response) -> dict:
+    result = answer.json()
+    return {name: result[name] for name in ("values", "flags", "lower", "upper")}
 
 
 class Cluster:
@@ -45,27 +55,35 @@ class Cluster:
         database = self.poolers[0] if pooled else self.postgres
         common = {"database_url": database.url, "redis_url": self.redis.url}
         common["lease_seconds"] = 3
-        self.api = stack.enter_context(Service(workers=0, **common))
+        self.api = stack.enter_context(Service(workers=0, max_models=10**6, **common))
         self.workers = [stack.enter_context(Worker(**common)) for _ in range(WORKERS)]
 
-    def run(self, name: str, bodies: list[dict]) -> list[str]:
-        """Submit as a careful client does, a few jobs ahead of the workers. Returns their ids."""
+    def run(self, name: str, bodies: list[tuple[dict, dict | None]]) -> dict[str, dict | None]:
+        """Submit a few jobs ahead of the workers. Returns, by job id, what its model filled."""
 
-        def submit(number: int) -> str | None:
-            with suppress(httpx.TransportError):
-                headers = {"Idempotency-Key": f"{name}-{number}"}
-                answer = self.api.client.post("/v1/jobs", json=bodies[number], headers=headers)
-                if answer.status_code != 503:
-                    return answer.raise_for_status().json()["id"]
-            return None
-
-        def see_through(number: int) -> str:
-            job_id = wait_until(lambda: submit(number), "a job to be accepted", 120, pause=0.2)
+        def see_through(number: int) -> tuple[str, dict | None]:
+            job, batch = bodies[number]
+            headers = {"Idempotency-Key": f"{name}-{number}"}
+            job_id = self._post("/v1/jobs", json=job, headers=headers).json()["id"]
             self.api.ended(job_id, seconds=120)
-            return job_id
+            if batch is None:
+                return job_id, None
+            answer = self._post(f"/v1/models/{job['model']}/fill", json=batch)
+            return job_id, cells_of(answer) if answer.json()["model"]["job_id"] == job_id else None
 
         with ThreadPoolExecutor(2 * WORKERS) as clients:
-            return list(clients.map(see_through, range(len(bodies))))
+            return dict(clients.map(see_through, range(len(bodies))))
+
+    def _post(self, path: str, **request: object) -> httpx.Response:
+        """As a careful client does, through any outage."""
+
+        def answered() -> httpx.Response | None:
+            with suppress(httpx.TransportError):
+                if (answer := self.api.client.post(path, **request)).status_code != 503:
+                    return answer.raise_for_status()
+            return None
+
+        return wait_until(answered, f"an answer from {path}", 120, pause=0.2)
 
     def strike(self, target: str) -> bool:
         """Kill one part, or all, and start it again. False if there was no chance to."""
@@ -100,14 +118,11 @@ class Cluster:
     def outcome(self, job_id: str) -> dict | None:
         """The cells of a job that succeeded."""
         answer = self.api.client.get(f"/v1/jobs/{job_id}/result")
-        if answer.status_code != 200:
-            return None
-        result = answer.json()
-        return {name: result[name] for name in ("values", "flags", "lower", "upper")}
+        return cells_of(answer) if answer.status_code == 200 else None
 
 
 def soak(count: int, seed: int, pooled: bool) -> bool:
-    bodies = [request_body(number) for number in range(count)]
+    bodies = [request_bodies(number) for number in range(count)]
     targets = ["work-horse"] * 3 + [
         "worker",
         "api",
@@ -135,6 +150,12 @@ def soak(count: int, seed: int, pooled: bool) -> bool:
             (found := cluster.outcome(second)) is not None and found == cluster.outcome(first)
             for first, second in zip(calm, disturbed, strict=True)
         )
+        equal_batches = sum(
+            second is not None and second == first
+            for first, second in zip(calm.values(), disturbed.values(), strict=True)
+        )
+        listed = cluster.api.client.get("/v1/models").json()["models"]
+        replaced = sum(model["job_id"] in disturbed for model in listed)
         with closing(Jobs(cluster.api.settings)) as jobs:
             stored = jobs.page(owner=ANONYMOUS, limit=10 * count).jobs
             successes = jobs.metrics().outcomes[Status.SUCCEEDED].jobs
@@ -144,12 +165,15 @@ def soak(count: int, seed: int, pooled: bool) -> bool:
     print(f"jobs that needed another attempt: {sum(job.attempts > 1 for job in stored)}")
     print(f"jobs stored: {len(stored) - count}; successes committed: {successes - count}")
     print(f"results equal to the undisturbed run's: {equal}")
-    return equal == len(stored) - count == successes - count == count
+    models = sum(batch is not None for _, batch in bodies)
+    print(f"of {models} models, replaced: {replaced}; filling as before: {equal_batches}")
+    jobs_are_whole = equal == len(stored) - count == successes - count == count
+    return jobs_are_whole and replaced == equal_batches == models
 
 
 def main(count: int = 200, seed: int = 0, pooled: bool = False) -> None:
     if not soak(count, seed, pooled):
-        raise SystemExit("a job was lost, repeated or changed")
+        raise SystemExit("a job or a model was lost, repeated or changed")
 
 
 if __name__ == "__main__":

@@ -94,8 +94,10 @@ def installed(program):
     return find_program(program) or pytest.skip(f"install {program} to run this test")
 
 
-def documented(language):
-    """The one block in this language that docs/operations.md gives operators to copy."""
-    page = (ROOT / "docs" / "operations.md").read_text()
-    (block,) = re.findall(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+def documented(language, page="operations.md", section=None):
+    """The one block in this language that a page, or a section of it, gives readers to copy."""
+    text = (ROOT / "docs" / page).read_text()
+    if section is not None:
+        text = text.partition(f"\n## {section}\n")[2].partition("\n## ")[0]
+    (block,) = re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
     return block

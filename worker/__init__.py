@@ -7,11 +7,13 @@ from worker.errors import (
     IdempotencyConflict,
     InvalidCursor,
     JobNotFound,
+    ModelNotFound,
     NoResult,
     QueueFull,
     ServiceError,
     StartError,
     StorageFull,
+    TooManyModels,
     Unavailable,
     UnreadableData,
 )
@@ -22,12 +24,15 @@ from worker.logs import configure_logging, log_context
 from worker.settings import ANONYMOUS, Settings
 from worker.startup import read_settings
 from worker.store.inputs import StoredInput
+from worker.store.models import MODEL_NAME, Fit, Models
 from worker.store.results import StoredResult
 
 __all__ = [
     "ANONYMOUS",
+    "MODEL_NAME",
     "EndedJobs",
     "Failure",
+    "Fit",
     "Health",
     "Idempotency",
     "IdempotencyConflict",
@@ -36,6 +41,8 @@ __all__ = [
     "JobNotFound",
     "Jobs",
     "Metrics",
+    "ModelNotFound",
+    "Models",
     "NoResult",
     "Page",
     "QueueFull",
@@ -46,6 +53,7 @@ __all__ = [
     "StorageFull",
     "StoredInput",
     "StoredResult",
+    "TooManyModels",
     "Unavailable",
     "UnreadableData",
     "configure_logging",

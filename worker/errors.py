@@ -25,8 +25,8 @@ class StorageFull(Unavailable):
 
     def __init__(
         self,
-        message: str = "The database's disk is full. Delete jobs that are no longer needed, "
-        "or ask the operator for space.",
+        message: str = "The database's disk is full. Delete jobs or models that are no longer "
+        "needed, or ask the operator for space.",
         setting: str | None = None,
     ) -> None:
         super().__init__(message)
@@ -38,6 +38,23 @@ class JobNotFound(ServiceError):
 
     def __init__(self, message: str = "There is no such job.") -> None:
         super().__init__(message)
+
+
+class ModelNotFound(ServiceError):
+    """No such model: its job has not succeeded, it has been deleted, or it is another key's."""
+
+    def __init__(
+        self, message: str = "There is no such model. A job with `model` stores one as it succeeds."
+    ) -> None:
+        super().__init__(message)
+
+
+class TooManyModels(ServiceError):
+    """The owner already has `max_models` models, and the job names another."""
+
+
+class ModelTooLarge(ServiceError):
+    """A fitted model is larger than `max_model_bytes`."""
 
 
 class NoResult(ServiceError):

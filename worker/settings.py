@@ -48,6 +48,12 @@ class Settings(BaseModel):
     max_queued_jobs: int = Field(default=1000, ge=1)  # for each key
     max_wait_seconds: float = Field(default=50, ge=0)  # proxies commonly give up at 60
 
+    # Stored models
+    max_models: int = Field(default=100, ge=0)  # for each key
+    max_model_bytes: int = Field(default=250 * MB, ge=1, le=500 * MB)  # a cell of Postgres, as hex
+    max_batch_cells: int = Field(default=500_000, ge=1)
+    model_cache_bytes: int = Field(default=500 * MB, ge=0)  # in each API
+
     # The API's child processes, which read large bodies and write large results
     api_children: int = Field(default=2, ge=1)
     api_child_seconds: float = Field(default=600, gt=0)

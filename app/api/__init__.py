@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
+from threadpoolctl import threadpool_limits
 
 from app import pages
 from app.api.canonical import CanonicalRequests
@@ -20,7 +21,7 @@ from app.api.example import EXAMPLE
 from app.api.intake.json_request import to_submission
 from app.api.middleware import RequestRecorder
 from app.api.openapi import complete_document
-from app.api.routes import health, jobs, previews, results
+from app.api.routes import health, jobs, models, previews, results
 from app.api.schemas.request import JobRequest
 from app.api.service import Service
 from app.files import ReadLimits
@@ -52,7 +53,7 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=_lifespan,
     )
     app.state.service = service
-    for routes in (jobs, previews, results, health):
+    for routes in (jobs, previews, results, models, health):
         app.include_router(routes.router)
     app.include_router(pages.router)
     # FastAPI would answer these two in its own words. The middleware catches all others.
@@ -72,6 +73,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     to_submission(JobRequest.model_validate(EXAMPLE), ReadLimits())
     app.openapi()
     gc.freeze()
+    threadpool_limits(1)  # a batch's matrices are small, and requests run side by side
     later = asyncio.get_running_loop().call_later(SETTLING_SECONDS, forks.start)
     yield
     later.cancel()

@@ -49,4 +49,5 @@ def _scratch() -> Iterator[Path]:
 
 Owner = Annotated[str, Depends(_owner)]
 Scratch = Annotated[Path, Depends(_scratch)]
+ModelName = Annotated[str, fastapi.Path(description="The name that its job gave the model.")]
 JobId = Annotated[str, fastapi.Path(alias="id", description="The job's id.")]

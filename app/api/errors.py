@@ -72,12 +72,14 @@ def as_refusal(error: BaseException) -> RefusalError | None:
             return RefusalError(422, str(error), field="cursor")
         case worker.IdempotencyConflict():
             return RefusalError(422, str(error), field="Idempotency-Key")
-        case worker.JobNotFound():
+        case worker.JobNotFound() | worker.ModelNotFound():
             return RefusalError(404, str(error))
         case worker.NoResult():
             return RefusalError(409, str(error))
         case worker.QueueFull():
             return over_limit(429, "max_queued_jobs", "Too many of your jobs are waiting")
+        case worker.TooManyModels():
+            return over_limit(422, "max_models", str(error), "model")
         case worker.StorageFull(setting=setting):
             limit = setting and worker.Settings.variable(setting)
             return RefusalError(503, str(error), RETRY_LATER, limit=limit)

@@ -1,4 +1,4 @@
-"""Prometheus metrics: this process's requests, and the whole service's jobs."""
+"""Prometheus metrics: this process's requests, and the whole service's jobs and models."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, gen
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
+from app.api.model_cache import ModelCache
 from worker import Jobs, Unavailable
 
 METHODS = ("GET", "HEAD", "POST", "DELETE")  # a client may make up others without end
@@ -13,9 +14,10 @@ REQUEST_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 120)
 
 
 class Exporter:
-    def __init__(self, jobs: Jobs) -> None:
+    def __init__(self, jobs: Jobs, models: ModelCache) -> None:
         self._registry = CollectorRegistry()
         self._registry.register(_JobCollector(jobs))
+        self._registry.register(_CacheCollector(models))
         self._requests = Counter(
             "stationfill_http_requests",
             "Requests answered by this process.",
@@ -58,6 +60,9 @@ class _JobCollector(Collector):
             "oldest_wait_seconds", "Age of the oldest queued job.", now.oldest_wait_seconds
         )
         yield _gauge("workers", "Live workers, on all hosts.", now.workers)
+        yield _gauge("models", "Stored models, of all keys.", now.models)
+        yield _gauge("model_bytes", "The size of all stored models.", now.model_bytes)
+        yield _gauge("oldest_model_seconds", "Age of the oldest fit.", now.oldest_model_seconds)
         ended = CounterMetricFamily("stationfill_jobs", "Jobs that ended.", labels=["status"])
         durations = HistogramMetricFamily(
             "stationfill_job_duration_seconds", "Time from submission to end.", labels=["status"]
@@ -69,6 +74,17 @@ class _JobCollector(Collector):
             ]
             durations.add_metric([status.value], buckets, outcome.seconds)
         yield from (ended, durations)
+
+
+class _CacheCollector(Collector):
+    def __init__(self, models: ModelCache) -> None:
+        self._models = models
+
+    def collect(self) -> Iterator[Metric]:
+        yield _gauge("model_cache_bytes", "Models held by this process.", self._models.size)
+        yield CounterMetricFamily(
+            "stationfill_model_loads", "Models read from the database.", self._models.loads
+        )
 
 
 def _gauge(name: str, description: str, value: float) -> Metric:

@@ -18,7 +18,7 @@ PROBLEMS = {
     400: "The body is not valid JSON, multipart or gzip.",
     401: "The API key is missing or wrong.",
     403: "With no keys set: the request comes from another origin, or names an unknown host.",
-    404: "No such job, or it belongs to another key.",
+    404: "No such job or model, or it belongs to another key.",
     408: "The body stopped arriving.",
     409: "The job has not succeeded.",
     413: "The request passes the size limit named in `limit`.",
@@ -59,6 +59,7 @@ UPLOAD = {
         "edges": _file("A table of source ids, target ids and weights: the stations' graph."),
         "options": _json_text('JSON, as the schema Options: {"max_gap": 144}'),
         "read": _json_text('JSON, as the schema ReadOptions: {"variable": "temperature"}'),
+        "model": {"type": "string", "description": "A name to store the job's model under."},
     },
 }
 

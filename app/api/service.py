@@ -10,10 +10,14 @@ from starlette.concurrency import run_in_threadpool
 from app.api.children import Children
 from app.api.errors import RefusalError
 from app.api.metrics import Exporter
+from app.api.model_cache import ModelCache
 from app.api.polls import Polls
+from app.api.turns import Turns
 from worker import Jobs, Settings, configure_logging, log_context
 
 T = TypeVar("T")
+
+BATCHES_AT_ONCE = 2  # so that one large batch does not hold up all the small ones
 
 READER_CRASHED = (
     "Reading the data crashed. A file is damaged, or too large for the server's memory."
@@ -28,7 +32,9 @@ class Service:
         self.settings = settings
         self.jobs = Jobs(settings)
         self.polls = Polls(self.jobs)
-        self.metrics = Exporter(self.jobs)
+        self.models = ModelCache(self.jobs.models, settings.model_cache_bytes)
+        self.batches = Turns(BATCHES_AT_ONCE)
+        self.metrics = Exporter(self.jobs, self.models)
         children = partial(Children, settings.api_children, settings.api_child_seconds)
         self.readers = children(partial(RefusalError, 422, READER_CRASHED, field="data"))
         self.writers = children(partial(RefusalError, 500, WRITER_CRASHED))
@@ -38,11 +44,15 @@ class Service:
         self.writers.stop()
         self.jobs.close()
 
-    async def run(self, work: Callable[[Jobs], T], children: Children | None, request_id: str) -> T:
-        """`work(jobs)` in one of the children, or with None for light work, in a thread."""
-        if children is None:
+    async def run(
+        self, work: Callable[[Jobs], T], place: Children | Turns | None, request_id: str
+    ) -> T:
+        """`work(jobs)` in a child, in its turn, or with None for light work, in any thread."""
+        if place is None:
             return await run_in_threadpool(work, self.jobs)
-        return await children.run(partial(_in_child, work, self.settings, request_id))
+        if isinstance(place, Turns):
+            return await place.run(partial(work, self.jobs))
+        return await place.run(partial(_in_child, work, self.settings, request_id))
 
 
 def _in_child(work: Callable[[Jobs], T], settings: Settings, request_id: str) -> T:

@@ -24,7 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--options", default="{}", metavar="JSON", help='how to fill, as {"max_gap": 144}')
     add("--layout", choices=("wide", "long"), help="of the result (default: as the data came)")
     add("--report", type=Path, metavar="FILE", help="also write an HTML report")
-    goal = parser.add_mutually_exclusive_group(required=True)
+    model = parser.add_mutually_exclusive_group()
+    model.add_argument(
+        "--save-model", type=Path, metavar="FILE", help="fit a model for later batches, and save it"
+    )
+    model.add_argument(
+        "--model", type=Path, metavar="FILE", help="fill with a saved model, with no tuning"
+    )
+    goal = parser.add_mutually_exclusive_group()
     goal.add_argument(
         "-o", "--output", type=Path, metavar="OUT", help="the result: .csv, .xlsx, .parquet or .nc"
     )

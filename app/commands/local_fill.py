@@ -16,11 +16,13 @@ from tqdm import tqdm
 
 import solver
 from app import files
+from app.batch import feed_of, fill_batch
 from app.commands.inspection import inspection
 from app.overview import Overview
 from app.submission import Origin, Submission
 from app.validation import validate, validate_options, validate_read
 from solver import FillError, Flag, InputError, Options, Problem, Result
+from solver.model import check_fit
 
 T = TypeVar("T")
 # The limits protect a server from its clients. Here they only catch mistakes.
@@ -41,7 +43,8 @@ class CommandError(Exception):
 
 def fill_files(arguments: Namespace) -> Exit:
     try:
-        _fill(arguments)
+        with threadpool_limits(1):  # as in the service, so that the two give the same bits
+            _fill(arguments)
     except CommandError as error:
         return _fail(Exit.BAD_COMMAND, str(error))
     except files.AmbiguousInput as error:
@@ -66,29 +69,49 @@ def _fill(arguments: Namespace) -> None:
         for part in ("stations", "confidence", "edges")
         if (path := getattr(arguments, part)) is not None
     }
-    format = None if arguments.inspect else _format_of(arguments.output)
-    _check_targets(arguments, [upload.path for upload in (*data, *beside.values())])
+    saved = None if arguments.model is None else _upload(arguments.model)
+    format = None if arguments.output is None else _format_of(arguments.output)
+    _check_targets(arguments, [each.path for each in (*data, *beside.values(), saved) if each])
 
-    submission = files.read_uploads(data=data, **beside, read=read, options=options, limits=LIMITS)
-    problem, origin = submission.problem, submission.origin
+    model = None if saved is None else _load_model(saved.path)
+    feed = None if model is None else feed_of(model)
+    submission = files.read_uploads(
+        data=data, **beside, read=read, options=options, limits=LIMITS, feed=feed
+    )
+    problem = submission.problem
     assert isinstance(problem, Problem)
-    solver.check(problem, options)
-    if format is None:
+    if model is None:
+        solver.check(problem, options)
+    if arguments.save_model is not None:
+        check_fit(problem, options)
+    if arguments.inspect:
         print(json.dumps(inspection(submission), indent=2))
         return
     _say(*_reading(submission))
-    result = _solve(problem, options)
+    if format is None:  # no result will carry them
+        _say(*_warnings(submission.origin.warnings))
+    elif model is None:
+        _write(arguments, format, problem, _solve(solver.fill, problem, options), submission.origin)
+    else:
+        _write(arguments, format, *fill_batch(model, submission), submission.origin)
+    if arguments.save_model is not None:
+        with _replacing(arguments.save_model) as path:
+            _solve(solver.fit, problem, options).save(path)
+        _say(f"Wrote {arguments.save_model}")
+
+
+def _load_model(path: Path) -> solver.Model:
+    try:
+        return solver.Model.load(path)
+    except InputError as error:
+        raise InputError(f"--model {path}", error.reason) from None
+
+
+def _write(
+    arguments: Namespace, format: str, problem: Problem, result: Result, origin: Origin
+) -> None:
     with _replacing(arguments.output) as path:
-        files.write_result(
-            format,
-            path,
-            cells=result,
-            stations=problem.stations,
-            times=problem.times,
-            origin=origin,
-            layout=arguments.layout,
-            quantity=result.diagnostics.quantity,
-        )
+        files.write_filled(format, path, problem, result, origin, arguments.layout)
     _say(*_outcome(result, origin), f"Wrote {arguments.output}")
     if arguments.report is not None:
         from app.pages import render_report
@@ -131,11 +154,16 @@ def _format_of(path: Path) -> str:
 
 def _check_targets(arguments: Namespace, inputs: list[Path]) -> None:
     """Before the fill, which may take long."""
-    targets = [path for path in (arguments.output, arguments.report) if path is not None]
+    named = arguments.output, arguments.report, arguments.save_model
+    targets = [path for path in named if path is not None]
+    if not (targets or arguments.inspect):
+        raise CommandError("give -o OUT, --save-model FILE or --inspect")
+    if arguments.report is not None and arguments.output is None:
+        raise CommandError("--report needs a fill, and only -o makes one")
     if arguments.inspect and targets:
-        raise CommandError("--report needs a fill, and --inspect makes none")
+        raise CommandError("--save-model needs a fit, and --inspect makes none")
     if len({path.resolve() for path in targets}) < len(targets):
-        raise CommandError("the result and the report need a file each")
+        raise CommandError("the result, the report and the model need a file each")
     for path in targets:
         if path.exists() and any(map(path.samefile, inputs)):
             raise CommandError(f"{path} is an input, and will not be overwritten")
@@ -155,16 +183,15 @@ def _replacing(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def _solve(problem: Problem, options: Options) -> Result:
+def _solve(work: Callable[..., T], problem: Problem, options: Options) -> T:
     style = "{percentage:3.0f}%|{bar:30}| {elapsed} {desc}"
-    # One BLAS thread, as on a worker, so that the command and the service give the same bits.
-    with threadpool_limits(1), tqdm(total=1, bar_format=style, disable=None, leave=False) as bar:
+    with tqdm(total=1, bar_format=style, disable=None, leave=False) as bar:
 
         def show(fraction: float, stage: str) -> None:
             bar.set_description_str(stage, refresh=False)
             bar.update(min(fraction, 1) - bar.n)
 
-        return solver.fill(problem, options, monitor=show)
+        return work(problem, options, monitor=show)
 
 
 def _reading(submission: Submission) -> Iterator[str]:
@@ -192,7 +219,11 @@ def _outcome(result: Result, origin: Origin) -> Iterator[str]:
     for row in diagnostics.evaluation.methods if diagnostics.evaluation else ():
         scores = f"RMSE {row.rmse:.3g}, MAE {row.mae:.3g}" if row.rmse is not None else row.note
         yield f"  {row.method}: {scores}"
-    yield from (f"  warning: {warning}" for warning in diagnostics.warnings)
+    yield from _warnings(diagnostics.warnings)
+
+
+def _warnings(warnings: list[str]) -> Iterator[str]:
+    return (f"  warning: {warning}" for warning in warnings)
 
 
 def _example(error: files.AmbiguousInput) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from app.files.errors import LimitExceeded
-from app.files.options import ReadLimits, ReadOptions
+from app.files.options import Feed, ReadLimits, ReadOptions
 
 MOST_NOTES = 100
 
@@ -50,6 +50,7 @@ class Context:
     options: ReadOptions
     limits: ReadLimits
     part: str = "data"  # the part of the request that errors name
+    feed: Feed | None = None  # set if the data is a batch for a model
     default_zone: str | None = None  # of times that state none, in a table beside the data
     scratch: Path | None = None  # a folder that outlasts the reading
     assumed: Notes = field(default_factory=Notes)

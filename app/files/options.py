@@ -29,6 +29,15 @@ class ReadLimits:
     max_members: int = 10_000
 
 
+@dataclass(frozen=True)
+class Feed:
+    """The series that a batch goes on from. A batch may be too short to show its own step, and
+    may have nothing observed.
+    """
+
+    step: Step | None
+
+
 class ReadOptions(BaseModel):
     """How to read the data. Whatever is left out is worked out from it."""
 

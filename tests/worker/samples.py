@@ -9,6 +9,8 @@ import solver
 from benchmarks.networks import generated_network, hide, random_gaps
 from benchmarks.processes import wait_until
 from worker import ANONYMOUS, Jobs
+from worker.jobs import states
+from worker.running.attempt import Attempt
 
 QUICK = solver.Options(method="linear")
 PAPER = solver.Options(method="gr-rtrmc")
@@ -23,6 +25,25 @@ def network(stations, steps):
 @cache
 def expected(stations, steps, options):
     return solver.fill(network(stations, steps), options)
+
+
+def history_and_batch(stations=5, steps=200, seed=0):
+    """A history with no gaps, the 24 steps after it with the first station silent, and truth."""
+    whole = generated_network(stations, steps + 24, step_minutes=60, seed=seed)
+    silent = np.zeros((stations, 24), bool)
+    silent[0, -6:] = True
+    batch = hide(whole.columns(steps, steps + 24), silent)
+    return whole.columns(0, steps), batch.problem, batch.truth
+
+
+def work_off(database, job_id, monitor=lambda fraction, stage: None, **limits):
+    """Run a job's tasks in this process."""
+    while True:
+        with database.transaction() as connection:
+            if (key := next(iter(states.ready_tasks(connection, job_id)), None)) is None:
+                return
+            lease = states.claim(connection, key, 60)
+        Attempt(database, lease, monitor, **limits).run()
 
 
 class Sample:

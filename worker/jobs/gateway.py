@@ -30,6 +30,7 @@ from worker.jobs.upkeep import Upkeep
 from worker.settings import Settings, digest
 from worker.store.database import Database
 from worker.store.inputs import StoredInput, cut_input
+from worker.store.models import Models
 from worker.store.results import StoredResult
 from worker.store.tables import jobs
 
@@ -51,6 +52,7 @@ class Jobs:
         self._database = Database(settings)
         self._queues = Queues(settings, self._database)
         self._space = Space(settings, self._database, self._queues)
+        self.models = Models(self._database)
 
     def close(self) -> None:
         self._database.close()
@@ -65,12 +67,16 @@ class Jobs:
         owner: str,
         idempotency: Idempotency | None = None,
         request_id: str | None = None,
+        model: str | None = None,
     ) -> Job:
-        """Commit and queue a problem that has passed `solver.check`. Raises what `admit` does."""
+        """Commit and queue a problem that has passed `solver.check`. Raises what `admit` does.
+
+        With `model`, a name, it must have passed `check_fit` too, and may raise TooManyModels.
+        """
         if idempotency and (earlier := self.admit(owner=owner, idempotency=idempotency)):
             return earlier
         windows = split(problem, options)
-        tasks = plan(problem, options, windows)
+        tasks = plan(problem, options, windows, fits_model=model is not None)
         columns = {
             "id": uuid.uuid4().hex,
             "owner": owner,
@@ -78,6 +84,7 @@ class Jobs:
             "fingerprint": idempotency and digest(idempotency.fingerprint),
             "request_id": request_id,
             "file_name": files[0] if (files := origin.get("files")) else None,
+            "model": model,
             "method": options.method,
             "row_count": problem.shape[0],
             "column_count": problem.shape[1],
@@ -85,9 +92,14 @@ class Jobs:
         pieces = cut_input(problem, options, origin, windows)
         try:
             with self._database.transaction() as connection:
-                limit = self._settings.max_queued_jobs
-                rationed = self._space.rationed(connection, pieces)
-                job = states.create(connection, columns, tasks, rationed, max_queued=limit)
+                job = states.create(
+                    connection,
+                    columns,
+                    tasks,
+                    self._space.rationed(connection, pieces, fits_model=model is not None),
+                    max_queued=self._settings.max_queued_jobs,
+                    max_models=self._settings.max_models,
+                )
         except StorageFull as error:
             if error.setting is None:
                 self._queues.report_full_disk(True)

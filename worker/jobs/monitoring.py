@@ -7,8 +7,8 @@ from math import inf
 from sqlalchemy import Connection, delete, func, select
 
 from worker.jobs.record import Status
-from worker.store.database import upsert
-from worker.store.tables import NOW, jobs, outcomes, workers
+from worker.store.database import total, upsert
+from worker.store.tables import NOW, jobs, models, outcomes, workers
 
 # Stored rows refer to these by position, so a change needs a migration.
 DURATION_BOUNDS = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 3000.0, 10_000.0, inf)
@@ -43,6 +43,9 @@ class Metrics:
     oldest_wait_seconds: float  # of the jobs that are queued now; 0 if there are none
     workers: int
     outcomes: dict[Status, EndedJobs]
+    models: int
+    model_bytes: int
+    oldest_model_seconds: float  # since its fit; 0 if there are none
 
 
 def check_in(connection: Connection, worker_id: str, seconds: float) -> None:
@@ -89,10 +92,15 @@ def read_metrics(connection: Connection) -> Metrics:
 
     histogram = connection.execute(select(outcomes)).all()
     queued, oldest_wait = count_and_age(Status.QUEUED)
+    stored = select(func.count(), total(models.c.size), NOW - func.min(models.c.fitted_at))
+    model_count, model_bytes, oldest_model = connection.execute(stored).one()
     return Metrics(
         queued=queued,
         running=count_and_age(Status.RUNNING)[0],
         oldest_wait_seconds=oldest_wait,
         workers=live_workers(connection),
         outcomes={status: outcome(status) for status in Status if status.ended},
+        models=model_count,
+        model_bytes=model_bytes,
+        oldest_model_seconds=oldest_model or 0.0,
     )

@@ -18,7 +18,9 @@ class Status(StrEnum):
         return self not in (Status.QUEUED, Status.RUNNING)
 
 
-FailureCode = Literal["cannot_fill", "time_limit", "memory_limit", "worker_lost", "internal"]
+FailureCode = Literal[
+    "cannot_fill", "time_limit", "memory_limit", "model_limit", "worker_lost", "internal"
+]
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Job:
     stage: str | None  # what a running job is doing
     attempts: int  # how often its most repeated task was started
     file_name: str | None  # of the first uploaded file
+    model: str | None  # the name that its model is stored under
     method: str
     shape: tuple[int, int]
     created_at: datetime
@@ -61,6 +64,7 @@ class Job:
             stage=row.stage,
             attempts=row.attempts,
             file_name=row.file_name,
+            model=row.model,
             method=row.method,
             shape=(row.row_count, row.column_count),
             created_at=datetime.fromtimestamp(row.created_at, UTC),

@@ -4,31 +4,35 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, case, func, select
 
 from worker.errors import StorageFull
 from worker.jobs import states
 from worker.jobs.queue import Queues
 from worker.jobs.record import Status
 from worker.settings import MB, Settings
-from worker.store.database import Database
+from worker.store.database import Database, total
 from worker.store.inputs import INPUT
 from worker.store.pieces import Piece
-from worker.store.tables import jobs, pieces
+from worker.store.tables import jobs, models, pieces
 
 WAITING_FOR_SPACE = "waiting for disk space"  # a job's stage
 
 # In sizes of its input, a job comes to need about 3 for its windows and its result, and 1 for the
 # log through which the input passes.
 _GROWTH = 4
+_GROWTH_WITH_MODEL = 8  # which holds the history and what was fitted, and passes through the log
 _TRIAL = Piece("trial", 0, 1, 0, 1, bytes(2**20))
 
-_STORED = select(func.coalesce(func.sum(func.length(pieces.c.data)), 0))
-_PENDING = _STORED.where(
-    pieces.c.part == INPUT,
-    pieces.c.job_id.in_(
-        select(jobs.c.id).where(jobs.c.status.in_([Status.QUEUED, Status.RUNNING]))
-    ),
+_STORED = select(
+    select(total(func.length(pieces.c.data))).scalar_subquery()
+    + select(total(models.c.size)).scalar_subquery()
+)
+_ITS_GROWTH = case((jobs.c.model.is_(None), _GROWTH), else_=_GROWTH_WITH_MODEL)
+_PENDING = (
+    select(total(_ITS_GROWTH * func.length(pieces.c.data)))
+    .join_from(jobs, pieces)
+    .where(pieces.c.part == INPUT, jobs.c.status.in_([Status.QUEUED, Status.RUNNING]))
 )
 _STALLED = (
     select(jobs.c.id)
@@ -43,11 +47,14 @@ class Space:
         self._database = database
         self._queues = queues
 
-    def rationed(self, connection: Connection, new: Iterable[Piece]) -> Iterator[Piece]:
+    def rationed(
+        self, connection: Connection, new: Iterable[Piece], *, fits_model: bool
+    ) -> Iterator[Piece]:
         """A new job's input. Raises StorageFull as soon as the job is seen not to fit."""
         room, refusal = self._room(connection)
+        growth = _GROWTH_WITH_MODEL if fits_model else _GROWTH
         for piece in new:
-            room -= (1 + _GROWTH) * len(piece.data)
+            room -= (1 + growth) * len(piece.data)
             if room < 0:
                 raise refusal
             yield piece
@@ -89,11 +96,11 @@ class Space:
         if not rooms:
             return math.inf, StorageFull()
         setting = min(rooms, key=rooms.__getitem__)
-        room = max(0, rooms[setting] - _GROWTH * connection.execute(_PENDING).scalar_one())
+        room = max(0, rooms[setting] - connection.execute(_PENDING).scalar_one())
         place = "disk" if setting == "min_free_bytes" else "quota"
         left = f"{room / MB:,.1f} MB, which is too little for this job" if room else "no room"
         return room, StorageFull(
-            f"For new jobs, the database's {place} has {left}. Delete jobs that are no longer "
-            f"needed, or ask the operator for space ({Settings.variable(setting)}).",
+            f"For new jobs, the database's {place} has {left}. Delete jobs or models that are no "
+            f"longer needed, or ask the operator for space ({Settings.variable(setting)}).",
             setting,
         )

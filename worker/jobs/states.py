@@ -22,12 +22,14 @@ from worker.jobs.record import Failure, Job, Status
 from worker.jobs.tasks import Lane, TaskKey
 from worker.store.database import storable, take_turns
 from worker.store.inputs import INPUT
+from worker.store.models import ModelFile, check_model_count, keep_model
 from worker.store.pieces import Piece, write
 from worker.store.results import RESULT
 from worker.store.tables import NOW, jobs, pieces, tasks
 
 MAX_DEATHS = 3
 WAITING, READY, RUNNING, DONE = "waiting", "ready", "running", "done"
+_LAST_STAGES = (Stage.FILL, Stage.STITCH)
 
 _LOCK = (
     update(jobs)
@@ -46,11 +48,12 @@ class Lease:
     attempt: int
     kind: Stage
     request_id: str | None
+    fits_model: bool = False  # the last task of a job that names a model does
 
     @property
     def part(self) -> str:
         """Where the task's output is stored."""
-        return RESULT if self.kind in (Stage.FILL, Stage.STITCH) else task_part(self.number)
+        return RESULT if self.kind in _LAST_STAGES else task_part(self.number)
 
     @property
     def log_fields(self) -> dict[str, Any]:
@@ -74,6 +77,7 @@ def create(
     input_pieces: Iterable[Piece],
     *,
     max_queued: int,
+    max_models: int = 0,
 ) -> Job:
     new = insert(jobs).values(status=Status.QUEUED, created_at=NOW).returning(jobs)
     if name := columns.get("file_name"):
@@ -88,6 +92,8 @@ def create(
     connection.execute(insert(tasks), rows)
     take_turns(connection, f"queue of {job.owner}")  # last, so that large inputs hold nobody up
     check_room(connection, job.owner, max_queued, arriving=0)
+    if job.model is not None:
+        check_model_count(connection, job, max_models)
     return Job.from_row(job)
 
 
@@ -117,7 +123,8 @@ def claim(connection: Connection, key: TaskKey, lease_seconds: float) -> Lease |
     ).first()
     if task is None:
         return None
-    lease = Lease(job.id, key.number, task.attempt, Stage(task.kind), job.request_id)
+    fits_model = job.model is not None and task.kind in _LAST_STAGES
+    lease = Lease(job.id, key.number, task.attempt, Stage(task.kind), job.request_id, fits_model)
     _set_job(
         connection,
         job.id,
@@ -151,10 +158,18 @@ def store(connection: Connection, lease: Lease, output: Iterable[Piece]) -> None
     write(connection, lease.job_id, lease.part, output)
 
 
-def finish(connection: Connection, lease: Lease, output: Iterable[Piece], seconds: float) -> None:
+def finish(
+    connection: Connection,
+    lease: Lease,
+    output: Iterable[Piece],
+    seconds: float,
+    model: ModelFile | None = None,
+) -> None:
     """Store the last of a task's output, and move on to what follows it."""
     job, _ = _hold(connection, lease, state=DONE, progress=1.0, seconds=seconds)
     write(connection, lease.job_id, lease.part, output)
+    if model is not None:
+        keep_model(connection, job, model)
     if lease.part == RESULT:
         _end(connection, lease.job_id, Status.SUCCEEDED, progress=1.0)
         return

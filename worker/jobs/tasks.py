@@ -1,5 +1,6 @@
 """The tasks that a job is made of, and the lane in which each waits."""
 
+from dataclasses import replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -24,12 +25,27 @@ class TaskKey(NamedTuple):
 
 
 def plan(
-    problem: Problem | SparseProblem, options: Options, windows: list[Window]
+    problem: Problem | SparseProblem, options: Options, windows: list[Window], *, fits_model: bool
 ) -> list[tuple[Task, Lane]]:
     """The solver's tasks, each with its lane. A task's number is its place here."""
     small = Lane.SMALL if _is_small(problem, options) else Lane.LARGE
     lanes = {Stage.FILL: small, Stage.WINDOW: Lane.WINDOWS}
-    return [(task, lanes.get(task.stage, Lane.LARGE)) for task in schedule(windows)]
+    tasks = schedule(windows)
+    if fits_model:
+        fit = _fit_cost(tasks)
+        tasks[-1] = replace(tasks[-1], share=tasks[-1].share + fit)
+        tasks = [replace(task, share=task.share / (1 + fit)) for task in tasks]
+    return [(task, lanes.get(task.stage, Lane.LARGE)) for task in tasks]
+
+
+def fit_share(windows: list[Window]) -> float:
+    """How much of a job's last task is the fit of its model."""
+    tasks = schedule(windows)
+    return _fit_cost(tasks) / (_fit_cost(tasks) + tasks[-1].share)
+
+
+def _fit_cost(tasks: list[Task]) -> float:
+    return tasks[0].share  # it tunes on a bounded stretch, as the first task does
 
 
 def _is_small(problem: Problem | SparseProblem, options: Options) -> bool:

@@ -1,6 +1,7 @@
 """The work itself: load what a task needs, call the solver, and store what comes of it."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,12 +15,15 @@ from solver.data.errors import Outdated
 from solver.data.packing import pack, unpack
 from solver.data.progress import Monitor, Progress
 from solver.windows.schedule import Stage, schedule
-from worker.errors import JobNotFound, LeaseLost, Unavailable, UnreadableData
+from worker.errors import JobNotFound, LeaseLost, ModelTooLarge, Unavailable, UnreadableData
 from worker.jobs import states
 from worker.jobs.record import Failure
 from worker.jobs.states import Lease, task_part
+from worker.jobs.tasks import fit_share
+from worker.settings import MB, Settings
 from worker.store.database import Database
 from worker.store.inputs import StoredInput
+from worker.store.models import ModelFile
 from worker.store.pieces import Part, Piece, cut_document
 from worker.store.results import StoredResult, cut_cells, cut_result, cut_summary
 
@@ -33,10 +37,18 @@ T = TypeVar("T")
 class Attempt:
     """One try at a task. It ends in the task's output or the job's failure, or loses its lease."""
 
-    def __init__(self, database: Database, lease: Lease, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        database: Database,
+        lease: Lease,
+        monitor: Monitor,
+        *,
+        max_model_bytes: float = math.inf,
+    ) -> None:
         self._database = database
         self._lease = lease
         self._monitor = monitor
+        self._max_model_bytes = max_model_bytes
         self._unstored: list[Piece] = []
 
     def run(self) -> None:
@@ -48,9 +60,11 @@ class Attempt:
             Stage.STITCH: self._stitch,
         }
         try:
-            steps[self._lease.kind](_patiently(StoredInput, self._database, self._lease.job_id))
+            given = _patiently(StoredInput, self._database, self._lease.job_id)
+            model = self._fit_model(given) if self._lease.fits_model else None
+            steps[self._lease.kind](given)
             seconds = self._database.outages.clock() - started
-            self._commit(states.finish, self._unstored, seconds)
+            self._commit(states.finish, self._unstored, seconds, model)
             log.info("task finished", extra={"seconds": round(seconds, 3)})
         except (LeaseLost, JobNotFound):
             log.info("task stopped")
@@ -64,6 +78,23 @@ class Attempt:
                 self._commit(states.fail, failure)
             ours = failure.code == "internal"
             log.warning("job failed", extra={"code": failure.code}, exc_info=ours)
+
+    def _fit_model(self, given: StoredInput) -> ModelFile:
+        """Before the task's other work, which is left the rest of its progress."""
+        share, monitor = fit_share(given.windows), self._monitor
+        model = solver.fit(
+            _patiently(given.columns, 0, given.shape[1]),
+            given.options,
+            monitor=lambda fraction, _: monitor(share * fraction, "fitting the model"),
+        )
+        self._monitor = lambda fraction, stage: monitor(share + (1 - share) * fraction, stage)
+        if len(data := model.to_bytes()) > self._max_model_bytes:
+            raise ModelTooLarge(
+                f"The model takes {len(data) / MB:,.2f} MB, and the limit is "
+                f"{self._max_model_bytes / MB:g} MB. Send a shorter history or fewer stations, or "
+                f"ask the operator to raise {Settings.variable('max_model_bytes')}."
+            )
+        return ModelFile(data, model.quantity, given.origin.get("timezone"))
 
     def _fill(self, given: StoredInput) -> None:
         result = solver.fill(_patiently(given.problem), given.options, monitor=self._monitor)
@@ -150,6 +181,8 @@ def _patiently(action: Callable[..., T], *arguments: Any) -> T:
 def _explain(error: Exception, lease: Lease) -> Failure:
     if isinstance(error, FillError):
         return Failure("cannot_fill", str(error))
+    if isinstance(error, ModelTooLarge):
+        return Failure("model_limit", str(error))
     if isinstance(error, MemoryError):
         return Failure(
             "memory_limit",

@@ -70,7 +70,8 @@ class Horse:
                 lease = Lease(**fields | {"kind": Stage(fields["kind"])})
                 with log_context(**lease.log_fields):
                     log.info("task started")
-                    Attempt(self._database, lease, self._report).run()
+                    limit = self._settings.max_model_bytes
+                    Attempt(self._database, lease, self._report, max_model_bytes=limit).run()
             self._database.close()
             status = 0
         except Exception:

@@ -6,7 +6,17 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Executable, Table, exc, func, select
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Executable,
+    Table,
+    cast,
+    exc,
+    func,
+    select,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from worker.errors import StorageFull, Unavailable
@@ -130,6 +140,11 @@ def storable(connection: Connection, text: str) -> str:
 def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
     """An INSERT that takes an ON CONFLICT clause."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+def total(sizes: ColumnElement[int]) -> ColumnElement[int]:
+    """A sum that is 0 of no rows, and a whole number in Postgres too."""
+    return cast(func.coalesce(func.sum(sizes), 0), BigInteger)
 
 
 def take_turns(connection: Connection, name: str) -> None:

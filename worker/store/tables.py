@@ -47,6 +47,7 @@ jobs = Table(
     Column("created_at", Double, nullable=False),
     Column("started_at", Double),
     Column("finished_at", Double),
+    Column("model", Text),  # the name to store its model under
     Index("jobs_by_idempotency_key", "owner", "idempotency_key", unique=True),
     Index("jobs_by_age", "owner", "created_at", "id"),
     Index("jobs_by_status", "status", "owner"),
@@ -83,6 +84,23 @@ pieces = Table(
     Column("row_stop", BigInteger, nullable=False),
     Column("column_stop", BigInteger, nullable=False),
     Column("data", LargeBinary, nullable=False),
+)
+
+# The latest fit under each name. It outlives the job that made it.
+models = Table(
+    "models",
+    metadata,
+    Column("owner", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("job_id", Text, nullable=False),
+    Column("submitted_at", Double, nullable=False),  # of the job, which says what fit is newer
+    Column("fitted_at", Double, nullable=False),
+    Column("quantity", Text, nullable=False),
+    Column("timezone", Text),
+    Column("row_count", BigInteger, nullable=False),
+    Column("column_count", BigInteger, nullable=False),
+    Column("size", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),  # last: SQLite walks past it to any later column
 )
 
 workers = Table(

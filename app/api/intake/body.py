@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import anyio
 from python_multipart.multipart import parse_options_header
@@ -12,9 +13,19 @@ from app.api.intake.json_text import too_much_json
 from app.api.intake.unzipping import Unzipper
 from worker import Settings
 
-INLINE_JSON_BYTES = 256 * 1024  # about 10 ms of parsing
-INLINE_UPLOAD_BYTES = 16 * 1024
+INLINE_WRITE_BYTES = 256 * 1024
 SILENCE_SECONDS = 60
+
+
+class LightBytes(NamedTuple):
+    """The largest bodies that the server's own process reads."""
+
+    json: int
+    text_upload: int
+
+
+LIGHT_JOB = LightBytes(256 * 1024, 16 * 1024)  # about 10 ms of parsing
+LIGHT_BATCH = LightBytes(2**20, 256 * 1024)  # batches take turns, and a child would double the time
 
 
 @dataclass(frozen=True)
@@ -25,11 +36,11 @@ class Body:
     size: int
     boundary: bytes | None
 
-    def is_light(self) -> bool:
+    def is_light(self, most: LightBytes) -> bool:
         """Whether reading it is sure to be quick and safe enough for the server's own process."""
         if self.boundary is None:
-            return self.size <= INLINE_JSON_BYTES
-        if self.size > INLINE_UPLOAD_BYTES:
+            return self.size <= most.json
+        if self.size > most.text_upload:
             return False
         try:  # anything but text may unpack to any size, or crash a parser written in C
             return "\0" not in self.path.read_bytes().decode()
@@ -60,7 +71,7 @@ async def receive_body(request: Request, folder: Path, settings: Settings) -> Bo
             size += len(chunk)
             if size > max_bytes:
                 raise too_large
-            if size <= INLINE_JSON_BYTES and not (unzipper and chunk):
+            if size <= INLINE_WRITE_BYTES and not (unzipper and chunk):
                 store(chunk)
             else:  # enough to make a slow disk felt
                 await anyio.to_thread.run_sync(store, chunk)

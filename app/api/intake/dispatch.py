@@ -10,8 +10,9 @@ from typing import TypeVar
 import anyio
 from starlette.requests import Request
 
-from app.api.intake.body import receive_body
+from app.api.intake.body import LIGHT_JOB, LightBytes, receive_body
 from app.api.service import Service
+from app.api.turns import Turns
 from app.files import LimitExceeded, ReadLimits
 
 T = TypeVar("T")
@@ -19,8 +20,16 @@ T = TypeVar("T")
 INLINE_CELLS = 200_000
 
 
-async def take_in(request: Request, service: Service, folder: Path, read: Callable[..., T]) -> T:
-    """The value of `read(jobs, body=, settings=, limits=)`."""
+async def take_in(
+    request: Request,
+    service: Service,
+    folder: Path,
+    read: Callable[..., T],
+    *,
+    light: LightBytes = LIGHT_JOB,
+    turns: Turns | None = None,
+) -> T:
+    """The value of `read(jobs, body=, settings=, limits=)`. A light body waits for any `turns`."""
     settings, request_id = service.settings, request.state.request_id
     body = await receive_body(request, folder, settings)
     request.state.received_at = anyio.current_time()
@@ -30,9 +39,9 @@ async def take_in(request: Request, service: Service, folder: Path, read: Callab
         max_unpacked_bytes=settings.max_unpacked_bytes,
         max_members=settings.max_archive_members,
     )
-    if body.is_light():
+    if body.is_light(light):
         # A few times far apart can span a large grid, which is work for a child after all.
         tight = replace(limits, max_cells=min(limits.max_cells, INLINE_CELLS))
         with suppress(LimitExceeded):
-            return await service.run(partial(read, limits=tight), None, request_id)
+            return await service.run(partial(read, limits=tight), turns, request_id)
     return await service.run(partial(read, limits=limits), service.readers, request_id)

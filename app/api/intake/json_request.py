@@ -13,7 +13,7 @@ from app.api.schemas.request import (
     SparseValues,
 )
 from app.api.schemas.station import gather_stations
-from app.files import ReadLimits, blank_missing_codes, confidence_from_windows, put_on_grid
+from app.files import Feed, ReadLimits, blank_missing_codes, confidence_from_windows, put_on_grid
 from app.submission import Origin, Submission
 from solver import Edges, InputError, Lags, Neighbours, Options, Problem, SparseProblem, check
 from solver.data.arrays import Floats, Integers
@@ -25,18 +25,19 @@ READ_KEYS_FOR_TIMES = {
 }
 
 
-def to_submission(request: JobRequest, limits: ReadLimits) -> Submission:
+def to_submission(request: JobRequest, limits: ReadLimits, feed: Feed | None = None) -> Submission:
     _check_read(request)
     options = request.options or Options()
     if isinstance(request.values, SparseValues):
         sparse, remarks = _without_codes(_sparse(request, request.values), request, options)
-        return Submission(sparse, options, Origin(layout="long", assumed=remarks, warnings=remarks))
+        origin = Origin(layout="long", assumed=remarks, warnings=remarks)
+        return Submission(sparse, options, origin, request.model)
     remarks = blank_missing_codes(request.values, request.covariates or {}, request.read)
-    if remarks and np.isnan(request.values).all():
+    if feed is None and remarks and np.isnan(request.values).all():
         raise InputError("values", f"nothing is observed, since {remarks[0]}")
-    problem, origin = _dense(request, request.values, limits)
+    problem, origin = _dense(request, request.values, limits, feed)
     origin = replace(origin, assumed=remarks + origin.assumed, warnings=remarks)
-    return Submission(problem, options, origin)
+    return Submission(problem, options, origin, request.model)
 
 
 def _check_read(request: JobRequest) -> None:
@@ -49,7 +50,9 @@ def _check_read(request: JobRequest) -> None:
             raise InputError(f"read.{key}", "applies to times, and none are given")
 
 
-def _dense(request: JobRequest, values: Floats, limits: ReadLimits) -> tuple[Problem, Origin]:
+def _dense(
+    request: JobRequest, values: Floats, limits: ReadLimits, feed: Feed | None
+) -> tuple[Problem, Origin]:
     if request.predict is not None:
         raise InputError("predict", "is for sparse values; every null of a matrix is filled")
     confidence = request.confidence
@@ -61,7 +64,7 @@ def _dense(request: JobRequest, values: Floats, limits: ReadLimits) -> tuple[Pro
     )
     origin = Origin()
     if request.times is not None:
-        problem, origin = _on_grid(problem, request.times, request, limits)
+        problem, origin = _on_grid(problem, request.times, request, limits, feed)
     if isinstance(confidence, list) and confidence and values.size:
         matrix = confidence_from_windows(
             confidence, station_ids(problem), problem.times, problem.shape[1], origin.timezone
@@ -71,7 +74,7 @@ def _dense(request: JobRequest, values: Floats, limits: ReadLimits) -> tuple[Pro
 
 
 def _on_grid(
-    problem: Problem, times: list[str], request: JobRequest, limits: ReadLimits
+    problem: Problem, times: list[str], request: JobRequest, limits: ReadLimits, feed: Feed | None
 ) -> tuple[Problem, Origin]:
     grid = put_on_grid(
         times,
@@ -81,6 +84,7 @@ def _on_grid(
         ids=station_ids(problem),
         read=request.read,
         limits=limits,
+        feed=feed,
     )
     graph = problem.column_graph
     problem = replace(

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from app.api.output.selection import Selection
+from app.api.schemas.model import Fit
 from app.api.schemas.result import (
     Factors,
     JobDiagnostics,
@@ -19,7 +20,7 @@ from app.api.schemas.result import (
 from app.api.schemas.station import show_stations
 from app.files import format_times
 from app.submission import Origin
-from solver import Diagnostics
+from solver import Diagnostics, Problem, Result
 from solver.data.arrays import Times
 from solver.data.diagnostics import DisturbedPeriod, Suspect
 from solver.data.result import FLAG_LEGEND
@@ -45,6 +46,22 @@ def write_json(
             _layer(result, layer, part) if cells is None else [_numbers(getattr(cells, layer))]
         )
         file.write(b",")
+    file.write(_summary(result, part, times, origin))
+
+
+def batch_json(batch: Problem, result: Result, origin: Origin, fit: Fit) -> bytes:
+    """A job's form, for a result that is at hand, and with the fit that gave it."""
+    members = {layer: _numbers(getattr(result, layer)) for layer in get_args(Layer)}
+    members["model"] = to_json(fit)
+    whole = Selection(None, 0, None, batch.stations, batch.times)
+    opening = b"".join(b'"%s":%s,' % (name.encode(), text) for name, text in members.items())
+    return b"{" + opening + _summary(result, whole, batch.times, origin)
+
+
+def _summary(
+    result: Result | StoredResult, part: Selection, times: Times | None, origin: Origin
+) -> bytes:
+    """The members after the cells, and the closing brace."""
     summary = ResultSummary(
         legend={str(flag.value): meaning for flag, meaning in FLAG_LEGEND.items()},
         stations=None if part.stations is None else show_stations(part.stations),
@@ -53,7 +70,7 @@ def write_json(
         factors=_factors(result, part),
         diagnostics=show_diagnostics(result.diagnostics, times, origin),
     )
-    file.write(summary.model_dump_json().encode().removeprefix(b"{"))
+    return to_json(summary).removeprefix(b"{")
 
 
 def _layer(result: StoredResult, layer: Layer, part: Selection) -> Iterator[bytes]:
@@ -74,7 +91,7 @@ def _numbers(array: np.ndarray[Any, Any]) -> bytes:
     return to_json(array.tolist(), inf_nan_mode="null")
 
 
-def _factors(result: StoredResult, part: Selection) -> Factors | None:
+def _factors(result: Result | StoredResult, part: Selection) -> Factors | None:
     if (factors := result.factors) is None:
         return None
     rows, columns = slice(None) if part.rows is None else part.rows, slice(part.start, part.stop)

@@ -6,12 +6,14 @@ from pathlib import Path
 from app.api.output.download import Download
 from app.api.output.json_result import write_json
 from app.api.output.selection import select
-from app.api.schemas.result import ResultQuery
-from app.files import FORMATS, write_result
+from app.api.schemas.result import FormatQuery, ResultQuery
+from app.files import FORMATS, write_filled, write_result
 from app.pages import render_report
 from app.submission import Origin
-from solver import InputError, SparseProblem
+from solver import Problem, Result, SparseProblem
 from worker import Jobs
+
+INLINE_FORMATS = ("json", "csv")  # the others are slow, or not safe in threads
 
 
 def write_download(
@@ -22,8 +24,6 @@ def write_download(
     part = select(query, given, origin.timezone)
     path = folder / "result"
     if query.format == "json":
-        if query.layout is not None:
-            raise InputError("layout", f"applies to a file: set format to {', '.join(FORMATS)}")
         with path.open("wb") as file:
             write_json(file, result, part, given.times, origin)
         return Download(path, "application/json")
@@ -42,8 +42,21 @@ def write_download(
         positions=positions,
         quantity=result.diagnostics.quantity,
     )
-    format = FORMATS[query.format]
-    return Download(path, format.media_type, f"{_stem(origin, job_id)}-filled{format.suffix}")
+    return _offer(path, query, origin, job_id[:8])
+
+
+def write_batch(
+    _: Jobs,
+    batch: Problem,
+    result: Result,
+    origin: Origin,
+    model_name: str,
+    query: FormatQuery,
+    folder: Path,
+) -> Download:
+    path = folder / "result"
+    write_filled(query.format.value, path, batch, result, origin, query.layout)
+    return _offer(path, query, origin, model_name)
 
 
 def write_report(jobs: Jobs, job_id: str, owner: str, folder: Path) -> Download:
@@ -53,6 +66,8 @@ def write_report(jobs: Jobs, job_id: str, owner: str, folder: Path) -> Download:
     return Download(path, "text/html")
 
 
-def _stem(origin: Origin, job_id: str) -> str:
+def _offer(path: Path, query: FormatQuery, origin: Origin, default_stem: str) -> Download:
     name = re.sub(r"(\.[A-Za-z0-9]{1,7}){1,2}$", "", origin.files[0]) if origin.files else ""
-    return re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80] or job_id[:8]
+    stem = re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80] or default_stem
+    format = FORMATS[query.format]
+    return Download(path, format.media_type, f"{stem}-filled{format.suffix}")

@@ -12,7 +12,7 @@ from app.api.dependencies import JobId, Owner, Scratch, TheService
 from app.api.errors import RefusalError
 from app.api.openapi import FILES, problems
 from app.api.output.download import send_file
-from app.api.output.writing import write_download, write_report
+from app.api.output.writing import INLINE_FORMATS, write_download, write_report
 from app.api.schemas.result import Result, ResultQuery
 from worker import Jobs, Status
 
@@ -22,7 +22,6 @@ router = APIRouter(
 
 INLINE_CELLS = 20_000  # about 10 ms of writing
 STATION_CELLS = 20  # what a station's own entries cost
-INLINE_FORMATS = ("json", "csv")  # the others are slow, or not safe in threads
 # The report narrows this in a policy of its own, which also holds once it is saved.
 REPORT_POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; "

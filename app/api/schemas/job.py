@@ -28,6 +28,7 @@ class Job(BaseModel):
     method: str
     shape: tuple[int, int] = Field(description="Stations and time steps, on the regular grid.")
     file_name: str | None = Field(description="The first file of an upload; null for JSON.")
+    model: str | None = Field(description="The name that its model is stored under, if any.")
     attempts: int = Field(description="Above 1 if a worker was lost and work was repeated.")
     created_at: datetime
     started_at: datetime | None

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import Discriminator, Field, PlainValidator, Tag
 
 from app.api.schemas.arrays import LARGEST_INDEX, EdgeList, Indices, Matrix, Vector
+from app.api.schemas.model import ModelName
 from app.api.schemas.station import Station
 from app.files import ConfidenceWindow, ReadOptions
 from app.validation import Strict, strictly, validate_options, validate_read
@@ -133,6 +134,11 @@ class JobRequest(Strict):
     predict: CellList | None = Field(default=None, description="Sparse jobs: the cells wanted.")
     options: Annotated[Options, PlainValidator(validate_options, Options)] | None = Field(
         default=None, description="How to fill."
+    )
+    model: ModelName | None = Field(
+        default=None,
+        description="When the job succeeds, a model for filling new batches is stored under this "
+        "name. It replaces any earlier one.",
     )
     read: Annotated[ReadOptions, PlainValidator(validate_read, ReadOptions)] | None = Field(
         default=None,

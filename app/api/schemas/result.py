@@ -11,6 +11,7 @@ from app.api.preferences import accepted_format
 from app.api.schemas.station import Station
 from app.files import FORMATS
 from app.submission import Origin
+from solver import InputError
 from solver.data.diagnostics import Diagnostics, DisturbedPeriod, Suspect
 
 Format = StrEnum("Format", {name: name for name in ("json", *FORMATS)})  # type: ignore[misc]
@@ -32,9 +33,11 @@ class FormatQuery(BaseModel):
 
     def negotiated(self, request: Request) -> Self:
         """With the format that Accept prefers, unless the query names one."""
-        if "format" in request.query_params:
-            return self
-        format = Format(accepted_format(request.headers.get("Accept", "")))
+        format = self.format
+        if "format" not in request.query_params:
+            format = Format(accepted_format(request.headers.get("Accept", "")))
+        if format == "json" and self.layout is not None:
+            raise InputError("layout", f"applies to a file: set format to {', '.join(FORMATS)}")
         return self.model_copy(update={"format": format})
 
 

@@ -23,7 +23,7 @@ from app.files.options import Upload
 from app.files.tables.table import Table
 from app.files.texts import PADDING
 from app.submission import Origin
-from solver import InputError, Stations
+from solver import InputError, Problem, Result, Stations
 from solver.data.arrays import Integers, Times
 from solver.data.result import Cells
 
@@ -158,3 +158,24 @@ def write_result(
         quantity=quantity,
     )
     FORMATS[format].writer(output, path)
+
+
+def write_filled(
+    format: str,
+    path: Path,
+    problem: Problem,
+    result: Result,
+    origin: Origin,
+    layout: Literal["wide", "long"] | None,
+) -> None:
+    """`write_result` for the whole of a dense result that is at hand."""
+    write_result(
+        format,
+        path,
+        cells=result,
+        stations=problem.stations,
+        times=problem.times,
+        origin=origin,
+        layout=layout,
+        quantity=result.diagnostics.quantity,
+    )

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from app.files.context import Context
 from app.files.errors import quote
-from app.files.options import ReadLimits, ReadOptions
+from app.files.options import Feed, ReadLimits, ReadOptions
 from app.files.reading.frame import Block, Frame
 from app.files.tables.missing_codes import blank_codes
 from app.files.times.spelling import NO_TIME
@@ -51,11 +51,12 @@ def put_on_grid(
     ids: Sequence[str] | None = None,
     read: ReadOptions | None = None,
     limits: ReadLimits | None = None,
+    feed: Feed | None = None,
 ) -> Gridded:
     """Sort and snap the columns, merge duplicates, and add gaps for absent steps."""
     covariates = covariates or {}
     _check_shapes(times, values, confidence, covariates)
-    context = Context(read or ReadOptions(), limits or ReadLimits(), part="times")
+    context = Context(read or ReadOptions(), limits or ReadLimits(), part="times", feed=feed)
     locate = "times[{}]".format
     texts = pa.array([time.encode(errors="replace") for time in times], pa.string())
     stamps = parse_times(texts, context, "times")

@@ -10,7 +10,7 @@ import pyarrow as pa
 from app.files.context import Context
 from app.files.errors import listing, quote
 from app.files.formats import read_tables, refusing_damage
-from app.files.options import ReadLimits, ReadOptions, Upload
+from app.files.options import Feed, ReadLimits, ReadOptions, Upload
 from app.files.reading.confidence import align, read_confidence
 from app.files.reading.edges import read_edges
 from app.files.reading.frame import Frame
@@ -44,12 +44,13 @@ def read_uploads(
     read: ReadOptions,
     options: Options,
     limits: ReadLimits,
+    feed: Feed | None = None,
 ) -> Submission:
     """Raise `InputError` for what cannot be read. `solver.check` is left to the caller."""
     if not data:
         raise InputError("data", "give at least one file")
     with TemporaryDirectory(prefix="stationfill-") as scratch:
-        context = Context(read, limits, scratch=Path(scratch))
+        context = Context(read, limits, feed=feed, scratch=Path(scratch))
         listed = None
         if stations is not None:
             aside = _aside(context, "stations")
@@ -113,11 +114,11 @@ def _read_data(
     found = weigh(found, context)
 
     blocks = [series.block for series in found]
-    if read.step is None and all(series.shares_rows for series in found):
+    if read.step is None and context.feed is None and all(series.shares_rows for series in found):
         blocks = on_own_step(blocks, context)
     frame = Frame.around(blocks, context, layers=1 + len(covariates))
     values = frame.place(blocks, context)
-    if np.isnan(values).all():
+    if context.feed is None and np.isnan(values).all():
         what = quote(found[0].variable) if found[0].variable else "the data"
         raise InputError("data", f"{what} has no values: nothing is observed")
     is_counted = any("step" in times.roles for _, times in tables.timed)

@@ -136,6 +136,8 @@ def _fit(times: Integers, gaps: Integers, context: Context) -> Grid | None:
     if context.options.step is not None:
         step = Step.parse(context.options.step)
         return _monthly(times, step.length) if step.in_months else _even(times, step.length, 0.5)
+    if context.feed and context.feed.step and (kept := _keeping_to(times, context.feed.step)):
+        return kept
     if _is_monthly(times, gaps):
         return _monthly(times, max(int(np.gcd.reduce(np.diff(month_of(times)))), 1))
 
@@ -160,6 +162,15 @@ def _fit(times: Integers, gaps: Integers, context: Context) -> Grid | None:
         if length >= HOUR and usual != DAY and (coarse.errors != 0).mean() > SNAP:
             return fine
     return None if has_failed else coarse
+
+
+def _keeping_to(times: Integers, step: Step) -> Grid | None:
+    """The grid of an expected step, unless the times show another. Two cannot show a longer one."""
+    grid = _monthly(times, step.length) if step.in_months else _even(times, step.length, SNAP)
+    strides = np.diff(grid.slots)
+    are_near = (grid.slots >= 0).all() and (not step.in_months or abs(grid.errors).max() <= 3 * DAY)
+    fits = are_near and (strides > 0).all() and (len(times) < 3 or np.gcd.reduce(strides) == 1)
+    return grid if fits else None
 
 
 def _finer_steps(times: Integers, gaps: Integers, below: int) -> list[int]:

@@ -17,6 +17,7 @@ SMALL_LIMITS = {
     "max_archive_members": 5,
     "max_queued_jobs": 8,
     "max_wait_seconds": 0.2,
+    "max_models": 2,
 }
 
 

@@ -5,7 +5,8 @@ import sys
 import pytest
 from jsonschema import Draft202012Validator
 
-from tests.app.api.calls import result_of, run
+from app.api.example import EXAMPLE
+from tests.app.api.calls import hours, nested, network, result_of, run
 
 CHECKS = (
     "not_a_server_error",
@@ -26,6 +27,20 @@ def example_job(client, document):
     content = document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]
     (example,) = content["application/json"]["examples"].values()
     return run(client, json=example["value"])
+
+
+@pytest.fixture(scope="module")
+def example_model(client):
+    """Its stations are the example's, so that the example is a batch for it."""
+    history = {"values": nested(network(4, 120)), "times": hours(120), "model": "example"}
+    return run(client, json=history | {"stations": EXAMPLE["stations"]})["model"]
+
+
+def test_a_batchs_answer_fits_the_schema(client, document, example_model):
+    result = client.post(f"/v1/models/{example_model}/fill", json=EXAMPLE).json()
+    schema = document["components"]["schemas"]["BatchResult"]
+    Draft202012Validator(document | schema).validate(result)
+    assert result.keys() == schema["properties"].keys()
 
 
 def test_the_example_succeeds_and_its_result_fits_the_schema(client, document, example_job):
@@ -50,13 +65,16 @@ def test_every_field_of_a_request_is_described(document, name):
 
 
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(
-    open_service, example_job, tmp_path
+    open_service, example_job, example_model, tmp_path
 ):
-    # A known id takes the generated queries past the 404, to the code that reads a result.
+    # A known id or name takes the generated requests past the 404, to the code behind it.
     (tmp_path / "schemathesis.toml").write_text(
         "[[operations]]\n"
         'include-method = "GET"\n'
         f'parameters = {{ "path.id" = "{example_job["id"]}" }}\n'
+        "[[operations]]\n"
+        'include-name = ["GET /v1/models/{name}", "POST /v1/models/{name}/fill"]\n'
+        f'parameters = {{ "path.name" = "{example_model}" }}\n'
     )
     command = [
         *(sys.executable, "-m", "schemathesis.cli", "run", f"{open_service.url}/openapi.json"),
@@ -67,3 +85,4 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(
     finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert finished.returncode == 0, finished.stdout + finished.stderr
     assert int(re.search(r"(\d+) generated", finished.stdout)[1]) > 50
+    assert open_service.events("request", path=f"/v1/models/{example_model}/fill", status=422)

@@ -3,12 +3,16 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import solver
 from app.cli import main
+from tests.app.api.calls import wide_csv
+from tests.worker.samples import history_and_batch
 
 LINEAR = ("--options", '{"method": "linear"}')
 
@@ -60,6 +64,13 @@ def test_inspect_only_says_how_the_files_were_understood(data, capsys):
         (["-o", "out.csv"], 4, """--read '{"variable": "temp"}'"""),
         (["-o", "./data.csv"], 2, "will not be overwritten"),
         (["-o", "out.csv", "--report", "data.csv"], 2, "will not be overwritten"),
+        ([], 2, "give -o OUT"),
+        (["--save-model", "data.csv"], 2, "will not be overwritten"),
+        (["--save-model", "m", "--inspect"], 2, "--inspect makes none"),
+        (["--save-model", "m", "--report", "r.html"], 2, "--report needs a fill"),
+        (["--save-model", "m", "-o", "out.csv", "--variable", "temp", *LINEAR], 3, "model"),
+        (["-o", "out.csv", "--model", "absent"], 2, "does not exist"),
+        (["-o", "out.csv", "--model", "data.csv"], 3, "--model data.csv: "),
         (["-o", "out.txt"], 2, "must end in"),
         (["-o", "nowhere/out.csv"], 2, "cannot be written"),
         (["-o", "out.csv", "--stations", "absent.csv"], 2, "does not exist"),
@@ -95,3 +106,17 @@ def test_a_missing_code_is_printed_once_and_as_a_warning(data, capsys):
     assert main(["fill", "data.csv", "--variable", "temp", *LINEAR, "-o", "out.csv"]) == 0
     (line,) = (line for line in capsys.readouterr().out.splitlines() if "-9999" in line)
     assert line.startswith("  warning: '-9999' marks a missing value")
+
+
+def test_a_saved_model_fills_a_later_batch_as_the_library_does(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    history, batch, _ = history_and_batch()
+    ids, batch = history.stations.ids, batch.rows(np.arange(1, 5)).columns(23, 24)
+    Path("history.csv").write_text(wide_csv(history.values, ids, history.times))
+    Path("latest.csv").write_text(wide_csv(batch.values, ids[1:], batch.times))
+    assert main(["fill", "history.csv", "--save-model", "air.model"]) == 0
+    outputs = ["-o", "out.csv", "--report", "report.html"]
+    assert main(["fill", "latest.csv", "--model", "air.model", *outputs]) == 0
+    assert "Filled 1 of 5 cells" in capsys.readouterr().out
+    found = pd.read_csv("out.csv", float_precision="round_trip")[[*ids[1:], ids[0]]]
+    np.testing.assert_array_equal(found.T, solver.Model.load("air.model").fill(batch).values)

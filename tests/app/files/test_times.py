@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from app.files import AmbiguousInput, LimitExceeded, ReadOptions, format_times, put_on_grid
+from app.files import AmbiguousInput, Feed, LimitExceeded, ReadOptions, format_times, put_on_grid
+from app.files.times.steps import Step
 from solver import InputError
 
 START = datetime(2024, 3, 13, 23)
@@ -270,3 +271,23 @@ def test_confidence_and_covariates_move_with_the_values():
 def test_one_mistyped_date_does_not_settle_the_order_of_the_others(read):
     with pytest.raises(AmbiguousInput, match="month first or day first"):
         read(table([*(f"{day:02}/01/2024" for day in range(1, 12)), "01/13/2024"]))
+
+
+@pytest.mark.parametrize(
+    ("times", "expected", "steps"),
+    [
+        (["2024-01-01T00:00", "2024-01-01T00:30"], "10min", 4),
+        (["2024-01-01T00:00:05", "2024-01-01T00:19:50", "2024-01-01T00:50:02"], "10min", 6),
+        (["2024-01-01T00:00", "2024-01-01T01:00", "2024-01-01T03:00"], "10min", 4),  # hourly
+        (["2024-01-01T00:00", "2024-01-01T00:01"], "10min", 2),  # by the minute
+        (["2024-01-01", "2024-04-01"], "1mo", 4),
+        (["2024-01-31"], "1mo", 1),
+        (["2024-01-20", "2024-02-03"], "1mo", 2),  # fortnightly
+        (["2024-03-30", "2024-04-02"], "1d", 4),  # the clocks change between them
+    ],
+)
+def test_a_batch_takes_its_feeds_step_unless_it_shows_another(times, expected, steps):
+    read, feed = ReadOptions(timezone="Europe/Zurich"), Feed(Step.parse(expected))
+    gridded = put_on_grid(times, np.ones((1, len(times))), read=read, feed=feed)
+    assert (len(gridded.times), np.nansum(gridded.values)) == (steps, len(times))
+    assert format_times(gridded.times, gridded.timezone)[-1].startswith(times[-1][:16])

@@ -28,7 +28,7 @@ _WORK_SECONDS = 60  # for a statement that has its locks, such as the delete of 
 _MAINTENANCE_SECONDS = 600
 # Only a vacuum makes the space of deleted rows usable, and Postgres's own waits until a fifth of
 # the table is dead. A vacuum needs a little new space for its maps, which a table of filler keeps.
-_VACUUM = "VACUUM (SKIP_LOCKED, TRUNCATE false) pieces"
+_VACUUM = "VACUUM (SKIP_LOCKED, TRUNCATE false) pieces, models"
 _RESERVE, _RESERVE_BYTES, _ROW_BYTES = "stationfill_reserve", 2 * 2**20, 36
 _HOSTS = re.compile(r"(?P<user>[\w+]+://(?:[^:/]*(?::[^@]*)?@)?)(?P<hosts>[^/?]*)(?P<rest>.*)")
 

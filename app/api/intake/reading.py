@@ -1,0 +1,72 @@
+"""From a body on disk, JSON or multipart, to a submission whose content is yet to be checked."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from app.api.intake.body import Body
+from app.api.intake.json_request import to_submission
+from app.api.intake.json_text import read_json
+from app.api.intake.parts import Parts, split_parts
+from app.api.schemas.model import check_model_name
+from app.api.schemas.request import JobRequest
+from app.files import Feed, ReadLimits, Upload, read_uploads
+from app.submission import Submission
+from app.validation import validate, validate_options, validate_read
+from solver import InputError
+from worker import Settings
+
+T = TypeVar("T")
+
+NAME_BYTES = 1000  # enough of a part to see that it is too long for a name
+
+
+def split_body(body: Body, settings: Settings) -> Parts | None:
+    """None for JSON."""
+    if body.boundary is None:
+        return None
+    return split_parts(body.path, body.boundary, settings.max_archive_members)
+
+
+def read_body(
+    body: Body,
+    parts: Parts | None,
+    settings: Settings,
+    limits: ReadLimits,
+    feed: Feed | None = None,
+) -> Submission:
+    if parts is not None:
+        return _read_parts(parts, settings, limits, feed)
+    request = validate(JobRequest.model_validate, read_json(body.path, settings))
+    return to_submission(request, limits, feed)
+
+
+def _read_parts(
+    parts: Parts, settings: Settings, limits: ReadLimits, feed: Feed | None
+) -> Submission:
+    def single(name: str) -> Upload | None:
+        return parts[name][0] if name in parts else None
+
+    def from_json(name: str, validator: Callable[[Any], T]) -> T:
+        upload = single(name)
+        return validate(validator, read_json(upload.path, settings, name) if upload else {}, name)
+
+    if "data" not in parts:
+        raise InputError("data", "is required: the file or files to fill")
+    model = _read_name(parts["model"][0]) if "model" in parts else None
+    submission = read_uploads(
+        data=parts["data"],
+        stations=single("stations"),
+        confidence=single("confidence"),
+        edges=single("edges"),
+        read=from_json("read", validate_read),
+        options=from_json("options", validate_options),
+        limits=limits,
+        feed=feed,
+    )
+    return replace(submission, model=model)
+
+
+def _read_name(part: Upload) -> str:
+    with part.path.open("rb") as file:
+        return check_model_name(file.read(NAME_BYTES).decode(errors="replace"))

@@ -1,0 +1,86 @@
+"""Fill batches with stored models, and list, describe and delete those."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.api.dependencies import ModelName, Owner, Scratch, TheService
+from app.api.intake.batch import read_batch
+from app.api.intake.body import LIGHT_BATCH
+from app.api.intake.dispatch import take_in
+from app.api.model_cache import Loaded
+from app.api.openapi import FILES, JOB_BODY, problems
+from app.api.output.download import send_file
+from app.api.output.json_result import batch_json
+from app.api.output.writing import INLINE_FORMATS, write_batch
+from app.api.schemas.model import BatchResult, Fit, Model, ModelList, ModelSummary
+from app.api.schemas.result import FormatQuery
+from app.batch import feed_of, fill_batch
+from app.submission import Submission
+
+router = APIRouter(prefix="/v1/models", tags=["Models"], responses=problems(401, 403, 422, 503))
+
+
+@router.post(
+    "/{name}/fill",
+    response_model=BatchResult,
+    responses={200: {"content": FILES}} | problems(400, 404, 408, 413, 415),
+    openapi_extra=JOB_BODY,
+)
+async def fill_with_model(
+    request: Request,
+    service: TheService,
+    owner: Owner,
+    name: ModelName,
+    query: Annotated[FormatQuery, Query()],
+    folder: Scratch,
+) -> Response:
+    """Fill new steps at once, with no job. Stations are matched by id, and nothing is stored."""
+    query = query.negotiated(request)
+    service.batches.admit()
+    fit, model = loaded = await service.models.get(name, owner)
+    read = partial(read_batch, fit=fit, feed=feed_of(model), known_ids=model.stations.ids)
+    batch = await take_in(request, service, folder, read, light=LIGHT_BATCH, turns=service.batches)
+    headers = {"Vary": "Accept", "X-Model-Job-ID": fit.job_id}
+    if query.format == "json":
+        text = await service.batches.run(partial(_fill_as_json, loaded, batch))
+        return Response(text, 200, headers, "application/json")
+    aligned, result = await service.batches.run(partial(fill_batch, model, batch))
+    headers["X-Warning-Count"] = str(len(batch.origin.warn(result.diagnostics).warnings))
+    write = partial(
+        write_batch,
+        batch=aligned,
+        result=result,
+        origin=batch.origin,
+        model_name=name,
+        query=query,
+        folder=folder,
+    )
+    place = service.batches if query.format in INLINE_FORMATS else service.writers
+    return send_file(await service.run(write, place, request.state.request_id), headers)
+
+
+def _fill_as_json(loaded: Loaded, batch: Submission) -> bytes:
+    return batch_json(*fill_batch(loaded.model, batch), batch.origin, Fit(**vars(loaded.fit)))
+
+
+@router.get("")
+def list_models(service: TheService, owner: Owner) -> ModelList:
+    """Your models."""
+    fits = service.jobs.models.all(owner=owner)
+    return ModelList(models=[ModelSummary(**vars(fit)) for fit in fits])
+
+
+@router.get("/{name}", responses=problems(404))
+async def get_model(service: TheService, owner: Owner, name: ModelName) -> Model:
+    """A model's stations, time step, options and expected error."""
+    return Model.of(*await service.models.get(name, owner))
+
+
+@router.delete("/{name}", status_code=204, responses=problems(404))
+async def delete_model(service: TheService, owner: Owner, name: ModelName) -> None:
+    """Remove a model. A job that is still fitting one of this name will store it anew."""
+    await run_in_threadpool(service.jobs.models.delete, name, owner=owner)
+    service.models.forget(name, owner)

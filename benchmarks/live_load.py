@@ -1,0 +1,100 @@
+"""How quickly a stored model fills batches: alone, for many clients, and on a large network."""
+
+import http.client
+import json
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from benchmarks.latency import CLIENTS, poll_during
+from benchmarks.networks import real_network
+from benchmarks.processes import Postgres, Redis, Service, json_body
+from benchmarks.timing import in_turns
+
+STEPS = 48
+LOAD_SECONDS = 10
+SMALL, LARGE = "bern", "amedas"
+
+
+def fit(service: Service, network: str) -> bytes:
+    """Fit on all but the last steps. Returns those as a batch, with a fifth of it fallen silent."""
+    problem, random = real_network(network), np.random.default_rng(0)
+    stations, steps = problem.shape
+    body = json_body(problem.columns(0, steps - STEPS)) | {"model": network}
+    job = service.client.post("/v1/jobs", json=body).raise_for_status().json()
+    if (job := service.ended(job["id"], seconds=1800))["status"] != "succeeded":
+        raise RuntimeError(f"the fit of {network} ended as {job}")
+    batch = problem.columns(steps - STEPS, steps)
+    for row in random.choice(stations, stations // 5, replace=False):
+        batch.values[row, -random.integers(1, 25) :] = np.nan
+    return json.dumps(json_body(batch)).encode()
+
+
+def fill(connection: http.client.HTTPConnection, network: str, batch: bytes) -> float:
+    """The seconds that it took."""
+    started = time.perf_counter()
+    headers = {"Content-Type": "application/json"}
+    connection.request("POST", f"/v1/models/{network}/fill", batch, headers)
+    answer = connection.getresponse()
+    if (text := answer.read()) and answer.status != 200:
+        raise RuntimeError(f"a batch was answered with {answer.status}: {text[:300]}")
+    return time.perf_counter() - started
+
+
+def connect(service: Service) -> closing[http.client.HTTPConnection]:
+    return closing(http.client.HTTPConnection("127.0.0.1", service.port))
+
+
+def measure_alone(service: Service, backend: str, batches: dict[str, bytes]) -> None:
+    with connect(service) as connection:
+        fills = [partial(fill, connection, *each) for each in batches.items()]
+        seconds = dict(zip(batches, in_turns(fills, rounds=31), strict=True))
+    for model in service.client.get("/v1/models").json()["models"]:
+        name = model["name"]
+        print(
+            f"{backend}: {name}, {model['shape'][0]} stations x {STEPS} steps: "
+            f"median {1000 * seconds[name]:.1f} ms, {seconds[name] / seconds[SMALL]:.1f} times "
+            f"{SMALL}; the model takes {model['size'] / 1e6:.1f} MB"
+        )
+
+
+def measure_under_load(service: Service, backend: str, batch: bytes) -> None:
+    fills: list[float] = []
+
+    def send_batches(_: int) -> None:
+        deadline = time.monotonic() + LOAD_SECONDS
+        with connect(service) as connection:
+            while time.monotonic() < deadline:
+                fills.append(fill(connection, SMALL, batch))
+
+    with ThreadPoolExecutor(CLIENTS) as pool:
+        polls, seconds = poll_during(service, lambda: list(pool.map(send_batches, range(CLIENTS))))
+    for what, times in ((f"sending {SMALL} with no pause", fills), ("polling meanwhile", polls)):
+        median, high = 1000 * np.percentile(times, [50, 99])
+        print(
+            f"{backend}: {CLIENTS} clients {what}: {len(times) / seconds:.0f} requests a second, "
+            f"median {median:.1f} ms, p99 {high:.1f} ms"
+        )
+
+
+def measure(backend: str, networks: tuple[str, ...], **servers: str) -> None:
+    with Service(**servers) as service:
+        batches = {network: fit(service, network) for network in networks}
+        measure_alone(service, backend, batches)
+        measure_under_load(service, backend, batches[SMALL])
+
+
+def main() -> None:
+    measure("SQLite", (SMALL, LARGE))
+    if Postgres.programs() is None:
+        print("Postgres is not installed, and is left out")
+        return
+    with Postgres() as postgres, Redis() as redis:
+        measure("Postgres", (SMALL,), database_url=postgres.url, redis_url=redis.url)
+
+
+if __name__ == "__main__":
+    main()

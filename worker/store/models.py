@@ -1,0 +1,131 @@
+"""Fitted models in the database: a row for each name of each owner, holding the solver's file."""
+
+import logging
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Self
+
+from sqlalchemy import Connection, bindparam, delete, select, union
+
+import solver
+from worker.errors import ModelNotFound, TooManyModels, UnreadableData
+from worker.store.database import Database, upsert
+from worker.store.tables import NOW, jobs, models
+
+log = logging.getLogger(__name__)
+
+MODEL_NAME = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"  # needs no escape in a URL, header or file name
+
+_FACTS = [column for column in models.c if column is not models.c.data]
+_OWNED = models.c.owner == bindparam("owner")
+_NAMED = (_OWNED, models.c.name == bindparam("name"))
+_LIST = select(*_FACTS).where(_OWNED)
+_GET = select(*_FACTS).where(*_NAMED)
+_LOAD = select(models).where(*_NAMED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """What is known of a stored model without loading it."""
+
+    name: str
+    job_id: str
+    fitted_at: datetime
+    quantity: str
+    timezone: str | None  # of the history's times
+    shape: tuple[int, int]
+    size: int  # in bytes
+
+    @classmethod
+    def from_row(cls, row: Any) -> Self:
+        return cls(
+            name=row.name,
+            job_id=row.job_id,
+            fitted_at=datetime.fromtimestamp(row.fitted_at, UTC),
+            quantity=row.quantity,
+            timezone=row.timezone,
+            shape=(row.row_count, row.column_count),
+            size=row.size,
+        )
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """A model on its way into the database."""
+
+    data: bytes
+    quantity: str
+    timezone: str | None
+
+
+class Models:
+    """Every method blocks, and may raise Unavailable. Another owner's raises ModelNotFound."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def all(self, *, owner: str) -> list[Fit]:
+        """By name."""
+        fits = map(Fit.from_row, self._database.read(_LIST, {"owner": owner}))
+        return sorted(fits, key=lambda fit: fit.name)  # the databases' collations differ
+
+    def get(self, name: str, *, owner: str) -> Fit:
+        return Fit.from_row(self._row(_GET, name, owner))
+
+    def load(self, name: str, *, owner: str) -> tuple[Fit, solver.Model]:
+        """One statement reads both, so they belong together even during a replacement."""
+        row = self._row(_LOAD, name, owner)
+        try:
+            return Fit.from_row(row), solver.Model.from_bytes(row.data)
+        except solver.FillError as error:
+            raise UnreadableData(f"The stored model cannot be used ({error}).") from error
+
+    def delete(self, name: str, *, owner: str) -> None:
+        def erase(connection: Connection) -> None:
+            connection.execute(delete(models).where(*_NAMED), {"owner": owner, "name": name})
+
+        self.get(name, owner=owner)
+        self._database.despite_full_disk(erase)
+        log.info("model deleted", extra={"model": name})
+
+    def _row(self, query: Any, name: str, owner: str) -> Any:
+        if re.fullmatch(MODEL_NAME, name):  # Postgres raises on some text, such as NUL
+            for row in self._database.read(query, {"owner": owner, "name": name}):
+                return row
+        raise ModelNotFound
+
+
+def keep_model(connection: Connection, job: Any, file: ModelFile) -> None:
+    """Store a job's model, unless a job that was submitted later has been quicker."""
+    columns = {
+        "job_id": job.id,
+        "submitted_at": job.created_at,
+        "fitted_at": NOW,
+        "row_count": job.row_count,
+        "column_count": job.column_count,
+        "size": len(file.data),
+        **vars(file),
+    }
+    first = upsert(connection, models).values(owner=job.owner, name=job.model, **columns)
+    connection.execute(
+        first.on_conflict_do_update(
+            index_elements=["owner", "name"],
+            set_={name: first.excluded[name] for name in columns},
+            where=models.c.submitted_at <= first.excluded.submitted_at,
+        )
+    )
+
+
+def check_model_count(connection: Connection, job: Any, max_models: int) -> None:
+    """Unfinished jobs hold a place for their names, so that none fails later for want of one."""
+    stored = select(models.c.name).where(models.c.owner == job.owner)
+    coming = select(jobs.c.model).where(
+        jobs.c.owner == job.owner, jobs.c.finished_at.is_(None), jobs.c.id != job.id
+    )
+    names = set(connection.scalars(union(stored, coming))) - {None}
+    if job.model not in names and len(names) >= max_models:
+        raise TooManyModels(
+            f"You have {len(names)} models, counting those that are being fitted. "
+            "Delete one, or fit under the name of one."
+        )
