@@ -9,11 +9,13 @@ from solver import Model, Problem, Result
 
 
 def feed_of(model: Model) -> Feed:
-    if (step := model.step) is None:
-        return Feed(None)
-    if np.datetime_data(step.dtype)[0] == "M":
-        return Feed(Step(int(step.astype(int)), in_months=True))
-    return Feed(Step(int(step / np.timedelta64(1, "ms"))))
+    return Feed(None if model.step is None else _as_step(model.step), model.stations.ids)
+
+
+def _as_step(length: np.timedelta64) -> Step:
+    if np.datetime_data(length.dtype)[0] == "M":
+        return Step(int(length.astype(int)), in_months=True)
+    return Step(int(length / np.timedelta64(1, "ms")))
 
 
 def fill_batch(model: Model, batch: Submission) -> tuple[Problem, Result]:

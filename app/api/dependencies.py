@@ -1,13 +1,16 @@
 """What a route can ask for by annotating a parameter."""
 
+import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Annotated, cast
 
+import anyio
 import fastapi
 from fastapi import Depends, Request
 from fastapi.security import APIKeyHeader, HTTPAuthorizationCredentials, HTTPBearer
+from starlette.concurrency import run_in_threadpool
 
 from app.api.access import admit
 from app.api.service import Service
@@ -41,10 +44,14 @@ async def _owner(
     return admit(request, key or (bearer.credentials if bearer else None), service.settings)
 
 
-def _scratch() -> Iterator[Path]:
+async def _scratch() -> AsyncIterator[Path]:
     Path(tempfile.gettempdir()).mkdir(0o700, parents=True, exist_ok=True)  # a cleaner may take it
-    with tempfile.TemporaryDirectory(prefix="stationfill-", ignore_cleanup_errors=True) as folder:
+    folder = tempfile.mkdtemp(prefix="stationfill-")
+    try:
         yield Path(folder)
+    finally:
+        with anyio.CancelScope(shield=True):  # large files take a while to remove
+            await run_in_threadpool(shutil.rmtree, folder, ignore_errors=True)
 
 
 Owner = Annotated[str, Depends(_owner)]

@@ -17,8 +17,6 @@ from worker import Jobs, Settings, configure_logging, log_context
 
 T = TypeVar("T")
 
-BATCHES_AT_ONCE = 2  # so that one large batch does not hold up all the small ones
-
 READER_CRASHED = (
     "Reading the data crashed. A file is damaged, or too large for the server's memory."
 )
@@ -33,7 +31,8 @@ class Service:
         self.jobs = Jobs(settings)
         self.polls = Polls(self.jobs)
         self.models = ModelCache(self.jobs.models, settings.model_cache_bytes)
-        self.batches = Turns(BATCHES_AT_ONCE)
+        # A second thread for the same batches would slow the polls, and fill no more of them.
+        self.batches, self.large_batches = Turns(1), Turns(1)
         self.metrics = Exporter(self.jobs, self.models)
         children = partial(Children, settings.api_children, settings.api_child_seconds)
         self.readers = children(partial(RefusalError, 422, READER_CRASHED, field="data"))

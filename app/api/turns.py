@@ -22,7 +22,7 @@ class Turns:
         self._slots = anyio.CapacityLimiter(count)
 
     def admit(self) -> None:
-        """Call before a request's first turn, so that none is refused with its work half done."""
+        """Call as a request joins the line, and not again before each of its turns."""
         if self._slots.statistics().tasks_waiting >= LONGEST_LINE:
             raise unavailable("Too many batches are waiting their turn.")
 

@@ -31,11 +31,12 @@ class ReadLimits:
 
 @dataclass(frozen=True)
 class Feed:
-    """The series that a batch goes on from. A batch may be too short to show its own step, and
-    may have nothing observed.
+    """The series that a batch goes on from. A batch may be too short to show its own step, or
+    that its columns are stations, and may have nothing observed.
     """
 
     step: Step | None
+    ids: tuple[str, ...] = ()
 
 
 class ReadOptions(BaseModel):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from sqlalchemy import Connection, case, func, select
+from sqlalchemy import Connection, func, select
 
 from worker.errors import StorageFull
 from worker.jobs import states
@@ -21,19 +21,20 @@ WAITING_FOR_SPACE = "waiting for disk space"  # a job's stage
 # In sizes of its input, a job comes to need about 3 for its windows and its result, and 1 for the
 # log through which the input passes.
 _GROWTH = 4
-_GROWTH_WITH_MODEL = 8  # which holds the history and what was fitted, and passes through the log
+# Measured on 75 stations by 960 steps, a model is 8 times its history. It too passes the log.
+_MODEL_GROWTH = 16
 _TRIAL = Piece("trial", 0, 1, 0, 1, bytes(2**20))
 
 _STORED = select(
     select(total(func.length(pieces.c.data))).scalar_subquery()
     + select(total(models.c.size)).scalar_subquery()
 )
-_ITS_GROWTH = case((jobs.c.model.is_(None), _GROWTH), else_=_GROWTH_WITH_MODEL)
 _PENDING = (
-    select(total(_ITS_GROWTH * func.length(pieces.c.data)))
+    select(total(func.length(pieces.c.data)))
     .join_from(jobs, pieces)
     .where(pieces.c.part == INPUT, jobs.c.status.in_([Status.QUEUED, Status.RUNNING]))
 )
+_PENDING_WITH_MODEL = _PENDING.where(jobs.c.model.is_not(None)).group_by(jobs.c.id)
 _STALLED = (
     select(jobs.c.id)
     .where(jobs.c.status == Status.RUNNING, jobs.c.stage == WAITING_FOR_SPACE)
@@ -52,10 +53,10 @@ class Space:
     ) -> Iterator[Piece]:
         """A new job's input. Raises StorageFull as soon as the job is seen not to fit."""
         room, refusal = self._room(connection)
-        growth = _GROWTH_WITH_MODEL if fits_model else _GROWTH
+        size = 0
         for piece in new:
-            room -= (1 + growth) * len(piece.data)
-            if room < 0:
+            size += len(piece.data)
+            if (1 + _GROWTH) * size + (self._for_model(size) if fits_model else 0) > room:
                 raise refusal
             yield piece
 
@@ -77,6 +78,9 @@ class Space:
                 self._try_a_job()
                 self._queues.report_full_disk(False)
 
+    def _for_model(self, input_bytes: int) -> int:
+        return min(_MODEL_GROWTH * input_bytes, 2 * self._settings.max_model_bytes)
+
     def _try_a_job(self) -> None:
         """Postgres shows that it has room only by taking something in."""
         with self._database.transaction() as connection:
@@ -96,7 +100,9 @@ class Space:
         if not rooms:
             return math.inf, StorageFull()
         setting = min(rooms, key=rooms.__getitem__)
-        room = max(0, rooms[setting] - connection.execute(_PENDING).scalar_one())
+        promised = _GROWTH * connection.execute(_PENDING).scalar_one()
+        promised += sum(map(self._for_model, connection.scalars(_PENDING_WITH_MODEL)))
+        room = max(0, rooms[setting] - promised)
         place = "disk" if setting == "min_free_bytes" else "quota"
         left = f"{room / MB:,.1f} MB, which is too little for this job" if room else "no room"
         return room, StorageFull(

@@ -11,13 +11,7 @@ from worker import Fit, Jobs, Settings
 
 
 def read_batch(
-    _: Jobs,
-    body: Body,
-    settings: Settings,
-    limits: ReadLimits,
-    fit: Fit,
-    feed: Feed,
-    known_ids: tuple[str, ...],
+    _: Jobs, body: Body, settings: Settings, limits: ReadLimits, fit: Fit, feed: Feed
 ) -> Submission:
     batch = read_body(body, split_body(body, settings), settings, limits, feed)
     problem = batch.problem
@@ -27,7 +21,7 @@ def read_batch(
         raise InputError("model", f"is not {fit.name!r}, which the path names; leave it out")
     if problem.times is not None and feed.step is not None:
         _check_zone(batch.origin.timezone, fit.timezone)
-    rows, steps = len({*known_ids, *station_ids(problem)}), problem.shape[1]
+    rows, steps = len({*feed.ids, *station_ids(problem)}), problem.shape[1]
     if (cells := rows * steps * (1 + len(problem.covariates))) > settings.max_batch_cells:
         fact = (
             f"With all of the model's stations the batch has {cells:,} cells, and "

@@ -22,6 +22,8 @@ from app.submission import Submission
 
 router = APIRouter(prefix="/v1/models", tags=["Models"], responses=problems(401, 403, 422, 503))
 
+LARGE_CELLS = 100_000  # such a batch waits in a line of its own, and holds up no small one
+
 
 @router.post(
     "/{name}/fill",
@@ -41,13 +43,17 @@ async def fill_with_model(
     query = query.negotiated(request)
     service.batches.admit()
     fit, model = loaded = await service.models.get(name, owner)
-    read = partial(read_batch, fit=fit, feed=feed_of(model), known_ids=model.stations.ids)
+    read = partial(read_batch, fit=fit, feed=feed_of(model))
     batch = await take_in(request, service, folder, read, light=LIGHT_BATCH, turns=service.batches)
+    is_large = len(model.stations.ids) * batch.problem.shape[1] > LARGE_CELLS
+    turns = service.large_batches if is_large else service.batches
+    if is_large:
+        turns.admit()
     headers = {"Vary": "Accept", "X-Model-Job-ID": fit.job_id}
     if query.format == "json":
-        text = await service.batches.run(partial(_fill_as_json, loaded, batch))
+        text = await turns.run(partial(_fill_as_json, loaded, batch))
         return Response(text, 200, headers, "application/json")
-    aligned, result = await service.batches.run(partial(fill_batch, model, batch))
+    aligned, result = await turns.run(partial(fill_batch, model, batch))
     headers["X-Warning-Count"] = str(len(batch.origin.warn(result.diagnostics).warnings))
     write = partial(
         write_batch,
@@ -58,7 +64,7 @@ async def fill_with_model(
         query=query,
         folder=folder,
     )
-    place = service.batches if query.format in INLINE_FORMATS else service.writers
+    place = turns if query.format in INLINE_FORMATS else service.writers
     return send_file(await service.run(write, place, request.state.request_id), headers)
 
 

@@ -36,6 +36,6 @@ def show_stations(stations: Stations) -> list[Station]:
         for column in (stations.latitude, stations.longitude, stations.altitude)
     )
     return [
-        Station.model_construct(id=id, latitude=north, longitude=east, altitude=up)
+        Station(id=id, latitude=north, longitude=east, altitude=up)
         for id, north, east, up in zip(stations.ids, latitudes, longitudes, altitudes, strict=True)
     ]

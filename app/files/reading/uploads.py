@@ -97,7 +97,7 @@ def _read_data(
     covariates = list(dict.fromkeys(read.covariates))
     tables = sort_tables([read_tables(upload, context) for upload in uploads], context)
     lists = [listed] if listed else [StationList(table, context) for table in tables.station_lists]
-    known = set().union(*(each.known for each in lists))
+    known = set(context.feed.ids if context.feed else ()).union(*(each.known for each in lists))
     found, *others = gather(tables.timed, read.variable, covariates, known, context)
     for name, series in zip(covariates, others, strict=True):
         if name == read.variable or (

@@ -14,6 +14,8 @@ def first_data_row(rows: list[Row], *, has_header: bool = True) -> int:
     rows = [row[:JUDGED_COLUMNS] for row in rows]
     filled = [index for index, row in enumerate(rows) if any(row)] or [0]
     tabular = [index for index in filled if _filled(rows[index]) > 1] or filled
+    if len(tabular) == 1:  # a header above times with no values, as in a batch during an outage
+        tabular += [at for at in filled if at > tabular[0] and kind_of(rows[at][0]) == "date"]
     tail = _last_rows([rows[index] for index in tabular[-100:]])
     if not tail:  # nothing but text, as in a list of edges
         return tabular[0] + (has_header and any(map(is_heading, rows[tabular[0]])))

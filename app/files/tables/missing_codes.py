@@ -146,11 +146,13 @@ class _Variable:
                 continue
             ends = levels[:lows] + levels[len(levels) - highs :]
             low, high = levels[lows], levels[-1 - highs]
+            if not all(_is_far(end, low, high) for end in ends):
+                continue
             if spelled:
                 fits = all(self._may_be_code(end, low, high) for end in ends)
             else:
                 fits = len(ends) <= len(levels) / 2 + 1 and (low < high or len(ends) == 1)
-            if fits and all(_is_far(end, low, high) for end in ends):
+            if fits:
                 most = ends
         return most
 

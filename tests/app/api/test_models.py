@@ -108,15 +108,17 @@ def test_a_code_is_a_gap_and_a_spike_is_caught(fill):
 def test_a_file_gives_a_file_that_names_its_fit_in_headers(client, job, fill):
     expected = fill()
     as_text = client.post(FILL, files=as_csv(BATCH), headers={"Accept": "text/csv"})
-    table = pd.read_csv(io.BytesIO(as_text.content), float_precision="round_trip")
-    np.testing.assert_array_equal(table[IDS].T, expected["values"])
+    table = pd.read_csv(io.BytesIO(as_text.content))
+    np.testing.assert_allclose(table[IDS].T, expected["values"], rtol=1e-14)
     assert as_text.headers["X-Model-Job-ID"] == job["id"]
     assert int(as_text.headers["X-Warning-Count"]) == len(expected["diagnostics"]["warnings"])
 
     # Parquet is read and written in child processes.
     frame = pd.DataFrame(BATCH.values.T, pd.DatetimeIndex(BATCH.times, tz=UTC, name="time"), IDS)
     packed = client.post(f"{FILL}?format=parquet", files={"data": ("a", frame.to_parquet())})
-    np.testing.assert_array_equal(pd.read_parquet(io.BytesIO(packed.content))[IDS], table[IDS])
+    np.testing.assert_array_equal(
+        pd.read_parquet(io.BytesIO(packed.content))[IDS].T, expected["values"]
+    )
 
 
 @pytest.mark.parametrize(

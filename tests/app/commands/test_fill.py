@@ -115,8 +115,8 @@ def test_a_saved_model_fills_a_later_batch_as_the_library_does(tmp_path, monkeyp
     Path("history.csv").write_text(wide_csv(history.values, ids, history.times))
     Path("latest.csv").write_text(wide_csv(batch.values, ids[1:], batch.times))
     assert main(["fill", "history.csv", "--save-model", "air.model"]) == 0
-    outputs = ["-o", "out.csv", "--report", "report.html"]
+    outputs = ["-o", "out.parquet", "--report", "report.html"]
     assert main(["fill", "latest.csv", "--model", "air.model", *outputs]) == 0
     assert "Filled 1 of 5 cells" in capsys.readouterr().out
-    found = pd.read_csv("out.csv", float_precision="round_trip")[[*ids[1:], ids[0]]]
+    found = pd.read_parquet("out.parquet")[[*ids[1:], ids[0]]]
     np.testing.assert_array_equal(found.T, solver.Model.load("air.model").fill(batch).values)

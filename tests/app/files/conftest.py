@@ -52,7 +52,9 @@ def read(tmp_path_factory):
         path.write_bytes(content)
         return Upload(name, path)
 
-    def read(data, *, stations=None, confidence=None, edges=None, limits=None, **options):
+    def read(
+        data, *, stations=None, confidence=None, edges=None, limits=None, feed=None, **options
+    ):
         named = data if isinstance(data, dict) else {"data.csv": data}
         submission = read_uploads(
             data=[upload(name, content) for name, content in named.items()],
@@ -62,6 +64,7 @@ def read(tmp_path_factory):
             read=ReadOptions(**options),
             options=Options(),
             limits=limits or ReadLimits(),
+            feed=feed,
         )
         check(submission.problem, submission.options)
         return Reading(submission.problem, submission.origin)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.files import AmbiguousInput
+from app.files import AmbiguousInput, Feed
 from solver import InputError
 
 SERIES = {"A": [1.5, 2], "B": [3, None]}
@@ -215,3 +215,13 @@ def test_flags_and_means_beside_the_stations_are_left_out(read):
 def test_a_layout_that_would_be_a_guess_is_refused(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_a_batchs_columns_are_stations_if_its_feed_has_them(read):
+    table = "time,Rhine,Brook\n2024-01-01 00:00,1800,2.5"
+    with pytest.raises(AmbiguousInput, match="several variables"):
+        read(table)
+    assert read(table, feed=Feed(None, ("Brook", "Rhine"))).series == {
+        "Rhine": [1800],
+        "Brook": [2.5],
+    }

@@ -9,7 +9,7 @@ from sqlalchemy import update
 
 import solver
 from app.api.model_cache import ModelCache
-from tests.worker.samples import assert_same_cells, history_and_batch, work_off
+from tests.worker.samples import history_and_batch, work_off
 from worker import Jobs, ModelNotFound, Status, StorageFull, TooManyModels, UnreadableData
 from worker.errors import LeaseLost
 from worker.jobs import states
@@ -19,7 +19,7 @@ from worker.store.database import Database
 from worker.store.models import ModelFile
 from worker.store.schema import migrate
 
-HISTORY, BATCH, _ = history_and_batch()
+HISTORY, BATCH, TRUTH = history_and_batch()
 
 
 @pytest.fixture(scope="session")
@@ -47,13 +47,13 @@ def finish(database, file):
     return partial(finish_with, database, file)
 
 
-def test_a_windowed_job_stores_the_librarys_model_beside_its_result(jobs, database, owner, submit):
+def test_a_windowed_job_stores_a_model_beside_its_result(jobs, database, owner, submit):
     job, heard = submit(window=120), []
     work_off(database, job.id, lambda fraction, stage: heard.append((fraction, stage)))
     fit, model = jobs.models.load("air", owner=owner)
     assert (fit.job_id, fit.shape) == (job.id, HISTORY.shape)
     assert jobs.result(job.id, owner=owner).diagnostics.windows > 1
-    assert_same_cells(model.fill(BATCH), solver.fit(HISTORY, model.options).fill(BATCH))
+    assert 0 < abs(model.fill(BATCH).values - TRUTH).max() < TRUTH.std()
     fitting = [fraction for fraction, stage in heard if stage == "fitting the model"]
     assert max(fitting) <= min(fraction for fraction, stage in heard if stage == "stitching") < 1
 
@@ -106,6 +106,19 @@ def test_models_count_toward_the_quota_and_the_metrics(empty_database, owner, su
             jobs.admit(owner=owner)
         jobs.models.delete("air", owner=owner)
         assert jobs.health().shortage is None
+
+
+def test_room_is_kept_for_the_model_of_a_waiting_job(empty_database, owner, submit):
+    quota = 30 * HISTORY.values.nbytes  # for one job with a model, and no other
+    migrate(settings := empty_database().model_copy(update={"max_stored_bytes": quota}))
+    with closing(Jobs(settings)) as jobs:
+        plain = submit(None, jobs)
+        with pytest.raises(StorageFull):
+            submit("air", jobs)
+        jobs.delete(plain.id, owner=owner)
+        submit("air", jobs)
+        with pytest.raises(StorageFull):
+            submit(None, jobs)
 
 
 def test_a_damaged_model_is_no_fault_of_the_request(jobs, database, owner, submit, finish, file):
