@@ -37,11 +37,11 @@ TheService = Annotated[Service, Depends(_service)]
 
 async def _owner(
     request: Request,
-    service: TheService,
     bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
     key: Annotated[str | None, Depends(_key_header)],
 ) -> str:
-    return admit(request, key or (bearer.credentials if bearer else None), service.settings)
+    settings = (await _service(request)).settings  # as a dependency, it would slow every poll
+    return admit(request, key or (bearer.credentials if bearer else None), settings)
 
 
 async def _scratch() -> AsyncIterator[Path]:

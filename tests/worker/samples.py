@@ -1,16 +1,20 @@
 """Made-up problems, and ways to follow them through a service."""
 
+import sqlite3
 from contextlib import closing
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 import solver
 from benchmarks.networks import generated_network, hide, random_gaps
 from benchmarks.processes import wait_until
-from worker import ANONYMOUS, Jobs
+from worker import ANONYMOUS, Jobs, Settings
+from worker.hosting.embedded import sqlite_url
 from worker.jobs import states
 from worker.running.attempt import Attempt
+from worker.store.schema import migrate
 
 QUICK = solver.Options(method="linear")
 PAPER = solver.Options(method="gr-rtrmc")
@@ -44,6 +48,15 @@ def work_off(database, job_id, monitor=lambda fraction, stage: None, **limits):
                 return
             lease = states.claim(connection, key, 60)
         Attempt(database, lease, monitor, **limits).run()
+
+
+def thaw(name, folder, key):
+    """The settings of a frozen database, once it is restored and migrated."""
+    with closing(sqlite3.connect(folder / "stationfill.db")) as connection:
+        connection.executescript(Path(__file__).with_name(name).read_text())
+    urls = {"database_url": sqlite_url(folder), "redis_url": f"unix://{folder}/absent"}
+    migrate(settings := Settings(api_keys=(key,), **urls))
+    return settings
 
 
 class Sample:

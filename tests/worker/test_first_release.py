@@ -1,19 +1,16 @@
 """A database frozen at the first release must open in every later one."""
 
-import sqlite3
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import solver
-from worker import Idempotency, Jobs, Settings, Status
-from worker.hosting.embedded import sqlite_url
+from tests.worker.samples import thaw
+from worker import Idempotency, Jobs, Status
 from worker.jobs import states
 from worker.running.attempt import Attempt
 from worker.store.database import Database
-from worker.store.schema import migrate
 
 KEY = "a made-up key"
 VALUES = np.add.outer([0.0, 1.5, -2.0], [10, 11, 13, 14, 13.5, 12, 11, 10.5])
@@ -44,11 +41,7 @@ SPARSE = solver.SparseProblem(
 
 @pytest.fixture
 def upgraded(tmp_path, request):
-    frozen = Path(__file__).with_name(getattr(request, "param", "first_release.sql"))
-    with closing(sqlite3.connect(tmp_path / "stationfill.db")) as connection:
-        connection.executescript(frozen.read_text())
-    urls = {"database_url": sqlite_url(tmp_path), "redis_url": f"unix://{tmp_path}/absent"}
-    migrate(settings := Settings(api_keys=(KEY,), **urls))
+    settings = thaw(getattr(request, "param", "first_release.sql"), tmp_path, KEY)
     with closing(Jobs(settings)) as jobs, closing(Database(settings)) as database:
         yield jobs, database, settings.owner_of(KEY)
 

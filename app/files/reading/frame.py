@@ -11,7 +11,7 @@ from app.files.reading.conflicts import Advice, advise
 from app.files.times.grid import Grid, find_grid
 from app.files.times.spelling import NO_TIME
 from app.files.times.stamps import RowTimes, parse_bound
-from app.files.times.zones import format_time
+from app.files.times.zones import format_time, format_times, to_times
 from solver import InputError
 from solver.data.arrays import Floats, Integers, Mask
 
@@ -75,7 +75,7 @@ class Frame:
 
         gaps = np.concatenate([_gaps(block) for block in blocks])
         grid = find_grid(moments, gaps, zone, context, locate)
-        first, last = (format_time(int(moments[end]), zone) for end in (0, -1))
+        first, last = format_times(to_times(moments[[0, -1]]), zone)
         context.check_cells(
             len(ids) * grid.size * layers,
             f"{count(len(ids), 'station')} at steps of {grid.step} from {first} to {last}"

@@ -141,6 +141,10 @@ class _Variable:
         levels, most = self.levels, list[float]()
         if spelled and 0 < len(levels) < 3 and all(map(self._may_stand_alone, levels)):
             return levels
+        if len(levels) > 2 * MOST_AT_AN_END:  # as a rule, no end is far even from the least rest
+            least = levels[MOST_AT_AN_END], levels[-1 - MOST_AT_AN_END]
+            if not (_is_far(levels[0], *least) or _is_far(levels[-1], *least)):
+                return most
         for lows, highs in product(range(MOST_AT_AN_END + 1), repeat=2):
             if not len(most) < lows + highs < len(levels):
                 continue

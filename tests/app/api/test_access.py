@@ -13,7 +13,7 @@ def test_every_route_but_the_probes_needs_a_key(guarded_service, headers):
     paths = client.get("/openapi.json").json()["paths"]
     for path in paths.keys() - {"/healthz", "/readyz"}:
         for method, operation in paths[path].items():
-            answer = client.request(method, path.format(id=ID), headers=headers)
+            answer = client.request(method, path.format(id=ID, name="air"), headers=headers)
             problem(answer, 401)
             assert answer.headers["WWW-Authenticate"] == "Bearer"
             assert operation["security"] == [{"Bearer": []}, {"ApiKey": []}]

@@ -98,7 +98,7 @@ def test_head_is_get_with_no_body(open_service, client):
     for path in ["/", "/docs", "/v1/jobs/absent", links["self"], links["result"], links["report"]]:
         head, get = client.head(path), client.get(path)  # a stray body would derail the second
         assert head.status_code == get.status_code
-        assert int(head.headers["Content-Length"]) == len(get.content)
+        assert int(head.headers["Content-Length"]) == get.num_bytes_downloaded
     assert open_service.events("request", method="HEAD", path=links["self"])
     assert client.head(links["cancel"]).headers["Allow"] == "POST"
 

@@ -1,0 +1,50 @@
+"""A database frozen at stored format 2, which added models, must work in every later release."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import solver
+from tests.worker.samples import thaw
+from worker import Jobs, Status
+
+KEY = "a made-up key"
+HOURS = np.arange(120)
+TRUTH = np.add.outer([0.0, 1.5, -2.0], 10 + 4 * np.sin(HOURS * np.pi / 12) + np.sin(HOURS / 7))
+TRUTH = (TRUTH + 0.1 * np.sin(np.outer([1, 2, 3], HOURS**2))).round(2)
+WHOLE = solver.Problem(
+    np.where(np.outer([0, 1, 0], HOURS % 40 == 30), np.nan, TRUTH),
+    stations=solver.Stations.unplaced(("0042", "Zürich", "c")),
+    times=np.datetime64("2024-01-01T00", "s") + HOURS * np.timedelta64(1, "h"),
+)
+HISTORY, BATCH = WHOLE.columns(0, 100), WHOLE.columns(100, 120)
+
+
+@pytest.fixture
+def upgraded(tmp_path):
+    settings = thaw("format_2.sql", tmp_path, KEY)
+    with closing(Jobs(settings)) as jobs:
+        yield jobs, settings.owner_of(KEY)
+
+
+def test_a_finished_job_opens(upgraded):
+    jobs, owner = upgraded
+    (job,) = jobs.page(owner=owner).jobs
+    assert (job.status, job.model) == (Status.SUCCEEDED, "air")
+    given, result = jobs.input(job.id, owner=owner), jobs.result(job.id, owner=owner).whole()
+    assert (given.options.decimals, given.origin["warnings"]) == (2, ["a remark"])
+    np.testing.assert_allclose(given.problem().values, HISTORY.values)
+    np.testing.assert_array_equal(result.flags, HISTORY.unknown)
+    np.testing.assert_allclose(result.values, TRUTH[:, :100], atol=0.5)
+
+
+def test_a_stored_model_fills_a_batch(upgraded):
+    jobs, owner = upgraded
+    fit, model = jobs.models.load("air", owner=owner)
+    assert (fit.job_id, fit.timezone) == (jobs.page(owner=owner).jobs[0].id, "UTC")
+    assert (model.stations.ids, model.options.decimals) == (HISTORY.stations.ids, 2)
+    result = model.fill(BATCH)
+    np.testing.assert_array_equal(result.flags, BATCH.unknown)
+    np.testing.assert_allclose(result.values, TRUTH[:, 100:], atol=0.5)
+    assert result.lower[1, 10] < result.values[1, 10] < result.upper[1, 10]
