@@ -16,6 +16,7 @@ from benchmarks.timing import in_turns
 
 STEPS = 48
 LOAD_SECONDS = 10
+JSON = {"Content-Type": "application/json"}
 SMALL, LARGE = "bern", "amedas"
 
 
@@ -36,8 +37,7 @@ def fit(service: Service, network: str) -> bytes:
 def fill(connection: http.client.HTTPConnection, network: str, batch: bytes) -> float:
     """The seconds that it took."""
     started = time.perf_counter()
-    headers = {"Content-Type": "application/json"}
-    connection.request("POST", f"/v1/models/{network}/fill", batch, headers)
+    connection.request("POST", f"/v1/models/{network}/fill", batch, JSON)
     answer = connection.getresponse()
     if (text := answer.read()) and answer.status != 200:
         raise RuntimeError(f"a batch was answered with {answer.status}: {text[:300]}")
@@ -54,10 +54,16 @@ def measure_alone(service: Service, backend: str, batches: dict[str, bytes]) -> 
         seconds = dict(zip(batches, in_turns(fills, rounds=31), strict=True))
     for model in service.client.get("/v1/models").json()["models"]:
         name = model["name"]
+        answers = (
+            service.client.post(f"/v1/models/{name}/fill", content=batches[name], headers=JSON)
+            for _ in range(5)
+        )
+        solving = [each.json()["diagnostics"]["timings"]["total_seconds"] for each in answers]
         print(
             f"{backend}: {name}, {model['shape'][0]} stations x {STEPS} steps: "
-            f"median {1000 * seconds[name]:.1f} ms, {seconds[name] / seconds[SMALL]:.1f} times "
-            f"{SMALL}; the model takes {model['size'] / 1e6:.1f} MB"
+            f"median {1000 * seconds[name]:.1f} ms ({1000 * np.median(solving):.1f} in the solver), "
+            f"{seconds[name] / seconds[SMALL]:.1f} times {SMALL}; "
+            f"the model takes {model['size'] / 1e6:.1f} MB"
         )
 
 

@@ -88,13 +88,14 @@ class Attempt:
             monitor=lambda fraction, _: monitor(share * fraction, "fitting the model"),
         )
         self._monitor = lambda fraction, stage: monitor(share + (1 - share) * fraction, stage)
-        if len(data := model.to_bytes()) > self._max_model_bytes:
+        file = ModelFile.of(model, given.origin.get("timezone"))
+        if len(file.data) > self._max_model_bytes:
             raise ModelTooLarge(
-                f"The model takes {len(data) / MB:,.2f} MB, and the limit is "
+                f"The model takes {len(file.data) / MB:,.2f} MB, and the limit is "
                 f"{self._max_model_bytes / MB:g} MB. Send a shorter history or fewer stations, or "
                 f"ask the operator to raise {Settings.variable('max_model_bytes')}."
             )
-        return ModelFile(data, model.quantity, given.origin.get("timezone"))
+        return file
 
     def _fill(self, given: StoredInput) -> None:
         result = solver.fill(_patiently(given.problem), given.options, monitor=self._monitor)

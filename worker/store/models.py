@@ -57,6 +57,12 @@ class ModelFile:
     data: bytes
     quantity: str
     timezone: str | None
+    row_count: int
+    column_count: int
+
+    @classmethod
+    def of(cls, model: solver.Model, timezone: str | None) -> Self:
+        return cls(model.to_bytes(), model.quantity, timezone, len(model.stations.ids), model.steps)
 
 
 class Models:
@@ -102,8 +108,6 @@ def keep_model(connection: Connection, job: Any, file: ModelFile) -> None:
         "job_id": job.id,
         "submitted_at": job.created_at,
         "fitted_at": NOW,
-        "row_count": job.row_count,
-        "column_count": job.column_count,
         "size": len(file.data),
         **vars(file),
     }

@@ -48,7 +48,9 @@ class ModelSummary(Fit):
     """A stored model, in short."""
 
     quantity: str
-    shape: tuple[int, int] = Field(description="Stations and time steps of the job's history.")
+    shape: tuple[int, int] = Field(
+        description="Stations and time steps of the history that it keeps."
+    )
     size: int = Field(description="Stored bytes.")
 
 

@@ -24,7 +24,7 @@ HISTORY, BATCH, TRUTH = history_and_batch()
 
 @pytest.fixture(scope="session")
 def file():
-    return ModelFile(solver.fit(HISTORY).to_bytes(), "continuous", None)
+    return ModelFile.of(solver.fit(HISTORY), None)
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_a_windowed_job_stores_a_model_beside_its_result(jobs, database, owner, 
     job, heard = submit(window=120), []
     work_off(database, job.id, lambda fraction, stage: heard.append((fraction, stage)))
     fit, model = jobs.models.load("air", owner=owner)
-    assert (fit.job_id, fit.shape) == (job.id, HISTORY.shape)
+    assert (fit.job_id, fit.shape) == (job.id, (5, model.steps))
     assert jobs.result(job.id, owner=owner).diagnostics.windows > 1
     assert 0 < abs(model.fill(BATCH).values - TRUTH).max() < TRUTH.std()
     fitting = [fraction for fraction, stage in heard if stage == "fitting the model"]
