@@ -61,7 +61,8 @@ def measure_alone(service: Service, backend: str, batches: dict[str, bytes]) -> 
         solving = [each.json()["diagnostics"]["timings"]["total_seconds"] for each in answers]
         print(
             f"{backend}: {name}, {model['shape'][0]} stations x {STEPS} steps: "
-            f"median {1000 * seconds[name]:.1f} ms ({1000 * np.median(solving):.1f} in the solver), "
+            f"median {1000 * seconds[name]:.1f} ms "
+            f"({1000 * np.median(solving):.1f} in the solver), "
             f"{seconds[name] / seconds[SMALL]:.1f} times {SMALL}; "
             f"the model takes {model['size'] / 1e6:.1f} MB"
         )
