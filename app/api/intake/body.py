@@ -25,7 +25,7 @@ class LightBytes(NamedTuple):
 
 
 LIGHT_JOB = LightBytes(256 * 1024, 16 * 1024)  # about 10 ms of parsing
-LIGHT_BATCH = LightBytes(2**20, 256 * 1024)  # batches take turns, and a child would double the time
+LIGHT_BATCH = LightBytes(2**20, 256 * 1024)  # more, since batches take turns and are in a hurry
 
 
 @dataclass(frozen=True)
