@@ -1,14 +1,20 @@
 """Made-up problems, and ways to follow them through a service."""
 
+import sqlite3
 from contextlib import closing
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 import solver
 from benchmarks.networks import generated_network, hide, random_gaps
 from benchmarks.processes import wait_until
-from worker import ANONYMOUS, Jobs
+from worker import ANONYMOUS, Jobs, Settings
+from worker.hosting.embedded import sqlite_url
+from worker.jobs import states
+from worker.running.attempt import Attempt
+from worker.store.schema import migrate
 
 QUICK = solver.Options(method="linear")
 PAPER = solver.Options(method="gr-rtrmc")
@@ -23,6 +29,34 @@ def network(stations, steps):
 @cache
 def expected(stations, steps, options):
     return solver.fill(network(stations, steps), options)
+
+
+def history_and_batch(stations=5, steps=200, seed=0):
+    """A history with no gaps, the 24 steps after it with the first station silent, and truth."""
+    whole = generated_network(stations, steps + 24, step_minutes=60, seed=seed)
+    silent = np.zeros((stations, 24), bool)
+    silent[0, -6:] = True
+    batch = hide(whole.columns(steps, steps + 24), silent)
+    return whole.columns(0, steps), batch.problem, batch.truth
+
+
+def work_off(database, job_id, monitor=lambda fraction, stage: None, **limits):
+    """Run a job's tasks in this process."""
+    while True:
+        with database.transaction() as connection:
+            if (key := next(iter(states.ready_tasks(connection, job_id)), None)) is None:
+                return
+            lease = states.claim(connection, key, 60)
+        Attempt(database, lease, monitor, **limits).run()
+
+
+def thaw(name, folder, key):
+    """The settings of a frozen database, once it is restored and migrated."""
+    with closing(sqlite3.connect(folder / "stationfill.db")) as connection:
+        connection.executescript(Path(__file__).with_name(name).read_text())
+    urls = {"database_url": sqlite_url(folder), "redis_url": f"unix://{folder}/absent"}
+    migrate(settings := Settings(api_keys=(key,), **urls))
+    return settings
 
 
 class Sample:

@@ -11,25 +11,30 @@ from worker.jobs import states
 from worker.jobs.queue import Queues
 from worker.jobs.record import Status
 from worker.settings import MB, Settings
-from worker.store.database import Database
+from worker.store.database import Database, total
 from worker.store.inputs import INPUT
 from worker.store.pieces import Piece
-from worker.store.tables import jobs, pieces
+from worker.store.tables import jobs, models, pieces
 
 WAITING_FOR_SPACE = "waiting for disk space"  # a job's stage
 
 # In sizes of its input, a job comes to need about 3 for its windows and its result, and 1 for the
 # log through which the input passes.
 _GROWTH = 4
+# Measured on 75 stations by 960 steps, a model is 8 times its history. It too passes the log.
+_MODEL_GROWTH = 16
 _TRIAL = Piece("trial", 0, 1, 0, 1, bytes(2**20))
 
-_STORED = select(func.coalesce(func.sum(func.length(pieces.c.data)), 0))
-_PENDING = _STORED.where(
-    pieces.c.part == INPUT,
-    pieces.c.job_id.in_(
-        select(jobs.c.id).where(jobs.c.status.in_([Status.QUEUED, Status.RUNNING]))
-    ),
+_STORED = select(
+    select(total(func.length(pieces.c.data))).scalar_subquery()
+    + select(total(models.c.size)).scalar_subquery()
 )
+_PENDING = (
+    select(total(func.length(pieces.c.data)))
+    .join_from(jobs, pieces)
+    .where(pieces.c.part == INPUT, jobs.c.status.in_([Status.QUEUED, Status.RUNNING]))
+)
+_PENDING_WITH_MODEL = _PENDING.where(jobs.c.model.is_not(None)).group_by(jobs.c.id)
 _STALLED = (
     select(jobs.c.id)
     .where(jobs.c.status == Status.RUNNING, jobs.c.stage == WAITING_FOR_SPACE)
@@ -43,12 +48,15 @@ class Space:
         self._database = database
         self._queues = queues
 
-    def rationed(self, connection: Connection, new: Iterable[Piece]) -> Iterator[Piece]:
+    def rationed(
+        self, connection: Connection, new: Iterable[Piece], *, fits_model: bool
+    ) -> Iterator[Piece]:
         """A new job's input. Raises StorageFull as soon as the job is seen not to fit."""
         room, refusal = self._room(connection)
+        size = 0
         for piece in new:
-            room -= (1 + _GROWTH) * len(piece.data)
-            if room < 0:
+            size += len(piece.data)
+            if (1 + _GROWTH) * size + (self._for_model(size) if fits_model else 0) > room:
                 raise refusal
             yield piece
 
@@ -70,6 +78,9 @@ class Space:
                 self._try_a_job()
                 self._queues.report_full_disk(False)
 
+    def _for_model(self, input_bytes: int) -> int:
+        return min(_MODEL_GROWTH * input_bytes, 2 * self._settings.max_model_bytes)
+
     def _try_a_job(self) -> None:
         """Postgres shows that it has room only by taking something in."""
         with self._database.transaction() as connection:
@@ -89,11 +100,13 @@ class Space:
         if not rooms:
             return math.inf, StorageFull()
         setting = min(rooms, key=rooms.__getitem__)
-        room = max(0, rooms[setting] - _GROWTH * connection.execute(_PENDING).scalar_one())
+        promised = _GROWTH * connection.execute(_PENDING).scalar_one()
+        promised += sum(map(self._for_model, connection.scalars(_PENDING_WITH_MODEL)))
+        room = max(0, rooms[setting] - promised)
         place = "disk" if setting == "min_free_bytes" else "quota"
         left = f"{room / MB:,.1f} MB, which is too little for this job" if room else "no room"
         return room, StorageFull(
-            f"For new jobs, the database's {place} has {left}. Delete jobs that are no longer "
-            f"needed, or ask the operator for space ({Settings.variable(setting)}).",
+            f"For new jobs, the database's {place} has {left}. Delete jobs or models that are no "
+            f"longer needed, or ask the operator for space ({Settings.variable(setting)}).",
             setting,
         )

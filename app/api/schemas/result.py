@@ -5,25 +5,43 @@ from enum import StrEnum
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
+from starlette.requests import Request
 
+from app.api.preferences import accepted_format
 from app.api.schemas.station import Station
 from app.files import FORMATS
 from app.submission import Origin
+from solver import InputError
 from solver.data.diagnostics import Diagnostics, DisturbedPeriod, Suspect
 
 Format = StrEnum("Format", {name: name for name in ("json", *FORMATS)})  # type: ignore[misc]
 Cells = list[list[float | None]] | list[float | None]
 
 
-class ResultQuery(BaseModel):
+class FormatQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    format: Format = Field(default=Format("json"), description="All but json come as a file.")
+    format: Format = Field(
+        default=Format("json"),
+        description="All but json come as a file. Left out: as the Accept header prefers.",
+    )
     layout: Literal["wide", "long"] | None = Field(
         default=None,
         description="Of a file. wide: a column per station. long: a row per cell. "
         "Left out: as the data came.",
     )
+
+    def negotiated(self, request: Request) -> Self:
+        """With the format that Accept prefers, unless the query names one."""
+        format = self.format
+        if "format" not in request.query_params:
+            format = Format(accepted_format(request.headers.get("Accept", "")))
+        if format == "json" and self.layout is not None:
+            raise InputError("layout", f"applies to a file: set format to {', '.join(FORMATS)}")
+        return self.model_copy(update={"format": format})
+
+
+class ResultQuery(FormatQuery):
     from_: str | None = Field(
         default=None, alias="from", description="The first ISO 8601 time, or zero-based step."
     )

@@ -55,7 +55,7 @@ def blank_codes(arrays: Sequence[Floats], name: str | None, context: Context) ->
     of = f" in {quote(name)}" if name else ""
     for code, times in variable.blanked.items():
         hint = "; read.missing overrides this" * (code not in listed)
-        context.assumed.add(
+        context.assumed.warn(
             f"{quote(_spell(code))} marks a missing value{of} ({count(times, 'cell')}){hint}"
         )
     if doubtful := variable.doubtful():
@@ -63,7 +63,7 @@ def blank_codes(arrays: Sequence[Floats], name: str | None, context: Context) ->
         # A listed number ends the guessing, so the advice must repeat what was guessed.
         codes = [*(given or ()), *map(_spell, variable.blanked), *map(spell, doubtful)]
         marks = ", ".join(f'"{code}"' for code in dict.fromkeys(codes))
-        context.assumed.add(
+        context.assumed.warn(
             f"far from all else{of}, but kept: {shown}; to make gaps of these, "
             f"set read.missing to [{marks}]"
         )
@@ -141,16 +141,22 @@ class _Variable:
         levels, most = self.levels, list[float]()
         if spelled and 0 < len(levels) < 3 and all(map(self._may_stand_alone, levels)):
             return levels
+        if len(levels) > 2 * MOST_AT_AN_END:  # as a rule, no end is far even from the least rest
+            least = levels[MOST_AT_AN_END], levels[-1 - MOST_AT_AN_END]
+            if not (_is_far(levels[0], *least) or _is_far(levels[-1], *least)):
+                return most
         for lows, highs in product(range(MOST_AT_AN_END + 1), repeat=2):
             if not len(most) < lows + highs < len(levels):
                 continue
             ends = levels[:lows] + levels[len(levels) - highs :]
             low, high = levels[lows], levels[-1 - highs]
+            if not all(_is_far(end, low, high) for end in ends):
+                continue
             if spelled:
                 fits = all(self._may_be_code(end, low, high) for end in ends)
             else:
                 fits = len(ends) <= len(levels) / 2 + 1 and (low < high or len(ends) == 1)
-            if fits and all(_is_far(end, low, high) for end in ends):
+            if fits:
                 most = ends
         return most
 
