@@ -1,5 +1,6 @@
 """The solver's dataclasses as JSON and named arrays, and back. Unpacking runs no stored code."""
 
+import math
 import sys
 from dataclasses import fields, is_dataclass
 from typing import Any
@@ -26,6 +27,8 @@ def pack(record: object) -> tuple[dict[str, Any], Arrays]:
             return {"dict": {key: plain(each) for key, each in value.items()}}
         if isinstance(value, list | tuple):
             return {type(value).__name__: [plain(each) for each in value]}
+        if isinstance(value, float) and not math.isfinite(value):  # which JSON cannot spell
+            return {"float": str(value)}
         return value.item() if isinstance(value, np.generic) else value
 
     return {"revision": _REVISION, "record": plain(record)}, arrays
@@ -44,6 +47,8 @@ def unpack(facts: dict[str, Any], arrays: Arrays) -> Any:
                 if not (ours and is_dataclass(kind) and {*named} == {f.name for f in fields(kind)}):
                     raise Outdated
                 return kind(**built({"dict": named}))  # type: ignore[operator]
+            case {"float": spelled}:
+                return float(spelled)
             case {"dict": named}:
                 return {key: built(each) for key, each in named.items()}
             case {"list": entries}:

@@ -37,6 +37,7 @@ from solver.tuning.search import Parameters
 
 _BATCH, _LONGEST_GAP, _LONGEST_STALL = 48, 30, 16  # steps
 _SILENT_SHARE, _ABSENT_SHARE, _INNER_SHARE = 0.2, 0.1, 0.25  # of the stations; of their gaps
+_STEPS_A_BATCH = 5  # guard: batches closer together than this repeat one another
 _KEPT_OUT = 0.2  # of the history, at either end in turn
 _GAPS, _BATCHES, _STALLS, _TRIAL_TILES = (
     300,
@@ -181,6 +182,7 @@ def _batches(
     length = min(_BATCH, stretch.shape[1])
     count = int(np.clip(_GAPS / (_SILENT_SHARE * modelled.sum()), *_BATCHES))
     for is_stall, number in ((False, count), (True, _STALLS)):
+        number = min(number, max(stretch.shape[1] // _STEPS_A_BATCH, _BATCHES[0]))
         for start in np.linspace(0, stretch.shape[1] - length, number).astype(int):
             batch = stretch.columns(start, start + length)
             observed, out = ~np.isnan(batch.values), _live_gaps(batch.shape, rng)

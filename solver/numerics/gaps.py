@@ -101,7 +101,13 @@ def bridge(series: Floats, known: Mask) -> Floats:
 
 def straight_lines(values: Floats) -> Floats:
     """A station with no values stays empty."""
-    filled, known = values.copy(), ~np.isnan(values)
-    for row in np.flatnonzero(known.any(1) & ~known.all(1)):
-        filled[row] = bridge(values[row], known[row])
+    filled, missing = values.copy(), np.isnan(values)
+    rows, steps = np.nonzero(missing)
+    before, after = (each[missing] for each in nearest_known(~missing))
+    before, after = (
+        np.where(before < 0, after, before),
+        np.where(after == len(missing.T), before, after),
+    )
+    first, last = (values[rows, each.clip(0, len(missing.T) - 1)] for each in (before, after))
+    filled[missing] = first + (last - first) / np.maximum(after - before, 1) * (steps - before)
     return filled

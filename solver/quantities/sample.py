@@ -52,7 +52,7 @@ class Sample:
         """But for a few faults, or for noise about a true zero."""
         if self.values[0] >= 0:
             return True
-        slack = _NOISE_BELOW_ZERO * float(np.median(quantile(self.problem.values, 0.999)))
+        slack = _NOISE_BELOW_ZERO * float(np.median(quantile(self.problem.values, 0.995)))
         return self.at(0.001) >= -slack and self.share(-slack, slack) > 0.2
 
     @cached_property

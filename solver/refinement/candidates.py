@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.data.arrays import Floats, Mask
+from solver.data.arrays import Floats, Integers, Mask
 from solver.data.estimate import Estimate
 from solver.numerics.gaps import gap_lengths
 from solver.refinement.corrections.analogues import Expected
@@ -66,6 +66,10 @@ class Corrector:
     def restored(self, values: Floats) -> Floats:
         """At the wanted cells, from the scale of the fit's values to the original one."""
         return self.transform.backward((values + self.offset)[self.wanted])
+
+    def rows_to_learn(self, has_covariates: bool) -> Integers:
+        """Those with a gap in which something reports, for an analogue to go by."""
+        return np.flatnonzero((self.wanted & (self.fit.observed.any(0) | has_covariates)).any(1))
 
     def compared(self, opinions: Found) -> Found:
         """The fill, and how far from it each other opinion on the wanted cells lies."""

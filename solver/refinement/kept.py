@@ -79,7 +79,7 @@ class KeptTile:
         opinions["straight_lines"] = np.where(
             np.isnan(lines), corrector.restored(fit.values), lines
         )
-        signals, rows = local_signals(terms, fit.model), np.flatnonzero(wanted.any(1))
+        signals, rows = local_signals(terms, fit.model), corrector.rows_to_learn(bool(terms))
         return corrector.completed(
             opinions, self.analogues.expected(fit, signals, batch.times, rows), 0
         )

@@ -93,7 +93,7 @@ class TileRefiner:
         opinions = {"cautious": corrector.restored(gaussian.cautious().values)}
         if rough:
             return corrector.compared(opinions)
-        signals, rows = local_signals(terms, fit.model), np.flatnonzero(wanted.any(1))
+        signals, rows = local_signals(terms, fit.model), corrector.rows_to_learn(bool(terms))
         _, expected = Analogues.fitted(fit, signals, given.times, rows, progress.part(0.3, 0.8))
         stretches = {"seasonal": STRETCH} | ({"spells": SPELL} if self._transform.power < 1 else {})
         for at, (name, steps) in enumerate(

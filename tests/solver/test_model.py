@@ -11,6 +11,7 @@ import pytest
 from benchmarks.generated import generated_quantity, weather
 from benchmarks.networks import generated_network, hide
 from solver import Flag, InputError, Model, Options, Problem, Stations, fill, fit
+from tests.servers import documented
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -235,3 +236,13 @@ def test_a_frame_goes_in_and_comes_back(model):
         Problem.from_frame(frame.drop(index[5]))
     with pytest.raises(InputError, match="the column 'name' holds"):
         Problem.from_frame(frame.assign(name="text"))
+
+
+def test_the_documented_code_runs(tmp_path):
+    frame = pd.DataFrame(NETWORK.values[:4, :148].T, NETWORK.times[:148])
+    latest = frame.iloc[100:].copy()
+    latest.iloc[-3:, 1] = np.nan
+    page = {"history": frame.iloc[:100], "latest": latest, "path": tmp_path / "model"}
+    exec(documented("python", "live.md", "In Python"), page)
+    assert abs(page["filled"] - frame.iloc[100:]).max(axis=None) < 2
+    assert page["upper"].notna().sum().tolist() == [0, 3, 0, 0]

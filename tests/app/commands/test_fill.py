@@ -77,6 +77,7 @@ def test_inspect_only_says_how_the_files_were_understood(data, capsys):
         (["-o", "out.csv", "--read", "[]"], 2, "JSON object"),
         (["-o", "out.csv", "--read", '{"timezone": "Mars"}'], 2, "read.timezone: must be a zone"),
         (["-o", "out.csv", "--options", '{"rnak": 1}'], 2, "options.rnak: is not a known"),
+        (["-o", "out.csv", "--quantity", "rain"], 2, "options.quantity: must be 'auto'"),
         (["-o", "out.csv", "--options", '{"rank": "3"}'], 2, "options.rank: must be a whole"),
         (["-o", "out.csv", "--options", '{"max_gap": true}'], 2, "options.max_gap: must be a"),
         (["-o", "out.csv", "--variable", "temp", "--options", '{"rank": 9}'], 3, "options.rank"),

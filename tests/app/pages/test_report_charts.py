@@ -8,6 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from app.pages.report import series
+from benchmarks.generated import generated_quantity
+from benchmarks.networks import hide, random_gaps
 from solver import Evaluation, Problem
 from tests.app.pages.samples import MARKUP, filled, named, network, predicted, with_every_flag
 
@@ -177,3 +179,22 @@ def test_each_kind_of_job_gets_the_charts_that_apply(open_report, make, charts):
     assert set(drawn) == charts
     expect(page.locator("#no-charts")).to_be_hidden()
     assert not re.search(r"\b(None(?!\.)|nan|NaN|undefined)\b", page.locator("body").inner_text())
+
+
+@pytest.mark.parametrize("name", ["precipitation", "direction"])
+def test_rain_and_directions_are_drawn_and_rain_has_its_filled_share(name, open_report):
+    problem = hide(generated_quantity(name, 4, 200), random_gaps((4, 200), 2, 9)).problem
+    page = open_report(*filled(problem, quantity=name))
+    assert pixels(page, "series-chart", FILLED) > 0
+    expect(page.locator("#summary")).to_contain_text(f"The quantity is {name}.")
+    has_totals = name == "precipitation"
+    assert ("of its total" in page.locator("#station-facts").inner_text()) == has_totals
+    assert ("Filled share of total" in page.locator("#stations").inner_text()) == has_totals
+
+
+def test_an_outage_of_the_whole_network_has_an_expected_error_of_its_own(open_report):
+    problem = network()
+    problem.values[:, 60:70] = np.nan
+    problem, result = filled(problem)
+    row = open_report(problem, result).get_by_role("row", name="No station reports")
+    expect(row).to_contain_text(f"{result.diagnostics.validation.without_neighbours.share:.0%}")

@@ -61,8 +61,8 @@ def test_rtrmc_is_the_case_with_no_graphs():
     problem = planted().problem
     unlinked = replace(problem, row_graph=NO_EDGES, column_graph=NO_EDGES)
     plain, general = (
-        fill(problem, Options(method="rtrmc")),
-        fill(unlinked, Options(method="gr-rtrmc")),
+        fill(problem, Options(method="rtrmc", rank=3, lambda_=0.1)),
+        fill(unlinked, Options(method="gr-rtrmc", rank=3, lambda_=0.1)),
     )
     np.testing.assert_array_equal(plain.values, general.values)
 

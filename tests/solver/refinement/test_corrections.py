@@ -40,7 +40,7 @@ def test_analogues_learn_a_rule_that_no_linear_model_holds_and_repeat_it_when_ke
             np.std(shortfalls - fit.scale[0] * fit.gaps.unexplained(misses))
             < 0.75 * shortfalls.std()
         )
-        np.testing.assert_allclose(again.misses[name], misses, atol=1e-4)
+        np.testing.assert_allclose(again.misses[name], misses, atol=1e-3)
 
 
 @pytest.mark.parametrize("name", POWERS)

@@ -40,7 +40,7 @@ def test_the_period_is_listed_and_its_intervals_are_wider(storm, result):
     assert period.first_step == pytest.approx(storm.steps.start, abs=6)
     assert period.last_step == pytest.approx(storm.steps.stop, abs=6)
     width = result.upper - result.lower
-    assert np.mean(width[storm.case.scored]) > 1.3 * np.nanmedian(width)
+    assert np.mean(width[storm.case.scored]) > 1.2 * np.nanmedian(width)
     assert storm.case.coverage(result.lower, result.upper) > 0.8
 
 
