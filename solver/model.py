@@ -24,9 +24,9 @@ from solver.data.progress import SILENT, Monitor, Progress
 from solver.data.result import Cells, Flag, Result
 from solver.graphs.adjacency import from_edges
 from solver.live import storage
-from solver.live.batch import aligned, batch_options, rows_of, step_of
 from solver.live.fitted import Fitted
 from solver.live.fitting import fit_history
+from solver.live.matching import aligned, batch_options, rows_of, step_of
 from solver.live.watch import Watch
 from solver.quantities import Quantity
 from solver.stages.assemble import assemble

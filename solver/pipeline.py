@@ -1,4 +1,4 @@
-"""The only driver: check → survey (recognise, screen, tune) → each window (fit, assemble) → finish.
+"""Every job: check → survey (recognise, screen, tune) → each window (fit, assemble) → finish.
 
 A short or sparse problem is one window. Workers run the steps of a long one apart, in the order
 that `windows.schedule` gives, and get the same bits.
@@ -88,12 +88,11 @@ def survey(problem: Problem, windows: list[Window], options: Options, progress: 
         )
         for at in tuning_windows(windows, problem.unknown, too_long)
     ]
+    around = surroundings_of(problem, windows, quantity) if options.traits.assisted else None
     shared = replace(
         _survey(problem, problem.unknown & ~too_long, samples, quantity, options, progress),
         too_long=np.packbits(too_long, axis=0),
-        surroundings=surroundings_of(problem, windows, quantity)
-        if options.traits.assisted
-        else None,
+        surroundings=around,
         in_windows={str(at.start): quantity.within(problem, at.start, at.stop) for at in windows},
     )
     return _evaluated(shared, problem, notes, options, progress, started)

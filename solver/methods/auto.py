@@ -27,7 +27,7 @@ from solver.tuning.holdout import Holdout
 from solver.tuning.search import Axis, Parameters
 
 _LARGEST_RANK = 12  # the refinement makes better use of the time than a higher rank would
-_FEWEST_STEPS = 8  # for a spectrum to mean anything
+FEWEST_STEPS = 8  # for a spectrum to mean anything
 _REFINED_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
@@ -149,7 +149,7 @@ class _Auto:
     def _suited(self, problem: Problem | SparseProblem) -> Strategy:
         if isinstance(problem, SparseProblem):
             return _OnSparse()
-        is_series = columns_are_time(problem) and problem.shape[1] >= _FEWEST_STEPS
+        is_series = columns_are_time(problem) and problem.shape[1] >= FEWEST_STEPS
         return _OnSeries() if is_series else GR_RTRMC
 
 

@@ -17,6 +17,7 @@ and its conditional mean is then corrected where weather is not Gaussian (`corre
     β     blend
 
 `tile` runs the steps, `network` runs the tiles, and `choices` lets hidden cells pick g, P and β.
+`kept` applies a fitted tile to other steps, and both end in `candidates`.
 
 A constant is *derived* from the mathematics; a *guard* against rounding or waste, whose exact
 value changes little; or *fitted*. Unless it says otherwise, a fitted one was chosen on random

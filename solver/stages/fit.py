@@ -16,6 +16,7 @@ from solver.quantities import Quantity
 from solver.refinement.long_gaps import Regressions, with_regressions
 from solver.refinement.outages.cycles import Cycles, cycles_of
 from solver.refinement.outages.fallback import Fallback
+from solver.stages.outage_trials import falls_back
 from solver.stages.raw_fills import (
     blind_steps,
     cold_errors,
@@ -25,7 +26,7 @@ from solver.stages.raw_fills import (
     with_spread,
 )
 from solver.stages.silent_stations import with_silent_stations
-from solver.stages.tune import Tuning, falls_back
+from solver.stages.tune import Tuning
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """A holdout as the method sees it, and what the method's misses there teach."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,6 +51,14 @@ class Trial:
             parts.append(replace(kept, training=part, truth=truth.values[kept.hidden]))
         return cls(holdout, quantity, parts) if parts[0].hidden.any() else None
 
+    @classmethod
+    def all_of(
+        cls, holdouts: Iterable[Holdout[Any]], quantity: Quantity, *, are_batches: bool = False
+    ) -> list["Trial"]:
+        return [
+            trial for each in holdouts if (trial := cls.of(each, quantity, is_batch=are_batches))
+        ]
+
     @property
     def usual_level(self) -> float:
         """The mean of all values, hidden or not, in units of their station's size."""
@@ -91,11 +100,11 @@ def learn(
     estimates: list[list[Estimate]],
     quantity: Quantity,
     options: Options,
-    share: float,
+    otherwise: Calibration,
     *,
     blind: bool = False,
-) -> tuple[Calibration, Checked] | None:
-    """From each trial's estimates of its parts. None if no hidden cell was filled."""
+) -> tuple[Calibration, Checked | None]:
+    """From each trial's estimates of its parts. If no hidden cell was filled, `otherwise`."""
     found, rivals = [], []
     for trial, of_parts in zip(trials, estimates, strict=True):
         estimate = trial.joined(of_parts)
@@ -119,7 +128,7 @@ def learn(
         )
         rivals.append(trial.baseline_errors(holdout, options))
     if not found:
-        return None
+        return otherwise, None
     misses = Misses.joined(found)
     calibration = calibrate(misses, quantity, options.interval, blind=blind)
     errors: dict[str | None, Floats] = {
@@ -127,4 +136,4 @@ def learn(
     }
     errors |= {name: np.concatenate([each[name] for each in rivals]) for name in rivals[0]}
     coverage = cross_checked_coverage(misses, quantity, options.interval, blind=blind)
-    return calibration, Checked(errors, misses.gap_lengths, misses.weights, coverage, share)
+    return calibration, Checked(errors, misses.gap_lengths, misses.weights, coverage)

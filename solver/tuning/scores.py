@@ -1,5 +1,6 @@
 """The errors on hidden cells, summed up for the diagnostics."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -18,14 +19,10 @@ class Checked:
     gap_lengths: Integers
     weights: Floats
     coverage: float | None
-    share: float  # of the real gaps' cells
 
-    @property
-    def score(self) -> KindScore:
+    def score(self, share: float) -> KindScore:
         overall = asdict(score(self.errors[None], self.weights))
-        return KindScore(
-            **overall, cells=len(self.weights), coverage=self.coverage, share=self.share
-        )
+        return KindScore(**overall, cells=len(self.weights), coverage=self.coverage, share=share)
 
 
 def score(errors: Floats, weights: Floats) -> Score:
@@ -36,12 +33,15 @@ def score(errors: Floats, weights: Floats) -> Score:
 
 
 def summarise(
-    supported: Checked | None, blind: Checked | None, unchecked: list[str]
+    supported: Checked | None,
+    blind: Checked | None,
+    blind_share: float = 0.0,
+    unchecked: Sequence[str] = (),
 ) -> Validation | None:
     """Each kind counts by its share of the real gaps."""
     if not (kinds := [kind for kind in (supported, blind) if kind is not None]):
         return None
-    shares = np.array([kind.share for kind in kinds]) + 1e-9
+    shares = np.array([blind_share if kind is blind else 1 - blind_share for kind in kinds]) + 1e-9
     weights = np.concatenate(
         [
             share * kind.weights / kind.weights.sum()
@@ -68,7 +68,7 @@ def summarise(
             GapScore(**scores(at), shortest=int(lengths[at].min()), longest=int(lengths[at].max()))
             for at in classes
         ],
-        with_neighbours=None if supported is None else supported.score,
-        without_neighbours=None if blind is None else blind.score,
-        unchecked=unchecked,
+        with_neighbours=None if supported is None else supported.score(1 - blind_share),
+        without_neighbours=None if blind is None else blind.score(blind_share),
+        unchecked=list(unchecked),
     )

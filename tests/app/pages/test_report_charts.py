@@ -197,4 +197,4 @@ def test_an_outage_of_the_whole_network_has_an_expected_error_of_its_own(open_re
     problem.values[:, 60:70] = np.nan
     problem, result = filled(problem)
     row = open_report(problem, result).get_by_role("row", name="No station reports")
-    expect(row).to_contain_text(f"{result.diagnostics.validation.without_neighbours.share:.0%}")
+    expect(row).to_contain_text(f"{result.diagnostics.validation.without_neighbours.share:.1%}")
