@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# More than two cores' worth, since the tests of recovery mostly wait.
+WORKERS ?= 3
 
 .PHONY: serve test lint benchmarks lock
 
@@ -7,7 +9,7 @@ serve: .venv/installed
 	@exec $(BIN)/stationfill serve $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

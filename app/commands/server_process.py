@@ -22,6 +22,7 @@ from worker.store.schema import migrate
 
 log = logging.getLogger(__name__)
 
+_SWITCH_SECONDS = 0.0005
 _REQUEST_DRAIN_SECONDS = 3
 _API_PROCESSES = 2  # itself and its fork server
 _PASSED_ON = {"database_url", "redis_url", "job_memory_bytes", "max_estimated_bytes"}
@@ -122,6 +123,8 @@ def _run_api(settings: Settings, listener: socket.socket, on_signal: Callable[[]
     listener.listen(config.backlog)
     host, port = listener.getsockname()[:2]
     log.info("listening on http://%s:%d", f"[{host}]" if ":" in host else host, port)
+    # A poll needs the GIL a dozen times, and by default waits 5 ms each time for a batch to yield.
+    sys.setswitchinterval(_SWITCH_SECONDS)
     server = Server(config)
     server.run([listener])
     if not server.started:

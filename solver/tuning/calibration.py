@@ -20,6 +20,7 @@ from solver.tuning.sides import Sides
 
 _PRIOR_CELLS = 10  # a class with this many cells is trusted as much as the overall figure
 _LEAST_FOR_SIDES = 100  # hidden cells
+_SURPLUS = 0.02  # guard: of coverage, before the sides are fitted again
 _LEAST_FACTOR = 1e-12
 
 
@@ -92,18 +93,29 @@ def calibrate(
     if len(errors) < _LEAST_FOR_SIDES:
         return replace(found, half_width=plain)
     plain = max(plain, 0.3)  # most fills of rain are exactly right
-    sides = Sides.of(
-        misses,
-        fills,
-        errors,
-        expected,
-        tail=(1 - level) / 2,
-        plain=plain,
-        is_amount=quantity.is_amount,
+    found = replace(found, half_width=plain)
+
+    def sided(tail: float) -> Calibration:
+        sides = Sides.of(
+            misses, fills, errors, expected, tail=tail, plain=plain, is_amount=quantity.is_amount
+        )
+        stretched = expected * sides.stretches(misses, fills, expected).mean(0)
+        to_rms = _to_rms(errors / misses.sizes, stretched / misses.sizes, weights)
+        return replace(found, sides=sides, to_rms=to_rms)
+
+    even = sided((1 - level) / 2)
+    if quantity.is_amount or not np.isfinite([quantity.lowest, quantity.highest]).any():
+        return even  # for amounts there is no help: a fill that is rightly zero is always covered
+    # A side that rests on a limit leaves nothing out, and the other may take its share.
+    surplus = (
+        np.average(_covers(even.applied(misses, quantity), misses, quantity), weights=weights)
+        - level
     )
-    expected *= sides.stretches(misses, fills, expected).mean(0)
-    to_rms = _to_rms(errors / misses.sizes, expected / misses.sizes, weights)
-    return replace(found, half_width=plain, sides=sides, to_rms=to_rms)
+    return (
+        sided((1 - level) / 2 + min(float(surplus), (1 - level) / 2))
+        if surplus > _SURPLUS
+        else even
+    )
 
 
 def cross_checked_coverage(

@@ -1,8 +1,17 @@
 import shutil
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from benchmarks.processes import Service, is_running, wait_until
 from tests.app.api.calls import TINY, run
+
+
+def is_valkey(process):
+    with suppress(psutil.NoSuchProcess):  # a child that has just done its work
+        return "valkey" in process.name()
+    return False
 
 
 def test_a_long_tmpdir_that_is_cleaned_away_stops_nothing(tmp_path):
@@ -20,7 +29,7 @@ def test_a_long_tmpdir_that_is_cleaned_away_stops_nothing(tmp_path):
     with service:
         work_in_children()
         shutil.rmtree(temporary)
-        (valkey,) = (each for each in service.family() if "valkey" in each.name())
+        (valkey,) = filter(is_valkey, service.family())
         Path(service.settings.redis_url.removeprefix("unix://")).unlink()
         wait_until(lambda: not is_running(valkey), "Valkey to be replaced")
         work_in_children()

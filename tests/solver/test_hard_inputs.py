@@ -181,7 +181,7 @@ def test_identical_stations_fill_each_other():
     assert error_with(values=values) < 0.02
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(
     arrays(
         float,

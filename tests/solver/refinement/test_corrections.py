@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+from benchmarks.generated import weather
 from benchmarks.networks import generated_network, random_gaps
 from solver import Options
 from solver.data.progress import SILENT
 from solver.methods import STRATEGIES
 from solver.refinement.corrections.analogues import Analogues
 from solver.refinement.corrections.blend import Evidence, fit_blend
+from solver.refinement.corrections.weather_state import KERNELS
 from solver.refinement.gaussian.fit import GaussianFit
 from solver.refinement.gaussian.spectrum import Trend
 from solver.refinement.transforms import POWERS, Transform
@@ -36,11 +38,22 @@ def test_analogues_learn_a_rule_that_no_linear_model_holds_and_repeat_it_when_ke
     again = analogues.expected(fit, [], None, np.arange(1))
     shortfalls = (values - fit.values)[~observed]
     for name, misses in expected.misses.items():
-        assert (
-            np.std(shortfalls - fit.scale[0] * fit.gaps.unexplained(misses))
-            < 0.75 * shortfalls.std()
-        )
         np.testing.assert_allclose(again.misses[name], misses, atol=1e-3)
+    for name in KERNELS:
+        left = shortfalls - fit.scale[0] * fit.gaps.unexplained(expected.misses[name])
+        assert left.std() < 0.75 * shortfalls.std()
+
+
+def test_delays_find_a_station_that_gets_its_neighbours_weather_a_step_later():
+    values = weather(6, 901, memory=0.7, own=0.2)
+    values = np.vstack([values[0, :-1], values[1:, 1:]])
+    observed = ~random_gaps(values.shape, 20, 40, share=0.3) | (np.arange(6)[:, None] > 0)
+    start = np.where(observed, values, 0)
+    fit = GaussianFit(start, observed * 1.0, 1 - np.eye(6), Trend.of(900, None, 0), SILENT).filled
+    _, expected = Analogues.fitted(fit, [], None, np.arange(1), SILENT)
+    shortfalls = (values - fit.values)[~observed]
+    left = shortfalls - fit.scale[0] * fit.gaps.unexplained(expected.misses["delays"])
+    assert left.std() < 0.75 * shortfalls.std()
 
 
 @pytest.mark.parametrize("name", POWERS)

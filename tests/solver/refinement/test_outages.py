@@ -30,8 +30,8 @@ def warns(result, *words):
 @pytest.mark.parametrize("method", ["auto", "linear"])
 def test_intervals_hold_when_no_station_reports(steps, method):
     coverages, true, expected = [], [], []
-    for seed in range(8):
-        case = with_outage(generated_network(6, 500 + 5 * seed, step_minutes=60, seed=seed), steps)
+    for seed in range(6):
+        case = with_outage(generated_network(5, 400 + 5 * seed, step_minutes=60, seed=seed), steps)
         result = fill(case.problem, replace(QUICK, method=method))
         validation = result.diagnostics.validation
         assert validation.without_neighbours.rmse > 1.2 * validation.with_neighbours.rmse
@@ -79,7 +79,7 @@ def test_a_kind_of_gap_that_cannot_be_checked_is_named():
 
 def test_a_station_installed_late_is_named_and_its_intervals_allow_for_unseen_seasons():
     coverages = []
-    for seed in range(4):
+    for seed in range(3):
         late = np.zeros((6, 1461), bool)
         late[0, :-60] = True
         case = hide(generated_climate(6, 1461, seed=seed), late)

@@ -15,7 +15,7 @@ from solver.pipeline import fill_window, finish, survey
 from solver.windows.layout import split
 
 SHAPE = (12, 1500)
-OPTIONS = Options(window=400)
+OPTIONS = Options(window=400, rank=3, lambda_=0.1, lambda_u=0.03, lambda_w=1.0)
 OUTAGE = (3, slice(350, 1100))
 
 
@@ -41,7 +41,7 @@ def test_windows_cover_each_step_once_or_twice(steps, window):
 
 
 def test_windows_lose_little_even_in_a_gap_that_outlasts_them(case, windowed):
-    whole = fill(case.problem)
+    whole = fill(case.problem, replace(OPTIONS, window=None))
     assert (whole.diagnostics.windows, windowed.diagnostics.windows) == (1, 5)
     outage = np.zeros(SHAPE, bool)
     outage[OUTAGE] = True
