@@ -112,9 +112,7 @@ def calibrate(
         - level
     )
     return (
-        sided((1 - level) / 2 + min(float(surplus), (1 - level) / 2))
-        if surplus > _SURPLUS
-        else even
+        sided((1 - level) / 2 + min(float(surplus), 1 - level) / 2) if surplus > _SURPLUS else even
     )
 
 

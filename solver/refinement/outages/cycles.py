@@ -18,8 +18,8 @@ from solver.numerics.arithmetic import known_mean
 from solver.numerics.clock import daily_count, harmonics, time_of_day, time_of_year, yearly_count
 
 # Fitted on own outages in the networks of docs/benchmarks.md.
-_DAILY, _YEARLY, _LEAST_YEARS = 4, 3, 0.75
-_DAILY_RIDGE, _YEARLY_RIDGE = 0.002, 0.0015  # times the order to the third or fifth power
+_DAILY, _YEARLY, _LEAST_YEARS = 6, 3, 0.75
+_DAILY_RIDGE, _YEARLY_RIDGE = 0.0003, 0.0015  # times the order to the third or fifth power
 _OWN_RIDGE, _VARIANCE_RIDGE = 5, 15  # times those
 _ALIKE = 2  # stations whose deviations are within this factor of the median share one unit
 

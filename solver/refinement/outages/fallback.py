@@ -21,7 +21,7 @@ _MEMORIES, _LAGS, _WITNESSES = 8, 22, 16  # guards: how many, spaced evenly in t
 _MOST_CELLS = 20_000  # guard: behind the stations' variogram
 _DAYS_REMEMBERED = 2  # fitted: by the size of the daily cycle
 # Fitted on own outages: the fit knows their edges best, and the cycles what lies weeks within.
-_FIT_SAY, _FIT_STEPS, _FIT_DAYS = 0.5, 8, 20
+_FIT_SAY, _FIT_DAYS, _EDGE_SAY, _EDGE_STEPS = 0.2, 20, 0.6, 3
 _OPEN_SAY = 0.1  # at an end of the series, where the fit's DCT expects every curve to level off
 _PRIOR_STEPS = 30  # guard: a station with this many has a variance half its own
 
@@ -114,7 +114,7 @@ class Fallback:
         """The fit has a value at every cell. Its say fades with the depth in an outage."""
         own, depths = self.estimate(problem, blind, fit.values), gap_depths(blind[None])
         days = depths / (steps_per_day(problem.times) or np.inf)
-        say = _FIT_SAY * np.exp(-days / _FIT_DAYS) + (1 - _FIT_SAY) * np.exp(-depths / _FIT_STEPS)
+        say = _FIT_SAY * np.exp(-days / _FIT_DAYS) + _EDGE_SAY * np.exp(-depths / _EDGE_STEPS)
         before, after = nearest_known(~blind)
         say = np.where((before < 0) | (after == len(blind)), _OPEN_SAY, say)
         mixed = own.values + np.nan_to_num(say * (fit.values - own.values))
