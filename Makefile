@@ -36,6 +36,7 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet -r requirements.txt -e .
 	@touch $@
 
+# Most of these modules are never imported, so compiling them all is wasted time.
 .venv/installed-dev: pyproject.toml requirements-dev.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet -r requirements-dev.txt -e .
+	$(BIN)/pip install --quiet --no-compile -r requirements-dev.txt -e .
 	@touch $@ .venv/installed
