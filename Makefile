@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # More than two cores' worth, since the tests of recovery mostly wait.
 WORKERS ?= 3
+# Container images often set this, and then each process that a test starts compiles every import.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: serve test lint benchmarks lock
 
