@@ -117,7 +117,7 @@ class _Row:
         if self.method != options.method:  # a rank or a λ means something else to each method
             options = replace(options, rank=None, lambda_=None, lambda_u=None, lambda_w=None)
         options = replace(
-            options, method=self.method, evaluation=None, max_gap=None, limit_area=None
+            options, method=self.method, evaluation=None, max_gap=None, limit_area=None, draws=0
         )
         progress.report(0)
         started = time.perf_counter()

@@ -13,18 +13,31 @@ _WORKING_COPIES = 50  # of one window, over holdouts, models and the result
 _SPARSE_WORKING_COPIES = 40
 _NUMBERS_A_NODE = 600  # its nearest under each metric, and its edges in the graphs
 _TUNED_RANK = 48
+_DRAW_COPIES = 5  # two windows', their blend and its pieces
+_NUMBERS_A_GAP, _WAVES = 40, 400  # while drawing: for each cell; for each station and step
 
 
 def estimate_memory(
-    shape: tuple[int, int], options: Options, *, cells: int | None = None, covariates: int = 0
+    shape: tuple[int, int],
+    options: Options,
+    *,
+    cells: int | None = None,
+    covariates: int = 0,
+    gaps: int | None = None,
 ) -> int:
-    """Peak bytes of any one process. `cells` counts a sparse job's observed and wanted cells."""
+    """Peak bytes of any one process. `cells` counts a sparse job's observed and wanted cells.
+
+    `gaps` counts a dense job's missing cells, which its draws fill; left out, all may be missing.
+    """
     rows, columns = shape
     if cells is not None:
         return _PROCESS + _BYTES * _sparse_numbers(shape, cells, options)
     rank = options.rank or min(_TUNED_RANK, rows, columns)
     steps = window_length(shape, options)
     working = (_WORKING_COPIES + 10 * covariates) * rows * steps + 5 * (rows + steps) * rank**2
+    if options.draws:
+        drawn = rows * steps if gaps is None else min(gaps, rows * steps)
+        working += (_DRAW_COPIES * options.draws + _NUMBERS_A_GAP) * drawn + _WAVES * (rows + steps)
     return _PROCESS + _BYTES * (working + (_WHOLE_SERIES_COPIES + covariates) * rows * columns)
 
 

@@ -21,7 +21,7 @@ from solver.data.problem import (
     station_ids,
 )
 from solver.data.progress import SILENT, Monitor, Progress
-from solver.data.result import Cells, Flag, Result
+from solver.data.result import LAYERS, Cells, Flag, Result
 from solver.graphs.adjacency import from_edges
 from solver.live import storage
 from solver.live.fitted import Fitted
@@ -51,7 +51,7 @@ def fit(
     options = options or Options()
     check_fit(problem, options)
     history = _latest(problem, options)
-    options = replace(options, evaluation=None, return_factors=False)
+    options = replace(options, evaluation=None, return_factors=False, draws=0)
     return Model(history, options, fit_history(history, options, Progress(monitor)))
 
 
@@ -187,6 +187,6 @@ def _placed(result: Cells, rows: Integers, answered: Problem) -> Cells:
     flags = np.where(unknown, Flag.NOTHING_TO_GO_ON, Flag.OBSERVED).astype(np.uint8)
     lower, upper = np.full((2, *answered.shape), np.nan)
     cells = Cells(np.where(unknown, np.nan, answered.values), flags, lower, upper)
-    for name, array in vars(cells).items():
-        array[rows] = getattr(result, name)
+    for name in LAYERS:
+        getattr(cells, name)[rows] = getattr(result, name)
     return cells

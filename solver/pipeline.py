@@ -11,16 +11,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.data.arrays import Mask
+from solver.data.arrays import Floats, Integers, Mask
 from solver.data.diagnostics import Comparison, Diagnostics
 from solver.data.options import Options
 from solver.data.problem import Edges, Problem, SparseProblem
 from solver.data.progress import Monitor, Progress
-from solver.data.result import Cells, Result
+from solver.data.result import LAYERS, Cells, Result
 from solver.evaluation import evaluate
 from solver.quantities import Quantity
 from solver.stages.assemble import assemble
 from solver.stages.check import check
+from solver.stages.draw import Placement
 from solver.stages.fit import Surroundings, final_fit
 from solver.stages.notices import notices
 from solver.stages.recognise import recognise
@@ -47,6 +48,7 @@ class Survey:
     too_long: NDArray[np.uint8] | None = None  # a bit a cell
     surroundings: list[Surroundings] | None = None
     in_windows: dict[str, Quantity] = field(default_factory=dict)  # by the window's start
+    placements: dict[str, Placement] = field(default_factory=dict)  # likewise, if there are draws
 
 
 def fill(
@@ -95,6 +97,10 @@ def survey(problem: Problem, windows: list[Window], options: Options, progress: 
         surroundings=around,
         in_windows={str(at.start): quantity.within(problem, at.start, at.stop) for at in windows},
     )
+    if options.draws:
+        known = ~problem.unknown
+        placements = {str(at.start): Placement.of(known, at.start, at.stop) for at in windows}
+        shared = replace(shared, placements=placements)
     return _evaluated(shared, problem, notes, options, progress, started)
 
 
@@ -106,8 +112,9 @@ def fill_window(
     started, packed = time.perf_counter(), shared.too_long[:, window.start : window.stop]
     too_long = np.unpackbits(packed, axis=0, count=part.shape[0]) > 0
     shared = replace(shared, quantity=shared.in_windows[str(window.start)])
+    screened = screen(part, shared.quantity, options, too_long)
     return _fill(
-        screen(part, shared.quantity, options, too_long), shared, options, progress, started
+        screened, shared, options, progress, started, shared.placements.get(str(window.start))
     )
 
 
@@ -157,10 +164,17 @@ def _evaluated(
 
 
 def _fill(
-    screened: Screened, shared: Survey, options: Options, progress: Progress, started: float
+    screened: Screened,
+    shared: Survey,
+    options: Options,
+    progress: Progress,
+    started: float,
+    placement: Placement | None = None,
 ) -> Result:
     known, filling = (shared.quantity, shared.tuning, options), progress.part(0, 1, "filling")
-    fit = final_fit(screened.usable, screened.wanted, *known, filling, shared.surroundings)
+    fit = final_fit(
+        screened.usable, screened.wanted, *known, filling, shared.surroundings, placement
+    )
     result = assemble(screened, fit, *known)
     timings = replace(result.diagnostics.timings, total_seconds=time.perf_counter() - started)
     return replace(result, diagnostics=replace(result.diagnostics, timings=timings))
@@ -183,10 +197,16 @@ def _fill_in_turn(
         for at, *span in zip(windows, done, done[1:], strict=False)
     )
     whole = Cells(np.empty(shape), np.empty(shape, np.uint8), np.empty(shape), np.empty(shape))
+    drawn: list[tuple[Integers, Floats]] = []
 
     def keep(first: int, stretch: Cells) -> None:
-        for name, array in vars(stretch).items():
-            getattr(whole, name)[:, first : first + array.shape[1]] = array
+        for name in LAYERS:
+            getattr(whole, name)[:, first : first + stretch.flags.shape[1]] = getattr(stretch, name)
+        if stretch.draws is not None:
+            drawn.append((np.nonzero(stretch.filled)[0], stretch.draws))
 
     diagnostics, row_graph = finish(windows, results, shared, options, keep)
+    if drawn:
+        rows, draws = map(np.hstack, zip(*drawn, strict=True))
+        whole = replace(whole, draws=draws[:, np.argsort(rows, kind="stable")])
     return Result(**vars(whole), diagnostics=diagnostics, row_graph=row_graph)

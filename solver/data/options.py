@@ -109,6 +109,13 @@ class Options:
         None, "Round fills and intervals, never observed values, to so many decimals.", ge=0, le=15
     )
     interval: float = _option(0.9, "Nominal coverage of the intervals.", gt=0, lt=1)
+    draws: int = _option(
+        0,
+        "How many plausible completions to keep, as rough as the truth. "
+        "They give aggregates their intervals; 50 is ample.",
+        ge=0,
+        le=200,
+    )
     seed: int = _option(0, "Seed of every random choice.", ge=0, le=2**32 - 1)
     return_factors: bool = _option(False, "Return the factors U and W of the low-rank model.")
     detect_faults: bool = _option(

@@ -1,14 +1,15 @@
 """What a fill returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.data.arrays import Floats
+from solver.data.arrays import Floats, Mask
 from solver.data.diagnostics import Diagnostics
+from solver.data.errors import InputError
 from solver.data.frames import labelled
 from solver.data.problem import Edges
 
@@ -39,12 +40,43 @@ class Cells:
     """Laid out as the problem's values; for a sparse problem, in the order of the wanted cells.
 
     `values` is NaN where a cell stays empty. `lower` and `upper` are NaN but at fills.
+    `draws` has a row for each completion, and in it the `filled` cells alone, station by station.
     """
 
     values: Floats
     flags: NDArray[np.uint8]
     lower: Floats
     upper: Floats
+    draws: Floats | None = None
+
+    @property
+    def filled(self) -> Mask:
+        return ~np.isnan(self.lower)
+
+    def draw(self, number: int) -> Self:
+        """With that completion, counted from 0, as its `values`."""
+        count = 0 if self.draws is None else len(self.draws)
+        if self.draws is None or not 0 <= number < count:
+            reason = f"must be from 0 to {count - 1}" if count else "needs options.draws in the job"
+            raise InputError("draw", reason)
+        values = self.values.copy()
+        values[self.filled] = self.draws[number]
+        return replace(self, values=values)
+
+    def columns(self, span: slice) -> "Cells":
+        """A copy of a stretch of time."""
+        inside = np.zeros(self.values.shape, bool)
+        inside[:, span] = True
+        return Cells(
+            self.values[:, span].copy(),
+            self.flags[:, span].copy(),
+            self.lower[:, span].copy(),
+            self.upper[:, span].copy(),
+            None if self.draws is None else self.draws[:, inside[self.filled]],
+        )
+
+
+LAYERS = ("values", "flags", "lower", "upper")  # of `Cells`: those with an entry for every cell
 
 
 @dataclass(frozen=True, eq=False)

@@ -117,6 +117,10 @@ class Quantity:
     def wrapped(self, values: Floats) -> Floats:
         return values
 
+    def possible(self, draws: Floats, fills: Floats) -> Floats:
+        """The draws, as series that could have been. `fills` is a matrix, and NaN but at them."""
+        return self.wrapped(draws)
+
     def faded(self, earlier: Floats, later: Floats, both: Mask) -> Floats:
         """From one window's fills to the next one's, over their overlap, where `both` have one."""
         mixed: Floats = later + self._fading(later) * (earlier - later)

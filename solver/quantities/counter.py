@@ -143,6 +143,14 @@ class Counter(Positive):
     def on_fault_scale(self, values: Floats) -> None:
         return None
 
+    def possible(self, draws: Floats, fills: Floats) -> Floats:
+        """In rising order, for as long as the fills rise."""
+        rises = np.diff(fills, prepend=np.nan) >= 0
+        stretches = np.cumsum(~rises[~np.isnan(fills)])
+        for each in draws:
+            each[:] = each[np.lexsort((each, stretches))]
+        return draws
+
     def faded(self, earlier: Floats, later: Floats, both: Mask) -> Floats:
         """A mixture of rising fills need not rise, so a gap takes the window that has its start."""
         return np.where(np.logical_and.accumulate(both, axis=1), earlier, later)

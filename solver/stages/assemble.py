@@ -74,8 +74,9 @@ def _cells(screened: Screened, fit: Fit, options: Options) -> Cells:
     flags[screened.too_long] = Flag.GAP_TOO_LONG
     flags[filled] = np.where(np.isnan(given[filled]), Flag.FILLED, Flag.REPLACED)
     values, lower, upper = (rounded(each, options) for each in (fit.values, fit.lower, fit.upper))
+    values = np.where(filled, values, np.where(screened.unknown, np.nan, given))
     return Cells(
-        np.where(filled, values, np.where(screened.unknown, np.nan, given)), flags, lower, upper
+        values, flags, lower, upper, None if fit.draws is None else rounded(fit.draws, options)
     )
 
 

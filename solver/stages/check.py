@@ -205,8 +205,8 @@ def _check_options(problem: Problem | SparseProblem, options: Options) -> None:
         )
     if reason := unsuitable(options.method, problem):
         raise InputError("options.method", reason)
-    for name in ("max_gap", "limit_area"):
-        if isinstance(problem, SparseProblem) and getattr(options, name) is not None:
+    for name in ("max_gap", "limit_area", "draws"):
+        if isinstance(problem, SparseProblem) and getattr(options, name) != getattr(Options, name):
             raise InputError(f"options.{name}", "applies to a dense matrix of values")
     kind = QUANTITIES.get(options.quantity, Quantity)
     if isinstance(problem, SparseProblem) and not kind.fills_sparse:

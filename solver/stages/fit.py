@@ -16,6 +16,7 @@ from solver.quantities import Quantity
 from solver.refinement.long_gaps import Regressions, with_regressions
 from solver.refinement.outages.cycles import Cycles, cycles_of
 from solver.refinement.outages.fallback import Fallback
+from solver.stages.draw import Placement, draw
 from solver.stages.outage_trials import falls_back
 from solver.stages.raw_fills import (
     blind_steps,
@@ -27,6 +28,8 @@ from solver.stages.raw_fills import (
 )
 from solver.stages.silent_stations import with_silent_stations
 from solver.stages.tune import Tuning
+
+_COST_OF_A_DRAW = 0.005  # roughly, in fits
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,7 @@ class Fit:
     errors: Floats
     estimate: Estimate
     seconds: float
+    draws: Floats | None = None  # as the result has them
 
 
 def final_fit(
@@ -57,8 +61,11 @@ def final_fit(
     options: Options,
     progress: Progress,
     surroundings: list[Surroundings] | None = None,
+    placement: Placement | None = None,
 ) -> Fit:
     parts, told = parts_of(problem, quantity), quantity.part_options(options)
+    fitted = 1 / (1 + _COST_OF_A_DRAW * options.draws)
+    progress, drawing = progress.part(0, fitted), progress.part(fitted, 1)
     blind, estimates, seconds = np.zeros(wanted.shape[-1], bool), [], 0.0
     if isinstance(parts[0], Problem):
         blind = blind_steps(parts[0], tuning.used_covariates)
@@ -72,7 +79,14 @@ def final_fit(
         )
         seconds += estimate.solve_seconds or time.perf_counter() - started
         estimates.append(_completed(part, estimate, blind, quantity, tuning, options, around))
-    return calibrated(problem, wanted, blind, quantity, tuning, estimates, seconds)
+    fit = calibrated(problem, wanted, blind, quantity, tuning, estimates, seconds)
+    if tuning.drawing is None or isinstance(problem, SparseProblem):
+        return fit
+    placement = placement or Placement.of(~problem.unknown, 0, problem.shape[1])
+    found = fit.values, fit.errors, fit.estimate, blind
+    return replace(
+        fit, draws=draw(problem, *found, quantity, tuning.drawing, placement, options, drawing)
+    )
 
 
 def calibrated(

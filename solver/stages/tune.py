@@ -16,10 +16,13 @@ from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
+from solver.graphs.adjacency import to_edges
+from solver.graphs.dense import link_rows
 from solver.methods import STRATEGIES
 from solver.methods.strategy import Tuned
 from solver.numerics.gaps import Runs
 from solver.quantities import Quantity
+from solver.stages.draw import Drawing, learn_scatter
 from solver.stages.outage_trials import estimate_outages, outage_trials
 from solver.stages.raw_fills import blind_steps, parts_of
 from solver.stages.screen import Screened
@@ -44,6 +47,7 @@ class Tuning:
     blind: Calibration
     validation: Validation | None
     covariates: list[CovariateUse]
+    drawing: Drawing | None = None
 
     @property
     def used_covariates(self) -> list[str]:
@@ -72,6 +76,7 @@ def tune(
         return replace(tuning, supported=supported, validation=validation)
 
     supported, checked = learn(trials, estimates, quantity, options, tuning.supported)
+    gap_trials, gap_estimates = trials, estimates
     silent = np.all(problem.unknown, axis=1)
     wanted = wanted & ~quantity.certain(problem) & ~silent[:, None]
     blind = blind_steps(problem, tuning.used_covariates)
@@ -97,7 +102,14 @@ def tune(
     if silent.any():
         unchecked.append(SILENT_STATIONS)
     validation = summarise(checked, checked_blind, blind_share, unchecked)
-    return replace(tuning, supported=supported, blind=in_outages, validation=validation)
+    tuning = replace(tuning, supported=supported, blind=in_outages, validation=validation)
+    if not options.draws:
+        return tuning
+    graph = to_edges(link_rows(dense[0]))
+    known = quantity, graph, problem.shape, options
+    around_fills = learn_scatter(gap_trials, gap_estimates, supported, *known, blind=False)
+    around_cycles = learn_scatter(trials, estimates, in_outages, *known, blind=True)
+    return replace(tuning, drawing=Drawing(around_fills, around_cycles, graph, silent))
 
 
 def tune_parts(

@@ -27,8 +27,8 @@ _PRIORS = {
     "near_highest": (0.5, 0.7),
 }
 _LEVEL_PRIOR, _AMOUNT_LEVEL_PRIOR = (0.07, 0.07), (0.6, 0.6)  # fitted likewise
-_KNOTS = (0.02, 0.2, 0.4, 0.6, 0.75, 0.87, 0.95, 0.995)  # quantiles of the levels
-_SAMPLES_IN_A_GAP = 6  # fitted: at most; the tails of a gap's errors are less alike than its bulk
+KNOTS = (0.02, 0.2, 0.4, 0.6, 0.75, 0.87, 0.95, 0.995)  # quantiles of the levels
+SAMPLES_IN_A_GAP = 6  # fitted: at most; the tails of a gap's errors are less alike than its bulk
 _LOSS_SCALE = 0.28  # derived: τ(1 − τ) over the density of log |normal error| at τ = 0.05
 _NARROWEST, _SMOOTHING = 0.01, 0.04  # guards: in expected errors; in log width
 _MOST_CELLS, _MOST_ITERATIONS = 10_000, 40  # guards
@@ -53,7 +53,7 @@ class Sides:
         is_amount: bool,
     ) -> "Sides":
         """Each side leaves out the share `tail`. `plain` is the symmetric half-width."""
-        samples = float(np.minimum(_SAMPLES_IN_A_GAP * misses.samples, 1).sum())
+        samples = float(np.minimum(SAMPLES_IN_A_GAP * misses.samples, 1).sum())
         some = np.random.default_rng(0).permutation(len(fills))[:_MOST_CELLS]
         misses, fills, errors, expected = (
             misses.take(some),
@@ -61,7 +61,7 @@ class Sides:
             errors[some],
             expected[some],
         )
-        knots = np.unique(np.quantile(misses.levels, _KNOTS))
+        knots = np.unique(np.quantile(misses.levels, KNOTS))
         cues, weights = _cues(misses, fills, expected, knots), misses.weights / misses.weights.sum()
         ranges = np.stack([cues.min(1), cues @ weights, cues.max(1)])
         ranges[1, 0] = 0

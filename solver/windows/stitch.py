@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from solver.data.arrays import Floats
 from solver.data.diagnostics import Diagnostics, Timings
 from solver.data.options import Options
 from solver.data.problem import Edges
@@ -29,10 +30,10 @@ def stitch(
     tail, row_graph, outcomes = None, None, np.zeros(1)
     ends = [window.start for window in windows[1:]] + [windows[-1].stop]
     for window, end, result in zip(windows, ends, results, strict=True):
-        stretch, part = _columns(result, slice(end - window.start)), result.diagnostics
+        stretch, part = result.columns(slice(end - window.start)), result.diagnostics
         if tail is not None:
-            _blend_into(stretch, tail, quantity, options)
-        tail = _columns(result, slice(end - window.start, None))
+            stretch = _blended(stretch, tail, quantity, options)
+        tail = result.columns(slice(end - window.start, None))
         emit(window.start, stretch)
         errors = np.array([[station.expected_rmse or 0.0] for station in part.stations])
         outcomes = outcomes + count_outcomes(stretch, errors)
@@ -57,26 +58,36 @@ def stitch(
     return merged, row_graph
 
 
-def _columns(cells: Cells, span: slice) -> Cells:
-    arrays = cells.values, cells.flags, cells.lower, cells.upper
-    return Cells(*(array[:, span].copy() for array in arrays))  # type: ignore[arg-type]
-
-
-def _blend_into(stretch: Cells, earlier: Cells, quantity: Quantity, options: Options) -> None:
+def _blended(stretch: Cells, earlier: Cells, quantity: Quantity, options: Options) -> Cells:
     """Fade from the earlier window to this one. A value that either window doubts is doubted."""
     overlap = earlier.flags.shape[1]
     flags = stretch.flags[:, :overlap]
-    had_fill, has_fill = ~np.isnan(earlier.lower), ~np.isnan(stretch.lower[:, :overlap])
+    had_fill, was_filled = earlier.filled, stretch.filled
+    has_fill = was_filled[:, :overlap]
     doubted_before = (earlier.flags == Flag.SUSPECT) & ~has_fill
     flags[:] = np.where((had_fill & ~has_fill) | doubted_before, earlier.flags, flags)
     both = had_fill & has_fill
-    for name in ("values", "lower", "upper"):
-        old, new = getattr(earlier, name), getattr(stretch, name)[:, :overlap]
+
+    def fade_into(whole: Floats, old: Floats) -> None:
+        new = whole[:, :overlap]
         mixed = rounded(quantity.faded(old, new, both), options)
         new[:] = np.where(both, mixed, np.where(had_fill, old, new))
+
+    for name in ("values", "lower", "upper"):
+        fade_into(getattr(stretch, name), getattr(earlier, name))
     values = stretch.values
     np.copyto(stretch.lower, values, where=quantity.difference(values, stretch.lower) < 0)
     np.copyto(stretch.upper, values, where=quantity.difference(stretch.upper, values) < 0)
+    if stretch.draws is None or earlier.draws is None:
+        return stretch
+    # Both windows drew the same scores, so their mixture is as wide as each.
+    filled, new, old = stretch.filled, values.copy(), earlier.values.copy()
+    draws = np.empty((len(stretch.draws), filled.sum()))
+    for number, completion in enumerate(draws):
+        new[was_filled], old[had_fill] = stretch.draws[number], earlier.draws[number]
+        fade_into(new, old)
+        completion[:] = new[filled]
+    return replace(stretch, draws=quantity.possible(draws, np.where(filled, values, np.nan)))
 
 
 def _shifted(stretch: Stretch, steps: int) -> Stretch:

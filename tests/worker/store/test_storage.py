@@ -27,7 +27,7 @@ def random_cells(shape):
 
 
 def taken(cells, index):
-    return Cells(*(array[index] for array in vars(cells).values()))
+    return Cells(*(array[index] for array in list(vars(cells).values())[:4]))
 
 
 @pytest.fixture

@@ -1,0 +1,144 @@
+"""What the truth may be at one cell: on a limit (a dry day), or so many expected errors away.
+
+Both are learnt at hidden cells for a few levels of the fill, and interpolated between those.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from solver.data.arrays import Floats, Integers, Mask
+from solver.numerics.arithmetic import ratio
+from solver.numerics.records import Records
+from solver.tuning.sides import KNOTS
+
+_SCORES = np.linspace(-4, 4, 41)  # guard: at which the quantiles are kept
+_PRIOR_SAMPLES, _NORMAL_SAMPLES = 30, 5  # fitted: a level leans on all; all lean on a normal
+_OFTEN_ON_A_LIMIT = 0.2  # guard: a share of the truth
+_FAR = 1e6  # guard: in expected errors, where an absent limit lies
+_RARE = 1e-6  # guard: a probability
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook(Records):
+    """Calibrated fills, one entry a cell."""
+
+    fills: Floats
+    errors: Floats
+    levels: Floats
+    lowest: Floats
+    highest: Floats
+
+    def centred(self) -> tuple[Floats, Floats]:
+        """A point inside the limits, and the room below and above it in expected errors."""
+        margin = np.minimum(self.errors, self.highest - self.lowest) / 2
+        centres = np.clip(self.fills, self.lowest + margin, self.highest - margin)
+        rooms = np.stack([centres - self.lowest, self.highest - centres]) / self.errors
+        return centres, rooms.clip(1 / _FAR, _FAR)
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """Distances are stretched toward a limit, which they thus approach and never pass."""
+
+    knots: Floats
+    on_limits: Floats  # for each knot, the shares at the lowest and at the highest
+    quantiles: Floats  # for each knot, the other cells' distances at `_SCORES`
+
+    @classmethod
+    def normal(cls, deviation: float, floor_share: float) -> "Margins":
+        """With no hidden cells to learn from."""
+        return cls(np.zeros(1), np.array([[floor_share, 0.0]]), deviation * _SCORES[None])
+
+    @classmethod
+    def of(cls, outlook: Outlook, truth: Floats, weights: Floats, samples: Floats) -> "Margins":
+        """`samples` are the cells' shares in one independent error."""
+        knots = np.unique(np.quantile(outlook.levels, KNOTS))
+        hats = np.stack([np.interp(outlook.levels, knots, each) for each in np.eye(len(knots))])
+        on_limits, distances = _located(outlook, truth)
+        inside = ~on_limits.any(1)
+        order = np.flatnonzero(inside)[np.argsort(distances[inside])]
+        # The fills are unbiased already, and a chance bias would add up over a year of draws.
+        # Where the truth is often on a limit they are so only in total, and are left alone.
+        biases = (truth - outlook.fills) / outlook.errors
+        biases *= max(1 - np.average(~inside, weights=weights) / _OFTEN_ON_A_LIMIT, 0)
+
+        def quantiles(near: Floats, prior: Floats, prior_samples: float) -> Floats:
+            mass, count = (near * weights)[order], (near * samples)[order].sum()
+            if not (held := mass > 0).any():
+                return prior
+            shares = (np.cumsum(mass) - mass / 2) / mass.sum()
+            own = np.interp(ndtr(_SCORES), shares[held], distances[order][held])
+            own -= np.average(biases, weights=near * weights)
+            mixed: Floats = (count * own + prior_samples * prior) / (count + prior_samples)
+            return mixed
+
+        pooled = quantiles(np.ones(len(truth)), _SCORES, _NORMAL_SAMPLES)
+        shares = ratio(hats * weights @ on_limits, (hats @ weights)[:, None])
+        return cls(knots, shares, np.stack([quantiles(it, pooled, _PRIOR_SAMPLES) for it in hats]))
+
+    def scores(self, outlook: Outlook, truth: Floats) -> Floats:
+        """Those that give the truth. On a limit, the mean of all that do."""
+        on_limits, distances = _located(outlook, truth)
+        (below, above), table = self._shares(outlook), self._table(outlook)
+        after = np.sum([table(at) < distances for at in range(1, len(_SCORES) - 1)], axis=0)
+        start, stop = table(after), table(after + 1)
+        place = after + ratio(distances - start, stop - start).clip(0, 1)
+        inner = ndtr(np.interp(place, np.arange(len(_SCORES)), _SCORES))
+        free = ndtri(below + (1 - below - above) * inner)
+        return np.select(list(on_limits.T), [-_tail_mean(below), _tail_mean(above)], free)
+
+    def drawer(self, outlook: Outlook) -> Callable[[Floats], Floats]:
+        """From a score for each cell to a value."""
+        (below, above), table = self._shares(outlook), self._table(outlook)
+        centres, (room_below, room_above) = outlook.centred()
+        floor, ceiling, is_limited = ndtri(below), -ndtri(above), self.on_limits.any()
+
+        def values(scores: Floats) -> Floats:
+            inner = scores
+            if is_limited:
+                inner = ndtri(np.clip((ndtr(scores) - below) / (1 - below - above), 0, 1))
+            place = (inner.clip(_SCORES[0], _SCORES[-1] - _RARE) - _SCORES[0]) / np.diff(_SCORES)[0]
+            start = table(after := place.astype(np.intp))
+            distances = start + (place - after) * (table(after + 1) - start)
+            rooms = np.where(distances < 0, -room_below, room_above)
+            drawn = centres - outlook.errors * rooms * np.expm1(-distances / rooms)
+            drawn = np.where(scores < floor, outlook.lowest, drawn)
+            return np.where(scores > ceiling, outlook.highest, drawn).clip(
+                outlook.lowest, outlook.highest
+            )
+
+        return values
+
+    def _shares(self, outlook: Outlook) -> Floats:
+        """Of the truth on each limit. A limit out of the errors' reach holds none."""
+        shares = np.stack([np.interp(outlook.levels, self.knots, it) for it in self.on_limits.T])
+        in_reach = np.clip(2 - outlook.centred()[1] / _SCORES[-1], 0, 1)
+        reached: Floats = (1 - _RARE) * shares * in_reach
+        return reached
+
+    def _table(self, outlook: Outlook) -> Callable[[Integers | int], Floats]:
+        """Each cell's distance at one of the `_SCORES`."""
+        place = np.interp(outlook.levels, self.knots, np.arange(len(self.knots)))
+        knots, rises = place.astype(np.intp), np.diff(self.quantiles, axis=0, append=0)
+        rows, beyond = knots * len(_SCORES), place - knots
+        return lambda at: self.quantiles.take(rows + at) + beyond * rises.take(rows + at)
+
+
+def _located(outlook: Outlook, truth: Floats) -> tuple[Mask, Floats]:
+    """Whether the truth is on either limit, and otherwise its distance."""
+    centres, (below, above) = outlook.centred()
+    low = truth <= outlook.lowest
+    plain = (truth - centres) / outlook.errors
+    rooms = np.where(plain < 0, -below, above)
+    distances = -rooms * np.log1p(-np.minimum(plain / rooms, 1 - _RARE))
+    return np.c_[low, ~low & (truth >= outlook.highest)], distances
+
+
+def _tail_mean(share: Floats) -> Floats:
+    """Of the highest share of a standard normal."""
+    share = np.maximum(share, _RARE)
+    means: Floats = np.exp(-(ndtri(share) ** 2) / 2) / np.sqrt(2 * np.pi) / share
+    return means

@@ -1,0 +1,120 @@
+"""How the truth scatters around the fills in one kind of gap, and scores that scatter likewise.
+
+z = √share · the network's + √(1 − share) · the station's own, mixed with its neighbours'
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+
+from solver.data.arrays import Floats, Integers, SparseMatrix
+from solver.draws.margins import Margins
+from solver.draws.spectrum import fit_waves
+from solver.draws.waves import Places, Waves
+from solver.numerics.arithmetic import ratio
+
+_MIXINGS = np.linspace(0, 1.6, 9)  # a grid: the neighbours' weight beside a station's own 1
+_USUAL_LIKENESS, _PRIOR_PAIRS = 0.1, 30  # fitted: the correlation of neighbours' errors
+_USUAL_SHARE = 0.5  # guard: the network's, in outages that could not be tried
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    margins: Margins
+    own: Waves
+    mixing: float
+    network: Waves
+    share: float
+
+    @classmethod
+    def unchecked(
+        cls, margins: Margins, graph: SparseMatrix, steps: int, *, blind: bool
+    ) -> "Scatter":
+        nowhere, none = Places(np.zeros(0, int), np.zeros((0, 3), int)), np.zeros(0)
+        waves = fit_waves(nowhere, none, none, steps)
+        return cls(margins, waves, _mixing(graph, _USUAL_LIKENESS), waves, blind * _USUAL_SHARE)
+
+    @classmethod
+    def of(
+        cls,
+        margins: Margins,
+        places: Places,
+        scores: Floats,
+        weights: Floats,
+        graph: SparseMatrix,
+        steps: int,
+        *,
+        blind: bool,
+    ) -> "Scatter":
+        """The rows count on through the holdouts, each of which has the graph's stations."""
+        holdouts, stations = np.divmod(places.rows, graph.shape[0])
+        _, firsts, moments = np.unique(
+            holdouts * steps + places.nodes[:, 0], return_index=True, return_inverse=True
+        )
+        share, network = 0.0, None
+        if blind:  # elsewhere, the stations that report tell what the network does
+            means, share = _common(moments, scores, weights)
+            at_once = replace(places, rows=holdouts).take(firsts)
+            network = fit_waves(at_once, means, np.bincount(moments, weights).astype(float), steps)
+            scores = scores - means[moments] * (share < 1)
+        own = fit_waves(places, scores, weights, steps)
+        likeness = _likeness(stations, moments, scores * np.sqrt(weights / weights.mean()), graph)
+        return cls(margins, own, _mixing(graph, likeness), network or own, share)
+
+    def scorer(
+        self, places: Places, graph: SparseMatrix
+    ) -> Callable[[np.random.Generator], Floats]:
+        own, mixer = self.own.scorer(places), _mixer(graph, self.mixing)
+        network = self.network.scorer(replace(places, rows=0 * places.rows)) if self.share else None
+
+        def scores(rng: np.random.Generator) -> Floats:
+            amplitudes = rng.standard_normal(
+                (1 + graph.shape[0], 2 * len(self.own.powers)), np.float32
+            )
+            found: Floats = np.sqrt(1 - self.share) * own(mixer @ amplitudes[1:])
+            return found if network is None else found + np.sqrt(self.share) * network(amplitudes)
+
+        return scores
+
+
+def _common(moments: Integers, scores: Floats, weights: Floats) -> tuple[Floats, float]:
+    """The mean score at each moment, and the correlation between two stations; 1 for a lone one."""
+    roots = np.sqrt(weights)
+    mass, sums = np.bincount(moments, roots), np.bincount(moments, roots * scores)
+    squares = np.bincount(moments, weights * scores**2)
+    variances = np.sum((mass[moments] - roots) * roots * scores**2)
+    share = np.sum(sums**2 - squares) / variances if variances > 0 else 1.0
+    return sums / mass, float(np.clip(share, 0, 1))
+
+
+def _likeness(stations: Integers, moments: Integers, scores: Floats, graph: SparseMatrix) -> float:
+    """The correlation between the scores of neighbours that are hidden at once."""
+    shape, links = (graph.shape[0], moments.max() + 1), (graph > 0).astype(float)
+    hidden, values, squares = (
+        scipy.sparse.csr_array((each, (stations, moments)), shape)
+        for each in (np.ones(len(scores)), scores, scores**2)
+    )
+    prior = _PRIOR_PAIRS * np.mean(scores**2)
+    products = (links @ values).multiply(values).sum() + prior * _USUAL_LIKENESS
+    return float(ratio(products, (links @ hidden).multiply(squares).sum() + prior))
+
+
+def _mixing(graph: SparseMatrix, likeness: float) -> float:
+    """The weight at which neighbours' scores are so alike."""
+    if not graph.nnz:
+        return 0.0
+    some = np.unique(np.linspace(0, graph.shape[0] - 1, 50).astype(int))
+    links = graph[some] > 0
+    mixers = (_mixer(graph, each) for each in _MIXINGS)
+    reached = [(it[some] @ it.T).multiply(links).sum() / max(links.nnz, 1) for it in mixers]
+    return float(np.interp(likeness, np.maximum.accumulate(reached), _MIXINGS))
+
+
+def _mixer(graph: SparseMatrix, mixing: float) -> SparseMatrix:
+    """Its rows have length 1, so it keeps the amplitudes' variance."""
+    lengths = np.sqrt(graph.power(2).sum(1))
+    mixed = scipy.sparse.diags_array(ratio(np.full(len(lengths), mixing), lengths)) @ graph
+    scales = scipy.sparse.diags_array(1 / np.hypot(1, mixing * (lengths > 0)))
+    return (scales @ (mixed + scipy.sparse.eye_array(len(lengths)))).tocsr()

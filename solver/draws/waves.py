@@ -1,0 +1,94 @@
+"""A Gaussian process as a sum of waves (Shinozuka, 1971), tied down at the edges of gaps.
+
+y(t) = Σ_f √power_f (A_f cos ω_f t + B_f sin ω_f t),    A, B standard normal
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.data.arrays import Floats, Integers, Mask
+from solver.numerics.gaps import nearest_known
+from solver.numerics.records import Records
+from solver.tuning.moved_gaps import GOLDEN_RATIO
+
+_RELATIVE_WIDTH, _WIDEST = 0.12, 0.05  # guards: of a wave's band; the second in radians a step
+_LEAST_VARIANCE = 1e-9  # guard
+
+
+@dataclass(frozen=True, eq=False)
+class Places(Records):
+    """Cells in gaps. `nodes` are each cell's step and its gap's edges; its own, for an open end."""
+
+    rows: Integers
+    nodes: Integers
+
+    @classmethod
+    def of(
+        cls, cells: Mask, known: Mask, start: int = 0, outside: Integers | None = None
+    ) -> "Places":
+        """A window from `start` is told each row's nearest known steps `outside` it, or else -1."""
+        rows, steps = np.nonzero(cells)
+        edges = np.stack(
+            [np.broadcast_to(it, cells.shape)[cells] for it in nearest_known(known)], 1
+        )
+        beyond = -1 if outside is None else outside[rows]
+        edges = np.where((edges < 0) | (edges == cells.shape[1]), beyond, start + edges)
+        steps = start + steps[:, None]
+        return cls(rows, np.c_[steps, np.where(edges < 0, steps, edges)])
+
+    @property
+    def lags(self) -> Integers:
+        """To the edge behind, to the edge ahead, and between the two."""
+        return abs(self.nodes[:, [1, 2, 2]] - self.nodes[:, [0, 0, 1]])
+
+    def weights(self, correlations: Floats) -> Floats:
+        """Of y at the nodes, in a cell's score. The `correlations` are those at the `lags`."""
+        behind, ahead = (correlations[:, :2] * (self.nodes[:, 1:] != self.nodes[:, :1])).T
+        across = correlations[:, 2] * (behind * ahead != 0)
+        free = np.maximum(1 - across**2, _LEAST_VARIANCE)
+        left, right = (behind - across * ahead) / free, (ahead - across * behind) / free
+        variance = np.maximum(1 - left * behind - right * ahead, _LEAST_VARIANCE)
+        weights: Floats = np.c_[np.ones(len(left)), -left, -right] / np.sqrt(variance)[:, None]
+        return weights
+
+
+def bands(steps: int) -> tuple[Floats, Floats]:
+    """Frequencies, and the widths that they stand for. They are uneven, so that y never repeats."""
+    edges = [0.0, np.pi / (4 * steps)]
+    while edges[-1] < np.pi:
+        edges.append(min(edges[-1] + min(_RELATIVE_WIDTH * edges[-1], _WIDEST), np.pi))
+    widths = np.diff(edges)
+    return edges[1:] - widths * (GOLDEN_RATIO * np.arange(1, len(edges)) % 1), widths
+
+
+def correlator(frequencies: Floats, lags: Integers) -> Callable[[Floats], Floats]:
+    """From powers that sum to 1, to the correlation at each of the lags."""
+    distinct, places = np.unique(lags, return_inverse=True)
+    cosines = np.cos(np.outer(distinct, frequencies))
+    return lambda powers: (cosines @ powers)[places]
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    frequencies: Floats
+    powers: Floats
+
+    def scorer(self, places: Places) -> Callable[[Floats], Floats]:
+        """From the amplitudes A and B, side by side in a row for each station, to the scores."""
+        steps, columns = np.unique(places.nodes, return_inverse=True)
+        basis = np.empty((2, len(self.powers), len(steps)), np.float32)
+        for at, (frequency, power) in enumerate(zip(self.frequencies, self.powers, strict=True)):
+            phases = (frequency * steps % (2 * np.pi)).astype(np.float32)
+            basis[:, at] = np.sqrt(power) * np.stack([np.cos(phases), np.sin(phases)])
+        weights = places.weights(correlator(self.frequencies, places.lags)(self.powers))
+        rows, row_at = np.unique(places.rows, return_inverse=True)
+        nodes = row_at[:, None] * len(steps) + columns
+
+        def scores(amplitudes: Floats) -> Floats:
+            series = amplitudes[rows].astype(np.float32) @ basis.reshape(-1, len(steps))
+            found: Floats = np.einsum("cn,cn->c", series.take(nodes), weights)
+            return found
+
+        return scores
