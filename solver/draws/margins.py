@@ -4,7 +4,7 @@ Both are learnt at hidden cells for a few levels of the fill, and interpolated b
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -28,6 +28,7 @@ class Outlook(Records):
     fills: Floats
     errors: Floats
     levels: Floats
+    sizes: Floats
     lowest: Floats
     highest: Floats
 
@@ -40,25 +41,47 @@ class Outlook(Records):
 
 
 @dataclass(frozen=True, eq=False)
+class Hidden(Outlook):
+    """The same at hidden cells."""
+
+    truth: Floats
+    weights: Floats
+    samples: Floats  # the cell's share in one independent error
+
+    def miss(self, values: Floats) -> Floats:
+        return (values - self.fills) / self.sizes
+
+
+@dataclass(frozen=True, eq=False)
 class Margins:
     """Distances are stretched toward a limit, which they thus approach and never pass."""
 
     knots: Floats
     on_limits: Floats  # for each knot, the shares at the lowest and at the highest
-    quantiles: Floats  # for each knot, the other cells' distances at `_SCORES`
+    misses: Floats  # for each knot, the mean error of the other cells, over their station's size
+    quantiles: Floats  # for each knot, those cells' distances at `_SCORES`
 
     @classmethod
     def normal(cls, deviation: float, floor_share: float) -> "Margins":
         """With no hidden cells to learn from."""
-        return cls(np.zeros(1), np.array([[floor_share, 0.0]]), deviation * _SCORES[None])
+        usual = np.array([1 / max(1 - floor_share, 0.01)])  # of an amount: the mean wet value
+        return cls(np.zeros(1), np.array([[floor_share, 0.0]]), usual, deviation * _SCORES[None])
 
     @classmethod
-    def of(cls, outlook: Outlook, truth: Floats, weights: Floats, samples: Floats) -> "Margins":
-        """`samples` are the cells' shares in one independent error."""
-        knots = np.unique(np.quantile(outlook.levels, KNOTS))
-        hats = np.stack([np.interp(outlook.levels, knots, each) for each in np.eye(len(knots))])
-        on_limits, distances = _located(outlook, truth)
+    def of(cls, hidden: Hidden) -> "Margins":
+        knots, truth, weights = (
+            np.unique(np.quantile(hidden.levels, KNOTS)),
+            hidden.truth,
+            hidden.weights,
+        )
+        hats = np.stack([np.interp(hidden.levels, knots, each) for each in np.eye(len(knots))])
+        on_limits, misses = _located(hidden, truth)[0], abs(hidden.miss(truth))
         inside = ~on_limits.any(1)
+        shares = ratio(hats * weights @ on_limits, (hats @ weights)[:, None])
+        near = (hats + 1 / len(truth)) * weights * inside  # a level with no such cell takes all
+        found = cls(knots, shares, ratio(near @ misses, near.sum(1)), _SCORES[None])
+        outlook = found.off_limits(hidden)
+        distances = _located(outlook, truth)[1]
         order = np.flatnonzero(inside)[np.argsort(distances[inside])]
         # The fills are unbiased already, and a chance bias would add up over a year of draws.
         # Where the truth is often on a limit they are so only in total, and are left alone.
@@ -66,7 +89,7 @@ class Margins:
         biases *= max(1 - np.average(~inside, weights=weights) / _OFTEN_ON_A_LIMIT, 0)
 
         def quantiles(near: Floats, prior: Floats, prior_samples: float) -> Floats:
-            mass, count = (near * weights)[order], (near * samples)[order].sum()
+            mass, count = (near * weights)[order], (near * hidden.samples)[order].sum()
             if not (held := mass > 0).any():
                 return prior
             shares = (np.cumsum(mass) - mass / 2) / mass.sum()
@@ -76,13 +99,29 @@ class Margins:
             return mixed
 
         pooled = quantiles(np.ones(len(truth)), _SCORES, _NORMAL_SAMPLES)
-        shares = ratio(hats * weights @ on_limits, (hats @ weights)[:, None])
-        return cls(knots, shares, np.stack([quantiles(it, pooled, _PRIOR_SAMPLES) for it in hats]))
+        return replace(
+            found, quantiles=np.stack([quantiles(it, pooled, _PRIOR_SAMPLES) for it in hats])
+        )
 
-    def scores(self, outlook: Outlook, truth: Floats) -> Floats:
+    def off_limits(self, outlook: Outlook) -> Outlook:
+        """With the errors that are expected if the truth is on no limit.
+
+        Rain is seldom expected on a dry day, so the error there is tiny. But if it falls, it falls
+        as it does on other such days.
+        """
+        usual = outlook.sizes * np.interp(outlook.levels, self.knots, self.misses)
+        say = self._shares(outlook).sum(0) * (usual > 0)
+        return replace(outlook, errors=outlook.errors ** (1 - say) * usual**say)
+
+    def variances(self, outlook: Outlook) -> Floats:
+        """Roughly, and in units of each station's size."""
+        inside: Floats = 1 - self._shares(outlook).sum(0)
+        return inside * (self.off_limits(outlook).errors / outlook.sizes) ** 2
+
+    def scores(self, hidden: Hidden) -> Floats:
         """Those that give the truth. On a limit, the mean of all that do."""
-        on_limits, distances = _located(outlook, truth)
-        (below, above), table = self._shares(outlook), self._table(outlook)
+        on_limits, distances = _located(self.off_limits(hidden), hidden.truth)
+        (below, above), table = self._shares(hidden), self._table(hidden)
         after = np.sum([table(at) < distances for at in range(1, len(_SCORES) - 1)], axis=0)
         start, stop = table(after), table(after + 1)
         place = after + ratio(distances - start, stop - start).clip(0, 1)
@@ -93,6 +132,7 @@ class Margins:
     def drawer(self, outlook: Outlook) -> Callable[[Floats], Floats]:
         """From a score for each cell to a value."""
         (below, above), table = self._shares(outlook), self._table(outlook)
+        outlook = self.off_limits(outlook)
         centres, (room_below, room_above) = outlook.centred()
         floor, ceiling, is_limited = ndtri(below), -ndtri(above), self.on_limits.any()
 

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse
 
 from solver.data.arrays import Floats, Integers, SparseMatrix
-from solver.draws.margins import Margins
-from solver.draws.spectrum import fit_waves
+from solver.draws.margins import Hidden, Margins
+from solver.draws.spectrum import Spectrum
 from solver.draws.waves import Places, Waves
 from solver.numerics.arithmetic import ratio
 
@@ -33,35 +33,38 @@ class Scatter:
         cls, margins: Margins, graph: SparseMatrix, steps: int, *, blind: bool
     ) -> "Scatter":
         nowhere, none = Places(np.zeros(0, int), np.zeros((0, 3), int)), np.zeros(0)
-        waves = fit_waves(nowhere, none, none, steps)
+        waves = Spectrum(nowhere, none, none, steps).waves
         return cls(margins, waves, _mixing(graph, _USUAL_LIKENESS), waves, blind * _USUAL_SHARE)
 
     @classmethod
     def of(
-        cls,
-        margins: Margins,
-        places: Places,
-        scores: Floats,
-        weights: Floats,
-        graph: SparseMatrix,
-        steps: int,
-        *,
-        blind: bool,
+        cls, hidden: Hidden, places: Places, graph: SparseMatrix, steps: int, *, blind: bool
     ) -> "Scatter":
         """The rows count on through the holdouts, each of which has the graph's stations."""
+        margins = Margins.of(hidden)
+        scores, variances = margins.scores(hidden), margins.variances(hidden)
+        # A sum's error, and a series' roughness, come from the cells whose errors are large.
+        weights = hidden.weights * np.maximum(variances / variances.max(), 1e-12)
         holdouts, stations = np.divmod(places.rows, graph.shape[0])
         _, firsts, moments = np.unique(
             holdouts * steps + places.nodes[:, 0], return_index=True, return_inverse=True
         )
-        share, network = 0.0, None
-        if blind:  # elsewhere, the stations that report tell what the network does
+        if blind:
             means, share = _common(moments, scores, weights)
-            at_once = replace(places, rows=holdouts).take(firsts)
-            network = fit_waves(at_once, means, np.bincount(moments, weights).astype(float), steps)
-            scores = scores - means[moments] * (share < 1)
-        own = fit_waves(places, scores, weights, steps)
+            at_once, masses = (
+                replace(places, rows=holdouts).take(firsts),
+                np.bincount(moments, weights),
+            )
+            network = Spectrum(at_once, means, masses.astype(float), steps)
+            own = Spectrum(places, scores := scores - means[moments], weights, steps)
+        else:  # the stations that report tell what the network does
+            share, values = 0.0, margins.drawer(hidden)
+            own = network = Spectrum(places, scores, weights, steps)
+            own.rehearse(
+                lambda it: hidden.miss(values(it)), hidden.miss(hidden.truth), hidden.weights
+            )
         likeness = _likeness(stations, moments, scores * np.sqrt(weights / weights.mean()), graph)
-        return cls(margins, own, _mixing(graph, likeness), network or own, share)
+        return cls(margins, own.waves, _mixing(graph, likeness), network.waves, share)
 
     def scorer(
         self, places: Places, graph: SparseMatrix

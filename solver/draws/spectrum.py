@@ -5,6 +5,7 @@ power is piecewise linear in log frequency, and is fitted to each class's log(1 
 the short lags set a draw's roughness, and the long ones the error of a sum.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,78 +17,113 @@ from solver.draws.waves import Places, Waves, bands, correlator
 from solver.numerics.arithmetic import ratio
 
 _USUAL_SLOPE, _SLOPE_DOUBT, _BEND_DOUBT = -0.8, 2.0, 0.8  # fitted: of the log power's density
-_OFFSETS, _PAIRS_AN_OFFSET, _PAIRS_A_CLASS = 24, 10_000, 50  # guards
+_OFFSETS, _PAIRS_AN_OFFSET, _PAIRS_A_CLASS = 24, 20_000, 50  # guards
 _MOST_SAMPLES, _MOST_ROUNDS = 3000, 12  # guards: behind a class; of the fit
+_REHEARSALS, _MOST_CORRECTION = 4, 4.0  # guards: draws at the hidden cells; a factor
 
 
 @dataclass(frozen=True, eq=False)
-class _Classes:
-    """What each class shows, and a few pairs that stand for it."""
+class _Class:
+    pairs: Integers  # a row of earlier cells, and a row of later ones
+    in_one_gap: bool
 
-    halves: Floats  # 1 − correlation
-    samples: Floats  # how many of its pairs are independent
-    pairs: Integers  # 2 × classes × pairs
+    def unlikeness(self, entries: Floats, weights: Floats) -> float:
+        """1 − correlation. The entries may have a row for each of several draws."""
+        one, other = (entries[..., each] for each in self.pairs)
+        mass = self.masses(weights)
+        return float(ratio(np.sum((one - other) ** 2 @ mass), np.sum((one**2 + other**2) @ mass)))
 
+    def masses(self, weights: Floats) -> Floats:
+        masses: Floats = np.sqrt(weights[self.pairs]).prod(0)
+        return masses / masses.sum()
 
-def fit_waves(places: Places, scores: Floats, weights: Floats, steps: int) -> Waves:
-    """The places are in row-major order, and may be none. `steps` is the whole series' length."""
-    frequencies, widths = bands(steps)
-    logs = np.log(frequencies)
-    knots = np.linspace(logs[0], logs[-1], int(np.ptp(logs)) + 2)
-    rises = np.clip(logs[:, None], knots[:-1], knots[1:])
-
-    def powers(slopes: Floats) -> Floats:
-        found: Floats = softmax(np.log(widths) + rises @ slopes)
-        return found
-
-    usual = np.full(len(knots) - 1, _USUAL_SLOPE)
-    if (classes := _classes(places, scores, weights)) is None:
-        return Waves(frequencies, powers(usual))
-    ends = places.take(classes.pairs.ravel())
-    first, second = ends.nodes.reshape(2, -1, 3)
-    between = abs(first[:, :, None] - second[:, None])
-    correlate = correlator(frequencies, np.r_[ends.lags.ravel(), between.ravel()])
-
-    def misfits(slopes: Floats) -> Floats:
-        own, across = np.split(correlate(powers(slopes)), [ends.nodes.size])
-        one, other = ends.weights(own.reshape(-1, 3)).reshape(2, -1, 3)
-        shared = np.einsum("pi,pij,pj->p", one, across.reshape(-1, 3, 3), other)
-        halves = np.maximum(1 - shared.reshape(len(classes.halves), -1).mean(1), 1e-9)
-        misfit = np.sqrt(classes.samples) * np.log(halves / classes.halves)
-        return np.concatenate(
-            [misfit, (slopes - usual) / _SLOPE_DOUBT, np.diff(slopes) / _BEND_DOUBT]
+    def samples(self, places: Places, weights: Floats) -> float:
+        """Pairs that overlap in time are one sample, and a few heavy ones outweigh the rest."""
+        starts, stops = places.nodes[self.pairs, 0]
+        spans = starts // np.max(stops - starts)
+        _, sample = np.unique(
+            places.rows[self.pairs[0]] * (spans.max() + 1) + spans, return_inverse=True
         )
-
-    return Waves(
-        frequencies, powers(least_squares(misfits, usual, max_nfev=_MOST_ROUNDS, ftol=0.01).x)
-    )
+        return min(float(1 / np.sum(np.bincount(sample, self.masses(weights)) ** 2)), _MOST_SAMPLES)
 
 
-def _classes(places: Places, scores: Floats, weights: Floats) -> _Classes | None:
-    rng, count = np.random.default_rng(0), len(scores)
-    longest = np.bincount(places.rows).max(initial=1)
+class Spectrum:
+    """Of the scores at some places, which are in row-major order and may be none."""
+
+    def __init__(self, places: Places, scores: Floats, weights: Floats, steps: int) -> None:
+        """`steps` is the whole series' length."""
+        self._frequencies, self._widths = bands(steps)
+        logs, rng = np.log(self._frequencies), np.random.default_rng(0)
+        knots = np.linspace(logs[0], logs[-1], int(np.ptp(logs)) + 2)
+        self._rises = np.clip(logs[:, None], knots[:-1], knots[1:])
+        self._slopes: Floats = np.full(len(knots) - 1, _USUAL_SLOPE)
+        classes = [it for it in _classes(places, rng) if it.unlikeness(scores, weights) > 0]
+        self._places, self._classes = places, classes
+        if not classes:
+            return
+        self._targets = np.array([each.unlikeness(scores, weights) for each in classes])
+        self._trust = np.sqrt([each.samples(places, weights) for each in classes])
+        some = [
+            rng.choice(it.pairs, _PAIRS_A_CLASS, p=it.masses(weights), axis=1) for it in classes
+        ]
+        self._ends = places.take(np.hstack(some).ravel())
+        first, second = self._ends.nodes.reshape(2, -1, 3)
+        lags = np.r_[self._ends.lags.ravel(), abs(first[:, :, None] - second[:, None]).ravel()]
+        self._correlate = correlator(self._frequencies, lags)
+        self._fit()
+
+    @property
+    def waves(self) -> Waves:
+        return Waves(self._frequencies, self._powers(self._slopes))
+
+    def rehearse(
+        self, errors_of: Callable[[Floats], Floats], errors: Floats, weights: Floats
+    ) -> None:
+        """Draw at the places, and fit again so that the drawn errors are as rough as the real ones.
+
+        Margins with long tails, or an expected error that flickers, roughen smooth scores.
+        """
+        if not self._classes:
+            return
+        scores, rng = self.waves.scorer(self._places), np.random.default_rng(0)
+        shape = self._places.rows[-1] + 1, 2 * len(self._frequencies)
+        drawn = np.stack(
+            [errors_of(scores(rng.standard_normal(shape))) for _ in range(_REHEARSALS)]
+        )
+        for at, each in enumerate(self._classes):
+            real, rehearsed = each.unlikeness(errors, weights), each.unlikeness(drawn, weights)
+            if each.in_one_gap and rehearsed > 0:
+                self._targets[at] *= np.clip(
+                    real / rehearsed, 1 / _MOST_CORRECTION, _MOST_CORRECTION
+                )
+        self._fit()
+
+    def _powers(self, slopes: Floats) -> Floats:
+        powers: Floats = softmax(np.log(self._widths) + self._rises @ slopes)
+        return powers
+
+    def _fit(self) -> None:
+        self._slopes = least_squares(
+            self._misfits, self._slopes, max_nfev=_MOST_ROUNDS, ftol=0.01
+        ).x
+
+    def _misfits(self, slopes: Floats) -> Floats:
+        own, across = np.split(self._correlate(self._powers(slopes)), [self._ends.nodes.size])
+        one, other = self._ends.weights(own.reshape(-1, 3)).reshape(2, -1, 3)
+        shared = np.einsum("pi,pij,pj->p", one, across.reshape(-1, 3, 3), other)
+        unlikeness = np.maximum(1 - shared.reshape(-1, _PAIRS_A_CLASS).mean(1), 1e-9)
+        priors = (slopes - _USUAL_SLOPE) / _SLOPE_DOUBT, np.diff(slopes) / _BEND_DOUBT
+        return np.concatenate([self._trust * np.log(unlikeness / self._targets), *priors])
+
+
+def _classes(places: Places, rng: np.random.Generator) -> list[_Class]:
+    count, longest = len(places.rows), np.bincount(places.rows).max(initial=1)
     offsets = np.unique(np.geomspace(1, longest, _OFFSETS).round().astype(int))
     first = np.concatenate([rng.permutation(count)[:_PAIRS_AN_OFFSET] for _ in offsets])
     second = first + np.repeat(offsets, min(count, _PAIRS_AN_OFFSET))
     pairs = np.stack([first, second])[:, second < count]
-    first, second = pairs = pairs[:, np.equal(*places.rows[pairs])]
-    lags = places.nodes[second, 0] - places.nodes[first, 0]
-    together = np.equal(*places.nodes[pairs, 1]) | np.equal(*places.nodes[pairs, 2])
-    keys = np.where(together, np.log2(lags) // 0.5, -1 - np.log2(lags) // 1.5)
-    masses, halves, samples, chosen = np.sqrt(weights[first] * weights[second]), [], [], []
-    for key in np.unique(keys):
-        members = np.flatnonzero(keys == key)
-        (one, other), mass = scores[pairs[:, members]], masses[members]
-        half = ratio(mass @ (one - other) ** 2, mass @ (one**2 + other**2))
-        # Pairs that overlap in time are one sample, and a few heavy ones outweigh the rest.
-        spans = places.nodes[first[members], 0] // lags[members].max()
-        _, sample = np.unique(
-            places.rows[first[members]] * (spans.max() + 1) + spans, return_inverse=True
-        )
-        if half > 0:
-            halves.append(half)
-            samples.append(
-                min(mass.sum() ** 2 / np.sum(np.bincount(sample, mass) ** 2), _MOST_SAMPLES)
-            )
-            chosen.append(rng.choice(members, _PAIRS_A_CLASS, p=mass / mass.sum()))
-    return _Classes(np.array(halves), np.array(samples), pairs[:, chosen]) if halves else None
+    pairs = pairs[:, np.equal(*places.rows[pairs])]
+    octaves = np.log2(np.diff(places.nodes[pairs, 0], axis=0)[0])
+    in_one_gap = np.equal(*places.nodes[pairs, 1]) | np.equal(*places.nodes[pairs, 2])
+    keys = np.where(in_one_gap, octaves // 0.5, -1 - octaves // 1.5)
+    return [_Class(pairs[:, keys == key], bool(key >= 0)) for key in np.unique(keys)]

@@ -10,7 +10,7 @@ from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Edges, Problem
 from solver.data.progress import Progress
-from solver.draws.margins import Margins, Outlook
+from solver.draws.margins import Hidden, Margins, Outlook
 from solver.draws.scatter import Scatter
 from solver.draws.waves import Places
 from solver.graphs.adjacency import from_edges
@@ -74,39 +74,37 @@ def learn_scatter(
     blind: bool,
 ) -> Scatter:
     """`shape` is that of the whole series."""
-    links, outlooks, places, measures = from_edges(graph, shape[0]), [], [], []
+    links, hidden, places = from_edges(graph, shape[0]), [], []
     for index, (trial, of_parts) in enumerate(zip(trials, estimates, strict=True)):
-        estimate = trial.joined(of_parts)
-        scored = ~np.isnan(estimate.values)
-        if (share := _MOST_HIDDEN / len(trials) / len(trial.holdout.truth)) < 1:
-            scored &= (np.arange(shape[0]) / shape[0] + index * share)[:, None] % 1 < max(
-                share, 2 / shape[0]
-            )
-        holdout = trial.holdout.restricted(scored)
+        estimate, share = (
+            trial.joined(of_parts),
+            _MOST_HIDDEN / len(trials) / len(trial.holdout.truth),
+        )
+        stations = np.random.default_rng(index).permutation(shape[0]) < max(share * shape[0], 2)
+        holdout = trial.holdout.restricted(~np.isnan(estimate.values) & stations[:, None])
+        if not holdout.hidden.any():
+            continue
         raw = raw_fills(holdout.training, trial.quantity, estimate, holdout.hidden)
-        found = calibration.applied(raw, quantity)
-        outlooks.append(outlook := _outlook(raw, found.values, found.errors))
+        found, truth = calibration.applied(raw, quantity), holdout.truth
+        turns = quantity.difference(truth, found.values) - (truth - found.values)  # on a circle
+        hidden.append(
+            Hidden(
+                **vars(_outlook(raw, found.values, found.errors)),
+                truth=truth + turns,
+                weights=holdout.weights,
+                samples=np.minimum(SAMPLES_IN_A_GAP / holdout.gap_lengths, 1),
+            )
+        )
         known = ~np.isnan(holdout.training.values)
         here = Places.of(holdout.hidden, known.any(0, keepdims=True) if blind else known)
         places.append(replace(here, rows=index * shape[0] + here.rows))
-        truth = outlook.fills + quantity.difference(holdout.truth, outlook.fills)
-        truth = np.select(
-            [holdout.truth == raw.lowest, holdout.truth == raw.highest],
-            [raw.lowest, raw.highest],
-            truth,
+    if sum(len(each.rows) for each in places) >= _LEAST_HIDDEN:
+        return Scatter.of(
+            Hidden.joined(hidden), Places.joined(places), links, shape[1], blind=blind
         )
-        samples = np.minimum(SAMPLES_IN_A_GAP / holdout.gap_lengths, 1)
-        measures.append(np.stack([truth, holdout.weights, samples, outlook.errors / raw.sizes]))
-    if sum(len(each.rows) for each in places) < _LEAST_HIDDEN:
-        deviation = calibration.half_width / ndtri((1 + options.interval) / 2)
-        margins = Margins.normal(float(deviation), quantity.floor_share)
-        return Scatter.unchecked(margins, links, shape[1], blind=blind)
-    outlook, (truth, weights, samples, sizes) = Outlook.joined(outlooks), np.hstack(measures)
-    margins = Margins.of(outlook, truth, weights, samples)
-    # A sum's error, and a series' roughness, come from the cells whose errors are large.
-    weights *= np.maximum(sizes / sizes.max(), 1e-6) ** 2
-    scores = margins.scores(outlook, truth)
-    return Scatter.of(margins, Places.joined(places), scores, weights, links, shape[1], blind=blind)
+    deviation = calibration.half_width / ndtri((1 + options.interval) / 2)
+    margins = Margins.normal(float(deviation), quantity.floor_share)
+    return Scatter.unchecked(margins, links, shape[1], blind=blind)
 
 
 def draw(
@@ -154,4 +152,6 @@ def draw(
 
 
 def _outlook(raw: RawFills, fills: Floats, errors: Floats) -> Outlook:
-    return Outlook(fills, np.maximum(errors, 1e-100), raw.levels, raw.lowest, raw.highest)
+    return Outlook(
+        fills, np.maximum(errors, 1e-100), raw.levels, raw.sizes, raw.lowest, raw.highest
+    )
