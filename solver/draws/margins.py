@@ -17,7 +17,9 @@ from solver.tuning.sides import KNOTS
 _SCORES = np.linspace(-4, 4, 41)  # guard: at which the quantiles are kept
 _PRIOR_SAMPLES, _NORMAL_SAMPLES = 30, 5  # fitted: a level leans on all; all lean on a normal
 _OFTEN_ON_A_LIMIT = 0.2  # guard: a share of the truth
+_LEAST_ROOM = 2  # guard: in expected errors, between a fill and the ceiling
 _FAR = 1e6  # guard: in expected errors, where an absent limit lies
+_FARTHEST = 30  # guard: a distance. Some errors are expected to be next to nothing
 _RARE = 1e-6  # guard: a probability
 
 
@@ -60,6 +62,7 @@ class Margins:
     on_limits: Floats  # for each knot, the shares at the lowest and at the highest
     misses: Floats  # for each knot, the mean error of the other cells, over their station's size
     quantiles: Floats  # for each knot, those cells' distances at `_SCORES`
+    ceiling: float = np.inf  # over a station's size
 
     @classmethod
     def normal(cls, deviation: float, floor_share: float) -> "Margins":
@@ -68,7 +71,7 @@ class Margins:
         return cls(np.zeros(1), np.array([[floor_share, 0.0]]), usual, deviation * _SCORES[None])
 
     @classmethod
-    def of(cls, hidden: Hidden) -> "Margins":
+    def of(cls, hidden: Hidden, headroom: float = np.inf) -> "Margins":
         knots, truth, weights = (
             np.unique(np.quantile(hidden.levels, KNOTS)),
             hidden.truth,
@@ -79,13 +82,15 @@ class Margins:
         inside = ~on_limits.any(1)
         shares = ratio(hats * weights @ on_limits, (hats @ weights)[:, None])
         near = (hats + 1 / len(truth)) * weights * inside  # a level with no such cell takes all
-        found = cls(knots, shares, ratio(near @ misses, near.sum(1)), _SCORES[None])
+        ceiling = headroom * float(np.max(truth / hidden.sizes)) if headroom < np.inf else np.inf
+        found = cls(knots, shares, ratio(near @ misses, near.sum(1)), _SCORES[None], ceiling)
         outlook = found.off_limits(hidden)
         distances = _located(outlook, truth)[1]
         order = np.flatnonzero(inside)[np.argsort(distances[inside])]
         # The fills are unbiased already, and a chance bias would add up over a year of draws.
         # Where the truth is often on a limit they are so only in total, and are left alone.
         biases = (truth - outlook.fills) / outlook.errors
+        biases = biases.clip(-_FARTHEST, _FARTHEST)
         biases *= max(1 - np.average(~inside, weights=weights) / _OFTEN_ON_A_LIMIT, 0)
 
         def quantiles(near: Floats, prior: Floats, prior_samples: float) -> Floats:
@@ -111,7 +116,10 @@ class Margins:
         """
         usual = outlook.sizes * np.interp(outlook.levels, self.knots, self.misses)
         say = self._shares(outlook).sum(0) * (usual > 0)
-        return replace(outlook, errors=outlook.errors ** (1 - say) * usual**say)
+        errors = outlook.errors ** (1 - say) * usual**say
+        # The longest tail times the largest error would be a flood that no station has seen.
+        ceiling = np.maximum(self.ceiling * outlook.sizes, outlook.fills + _LEAST_ROOM * errors)
+        return replace(outlook, errors=errors, highest=np.minimum(outlook.highest, ceiling))
 
     def variances(self, outlook: Outlook) -> Floats:
         """Roughly, and in units of each station's size."""
@@ -174,7 +182,7 @@ def _located(outlook: Outlook, truth: Floats) -> tuple[Mask, Floats]:
     plain = (truth - centres) / outlook.errors
     rooms = np.where(plain < 0, -below, above)
     distances = -rooms * np.log1p(-np.minimum(plain / rooms, 1 - _RARE))
-    return np.c_[low, ~low & (truth >= outlook.highest)], distances
+    return np.c_[low, ~low & (truth >= outlook.highest)], distances.clip(-_FARTHEST, _FARTHEST)
 
 
 def _tail_mean(share: Floats) -> Floats:

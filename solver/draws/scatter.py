@@ -38,10 +38,16 @@ class Scatter:
 
     @classmethod
     def of(
-        cls, hidden: Hidden, places: Places, graph: SparseMatrix, steps: int, *, blind: bool
+        cls,
+        margins: Margins,
+        hidden: Hidden,
+        places: Places,
+        graph: SparseMatrix,
+        steps: int,
+        *,
+        blind: bool,
     ) -> "Scatter":
         """The rows count on through the holdouts, each of which has the graph's stations."""
-        margins = Margins.of(hidden)
         scores, variances = margins.scores(hidden), margins.variances(hidden)
         # A sum's error, and a series' roughness, come from the cells whose errors are large.
         weights = hidden.weights * np.maximum(variances / variances.max(), 1e-12)

@@ -14,7 +14,6 @@ from scipy.special import softmax
 
 from solver.data.arrays import Floats, Integers
 from solver.draws.waves import Places, Waves, bands, correlator
-from solver.numerics.arithmetic import ratio
 
 _USUAL_SLOPE, _SLOPE_DOUBT, _BEND_DOUBT = -0.8, 2.0, 0.8  # fitted: of the log power's density
 _OFFSETS, _PAIRS_AN_OFFSET, _PAIRS_A_CLASS = 24, 20_000, 50  # guards
@@ -31,11 +30,11 @@ class _Class:
         """1 − correlation. The entries may have a row for each of several draws."""
         one, other = (entries[..., each] for each in self.pairs)
         mass = self.masses(weights)
-        return float(ratio(np.sum((one - other) ** 2 @ mass), np.sum((one**2 + other**2) @ mass)))
+        return float(np.sum((one - other) ** 2 @ mass) / (np.sum((one**2 + other**2) @ mass) or 1))
 
     def masses(self, weights: Floats) -> Floats:
         masses: Floats = np.sqrt(weights[self.pairs]).prod(0)
-        return masses / masses.sum()
+        return masses / float(masses.sum())
 
     def samples(self, places: Places, weights: Floats) -> float:
         """Pairs that overlap in time are one sample, and a few heavy ones outweigh the rest."""

@@ -30,6 +30,7 @@ class Quantity:
     has_fronts: ClassVar[bool] = True
     # If sudden peaks are natural: how many times the network's highest readings a spike must be.
     gross: ClassVar[float | None] = None
+    headroom: ClassVar[float] = math.inf  # how many times the highest hidden value a draw may be
     can_block: ClassVar[bool] = False  # a faulty gauge reads zero
     patience: ClassVar[float] = 1.0  # how many times as long a run must be, to count as stuck
 
@@ -117,8 +118,8 @@ class Quantity:
     def wrapped(self, values: Floats) -> Floats:
         return values
 
-    def possible(self, draws: Floats, fills: Floats) -> Floats:
-        """The draws, as series that could have been. `fills` is a matrix, and NaN but at them."""
+    def possible(self, draws: Floats, values: Floats, filled: Mask) -> Floats:
+        """The draws at the `filled` cells of the values, as series that could have been."""
         return self.wrapped(draws)
 
     def faded(self, earlier: Floats, later: Floats, both: Mask) -> Floats:

@@ -51,6 +51,7 @@ class Counter(Positive):
     fills_sparse = False
     is_amount = False
     gross = None
+    headroom = np.inf
     patience = np.inf
 
     # For a window: each station's last reading before it and that step; the same after it.
@@ -143,12 +144,17 @@ class Counter(Positive):
     def on_fault_scale(self, values: Floats) -> None:
         return None
 
-    def possible(self, draws: Floats, fills: Floats) -> Floats:
-        """In rising order, for as long as the fills rise."""
-        rises = np.diff(fills, prepend=np.nan) >= 0
-        stretches = np.cumsum(~rises[~np.isnan(fills)])
+    def possible(self, draws: Floats, values: Floats, filled: Mask) -> Floats:
+        """They rise wherever the fills do, from a first cell that stays: a window may end on it."""
+        rises = np.diff(values, prepend=np.nan, append=np.nan) >= 0
+        goes_on = rises[:, :-1] & np.roll(filled, 1, axis=1)
+        stretches, firsts = np.cumsum(~goes_on[filled]) - 1, np.flatnonzero(~goes_on[filled])
+        lasts = np.r_[firsts[1:], len(stretches)][: len(firsts)] - 1
+        before = np.where(rises[:, :-1], np.roll(values, 1, axis=1), -np.inf)[filled][firsts]
+        after = np.where(rises[:, 1:], np.roll(values, -1, axis=1), np.inf)[filled][lasts]
         for each in draws:
-            each[:] = each[np.lexsort((each, stretches))]
+            least = np.maximum(each[firsts], before)
+            each[:] = each[np.lexsort((each, stretches))].clip(least[stretches], after[stretches])
         return draws
 
     def faded(self, earlier: Floats, later: Floats, both: Mask) -> Floats:

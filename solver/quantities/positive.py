@@ -34,6 +34,7 @@ class Positive(Quantity):
     natural = (0.0, math.inf)
     is_amount = True
     has_fronts = False
+    headroom = 1.5
     gross: ClassVar[float | None] = 5.0
 
     @classmethod

@@ -25,6 +25,7 @@ class Solar(Positive):
     words = r"solar\w*|sun\w*|sonnen\w*|irradian\w*|radia\w*|\w*strahlung|rayonnement|[gd][hn]i|pv"
     units = r"[km]?j/c?m[2²]|w/m[2²]|wm-2|k?wh/m[2²]"
     gross = 2.0
+    headroom = 1.05
 
     sun: Sun | None = None
     glow: float = 0.0  # what sensors may read at night

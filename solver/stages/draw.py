@@ -99,9 +99,9 @@ def learn_scatter(
         here = Places.of(holdout.hidden, known.any(0, keepdims=True) if blind else known)
         places.append(replace(here, rows=index * shape[0] + here.rows))
     if sum(len(each.rows) for each in places) >= _LEAST_HIDDEN:
-        return Scatter.of(
-            Hidden.joined(hidden), Places.joined(places), links, shape[1], blind=blind
-        )
+        cells, where = Hidden.joined(hidden), Places.joined(places)
+        margins = Margins.of(cells, quantity.headroom)
+        return Scatter.of(margins, cells, where, links, shape[1], blind=blind)
     deviation = calibration.half_width / ndtri((1 + options.interval) / 2)
     margins = Margins.normal(float(deviation), quantity.floor_share)
     return Scatter.unchecked(margins, links, shape[1], blind=blind)
@@ -148,7 +148,7 @@ def draw(
         for drawer, at in drawers:
             values[at] = drawer(scores[at])
         completion[doubtful] = values
-    return quantity.possible(drawn, fills)
+    return quantity.possible(drawn, np.where(filled, fills, problem.values), filled)
 
 
 def _outlook(raw: RawFills, fills: Floats, errors: Floats) -> Outlook:

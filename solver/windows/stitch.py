@@ -30,10 +30,9 @@ def stitch(
     tail, row_graph, outcomes = None, None, np.zeros(1)
     ends = [window.start for window in windows[1:]] + [windows[-1].stop]
     for window, end, result in zip(windows, ends, results, strict=True):
-        stretch, part = result.columns(slice(end - window.start)), result.diagnostics
-        if tail is not None:
-            stretch = _blended(stretch, tail, quantity, options)
-        tail = result.columns(slice(end - window.start, None))
+        cells = result if tail is None else _blended(result, tail, quantity, options)
+        stretch, part = cells.columns(slice(end - window.start)), result.diagnostics
+        tail = cells.columns(slice(end - window.start, None))
         emit(window.start, stretch)
         errors = np.array([[station.expected_rmse or 0.0] for station in part.stations])
         outcomes = outcomes + count_outcomes(stretch, errors)
@@ -58,11 +57,11 @@ def stitch(
     return merged, row_graph
 
 
-def _blended(stretch: Cells, earlier: Cells, quantity: Quantity, options: Options) -> Cells:
-    """Fade from the earlier window to this one. A value that either window doubts is doubted."""
+def _blended(later: Cells, earlier: Cells, quantity: Quantity, options: Options) -> Cells:
+    """Fade into the later window, in place. A value that either window doubts is doubted."""
     overlap = earlier.flags.shape[1]
-    flags = stretch.flags[:, :overlap]
-    had_fill, was_filled = earlier.filled, stretch.filled
+    flags = later.flags[:, :overlap]
+    had_fill, was_filled = earlier.filled, later.filled
     has_fill = was_filled[:, :overlap]
     doubted_before = (earlier.flags == Flag.SUSPECT) & ~has_fill
     flags[:] = np.where((had_fill & ~has_fill) | doubted_before, earlier.flags, flags)
@@ -74,20 +73,20 @@ def _blended(stretch: Cells, earlier: Cells, quantity: Quantity, options: Option
         new[:] = np.where(both, mixed, np.where(had_fill, old, new))
 
     for name in ("values", "lower", "upper"):
-        fade_into(getattr(stretch, name), getattr(earlier, name))
-    values = stretch.values
-    np.copyto(stretch.lower, values, where=quantity.difference(values, stretch.lower) < 0)
-    np.copyto(stretch.upper, values, where=quantity.difference(stretch.upper, values) < 0)
-    if stretch.draws is None or earlier.draws is None:
-        return stretch
+        fade_into(getattr(later, name), getattr(earlier, name))
+    values = later.values
+    np.copyto(later.lower, values, where=quantity.difference(values, later.lower) < 0)
+    np.copyto(later.upper, values, where=quantity.difference(later.upper, values) < 0)
+    if later.draws is None or earlier.draws is None:
+        return later
     # Both windows drew the same scores, so their mixture is as wide as each.
-    filled, new, old = stretch.filled, values.copy(), earlier.values.copy()
-    draws = np.empty((len(stretch.draws), filled.sum()))
+    filled, new, old = later.filled, values.copy(), earlier.values.copy()
+    draws = np.empty((len(later.draws), filled.sum()))
     for number, completion in enumerate(draws):
-        new[was_filled], old[had_fill] = stretch.draws[number], earlier.draws[number]
+        new[was_filled], old[had_fill] = later.draws[number], earlier.draws[number]
         fade_into(new, old)
         completion[:] = new[filled]
-    return replace(stretch, draws=quantity.possible(draws, np.where(filled, values, np.nan)))
+    return replace(later, draws=quantity.possible(draws, values, filled))
 
 
 def _shifted(stretch: Stretch, steps: int) -> Stretch:
