@@ -3,6 +3,7 @@
 The names listed here are the public interface. The modules behind them may change.
 """
 
+from solver.aggregates import Aggregates, aggregate
 from solver.data.diagnostics import Diagnostics
 from solver.data.errors import FillError, InputError
 from solver.data.options import Evaluation, Options
@@ -14,6 +15,7 @@ from solver.pipeline import fill
 from solver.stages.check import check
 
 __all__ = [
+    "Aggregates",
     "Diagnostics",
     "Edges",
     "Evaluation",
@@ -28,6 +30,7 @@ __all__ = [
     "Result",
     "SparseProblem",
     "Stations",
+    "aggregate",
     "check",
     "estimate_memory",
     "fill",

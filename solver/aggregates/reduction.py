@@ -1,0 +1,179 @@
+"""Fold a result into its periods, a block at a time.
+
+Only the draws of the period that a block ends in are carried to the next. Quantiles are Weibull's:
+the truth is as likely to take any rank among K draws, so rank k stands at k / (K + 1).
+"""
+
+from datetime import tzinfo
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.aggregates.caveats import caveats
+from solver.aggregates.figures import Aggregates, Statistic
+from solver.aggregates.periods import Period, Periods
+from solver.aggregates.source import Source
+from solver.aggregates.terms import Terms
+from solver.data.arrays import Floats, Integers
+from solver.data.diagnostics import Diagnostics
+from solver.data.errors import InputError
+from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem
+from solver.data.result import Result
+from solver.numerics.arithmetic import ratio
+
+_FOLDS: dict[str, tuple[np.ufunc, float]] = {  # each with the number that changes nothing
+    "sum": (np.add, 0.0),
+    "mean": (np.add, 0.0),
+    "min": (np.minimum, np.inf),
+    "max": (np.maximum, -np.inf),
+}
+_CANCELLED = 1e-9  # guard: a mean vector that is shorter points nowhere
+
+
+def aggregate(
+    problem: Problem | SparseProblem,
+    result: Result,
+    period: Period = "month",
+    statistic: Statistic | None = None,
+    *,
+    timezone: str | tzinfo | None = None,
+) -> Aggregates:
+    """Each station's figure for each period, with an interval if the result has draws.
+
+    With `timezone`, the problem's times are UTC and the periods are that zone's. `statistic` is
+    by default the sum for precipitation and counters, and else the mean. A counter's sum is its
+    rise. Raises `InputError`.
+    """
+    periods = Periods.of(problem.times if isinstance(problem, Problem) else None, period, timezone)
+    if result.values.shape[1:] != (problem.shape[1],):
+        raise InputError("result", "must be that of the problem")
+    return aggregate_source(Source.of(result), result.diagnostics, periods, statistic)
+
+
+def aggregate_source(
+    source: Source, diagnostics: Diagnostics, periods: Periods, statistic: Statistic | None = None
+) -> Aggregates:
+    """`aggregate` for a result that need not be in memory."""
+    quantity = diagnostics.quantity
+    statistic = _checked(statistic, quantity)
+    interval = diagnostics.parameters.get("interval", Options().interval)
+    on_circle, of_rises = quantity == "direction", (quantity, statistic) == ("counter", "sum")
+    folded = _Folded(len(source.rows), periods, statistic, interval, on_circle=on_circle)
+    for places, start, stop in source.blocks(*periods.edges[[0, -1]].tolist()):
+        terms = Terms.of(
+            source.read(source.rows[places], start, min(stop + of_rises, source.steps))
+        )
+        if of_rises:
+            terms = terms.rises(stop - start)
+        folded.add(terms.on_circle() if on_circle else terms, places.start, start)
+    values, lower, upper = folded.figures()
+    found = Aggregates(
+        period=periods.name,
+        statistic=statistic,
+        ids=[diagnostics.stations[row].id for row in source.rows],
+        times=periods.starts,
+        timezone=periods.zone,
+        interval=interval,
+        draws=source.draws,
+        values=values,
+        lower=lower,
+        upper=upper,
+        covered_share=folded.counts / periods.lengths,
+        filled_share=ratio(folded.fills, folded.counts),
+        suspect_share=ratio(folded.suspects, folded.counts),
+        warnings=[],
+    )
+    found.warnings.extend(caveats(found, of_rises=of_rises))
+    return found
+
+
+def _checked(statistic: Statistic | None, quantity: str) -> Statistic:
+    if statistic is None:
+        return "sum" if quantity in ("precipitation", "counter") else "mean"
+    if statistic not in _FOLDS:
+        raise InputError(
+            "statistic", f"{statistic!r} is not one of {', '.join(get_args(Statistic))}"
+        )
+    if quantity == "direction" and statistic != "mean":
+        reason = f"directions lie on a circle, and have no {statistic}; ask for their mean"
+        raise InputError("statistic", reason)
+    return statistic
+
+
+class _Folded:
+    """By station and period. A key is a place in such a matrix, counted row by row."""
+
+    def __init__(
+        self, rows: int, periods: Periods, statistic: Statistic, interval: float, *, on_circle: bool
+    ) -> None:
+        shape, self._periods = (rows, len(periods.starts)), periods
+        self._statistic, self._on_circle = statistic, on_circle
+        self._fold, self._neutral = _FOLDS[statistic]
+        self._levels = [0.5, (1 - interval) / 2, (1 + interval) / 2]
+        self.counts, self.fills, self.suspects = np.zeros((3, *shape))
+        self._observed = np.full(shape, self._neutral, complex if on_circle else float)
+        self._drawn = np.full((3, *shape), np.nan)  # value, lower and upper, where fills enter
+        self._open: tuple[Integers, NDArray[Any]] | None = None
+
+    def add(self, terms: Terms, top: int, start: int) -> None:
+        height, width = terms.values.shape
+        period, known = self._periods.holding(start, start + width), ~np.isnan(terms.values)
+        firsts = _firsts(period)
+        at = np.s_[top : top + height, period[0] : period[-1] + 1]
+        masks = known, terms.filled, terms.suspect
+        for counted, mask in zip((self.counts, self.fills, self.suspects), masks, strict=True):
+            counted[at] += np.add.reduceat(mask, firsts, 1, dtype=int)
+        observed = np.where(known & ~terms.filled, terms.values, self._neutral)
+        self._observed[at] = self._fold(
+            self._observed[at], self._fold.reduceat(observed, firsts, 1)
+        )
+
+        rows, steps = np.nonzero(terms.filled)
+        of_cells = (top + rows) * len(self._periods.starts) + period[steps]
+        keys, delivered = self._grouped(of_cells, terms.values[None, rows, steps])
+        totals = np.vstack([delivered, self._grouped(of_cells, terms.draws)[1]])
+        if self._open is not None:
+            keys, totals = np.r_[self._open[0], keys], np.hstack([self._open[1], totals])
+            order = np.argsort(keys, kind="stable")
+            keys, totals = self._grouped(keys[order], totals[:, order])
+        ended = self._periods.edges[keys % len(self._periods.starts) + 1] <= start + width
+        self._open = None if ended.all() else (keys[~ended], totals[:, ~ended])
+        self._close(keys[ended], totals[:, ended])
+
+    def figures(self) -> tuple[Floats, Floats, Floats]:
+        exact = self._figure(self._observed, self.counts)
+        np.copyto(self._drawn, exact, where=self.fills == 0)
+        if self._on_circle:  # rounded, so that north is 0 and not a hair under 360
+            self._drawn = self._drawn.round(10) % 360
+        values, lower, upper = self._drawn
+        return values, lower, upper
+
+    def _grouped(self, keys: Integers, terms: NDArray[Any]) -> tuple[Integers, NDArray[Any]]:
+        firsts = _firsts(keys)
+        return keys[firsts], self._fold.reduceat(terms, firsts, 1)
+
+    def _close(self, keys: Integers, totals: NDArray[Any]) -> None:
+        """The first row of `totals` is of the delivered fills, and the others are of the draws."""
+        totals = self._fold(self._observed.flat[keys], totals)
+        figures, drawn = self._figure(totals, self.counts.flat[keys]), self._drawn.reshape(3, -1)
+        value, draws = figures[0], figures[1:]
+        if draws.size:
+            if self._on_circle:  # each as near to the value as a turn brings it
+                draws = value + np.angle(totals[1:] * totals[0].conj(), deg=True)
+            median, lower, upper = np.quantile(draws, self._levels, axis=0, method="weibull")
+            if self._statistic in ("min", "max"):  # the fills are too smooth to reach an extreme
+                value = median
+            drawn[1:, keys] = np.minimum(lower, value), np.maximum(upper, value)
+        drawn[0, keys] = value
+
+    def _figure(self, totals: NDArray[Any], counts: Floats) -> Floats:
+        if self._on_circle:
+            return np.where(abs(totals) > _CANCELLED * counts, np.angle(totals, deg=True), np.nan)
+        figures = totals / np.maximum(counts, 1) if self._statistic == "mean" else totals
+        return np.where(counts > 0, figures, np.nan)
+
+
+def _firsts(ascending: Integers) -> Integers:
+    return np.flatnonzero(np.diff(ascending, prepend=-1))
