@@ -23,6 +23,7 @@ from worker.jobs.record import Failure, Idempotency, Job, Page, Status
 from worker.logs import configure_logging, log_context
 from worker.settings import ANONYMOUS, Settings
 from worker.startup import read_settings
+from worker.store.draws import cells_to_draw
 from worker.store.inputs import StoredInput
 from worker.store.models import MODEL_NAME, Fit, Models
 from worker.store.results import StoredResult
@@ -56,6 +57,7 @@ __all__ = [
     "TooManyModels",
     "Unavailable",
     "UnreadableData",
+    "cells_to_draw",
     "configure_logging",
     "log_context",
     "read_settings",

@@ -40,6 +40,7 @@ class Settings(BaseModel):
     max_json_bytes: int = Field(default=256 * MB, ge=1)  # parsed, JSON is several times its size
     max_nesting: int = Field(default=16, ge=1)
     max_cells: int = Field(default=100_000_000, ge=1)
+    max_drawn_values: int = Field(default=250_000_000, ge=0)  # draws × gaps; 2 GB, stored
     max_edges: int = Field(default=5_000_000, ge=0)
     max_rank: int = Field(default=200, ge=1)
     max_estimated_bytes: int = Field(default=6 * GB, ge=1)

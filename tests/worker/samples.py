@@ -83,7 +83,7 @@ ENDLESS = Sample(300, 12_000, solver.Options(method="gr-rtrmc", window=12_000)) 
 
 
 def assert_same_cells(found, wanted):
-    for name in ("values", "flags", "lower", "upper"):
+    for name in ("values", "flags", "lower", "upper", "draws"):
         np.testing.assert_array_equal(getattr(found, name), getattr(wanted, name), strict=True)
 
 

@@ -1,4 +1,4 @@
-"""A database frozen at stored format 2, which added models, must work in every later release."""
+"""A database frozen at stored format 2, which added models and draws, must always work."""
 
 from contextlib import closing
 
@@ -8,6 +8,7 @@ import pytest
 import solver
 from tests.worker.samples import thaw
 from worker import Jobs, Status
+from worker.settings import digest
 
 KEY = "a made-up key"
 HOURS = np.arange(120)
@@ -48,3 +49,16 @@ def test_a_stored_model_fills_a_batch(upgraded):
     np.testing.assert_array_equal(result.flags, BATCH.unknown)
     np.testing.assert_allclose(result.values, TRUTH[:, 100:], atol=0.5)
     assert result.lower[1, 10] < result.values[1, 10] < result.upper[1, 10]
+
+
+def test_the_draws_of_a_stitched_job_open(upgraded):
+    jobs, owner = upgraded[0], digest("another made-up key")
+    (job,) = jobs.page(owner=owner).jobs
+    stored = jobs.result(job.id, owner=owner)
+    result = stored.whole()
+    assert np.argwhere(result.filled).tolist() == [[1, 10], [1, 50]]
+    assert result.draws.T.tolist() == [
+        [14.58, 14.24, 14.35, 14.49, 14.44, 14.42],
+        [8.95, 9.24, 9.17, 9.06, 9.16, 8.87],
+    ]
+    assert stored.cells([1], 50, 51, draw=5).values.tolist() == [[8.87]]

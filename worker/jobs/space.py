@@ -12,7 +12,7 @@ from worker.jobs.queue import Queues
 from worker.jobs.record import Status
 from worker.settings import MB, Settings
 from worker.store.database import Database, total
-from worker.store.inputs import INPUT
+from worker.store.inputs import DRAWS_TO_COME, INPUT
 from worker.store.pieces import Piece
 from worker.store.tables import jobs, models, pieces
 
@@ -23,6 +23,8 @@ WAITING_FOR_SPACE = "waiting for disk space"  # a job's stage
 _GROWTH = 4
 # Measured on 75 stations by 960 steps, a model is 8 times its history. It too passes the log.
 _MODEL_GROWTH = 16
+# A drawn value takes 8.4 bytes: in the overlapping windows, in the result and in the log.
+_DRAWN_VALUE_BYTES = 27
 _TRIAL = Piece("trial", 0, 1, 0, 1, bytes(2**20))
 
 _STORED = select(
@@ -35,6 +37,9 @@ _PENDING = (
     .where(pieces.c.part == INPUT, jobs.c.status.in_([Status.QUEUED, Status.RUNNING]))
 )
 _PENDING_WITH_MODEL = _PENDING.where(jobs.c.model.is_not(None)).group_by(jobs.c.id)
+_PENDING_DRAWN = _PENDING.with_only_columns(total(pieces.c.row_stop * pieces.c.column_stop)).where(
+    pieces.c.name == DRAWS_TO_COME
+)
 _STALLED = (
     select(jobs.c.id)
     .where(jobs.c.status == Status.RUNNING, jobs.c.stage == WAITING_FOR_SPACE)
@@ -56,6 +61,8 @@ class Space:
         size = 0
         for piece in new:
             size += len(piece.data)
+            if piece.name == DRAWS_TO_COME:
+                room -= _DRAWN_VALUE_BYTES * piece.row_stop * piece.column_stop
             if (1 + _GROWTH) * size + (self._for_model(size) if fits_model else 0) > room:
                 raise refusal
             yield piece
@@ -101,6 +108,7 @@ class Space:
             return math.inf, StorageFull()
         setting = min(rooms, key=rooms.__getitem__)
         promised = _GROWTH * connection.execute(_PENDING).scalar_one()
+        promised += _DRAWN_VALUE_BYTES * connection.execute(_PENDING_DRAWN).scalar_one()
         promised += sum(map(self._for_model, connection.scalars(_PENDING_WITH_MODEL)))
         room = max(0, rooms[setting] - promised)
         place = "disk" if setting == "min_free_bytes" else "quota"

@@ -7,8 +7,10 @@ from typing import NamedTuple
 from solver import Options, Problem, SparseProblem
 from solver.windows.layout import Window
 from solver.windows.schedule import Stage, Task, schedule
+from worker.store.draws import cells_to_draw
 
 SMALL_CELLS = 250_000  # a few seconds of work, and little memory
+_DRAWN_VALUES_A_CELL = 10  # so many take the memory of a cell, by the solver's estimate
 
 
 class Lane(StrEnum):
@@ -53,4 +55,6 @@ def _is_small(problem: Problem | SparseProblem, options: Options) -> bool:
         return False
     if isinstance(problem, SparseProblem):  # a cell costs more with no grid around it
         return 10 * problem.values.size + problem.predict_rows.size <= SMALL_CELLS
-    return problem.values.size * (1 + len(problem.covariates)) <= SMALL_CELLS
+    if (room := SMALL_CELLS - problem.values.size * (1 + len(problem.covariates))) < 0:
+        return False
+    return options.draws * cells_to_draw(problem, options) <= _DRAWN_VALUES_A_CELL * room

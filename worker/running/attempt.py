@@ -131,7 +131,7 @@ class Attempt:
             given.options,
             lambda first_column, cells: self._put(cut_cells(cells, first_column)),
         )
-        self._put(cut_summary(given.shape, diagnostics, row_graph))
+        self._put(cut_summary(given.shape, diagnostics, row_graph, draws=given.options.draws))
 
     def _read_survey(self, given: StoredInput) -> pipeline.Survey:
         part = Part(self._database, self._lease.job_id, task_part(*_numbers(given, Stage.SURVEY)))

@@ -9,11 +9,13 @@ from solver import Options, Problem, SparseProblem, Stations
 from solver.data.arrays import Times
 from solver.windows.layout import Window
 from worker.store.database import Database
+from worker.store.draws import cells_to_draw
 from worker.store.encoding import Array
 from worker.store.graphs import pack_graph, unpack_graph
 from worker.store.pieces import Part, Piece, cut_document, cut_matrix
 
 INPUT = "input"
+DRAWS_TO_COME = "draws to come"  # a piece with no data, and the shape that they will have
 _COORDINATES = ("latitude", "longitude", "altitude")
 _SPARSE_ARRAYS = ("rows", "columns", "values", "predict_rows", "predict_columns", "confidence")
 
@@ -50,6 +52,8 @@ def cut_input(
         facts["covariates"] = list(problem.covariates)
         facts["names"] = {"variable": problem.variable, "unit": problem.unit}
         facts["matrices"] = {name: matrix.dtype.str for name, matrix in matrices.items()}
+    if drawn := cells_to_draw(problem, options):
+        yield Piece(DRAWS_TO_COME, 0, options.draws, 0, drawn, b"")
     yield from cut_document(facts, {name: a for name, a in arrays.items() if a is not None})
     for name, matrix in matrices.items():
         yield from cut_matrix(name, matrix)

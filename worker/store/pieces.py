@@ -33,7 +33,7 @@ _READ_DOCUMENT = (
     .where(*_OF_PART, pieces.c.name == DOCUMENT)
     .order_by(pieces.c.column_start)
 )
-_LIST_BLOCKS = select(*_KEY, pieces.c.row_stop).where(
+_LIST_BLOCKS = select(*_KEY, pieces.c.row_stop, pieces.c.column_stop).where(
     *_OF_PART,
     pieces.c.name.in_(bindparam("names")),
     pieces.c.column_start < bindparam("stop"),
@@ -51,6 +51,19 @@ class Piece(NamedTuple):
     data: bytes
 
 
+class Block(NamedTuple):
+    """A piece that was read: its `rows` and `columns` are the reader's `wanted` and `into`."""
+
+    name: str
+    facts: dict[str, Any]
+    arrays: dict[str, Array]
+    width: int
+    rows: Integers
+    columns: slice
+    wanted: Integers
+    into: slice
+
+
 def cut_document(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Iterator[Piece]:
     """The document as if it were one row of bytes."""
     data = encode(facts, arrays)
@@ -59,19 +72,24 @@ def cut_document(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Itera
         yield Piece(DOCUMENT, 0, 1, start, start + len(chunk), chunk)
 
 
-def cut_matrix(name: str, matrix: Array, first_column: int = 0) -> Iterator[Piece]:
-    """The blocks of a matrix, or of the stretch of one that starts at `first_column`."""
-    rows, columns = matrix.shape
-    if not matrix.size:
+def block_spans(shape: tuple[int, ...]) -> Iterator[tuple[slice, slice]]:
+    """The rows and columns of each block of a matrix."""
+    rows, columns = shape
+    if not rows * columns:
         return
     height = min(rows, max(BLOCK_ROWS, BLOCK_CELLS // columns))
     width = BLOCK_CELLS // height
     for column in range(0, columns, width):
         for row in range(0, rows, height):
-            block = matrix[row : row + height, column : column + width]
-            start = first_column + column
-            data = encode({}, {name: block})
-            yield Piece(name, row, row + block.shape[0], start, start + block.shape[1], data)
+            yield slice(row, row + height), slice(column, column + width)
+
+
+def cut_matrix(name: str, matrix: Array, first_column: int = 0) -> Iterator[Piece]:
+    """The blocks of a matrix, or of the stretch of one that starts at `first_column`."""
+    for rows, columns in block_spans(matrix.shape):
+        block, row, start = matrix[rows, columns], rows.start, first_column + columns.start
+        data = encode({}, {name: block})
+        yield Piece(name, row, row + block.shape[0], start, start + block.shape[1], data)
 
 
 def write(connection: Connection, job_id: str, part: str, new: Iterable[Piece]) -> None:
@@ -102,26 +120,29 @@ class Part:
         """The given rows, in their order, and columns `start` to `stop` of the named matrices."""
         found = {name: np.empty((len(rows), stop - start), dtype) for name, dtype in dtypes.items()}
         unread = len(found) * len(rows) * (stop - start)
-        order = np.argsort(rows)
-        ascending = rows[order]
-
-        def within(row_start: int, row_stop: int) -> Integers:
-            first, last = np.searchsorted(ascending, (row_start, row_stop))
-            return order[first:last]
-
-        blocks = self._fetch(_LIST_BLOCKS, names=list(dtypes), start=start, stop=stop)
-        keys = [block[:3] for block in blocks if within(block.row_start, block.row_stop).size]
-        for batch in _batches(keys):
-            for name, row, column, data in self._fetch(_READ_BLOCKS, keys=batch):
-                block = decode(data)[1][name]
-                wanted = within(row, row + block.shape[0])
-                first, last = max(start, column), min(stop, column + block.shape[1])
-                cells = block[rows[wanted] - row, first - column : last - column]
-                found[name][wanted, first - start : last - start] = cells
-                unread -= cells.size
+        for block in self.blocks(list(dtypes), rows, start, stop):
+            cells = block.arrays[block.name][block.rows, block.columns]
+            found[block.name][block.wanted, block.into] = cells
+            unread -= cells.size
         if unread:  # the job was deleted while it was being read
             raise JobNotFound
         return found
+
+    def blocks(self, names: list[str], rows: Integers, start: int, stop: int) -> Iterator[Block]:
+        """The pieces of these names that hold any of the rows, from column `start` to `stop`."""
+        order = np.argsort(rows)
+        ascending, touched = rows[order], {}
+        for listed in self._fetch(_LIST_BLOCKS, names=names, start=start, stop=stop):
+            first, last = np.searchsorted(ascending, (listed.row_start, listed.row_stop))
+            if first < last:
+                touched[tuple(listed[:3])] = order[first:last], listed.column_stop
+        for batch in _batches(touched):
+            for name, row, column, data in self._fetch(_READ_BLOCKS, keys=batch):
+                wanted, end = touched[name, row, column]
+                first, last = max(start, column), min(stop, end)
+                inside = rows[wanted] - row, slice(first - column, last - column)
+                into = slice(first - start, last - start)
+                yield Block(name, *decode(data), end - column, *inside, wanted, into)
 
     def _fetch(self, statement: Any, **values: Any) -> Sequence[Any]:
         return self.database.read(statement, {"job_id": self.job_id, "part": self.name} | values)

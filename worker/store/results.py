@@ -1,15 +1,18 @@
 """A result as stored pieces, and back."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import TypeAdapter
 
 from solver import Diagnostics, Edges, Result
+from solver.aggregates import Source
 from solver.data.arrays import Integers
 from solver.data.result import Cells, Factors
 from worker.store.database import Database
+from worker.store.draws import cut_draws, read_draws
 from worker.store.encoding import Array
 from worker.store.graphs import pack_graph, unpack_graph
 from worker.store.pieces import Part, Piece, cut_document, cut_matrix
@@ -27,6 +30,8 @@ def cut_cells(cells: Cells, first_column: int = 0) -> Iterator[Piece]:
     """The cells of a sparse job are stored as one row."""
     for name in _MATRICES:
         yield from cut_matrix(name, np.atleast_2d(getattr(cells, name)), first_column)
+    if cells.draws is not None:
+        yield from cut_draws(cells.draws, cells.filled, first_column)
 
 
 def cut_summary(
@@ -34,8 +39,9 @@ def cut_summary(
     diagnostics: Diagnostics,
     row_graph: Edges | None,
     factors: Factors | None = None,
+    draws: int = 0,
 ) -> Iterator[Piece]:
-    """All of a result but its cells."""
+    """All of a result but its cells. `draws` is how many they have."""
     arrays: dict[str, Array] = {}
     if factors is not None:
         arrays |= {name: getattr(factors, name) for name in _FACTOR_ARRAYS}
@@ -44,13 +50,15 @@ def cut_summary(
         "diagnostics": diagnostics,
         "row_graph": pack_graph("row_graph", row_graph, arrays),
         "factor_scale": None if factors is None else factors.scale,
+        "draws": draws,
     }
     return cut_document(facts, arrays)
 
 
 def cut_result(result: Result) -> Iterator[Piece]:
+    draws = 0 if result.draws is None else len(result.draws)
     yield from cut_summary(
-        result.values.shape, result.diagnostics, result.row_graph, result.factors
+        result.values.shape, result.diagnostics, result.row_graph, result.factors, draws
     )
     yield from cut_cells(result)
 
@@ -66,22 +74,39 @@ class StoredResult:
         self._part = Part(database, job_id, part)
         facts, arrays = self._part.document()
         self.shape: tuple[int, ...] = tuple(facts["shape"])
+        self.draws: int = facts.get("draws", 0)  # the first release had none
         self.diagnostics = _DIAGNOSTICS.validate_python(facts["diagnostics"])
         self.row_graph: Edges | None = unpack_graph("row_graph", facts, arrays)
         self.factors: Factors | None = None
         if (scale := facts["factor_scale"]) is not None:
             self.factors = Factors(**{name: arrays[name] for name in _FACTOR_ARRAYS}, scale=scale)
 
-    def whole(self) -> Result:
+    def whole(self, *, with_draws: bool = True) -> Result:
         return Result(
-            **vars(self.cells()),
+            **vars(self.with_draws() if with_draws else self.cells()),
             diagnostics=self.diagnostics,
             factors=self.factors,
             row_graph=self.row_graph,
         )
 
-    def cells(self, rows: Rows = None, start: int = 0, stop: int | None = None) -> Cells:
-        return Cells(**self._read(_MATRICES, rows, start, stop))
+    def cells(
+        self, rows: Rows = None, start: int = 0, stop: int | None = None, draw: int | None = None
+    ) -> Cells:
+        """Without their draws; with `draw`, that one is their values."""
+        cells = Cells(**self._read(_MATRICES, rows, start, stop))
+        if draw is not None:
+            cells.values[cells.filled] = self._draws(range(draw, draw + 1), cells, rows, start)[0]
+        return cells
+
+    def with_draws(self, rows: Rows = None, start: int = 0, stop: int | None = None) -> Cells:
+        cells = self.cells(rows, start, stop)
+        if not self.draws:
+            return cells
+        return replace(cells, draws=self._draws(range(self.draws), cells, rows, start))
+
+    def source(self, rows: Rows = None) -> Source:
+        """For those who read all of the draws, a block at a time."""
+        return Source(self.with_draws, self._numbers(rows), self.shape[-1], self.draws)
 
     def matrix(
         self,
@@ -101,6 +126,10 @@ class StoredResult:
         width = max(1, _STRETCH_CELLS // max(1, len(self._numbers(rows))))
         for first in range(start, stop, width):
             yield first, self.cells(rows, first, min(first + width, stop))
+
+    def _draws(self, numbers: range, cells: Cells, rows: Rows, start: int) -> Array:
+        start = slice(start, None).indices(self.shape[-1])[0]
+        return read_draws(self._part, numbers, cells.filled, self._numbers(rows), start)
 
     def _numbers(self, rows: Rows) -> Integers:
         every = np.arange(self.shape[0] if len(self.shape) == 2 else 1)
