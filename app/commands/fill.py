@@ -24,6 +24,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--options", default="{}", metavar="JSON", help='how to fill, as {"max_gap": 144}')
     add("--layout", choices=("wide", "long"), help="of the result (default: as the data came)")
     add("--report", type=Path, metavar="FILE", help="also write an HTML report")
+    add("--draws", type=int, metavar="N", help="keep N plausible completions; a .nc holds them all")
+    add("--draw", type=int, metavar="K", help="write completion K, from 0, and not the best fill")
+    add(
+        "--aggregates",
+        type=Path,
+        metavar="FILE",
+        help="write a figure for each station and period, with an interval if there are --draws",
+    )
+    add("--period", choices=("day", "month", "year"), help="of the aggregates (default: month)")
+    add(
+        "--statistic",
+        choices=("sum", "mean", "min", "max"),
+        help="of the aggregates (default: sum for precipitation and counters, else mean)",
+    )
     model = parser.add_mutually_exclusive_group()
     model.add_argument(
         "--save-model", type=Path, metavar="FILE", help="fit a model for later batches, and save it"

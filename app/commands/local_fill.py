@@ -22,6 +22,7 @@ from app.overview import Overview
 from app.submission import Origin, Submission
 from app.validation import validate, validate_options, validate_read
 from solver import FillError, Flag, InputError, Options, Problem, Result
+from solver.aggregates import Period, Periods
 from solver.model import check_fit
 
 T = TypeVar("T")
@@ -61,8 +62,7 @@ def fill_files(arguments: Namespace) -> Exit:
 def _fill(arguments: Namespace) -> None:
     given = {} if arguments.variable is None else {"variable": arguments.variable}
     read = _parse(validate_read, "read", arguments.read, given)
-    named = {} if arguments.quantity is None else {"quantity": arguments.quantity}
-    options = _parse(validate_options, "options", arguments.options, named)
+    options = _options(arguments)
     data = [upload for path in arguments.data for upload in _uploads(path)]
     beside = {
         part: _upload(path)
@@ -70,7 +70,9 @@ def _fill(arguments: Namespace) -> None:
         if (path := getattr(arguments, part)) is not None
     }
     saved = None if arguments.model is None else _upload(arguments.model)
-    format = None if arguments.output is None else _format_of(arguments.output)
+    results = [path for path in (arguments.output, arguments.aggregates) if path is not None]
+    for path in results:
+        _format_of(path)
     _check_targets(arguments, [each.path for each in (*data, *beside.values(), saved) if each])
 
     model = None if saved is None else _load_model(saved.path)
@@ -84,20 +86,44 @@ def _fill(arguments: Namespace) -> None:
         solver.check(problem, options)
     if arguments.save_model is not None:
         check_fit(problem, options)
+    if arguments.aggregates is not None and model is None:  # before the fill, which may take long
+        Periods.of(problem.times, _period(arguments))
     if arguments.inspect:
         print(json.dumps(inspection(submission), indent=2))
         return
     _say(*_reading(submission))
-    if format is None:  # no result will carry them
+    if not results:  # no result will carry them
         _say(*_warnings(submission.origin.warnings))
     elif model is None:
-        _write(arguments, format, problem, _solve(solver.fill, problem, options), submission.origin)
+        _write(arguments, problem, _solve(solver.fill, problem, options), submission.origin)
     else:
-        _write(arguments, format, *fill_batch(model, submission), submission.origin)
+        _write(arguments, *fill_batch(model, submission), submission.origin)
     if arguments.save_model is not None:
         with _replacing(arguments.save_model) as path:
             _solve(solver.fit, problem, options).save(path)
         _say(f"Wrote {arguments.save_model}")
+
+
+def _options(arguments: Namespace) -> Options:
+    flags = {"quantity": arguments.quantity, "draws": arguments.draws}
+    named = {name: value for name, value in flags.items() if value is not None}
+    options, draw = _parse(validate_options, "options", arguments.options, named), arguments.draw
+    if arguments.model is not None and (draw is not None or options.draws):
+        raise CommandError("a model makes no draws; leave out --model to have them")
+    if draw is None:
+        return options
+    if arguments.output is None:
+        raise CommandError("--draw needs -o OUT, to write it to")
+    if draw < 0 or 0 < options.draws <= draw:
+        last = f" to {options.draws - 1}" if options.draws else ""
+        raise CommandError(f"--draw counts from 0{last}, so there is no draw {draw}")
+    enough = {"draws": options.draws or draw + 1}
+    return _parse(validate_options, "options", arguments.options, named | enough)
+
+
+def _period(arguments: Namespace) -> Period:
+    period: Period = arguments.period or "month"
+    return period
 
 
 def _load_model(path: Path) -> solver.Model:
@@ -107,18 +133,31 @@ def _load_model(path: Path) -> solver.Model:
         raise InputError(f"--model {path}", error.reason) from None
 
 
-def _write(
-    arguments: Namespace, format: str, problem: Problem, result: Result, origin: Origin
-) -> None:
-    with _replacing(arguments.output) as path:
-        files.write_filled(format, path, problem, result, origin, arguments.layout)
-    _say(*_outcome(result, origin), f"Wrote {arguments.output}")
+def _write(arguments: Namespace, problem: Problem, result: Result, origin: Origin) -> None:
+    _say(*_outcome(result, origin))
+    if (output := arguments.output) is not None:
+        format, draw = _format_of(output), arguments.draw
+        with _replacing(output) as path:
+            files.write_filled(format, path, problem, result, origin, arguments.layout, draw)
+        _say(f"Wrote {output}" if draw is None else f"Wrote {output}, with draw {draw} in the gaps")
+        is_used = draw is not None or format == "netcdf" or arguments.aggregates or arguments.report
+        if result.draws is not None and not is_used:
+            _say(*_warnings(["it holds none of the draws; use --draw K, --aggregates or a .nc"]))
     if arguments.report is not None:
         from app.pages import render_report
 
         with _replacing(arguments.report) as path:
             path.write_text(render_report(problem, result, origin), encoding="utf-8")
         _say(f"Wrote {arguments.report}")
+    if (output := arguments.aggregates) is not None:
+        period, statistic = _period(arguments), arguments.statistic
+        found = solver.aggregate(problem, result, period, statistic, timezone=origin.timezone)
+        with _replacing(output) as path:
+            files.write_aggregates(
+                _format_of(output), path, found, problem.stations, origin, arguments.layout
+            )
+        _say(f"Wrote {output}: the {found.statistic} of each {found.period}")
+        _say(*_warnings(found.warnings))
 
 
 def _parse(validator: Callable[[Any], T], flag: str, text: str, given: dict[str, Any]) -> T:
@@ -154,16 +193,18 @@ def _format_of(path: Path) -> str:
 
 def _check_targets(arguments: Namespace, inputs: list[Path]) -> None:
     """Before the fill, which may take long."""
-    named = arguments.output, arguments.report, arguments.save_model
+    named = arguments.output, arguments.aggregates, arguments.report, arguments.save_model
     targets = [path for path in named if path is not None]
     if not (targets or arguments.inspect):
-        raise CommandError("give -o OUT, --save-model FILE or --inspect")
-    if arguments.report is not None and arguments.output is None:
-        raise CommandError("--report needs a fill, and only -o makes one")
+        raise CommandError("give -o OUT, --aggregates FILE, --save-model FILE or --inspect")
+    if arguments.report is not None and not (arguments.output or arguments.aggregates):
+        raise CommandError("--report needs a fill, and only -o or --aggregates makes one")
+    if arguments.aggregates is None and (arguments.period or arguments.statistic):
+        raise CommandError("--period and --statistic need --aggregates FILE")
     if arguments.inspect and targets:
-        raise CommandError("--save-model needs a fit, and --inspect makes none")
+        raise CommandError("--save-model and --aggregates need a fit, and --inspect makes none")
     if len({path.resolve() for path in targets}) < len(targets):
-        raise CommandError("the result, the report and the model need a file each")
+        raise CommandError("the result, the aggregates, the report and the model need a file each")
     for path in targets:
         if path.exists() and any(map(path.samefile, inputs)):
             raise CommandError(f"{path} is an input, and will not be overwritten")

@@ -6,7 +6,7 @@ Imports point one way: `reading`, `formats`, `tables`, `times`.
 """
 
 from app.files.errors import AmbiguousInput, LimitExceeded
-from app.files.formats import FORMATS, write_filled, write_result
+from app.files.formats import FORMATS, write_aggregates, write_filled, write_result
 from app.files.options import Feed, ReadLimits, ReadOptions, Upload
 from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
 from app.files.reading.matrices import Gridded, blank_missing_codes, put_on_grid
@@ -28,6 +28,7 @@ __all__ = [
     "format_times",
     "put_on_grid",
     "read_uploads",
+    "write_aggregates",
     "write_filled",
     "write_result",
 ]

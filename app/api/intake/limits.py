@@ -1,14 +1,16 @@
 """Refuse a job that is larger than the operator allows."""
 
+from dataclasses import replace
+
 from app.api.errors import over_limit
 from app.submission import Submission
-from solver import Edges, Lags, Neighbours, SparseProblem, estimate_memory
-from worker import Settings
+from solver import Edges, Lags, Neighbours, Problem, SparseProblem, estimate_memory
+from worker import Settings, cells_to_draw
 
 
 def check_limits(submission: Submission, settings: Settings) -> None:
     """Arithmetic on sizes alone, so that a huge declared shape allocates nothing."""
-    problem, options = submission.problem, submission.options
+    problem, options = submission.problem, replace(submission.options, draws=0)
     rows, columns = problem.shape
     if isinstance(problem, SparseProblem):
         cells = len(problem.values) + len(problem.predict_rows)
@@ -24,11 +26,34 @@ def check_limits(submission: Submission, settings: Settings) -> None:
         fact = f"options.rank: can be at most {settings.max_rank}"
         raise over_limit(422, "max_rank", fact, "options.rank")
     if memory > settings.max_estimated_bytes:
-        fact = (
-            f"A {rows:,} × {columns:,} job would need about {memory / 1e6:,.0f} MB of memory, "
-            f"and {settings.max_estimated_bytes / 1e6:,.0f} MB are allowed"
-        )
+        fact = f"A {rows:,} × {columns:,} job {_needing(memory, settings)}"
         raise over_limit(413, "max_estimated_bytes", fact, "values")
+
+
+def check_draws(submission: Submission, settings: Settings) -> None:
+    """For a job that is sound, and within the limits but for its draws."""
+    problem, options = submission.problem, submission.options
+    if not (gaps := cells_to_draw(problem, options)):
+        return
+    assert isinstance(problem, Problem)
+    draws = f"options.draws: {options.draws} draws of {gaps:,} missing cells"
+    advice = "Ask for fewer draws, or leave long gaps empty with options.max_gap"
+    if options.draws * gaps > settings.max_drawn_values:
+        fact = (
+            f"{draws} are more than the {settings.max_drawn_values:,} values that a job may store"
+        )
+        raise over_limit(413, "max_drawn_values", f"{fact}. {advice}", "options.draws")
+    memory = estimate_memory(problem.shape, options, covariates=len(problem.covariates), gaps=gaps)
+    if memory > settings.max_estimated_bytes:
+        fact = f"{draws} {_needing(memory, settings)}. {advice}"
+        raise over_limit(413, "max_estimated_bytes", fact, "options.draws")
+
+
+def _needing(memory: int, settings: Settings) -> str:
+    return (
+        f"would need about {memory / 1e6:,.0f} MB of memory, "
+        f"and {settings.max_estimated_bytes / 1e6:,.0f} MB are allowed"
+    )
 
 
 def _check_cells(cells: int, settings: Settings, field: str = "values") -> None:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import solver
 from app.api.intake.body import Body
-from app.api.intake.limits import check_limits
+from app.api.intake.limits import check_draws, check_limits
 from app.api.intake.parts import Parts, digest_file, fingerprint_parts
 from app.api.intake.preview import preview
 from app.api.intake.reading import read_body, split_body
@@ -52,6 +52,7 @@ def _read(body: Body, parts: Parts | None, settings: Settings, limits: ReadLimit
     if submission.problem.values.size:  # else there is nothing to size up, and the check says so
         check_limits(submission, settings)
     solver.check(submission.problem, submission.options)
+    check_draws(submission, settings)
     if submission.model is not None:
         check_fit(submission.problem, submission.options)
     return submission

@@ -10,6 +10,7 @@ from urllib.parse import quote
 from starlette.responses import Response, StreamingResponse
 
 PIECE_BYTES = 1 << 20
+WARNING_COUNT = "X-Warning-Count"
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,14 @@ class Download:
     path: Path
     media_type: str
     name: str | None = None
+    warnings: int | None = None  # counted in a header, since a file may have no room for them
 
 
 def send_file(download: Download, headers: dict[str, str] | None = None) -> Response:
     size = download.path.stat().st_size
     headers = {"Content-Length": str(size), **(headers or {})}
+    if download.warnings is not None:
+        headers[WARNING_COUNT] = str(download.warnings)
     if download.name is not None:
         plain = re.sub(r"[^A-Za-z0-9._-]", "_", download.name)
         encoded = "" if plain == download.name else f"; filename*=UTF-8''{quote(download.name)}"

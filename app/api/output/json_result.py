@@ -1,6 +1,6 @@
-"""Write a result as JSON, a few rows at a time."""
+"""Write a result or its aggregates as JSON, a few rows at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import prod
 from typing import Any, BinaryIO, Literal, get_args
 
@@ -8,6 +8,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from app.api.output.selection import Selection
+from app.api.schemas.aggregates import AggregatesSummary
 from app.api.schemas.model import Fit
 from app.api.schemas.result import (
     Factors,
@@ -20,9 +21,11 @@ from app.api.schemas.result import (
 from app.api.schemas.station import show_stations
 from app.files import format_times
 from app.submission import Origin
-from solver import Diagnostics, Problem, Result
-from solver.data.arrays import Times
+from solver import Aggregates, Diagnostics, Problem, Result, Stations
+from solver.aggregates.figures import COMPANIONS
+from solver.data.arrays import Integers, Times
 from solver.data.diagnostics import DisturbedPeriod, Suspect
+from solver.data.options import QuantityName
 from solver.data.result import FLAG_LEGEND
 from worker import StoredResult
 
@@ -34,19 +37,47 @@ BLOCK_ROWS = 64  # what the store reads most cheaply
 
 
 def write_json(
-    file: BinaryIO, result: StoredResult, part: Selection, times: Times | None, origin: Origin
+    file: BinaryIO,
+    result: StoredResult,
+    part: Selection,
+    times: Times | None,
+    origin: Origin,
+    draw: int | None,
 ) -> None:
     """`times` are those of the whole job, to which the diagnostics refer."""
     is_small = prod(result.shape) <= SMALL_CELLS
-    cells = result.cells(part.rows, part.start, part.stop) if is_small else None
+    cells = result.cells(part.rows, part.start, part.stop, draw) if is_small else None
     file.write(b"{")
     for layer in get_args(Layer):
         file.write(f'"{layer}":'.encode())
         file.writelines(
-            _layer(result, layer, part) if cells is None else [_numbers(getattr(cells, layer))]
+            _layer(result, layer, part, draw)
+            if cells is None
+            else [_numbers(getattr(cells, layer))]
         )
         file.write(b",")
     file.write(_summary(result, part, times, origin))
+
+
+def write_aggregates_json(
+    file: BinaryIO, found: Aggregates, stations: Stations, quantity: QuantityName, origin: Origin
+) -> None:
+    summary = AggregatesSummary(
+        period=found.period,
+        statistic=found.statistic,
+        quantity=quantity,
+        timezone=origin.timezone,
+        interval=found.interval,
+        draws=found.draws,
+        stations=show_stations(stations),
+        times=format_times(found.times, origin.timezone),
+        warnings=found.warnings,
+    )
+    file.write(to_json(summary).removesuffix(b"}"))
+    for name in ("values", *COMPANIONS):
+        file.write(f',"{name}":'.encode())
+        file.writelines(_rows(getattr(found, name)))
+    file.write(b"}")
 
 
 def batch_json(batch: Problem, result: Result, origin: Origin, fit: Fit) -> bytes:
@@ -73,16 +104,27 @@ def _summary(
     return to_json(summary).removeprefix(b"{")
 
 
-def _layer(result: StoredResult, layer: Layer, part: Selection) -> Iterator[bytes]:
-    if part.rows is None:
-        yield _numbers(result.matrix(layer))
-        return
+def _layer(
+    result: StoredResult, layer: Layer, part: Selection, draw: int | None
+) -> Iterator[bytes]:
+    if (chosen := part.rows) is None:
+        return iter([_numbers(result.matrix(layer))])
+
+    def read(rows: Integers) -> np.ndarray[Any, Any]:
+        if layer == "values" and draw is not None:
+            return result.cells(rows, part.start, part.stop, draw).values
+        return result.matrix(layer, rows, part.start, part.stop)
+
     height = min(max(1, BLOCK_CELLS // result.shape[1]), BLOCK_ROWS)
+    firsts = range(0, len(chosen), height)
+    return _rows(row for first in firsts for row in read(chosen[first : first + height]))
+
+
+def _rows(rows: Iterable[np.ndarray[Any, Any]]) -> Iterator[bytes]:
     separator = b"["
-    for first in range(0, len(part.rows), height):
-        for row in result.matrix(layer, part.rows[first : first + height], part.start, part.stop):
-            yield separator + _numbers(row)
-            separator = b","
+    for row in rows:
+        yield separator + _numbers(row)
+        separator = b","
     yield b"]"
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.api.schemas.result import ResultQuery
+from app.api.schemas.result import SelectionQuery
 from app.files.times.stamps import parse_bound
 from app.files.times.zones import to_milliseconds
 from solver import InputError, Stations
@@ -27,7 +27,7 @@ class Selection:
     times: Times | None
 
 
-def select(query: ResultQuery, given: StoredInput, timezone: str | None) -> Selection:
+def select(query: SelectionQuery, given: StoredInput, timezone: str | None) -> Selection:
     if given.sparse:
         asked = {"stations": query.stations or None, "from": query.from_, "to": query.to}
         for name, value in asked.items():

@@ -12,7 +12,7 @@ from app.api.intake.body import LIGHT_BATCH
 from app.api.intake.dispatch import take_in
 from app.api.model_cache import Loaded
 from app.api.openapi import FILES, JOB_BODY, problems
-from app.api.output.download import send_file
+from app.api.output.download import WARNING_COUNT, send_file
 from app.api.output.json_result import batch_json
 from app.api.output.writing import INLINE_FORMATS, write_batch
 from app.api.schemas.model import BatchResult, Fit, Model, ModelList, ModelSummary
@@ -54,7 +54,7 @@ async def fill_with_model(
         text = await turns.run(partial(_fill_as_json, loaded, batch))
         return Response(text, 200, headers, "application/json")
     aligned, result = await turns.run(partial(fill_batch, model, batch))
-    headers["X-Warning-Count"] = str(len(batch.origin.warn(result.diagnostics).warnings))
+    headers[WARNING_COUNT] = str(len(batch.origin.warn(result.diagnostics).warnings))
     write = partial(
         write_batch,
         batch=aligned,

@@ -1,7 +1,9 @@
-"""Fetch a job's result or its report."""
+"""Fetch a job's result, its aggregates or its report."""
 
+from collections.abc import Callable
 from functools import partial
 from math import prod
+from pathlib import Path
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -11,9 +13,16 @@ from starlette.concurrency import run_in_threadpool
 from app.api.dependencies import JobId, Owner, Scratch, TheService
 from app.api.errors import RefusalError
 from app.api.openapi import FILES, problems
-from app.api.output.download import send_file
-from app.api.output.writing import INLINE_FORMATS, write_download, write_report
-from app.api.schemas.result import Result, ResultQuery
+from app.api.output.download import Download, send_file
+from app.api.output.writing import (
+    INLINE_FORMATS,
+    write_download,
+    write_job_aggregates,
+    write_report,
+)
+from app.api.schemas.aggregates import Aggregates, AggregatesQuery
+from app.api.schemas.result import Result, ResultQuery, SelectionQuery
+from app.api.service import Service
 from worker import Jobs, Status
 
 router = APIRouter(
@@ -22,6 +31,7 @@ router = APIRouter(
 
 INLINE_CELLS = 20_000  # about 10 ms of writing
 STATION_CELLS = 20  # what a station's own entries cost
+DRAWS_A_CELL = 20  # so many draws of a cell cost as much as writing it
 # The report narrows this in a policy of its own, which also holds once it is saved.
 REPORT_POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; "
@@ -39,10 +49,35 @@ async def get_result(
     folder: Scratch,
 ) -> Response:
     """The filled matrix with its flags, intervals and diagnostics; whole, or a part of it."""
+    return await _download(write_download, request, service, owner, job_id, query, folder)
+
+
+@router.get("/aggregates", response_model=Aggregates, responses={200: {"content": FILES}})
+async def get_aggregates(
+    request: Request,
+    service: TheService,
+    owner: Owner,
+    job_id: JobId,
+    query: Annotated[AggregatesQuery, Query()],
+    folder: Scratch,
+) -> Response:
+    """Sums, means or extremes by day, month or year, with intervals if the job has draws."""
+    return await _download(write_job_aggregates, request, service, owner, job_id, query, folder)
+
+
+async def _download(
+    writer: Callable[..., Download],
+    request: Request,
+    service: Service,
+    owner: str,
+    job_id: str,
+    query: SelectionQuery,
+    folder: Path,
+) -> Response:
     query = query.negotiated(request)
     small = await run_in_threadpool(_is_small, service.jobs, job_id, owner)
     children = None if small and query.format in INLINE_FORMATS else service.writers
-    write = partial(write_download, job_id=job_id, owner=owner, query=query, folder=folder)
+    write = partial(writer, job_id=job_id, owner=owner, query=query, folder=folder)
     download = await service.run(write, children, request.state.request_id)
     return send_file(download, {"Vary": "Accept"})
 
@@ -66,4 +101,5 @@ def _is_small(jobs: Jobs, job_id: str, owner: str) -> bool:
     rows, columns = job.shape
     if rows * (columns + STATION_CELLS) > INLINE_CELLS:
         return False
-    return prod(jobs.result(job_id, owner=owner).shape) <= INLINE_CELLS  # `predict` may repeat
+    result = jobs.result(job_id, owner=owner)  # `predict` may repeat, so its shape may be larger
+    return prod(result.shape) * (1 + result.draws / DRAWS_A_CELL) <= INLINE_CELLS

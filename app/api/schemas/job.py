@@ -10,10 +10,11 @@ from worker import Failure, Status
 
 
 class Links(BaseModel):
-    """Paths on this server. The result and the report answer 409 until the job has succeeded."""
+    """Paths on this server. Those of what the job makes answer 409 until it has succeeded."""
 
     self: str
     result: str
+    aggregates: str
     report: str
     cancel: str
 
@@ -39,10 +40,8 @@ class Job(BaseModel):
     @classmethod
     def of(cls, job: worker.Job, root_path: str) -> Self:
         path = f"{root_path}/v1/jobs/{job.id}"
-        links = Links(
-            self=path, result=f"{path}/result", report=f"{path}/report", cancel=f"{path}/cancel"
-        )
-        return cls(**vars(job), links=links)
+        links = {name: f"{path}/{name}" for name in Links.model_fields} | {"self": path}
+        return cls(**vars(job), links=Links(**links))
 
 
 class JobQuery(BaseModel):

@@ -41,7 +41,7 @@ class FormatQuery(BaseModel):
         return self.model_copy(update={"format": format})
 
 
-class ResultQuery(FormatQuery):
+class SelectionQuery(FormatQuery):
     from_: str | None = Field(
         default=None, alias="from", description="The first ISO 8601 time, or zero-based step."
     )
@@ -50,6 +50,15 @@ class ResultQuery(FormatQuery):
     )
     stations: list[str] = Field(
         default=[], description="Only these ids, in this order. Repeat it, or use commas."
+    )
+
+
+class ResultQuery(SelectionQuery):
+    draw: int | None = Field(
+        default=None,
+        ge=0,
+        description="Of a job with options.draws: this completion, counted from 0, as the values. "
+        "Left out: the best fill, and in NetCDF every draw beside it.",
     )
 
 

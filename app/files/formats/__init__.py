@@ -23,7 +23,8 @@ from app.files.options import Upload
 from app.files.tables.table import Table
 from app.files.texts import PADDING
 from app.submission import Origin
-from solver import InputError, Problem, Result, Stations
+from solver import Aggregates, InputError, Problem, Result, Stations
+from solver.aggregates import Source
 from solver.data.arrays import Integers, Times
 from solver.data.result import Cells
 
@@ -129,7 +130,7 @@ def write_result(
     format: str,
     path: Path,
     *,
-    cells: Cells,
+    cells: Cells | Aggregates,
     stations: Stations | None,
     times: Times | None,
     origin: Origin,
@@ -137,12 +138,15 @@ def write_result(
     first_step: int = 0,
     positions: tuple[Integers, Integers] | None = None,
     quantity: str | None = None,
+    draws: Source | None = None,
+    draw: int | None = None,
 ) -> None:
     """Write values, flags and intervals, by default in the layout that they came in.
 
     Without times, steps are numbered from `first_step`. `positions` are the rows and columns
     of a sparse job's cells, which are always written long. `quantity` is the one that the solver
-    used, and helps to find a standard name.
+    used, and helps to find a standard name. NetCDF also holds the `draws`, or says which `draw`
+    the values are.
     """
     if stations is None:
         rows = len(cells.values) if positions is None else 0
@@ -156,6 +160,8 @@ def write_result(
         first_step=first_step,
         positions=positions,
         quantity=quantity,
+        draws=draws,
+        draw=draw,
     )
     FORMATS[format].writer(output, path)
 
@@ -167,15 +173,38 @@ def write_filled(
     result: Result,
     origin: Origin,
     layout: Literal["wide", "long"] | None,
+    draw: int | None = None,
 ) -> None:
-    """`write_result` for the whole of a dense result that is at hand."""
+    """`write_result` for the whole of a dense result that is at hand, or for one of its draws."""
     write_result(
         format,
         path,
-        cells=result,
+        cells=result if draw is None else result.draw(draw),
         stations=problem.stations,
         times=problem.times,
         origin=origin,
         layout=layout,
         quantity=result.diagnostics.quantity,
+        draws=Source.of(result) if draw is None and result.draws is not None else None,
+        draw=draw,
+    )
+
+
+def write_aggregates(
+    format: str,
+    path: Path,
+    found: Aggregates,
+    stations: Stations | None,
+    origin: Origin,
+    layout: Literal["wide", "long"] | None,
+) -> None:
+    """Long by default, which puts beside each figure whether it is complete."""
+    write_result(
+        format,
+        path,
+        cells=found,
+        stations=stations,
+        times=found.times,
+        origin=origin,
+        layout=layout or "long",
     )

@@ -25,6 +25,7 @@ from app.files.texts import as_text
 from solver import InputError, Stations
 
 SOURCE = "stationfill"
+REALIZATION = "realization"  # the dimension of a result's draws
 PLACES = {"latitude": "degrees_north", "longitude": "degrees_east", "altitude": "m"}
 _LIBRARY = threading.RLock()  # the C library is not safe for threads
 
@@ -40,10 +41,15 @@ def opened(path: Path, mode: Any = "r") -> Iterator[Any]:
 
 def read(upload: Upload, context: Context) -> list[Table]:
     with opened(upload.path) as file:
-        for variable in file.variables.values():
-            context.check_cells(prod(variable.shape), f"{quote(variable.name)} in {upload.name}")
-        series = _Series(file, upload, context)
         is_result = getattr(file, "source", None) == SOURCE
+        variables = [
+            each
+            for each in file.variables.values()
+            if not (is_result and REALIZATION in each.dimensions)
+        ]
+        for variable in variables:
+            context.check_cells(prod(variable.shape), f"{quote(variable.name)} in {upload.name}")
+        series = _Series(file, variables, upload, context)
         flags = {} if is_result else series.flags()
         stored = [*series.variables, *{each.name: each for each in flags.values()}.values()]
         names = [variable.name for variable in stored]
@@ -100,9 +106,11 @@ def _marked(variables: list[Variable], attribute: str) -> Variable | None:
 class _Series:
     """Which of a file's variables hold the times, the stations and the data."""
 
-    def __init__(self, file: Any, upload: Upload, context: Context) -> None:
+    def __init__(
+        self, file: Any, variables: list[Variable], upload: Upload, context: Context
+    ) -> None:
         self.file, self.upload, self.context = file, upload, context
-        self.all = list(file.variables.values())
+        self.all = variables
         self.counts = _marked(self.all, "sample_dimension")
         self.index = _marked(self.all, "instance_dimension")
         times = [each for each in self.all if each.ndim and _is_numeric(each) and is_time(each)]
@@ -189,7 +197,8 @@ class _Series:
         return next((axis for axis in spread if not re.fullmatch(r"n?(v|bnds|bounds)", axis)), None)
 
     def station_ids(self) -> list[str]:
-        ids = self.ids if self.ids is not None else self.file.variables.get(self.station_axis)
+        of_axis = (each for each in self.all if each.name == self.station_axis)
+        ids = self.ids if self.ids is not None else next(of_axis, None)
         if ids is None and self.station_axis is None:
             return [Path(self.upload.name).stem]
         if ids is None:

@@ -1,4 +1,4 @@
-"""A result as the writers see it: a table that comes in batches of bounded size."""
+"""A result or its aggregates as the writers see it: a table in batches of bounded size."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from app.files.errors import quote
 from app.submission import Origin
-from solver import InputError, Stations
+from solver import Aggregates, InputError, Stations
+from solver.aggregates import Source
+from solver.aggregates.figures import COMPANIONS
 from solver.data.arrays import Integers, Times
 from solver.data.result import Cells
 
@@ -20,7 +22,7 @@ BATCH_CELLS = 1_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    cells: Cells
+    cells: Cells | Aggregates
     stations: Stations
     times: Times | None
     origin: Origin
@@ -28,9 +30,19 @@ class Output:
     first_step: int
     positions: tuple[Integers, Integers] | None  # the rows and columns of a sparse job's cells
     quantity: str | None  # the solver's
+    draws: Source | None = None  # for a format that can hold them all
+    draw: int | None = None  # the one that the values are
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """The names of the layers after the values."""
+        return tuple(COMPANIONS) if isinstance(self.cells, Aggregates) else EXTRAS
 
     @property
     def layers(self) -> tuple[NDArray[Any], ...]:
+        if isinstance(self.cells, Aggregates):
+            layers = (getattr(self.cells, name) for name in ("values", *COMPANIONS))
+            return tuple(each.view(np.uint8) if each.dtype == bool else each for each in layers)
         return self.cells.values, self.cells.flags, self.cells.lower, self.cells.upper
 
     @property
@@ -40,6 +52,8 @@ class Output:
     @property
     def variable(self) -> str:
         name = self.origin.variable
+        if isinstance(self.cells, Aggregates):
+            return f"{name}_{self.cells.statistic}" if name else self.cells.statistic
         return name if name and name not in ("station", "time", "step", *EXTRAS) else "value"
 
     def steps(self) -> Integers:
@@ -49,9 +63,9 @@ class Output:
         if self.positions is not None:
             return ["row", "column", self.variable, *EXTRAS]
         if self.layout == "long":
-            return ["station", self.time_name, self.variable, *EXTRAS]
+            return ["station", self.time_name, self.variable, *self.extras]
         ids = self.stations.ids
-        added = [self.time_name, *_extra_names(ids)]
+        added = [self.time_name, *_extra_names(ids, self.extras)]
         if clashes := set(ids).intersection(added):
             reason = f"the station {quote(min(clashes))} is named like another column; ask for long"
             raise InputError("layout", reason)
@@ -88,8 +102,8 @@ def result_columns(names: Sequence[str]) -> int | None:
     return None
 
 
-def _extra_names(ids: Sequence[str]) -> list[str]:
-    return [f"{station}_{extra}" for extra in EXTRAS for station in ids]
+def _extra_names(ids: Sequence[str], extras: Sequence[str] = EXTRAS) -> list[str]:
+    return [f"{station}_{extra}" for extra in extras for station in ids]
 
 
 def _with_nulls(numbers: NDArray[Any]) -> pa.Array:

@@ -23,7 +23,8 @@ from app.files.tables.header import SAMPLE_ROWS, find_header
 from app.files.tables.table import Columns, Table
 from app.files.texts import PADDING, spell
 from app.files.times.zones import format_times
-from solver import InputError
+from solver import Aggregates, InputError
+from solver.aggregates.figures import COMPANIONS
 from solver.data.result import FLAG_LEGEND
 
 MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # of a worksheet
@@ -160,10 +161,19 @@ def _sheets(output: Output) -> dict[str, Iterable[Sequence[Any]]]:
         stations.ids, stations.latitude, stations.longitude, stations.altitude, strict=True
     )
     layers = map(wide, output.layers) if is_wide else [long()]
-    return dict(zip(SHEETS, layers, strict=False)) | {
+    names, legend = _sheet_names(output)
+    return dict(zip(names, layers, strict=False)) | {
         "stations": chain([("station", "latitude", "longitude", "altitude")], places),
-        "legend": [("flag", "meaning"), *FLAG_LEGEND.items()],
+        "legend": legend,
     }
+
+
+def _sheet_names(output: Output) -> tuple[Sequence[str], list[tuple[Any, str]]]:
+    """Those of the layers, and the rows of the legend."""
+    if not isinstance(output.cells, Aggregates):
+        return SHEETS, [("flag", "meaning"), *FLAG_LEGEND.items()]
+    warnings = (("warning", warning) for warning in output.cells.warnings)
+    return (SHEETS[0], *COMPANIONS), [("name", "meaning"), *COMPANIONS.items(), *warnings]
 
 
 def _times(output: Output) -> pa.Array:

@@ -20,6 +20,7 @@ _MODULES = (
     "flag-picture",
     "series-chart",
     "station-panel",
+    "figures-chart",
     "map",
     "score-charts",
     "main",

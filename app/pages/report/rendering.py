@@ -1,24 +1,29 @@
 """From a result to the report's HTML. Words and tables are written here; scripts only draw."""
 
 import json
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
 from app.pages.report import charts
 from app.pages.report.bundle import bundle
 from app.pages.report.cell_counts import count_outcome
+from app.pages.report.figures import pack_figures
 from app.pages.report.network import describe_network, shown_rows, touched_cells
 from app.pages.report.series import pack_series
 from app.pages.report.timeline import Timeline
 from app.pages.templating import templates
 from app.submission import Origin
 from solver import Problem, Result, SparseProblem, Stations
+from solver.aggregates import Source
 from solver.data.diagnostics import StationReport
 from solver.data.problem import station_ids
 
 
-def render_report(problem: Problem | SparseProblem, result: Result, origin: Origin) -> str:
-    """One HTML page that opens offline."""
+def render_report(
+    problem: Problem | SparseProblem, result: Result, origin: Origin, source: Source | None = None
+) -> str:
+    """One HTML page that opens offline. `source` has the draws, if `result` comes without."""
     diagnostics = origin.warn(result.diagnostics)
     stations = problem.stations or Stations.unplaced(station_ids(problem))
     times = problem.times if isinstance(problem, Problem) else None
@@ -32,6 +37,7 @@ def render_report(problem: Problem | SparseProblem, result: Result, origin: Orig
         "method": diagnostics.method,
         "network": describe_network(stations, diagnostics.stations, result.row_graph, rows),
         "series": None,
+        "figures": None,
         "histogram": None,
         "errorsByGap": charts.errors_by_gap(diagnostics, timeline),
         "convergence": charts.convergence(diagnostics),
@@ -40,7 +46,11 @@ def render_report(problem: Problem | SparseProblem, result: Result, origin: Orig
     if isinstance(problem, SparseProblem):
         drawn["histogram"] = charts.value_histogram(problem, result)
     else:
-        drawn["series"] = pack_series(problem.values, result, rows, timeline) | {
+        if source is not None or result.draws is not None:
+            shown = replace(source or Source.of(result), rows=rows)
+            drawn["figures"] = pack_figures(shown, diagnostics, times, origin.timezone)
+        spent = len(drawn["figures"]["numbers"]) if drawn["figures"] else 0
+        drawn["series"] = pack_series(problem.values, result, rows, timeline, spent) | {
             "firstStation": _most_telling(reports),
             "counts": [[r.observed, r.filled, r.empty, r.suspect, r.replaced] for r in reports],
             "periods": [[p.first_step, p.last_step] for p in diagnostics.disturbed_periods],

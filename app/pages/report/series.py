@@ -57,8 +57,10 @@ _THINNED = _WHOLE + tuple(
 )
 
 
-def pack_series(given: Floats, cells: Cells, rows: Integers, timeline: Timeline) -> dict[str, Any]:
-    """The series of `rows`, thinned no more than their size demands."""
+def pack_series(
+    given: Floats, cells: Cells, rows: Integers, timeline: Timeline, spent: int = 0
+) -> dict[str, Any]:
+    """The series of `rows`, thinned no more than their size demands. `spent` bytes are taken."""
     steps = timeline.steps
     stride = math.ceil(steps / min(MOST_POINTS_OF_A_STATION, MOST_POINTS // len(rows)))
     # How well values compress is known only by trying, so a sample of the rows goes first.
@@ -67,7 +69,7 @@ def pack_series(given: Floats, cells: Cells, rows: Integers, timeline: Timeline)
             stride = min(timeline.round_up(stride), steps)
             packed = _pack_points(given, cells, tried, stride)
             size = len(packed["flags"]) + len(packed["missing"]) + sum(map(len, packed["records"]))
-            excess = size * len(rows) / len(tried) / MOST_BYTES
+            excess = size * len(rows) / len(tried) / (MOST_BYTES - spent)
             if excess <= 1 or stride == steps:
                 break
             stride = math.ceil(stride * excess)
@@ -95,13 +97,17 @@ def _pack_points(given: Floats, cells: Cells, rows: Integers, stride: int) -> di
             of_its_kind = np.where(bits & layer.bits, sources[layer.source][row], np.nan)
             extremes = layer.extreme.reduceat(of_its_kind, starts)
             numbers.append(extremes[flags[place] & layer.bits > 0])
-        records.append(_pack(np.concatenate(numbers).clip(-_LARGEST, _LARGEST).astype("<f4")))
+        records.append(pack_numbers(np.concatenate(numbers)))
     return {
         "layers": [[layer.name, layer.bits] for layer in layers],
         "flags": _pack(flags),
         "missing": _pack(missing),
         "records": records,
     }
+
+
+def pack_numbers(numbers: Floats) -> str:
+    return _pack(numbers.clip(-_LARGEST, _LARGEST).astype("<f4"))
 
 
 def _pack(array: NDArray[Any]) -> str:

@@ -26,7 +26,7 @@ def document(client):
 def example_job(client, document):
     content = document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]
     (example,) = content["application/json"]["examples"].values()
-    return run(client, json=example["value"])
+    return run(client, json=example["value"] | {"options": {"draws": 3}})
 
 
 @pytest.fixture(scope="module")

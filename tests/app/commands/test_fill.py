@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,6 +66,8 @@ def test_inspect_only_says_how_the_files_were_understood(data, capsys):
         (["-o", "./data.csv"], 2, "will not be overwritten"),
         (["-o", "out.csv", "--report", "data.csv"], 2, "will not be overwritten"),
         ([], 2, "give -o OUT"),
+        (["-o", "o.csv", "--draws", "3", "--draw", "3"], 2, "from 0 to 2"),
+        (["-o", "o.csv", "--period", "day"], 2, "need --aggregates"),
         (["--save-model", "data.csv"], 2, "will not be overwritten"),
         (["--save-model", "m", "--inspect"], 2, "--inspect makes none"),
         (["--save-model", "m", "--report", "r.html"], 2, "--report needs a fill"),
@@ -121,3 +124,36 @@ def test_a_saved_model_fills_a_later_batch_as_the_library_does(tmp_path, monkeyp
     assert "Filled 1 of 5 cells" in capsys.readouterr().out
     found = pd.read_parquet("out.parquet")[[*ids[1:], ids[0]]]
     np.testing.assert_array_equal(found.T, solver.Model.load("air.model").fill(batch).values)
+
+
+def test_a_draw_is_written_alone_or_with_all_in_netcdf(data, capsys):
+    command = ["fill", str(data), "--variable", "temp", *LINEAR]
+    assert main([*command, "--draws", "3", "-o", "all.nc"]) == 0
+    assert main([*command, "--draw", "2", "-o", "one.parquet"]) == 0
+    assert main([*command, "--draw", "2", "-o", "one.nc"]) == 0
+    with netCDF4.Dataset("all.nc") as every, netCDF4.Dataset("one.nc") as one:
+        np.testing.assert_array_equal(every["temp_draws"][2], one["temp"][:])
+        np.testing.assert_array_equal(
+            pd.read_parquet("one.parquet")["temp"], one["temp"][:].ravel()
+        )
+        assert "realization" not in one.dimensions and one.title.endswith("draw 2")
+    assert "warning: it holds none" not in capsys.readouterr().out
+    assert main([*command, "--draws", "3", "-o", "best.csv"]) == 0
+    assert "warning: it holds none of the draws" in capsys.readouterr().out
+
+
+def test_aggregates_are_written_in_every_format(data, capsys):
+    command = ["fill", str(data), "--variable", "temp", *LINEAR, "--statistic", "sum"]
+    for name in ("a.parquet", "a.nc"):
+        assert main([*command, "--period", "day", "--draws", "19", "--aggregates", name]) == 0
+    table = pd.read_parquet("a.parquet")
+    assert table[["station", "temp_sum"]].to_numpy().tolist() == [["007", 276], ["B", 396]]
+    assert table["filled_share"].tolist() == [1 / 24, 0]
+    with netCDF4.Dataset("a.nc") as file:
+        assert file["temp_sum"].cell_methods == "time: sum"
+        assert file["upper"][:, 0].tolist() == table["upper"].tolist()
+    assert main([*command, "--aggregates", "a.xlsx", "--layout", "wide"]) == 0
+    sheets = pd.read_excel("a.xlsx", None, engine="openpyxl")
+    assert (sheets["values"].loc[0, "B"], sheets["complete"].loc[0, "B"]) == (396, 0)
+    assert "options.draws" in sheets["legend"]["meaning"].iloc[-1]
+    assert "warning: Incomplete: 2 of 2 figures" in capsys.readouterr().out

@@ -68,11 +68,13 @@ def fill_and_look(page):
     expect(page.locator("#preview thead th")).to_have_text(["First stations", *STATIONS])
     page.get_by_text("Change how the gaps are filled").click()
     page.get_by_role("combobox", name="Method").select_option("linear")
+    page.get_by_role("spinbutton", name="Draws").fill("3")
     job = submit(page)
     expect(job.locator(".name")).to_have_text(f"{MARKUP[1]}.csv")
 
     report = report_of(job)
     expect(report.locator("#summary")).to_contain_text("The method linear filled 1 value")
+    expect(report.locator("#figures .notice")).to_contain_text("need 19 draws. With 3,")
     report.get_by_role("combobox", name="Station").select_option(label=MARKUP[1])
     expect(report.locator("#station-facts")).to_contain_text(f"{MARKUP[1]}: 24 observed")
     assert page.locator("img").count() + report.locator("img").count() == 0

@@ -12,7 +12,7 @@ export const FLAGS = [
 ];
 export const gravest = (bits) => FLAGS.find((flag) => bits & flag.bit);
 
-async function unpack(text, ArrayType) {
+export async function unpack(text, ArrayType) {
   const letters = atob(text);
   const bytes = new Uint8Array(letters.length).map((_, index) => letters.charCodeAt(index));
   const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));

@@ -1,6 +1,7 @@
 // Draws whatever this report has numbers for.
 
 import { Cells } from "./cells.js";
+import { drawFigures } from "./figures-chart.js";
 import { drawFlagPicture } from "./flag-picture.js";
 import { drawMap } from "./map.js";
 import { byId } from "./plotting.js";
@@ -19,6 +20,7 @@ async function drawReport(drawn) {
   if (view) {
     drawFlagPicture(view, drawn.network);
     await showStationPanel(view, drawn);
+    if (drawn.figures) await drawFigures(view, drawn);
   }
   if (drawn.network.placed) drawMap(view, drawn);
   if (drawn.errorsByGap) drawErrorsByGap(drawn);

@@ -42,6 +42,7 @@ export function fillOptions() {
     quantity: fields.quantity.value,
     max_gap: number(fields.max_gap),
     bounds: [number(fields.lowest), number(fields.highest)],
+    draws: number(fields.draws) ?? 0,
     replace_suspect: fields.replace_suspect.checked,
     evaluation: fields.evaluation.checked ? {} : null,
   };
