@@ -17,11 +17,12 @@ from solver.numerics.clock import steps_per_day
 from solver.numerics.gaps import Runs, gap_depths, nearest_known, straight_lines
 from solver.refinement.outages.cycles import Cycles
 
-_MEMORIES, _LAGS, _WITNESSES = 8, 22, 16  # guards: how many, spaced evenly in their logarithm
+_MEMORIES, _LAGS, _WITNESSES = 10, 22, 16  # guards: how many, spaced evenly in their logarithm
 _MOST_CELLS = 20_000  # guard: behind the stations' variogram
-_DAYS_REMEMBERED = 2  # fitted: by the size of the daily cycle
+_DAYS_REMEMBERED = 1  # fitted: by the size of the daily cycle
+_SILL_SAY = 0.3  # fitted: beside each lag's 1. A record shorter than the memory understates it
 # Fitted on own outages: the fit knows their edges best, and the cycles what lies weeks within.
-_FIT_SAY, _FIT_DAYS, _EDGE_SAY, _EDGE_STEPS = 0.2, 20, 0.6, 3
+_FIT_SAY, _FIT_DAYS, _EDGE_SAY, _EDGE_STEPS = 0.1, 20, 0.6, 3
 _OPEN_SAY = 0.1  # at an end of the series, where the fit's DCT expects every curve to level off
 _PRIOR_STEPS = 30  # guard: a station with this many has a variance half its own
 
@@ -43,8 +44,7 @@ class _Process:
         if not sill > 1e-20:
             return cls(np.zeros(steps))
         kernels = _kernels(np.arange(steps), day)
-        # In relative terms; the long lags, which a record holds few times, count for less.
-        trust = np.r_[1 / np.sqrt(1 + 30 * lags / steps), 1]
+        trust = np.r_[np.ones(len(lags)), _SILL_SAY]  # in relative terms
         design = np.c_[1 - kernels[:, lags], np.ones(len(kernels))] / np.r_[halves, sill]
         return cls(nnls((design * trust).T, trust, maxiter=1000)[0] @ kernels)
 
@@ -143,7 +143,7 @@ def _split(departures: Floats, seen: Mask) -> tuple[Floats, Floats]:
 
 def _kernels(lags: Integers, day: float | None) -> Floats:
     """Noise; rough and smooth memories; and a daily cycle whose size wanders."""
-    ages = lags / np.geomspace(1, max(len(lags) / 8, 2), _MEMORIES)[:, None]
+    ages = lags / np.geomspace(1, max(len(lags) / 3, 2), _MEMORIES)[:, None]
     kernels = [lags == 0, *np.exp(-ages), *((1 + 2 * ages) * np.exp(-2 * ages))]
     if day:
         fading = np.exp(-lags / (_DAYS_REMEMBERED * day))
