@@ -22,7 +22,8 @@ _MOST_CELLS = 20_000  # guard: behind the stations' variogram
 _DAYS_REMEMBERED = 1  # fitted: by the size of the daily cycle
 _SILL_SAY = 0.3  # fitted: beside each lag's 1. A record shorter than the memory understates it
 # Fitted on own outages: the fit knows their edges best, and the cycles what lies weeks within.
-_FIT_SAY, _FIT_DAYS, _EDGE_SAY, _EDGE_STEPS = 0.1, 20, 0.6, 3
+_FIT_SAY, _FIT_DAYS, _EDGE_SAY, _EDGE_STEPS = 0.1, 20, 0.7, 3
+_FIT_SAY_ON_AMOUNTS = 0.5  # likewise: snow, floods and smog keep to their cycles less
 _OPEN_SAY = 0.1  # at an end of the series, where the fit's DCT expects every curve to level off
 _PRIOR_STEPS = 30  # guard: a station with this many has a variance half its own
 
@@ -114,7 +115,8 @@ class Fallback:
         """The fit has a value at every cell. Its say fades with the depth in an outage."""
         own, depths = self.estimate(problem, blind, fit.values), gap_depths(blind[None])
         days = depths / (steps_per_day(problem.times) or np.inf)
-        say = _FIT_SAY * np.exp(-days / _FIT_DAYS) + _EDGE_SAY * np.exp(-depths / _EDGE_STEPS)
+        say = (_FIT_SAY_ON_AMOUNTS if self.cycles.rooted else _FIT_SAY) * np.exp(-days / _FIT_DAYS)
+        say += (1 - say) * _EDGE_SAY * np.exp(-depths / _EDGE_STEPS)
         before, after = nearest_known(~blind)
         say = np.where((before < 0) | (after == len(blind)), _OPEN_SAY, say)
         mixed = own.values + np.nan_to_num(say * (fit.values - own.values))
