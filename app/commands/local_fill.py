@@ -108,7 +108,7 @@ def _options(arguments: Namespace) -> Options:
     flags = {"quantity": arguments.quantity, "draws": arguments.draws}
     named = {name: value for name, value in flags.items() if value is not None}
     options, draw = _parse(validate_options, "options", arguments.options, named), arguments.draw
-    if arguments.model is not None and (draw is not None or options.draws):
+    if arguments.model is not None and (draw is not None or arguments.draws):
         raise CommandError("a model makes no draws; leave out --model to have them")
     if draw is None:
         return options

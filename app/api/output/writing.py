@@ -18,7 +18,7 @@ from worker import Jobs, StoredResult
 
 INLINE_FORMATS = ("json", "csv")  # the others are slow, or not safe in threads
 MOST_FIGURES = 5_000_000  # stations by periods, which are held whole: about 400 MB
-MOST_NETCDF_DRAWN = 2_000_000_000  # draws by cells: minutes of writing
+MOST_NETCDF_DRAWN = 1_000_000_000  # draws by cells: a minute or two of writing, and 2 GB
 
 
 def write_download(

@@ -1,6 +1,8 @@
 """Draws and aggregates over HTTP, from a job whose windows went through a real worker."""
 
 import io
+import json
+from contextlib import closing
 
 import netCDF4
 import numpy as np
@@ -9,6 +11,9 @@ from jsonschema import Draft202012Validator
 from pyarrow import csv
 
 import solver
+from app.api.output.writing import write_download, write_job_aggregates
+from app.api.schemas.aggregates import AggregatesQuery
+from app.api.schemas.result import ResultQuery
 from solver.aggregates.figures import COMPANIONS
 from tests.app.api.calls import (
     SPARSE,
@@ -21,6 +26,7 @@ from tests.app.api.calls import (
     run,
     submit,
 )
+from worker import ANONYMOUS, Jobs
 
 IDS = ["007", "=1+1", "Zürich"]
 OPTIONS = {"method": "linear", "draws": 19, "window": 60}
@@ -143,3 +149,18 @@ def test_draws_are_named_when_they_make_a_job_too_large(guarded, steps, limit):
     assert (refusal["field"], refusal["limit"]) == ("options.draws", f"STATIONFILL_MAX_{limit}")
     assert f"200 draws of {5 * steps:,} missing cells" in refusal["detail"]
     submit(guarded, json=body | {"options": {"draws": 200, "max_gap": 10}})
+
+
+def test_large_answers_are_written_in_pieces_or_refused(
+    open_service, job, local, tmp_path, monkeypatch
+):
+    for name in ("writing.MOST_FIGURES", "writing.MOST_NETCDF_DRAWN", "json_result.SMALL_CELLS"):
+        monkeypatch.setattr(f"app.api.output.{name}", 10)
+    with closing(Jobs(open_service.settings)) as jobs:
+        of_job = jobs, job["id"], ANONYMOUS
+        written = write_download(*of_job, ResultQuery(draw=5), tmp_path).path.read_bytes()
+        assert json.loads(written)["values"] == local[1].draw(5).values.tolist()
+        with pytest.raises(solver.InputError, match=r"5,700 values.*ask for one draw"):
+            write_download(*of_job, ResultQuery(format="netcdf"), tmp_path)
+        with pytest.raises(solver.InputError, match=r"15 figures.*a longer period"):
+            write_job_aggregates(*of_job, AggregatesQuery(period="day"), tmp_path)

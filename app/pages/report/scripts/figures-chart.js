@@ -1,7 +1,7 @@
 // One station's sums or means by period, with their error bars. figures.py packs them.
 
 import { unpack } from "./cells.js";
-import { exact, inUnit, rough, withUnit, within } from "./format.js";
+import { fixed, inUnit, rough, withUnit } from "./format.js";
 import { byId, clamp, colour, mountFrame, painter, sideAxis } from "./plotting.js";
 import { followsView, timeAxis } from "./time-axis.js";
 
@@ -17,6 +17,7 @@ export async function drawFigures(view, { figures, quantity, unit }) {
       return { label, from: edges[period], to: edges[period + 1], ...named };
     });
   let shown = figuresOf(view.station);
+  let spell = null;
 
   const range = () => {
     if (onCircle) return [-10, 370];
@@ -30,13 +31,16 @@ export async function drawFigures(view, { figures, quantity, unit }) {
     return [least - margin, most + margin];
   };
   const paint = (canvas) => {
-    for (const figure of shown.filter(hasValue)) paintFigure(canvas, figure, asBars);
+    for (const figure of shown) {
+      if (hasValue(figure)) paintFigure(canvas, figure, asBars);
+      else paintAbsence(canvas, figure);
+    }
   };
   const setCursor = (plot) => {
     const time = plot.posToVal(plot.cursor.left, "x");
     const figure = plot.cursor.left >= 0 && shown.find((each) => time < each.to);
     if (!figure) return;
-    const [value, interval, filled, remarks] = describeFigure(figure, onCircle);
+    const [value, interval, filled, remarks] = describeFigure(figure, spell);
     const facts = [hasValue(figure) && withUnit(value, unit), interval && `interval ${interval}`];
     facts.push(filled && `${filled} filled`, remarks);
     byId("figures-readout").textContent = `${figure.label}: ${facts.filter(Boolean).join(", ")}`;
@@ -52,10 +56,11 @@ export async function drawFigures(view, { figures, quantity, unit }) {
 
   const showStation = () => {
     shown = figuresOf(view.station);
+    spell = spellerOf(shown.filter(hasValue));
     plot.setData(plot.data);
     byId("figures-readout").textContent = "Point at the chart to read a figure.";
     byId("figures-numbers").querySelector("tbody").replaceChildren(
-      ...shown.map((figure) => figureRow(figure.label, describeFigure(figure, onCircle))),
+      ...shown.map((figure) => figureRow(figure.label, describeFigure(figure, spell))),
     );
   };
   view.addEventListener("station", showStation);
@@ -63,6 +68,18 @@ export async function drawFigures(view, { figures, quantity, unit }) {
 }
 
 const hasValue = (figure) => !Number.isNaN(figure.values);
+
+/** The same decimals for all of a station's figures, enough to tell them apart. */
+function spellerOf(figures) {
+  const ends = figures.flatMap((each) => [each.lower, each.upper]);
+  const spread = Math.max(...ends) - Math.min(...ends) || Math.abs(ends[0]);
+  return fixed(spread > 0 ? clamp(2 - Math.floor(Math.log10(spread / 3)), 0, 12) : 0);
+}
+
+function paintAbsence({ ctx, bbox, x, pixel }, { from, to }) {
+  ctx.fillStyle = colour("too-long");
+  ctx.fillRect(x(from), bbox.top + bbox.height - 4 * pixel, x(to) - x(from), 4 * pixel);
+}
 
 /** An incomplete period is hollow, so that its sum is not taken for a dry month's. */
 function paintFigure({ ctx, x, y, pixel }, figure, asBars) {
@@ -90,26 +107,25 @@ function paintFigure({ ctx, x, y, pixel }, figure, asBars) {
     const width = clamp(room / 6, pixel, 1.5 * pixel);
     for (let at = 0; at < spans.length; at += 2)
       ctx.fillRect(middle - width / 2, y(spans[at + 1]), width, y(spans[at]) - y(spans[at + 1]));
-    for (const end of [lower, upper]) ctx.fillRect(middle - cap, y(end) - width / 2, 2 * cap, width);
+    for (const end of [lower, upper])
+      ctx.fillRect(middle - cap, y(end) - width / 2, 2 * cap, width);
   }
   const radius = clamp(room / 3, 1.5 * pixel, 3.5 * pixel);
   if (!asBars) mark(ink, () => ctx.arc(middle, y(values), radius, 0, 2 * Math.PI));
 }
 
 /** Its value, interval, filled share and remarks; each is empty if there is nothing to say. */
-function describeFigure(figure, onCircle) {
+function describeFigure(figure, spell) {
   if (!hasValue(figure)) return ["", "", "", figure.covered_share ? "no mean" : "no values"];
   const { values, lower, upper } = figure;
   const share = (part) => (part > 0.999 && part < 1 ? "over 99.9%" : `${rough(100 * part)}%`);
-  const width = upper - lower + (onCircle && upper < lower ? 360 : 0);
-  const spell = (number) => (width ? within(number, width / 2) : exact(+number.toPrecision(5)));
   const remarks = [
     figure.covered_share < 1 && `incomplete: ${share(figure.covered_share)} of the period`,
     figure.suspect_share > 0 && "includes suspect values",
   ];
   return [
     spell(values),
-    width ? `${spell(lower)} to ${spell(upper)}` : "",
+    figure.filled_share ? `${spell(lower)} to ${spell(upper)}` : "",
     figure.filled_share ? share(figure.filled_share) : "",
     remarks.filter(Boolean).join(", "),
   ];

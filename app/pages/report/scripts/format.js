@@ -15,6 +15,8 @@ const formatter = (options) => {
 /** All the digits that a packed value has. */
 export const exact = formatter({ maximumSignificantDigits: 7 });
 export const rough = formatter({ minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
+export const fixed = (decimals) =>
+  formatter({ minimumFractionDigits: decimals, maximumFractionDigits: decimals });
 
 /** An estimate, to the digits that an uncertainty of `width` leaves meaningful. */
 export function within(number, width) {
