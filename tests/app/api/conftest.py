@@ -10,7 +10,7 @@ SMALL_LIMITS = {
     "max_json_bytes": 1_000_000,
     "max_nesting": 6,
     "max_cells": 200_000,
-    "max_drawn_values": 10_000_000,
+    "max_drawn_values": 9_000_000,
     "max_edges": 10,
     "max_rank": 3,
     "max_estimated_bytes": 500_000_000,

@@ -142,7 +142,7 @@ def test_aggregates_need_times_and_a_result(client, guarded):
     problem(guarded.get(submit(guarded, json=TINY)["links"]["aggregates"]), 409)
 
 
-@pytest.mark.parametrize(("steps", "limit"), [(9_000, "ESTIMATED_BYTES"), (12_000, "DRAWN_VALUES")])
+@pytest.mark.parametrize(("steps", "limit"), [(8_000, "ESTIMATED_BYTES"), (9_500, "DRAWN_VALUES")])
 def test_draws_are_named_when_they_make_a_job_too_large(guarded, steps, limit):
     body = {"values": [[1, 2] + [None] * steps] * 5, "options": {"draws": 200}}
     refusal = problem(guarded.post("/v1/jobs", json=body), 413)
