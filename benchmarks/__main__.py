@@ -8,6 +8,7 @@ BENCHMARKS = (
     "accuracy",
     "quantities",
     "outages",
+    "draws",
     "whole_job",
     "covariates",
     "storms",
