@@ -27,7 +27,7 @@ def estimate_memory(
 ) -> int:
     """Peak bytes of any one process. `cells` counts a sparse job's observed and wanted cells.
 
-    `gaps` counts a dense job's missing cells, which its draws fill; left out, all may be missing.
+    `gaps` is the most cells that draws fill in one window; left out, all of them.
     """
     rows, columns = shape
     if cells is not None:

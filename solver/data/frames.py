@@ -18,7 +18,9 @@ def read_frame(frame: Any) -> tuple[Floats, tuple[str, ...], Times | None]:
     times = None
     if index.dtype.kind == "M":
         times = (index if index.tz is None else index.tz_convert(None)).to_numpy()
-        if len(np.unique(np.diff(times))) > 1 and index.inferred_freq is None:
+        on_the_wall = index.tz_localize(None).to_numpy()
+        calendars = times, on_the_wall, on_the_wall.astype("datetime64[M]")
+        if not any(len(steps := np.unique(np.diff(it))) <= 1 and steps.all() for it in calendars):
             raise InputError("times", "are not evenly spaced; add the absent ones with asfreq")
     return values, tuple(map(str, frame.columns)), times
 

@@ -238,6 +238,17 @@ def test_a_frame_goes_in_and_comes_back(model):
         Problem.from_frame(frame.assign(name="text"))
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("step", ["D", "MS", "ME", "YS"])
+def test_a_frame_may_keep_to_the_calendar(step):
+    frame = pd.DataFrame(
+        1.0, pd.date_range("2024-03-25", periods=9, freq=step, tz="Europe/Rome"), ["a"]
+    )
+    assert Problem.from_frame(frame).shape == (1, 9)
+    with pytest.raises(InputError, match="not evenly spaced"):
+        Problem.from_frame(frame.drop(frame.index[5]))
+
+
 def test_the_documented_code_runs(tmp_path):
     frame = pd.DataFrame(NETWORK.values[:4, :148].T, NETWORK.times[:148])
     latest = frame.iloc[100:].copy()

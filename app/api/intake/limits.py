@@ -5,6 +5,7 @@ from dataclasses import replace
 from app.api.errors import over_limit
 from app.submission import Submission
 from solver import Edges, Lags, Neighbours, Problem, SparseProblem, estimate_memory
+from solver.windows.layout import split
 from worker import Settings, cells_to_draw
 
 
@@ -43,7 +44,9 @@ def check_draws(submission: Submission, settings: Settings) -> None:
             f"{draws} are more than the {settings.max_drawn_values:,} values that a job may store"
         )
         raise over_limit(413, "max_drawn_values", f"{fact}. {advice}", "options.draws")
-    memory = estimate_memory(problem.shape, options, covariates=len(problem.covariates), gaps=gaps)
+    in_windows = (problem.columns(at.start, at.stop).unknown for at in split(problem, options))
+    held = min(gaps, max(int(unknown.sum()) for unknown in in_windows))
+    memory = estimate_memory(problem.shape, options, covariates=len(problem.covariates), gaps=held)
     if memory > settings.max_estimated_bytes:
         fact = f"{draws} {_needing(memory, settings)}. {advice}"
         raise over_limit(413, "max_estimated_bytes", fact, "options.draws")

@@ -151,6 +151,12 @@ def test_draws_are_named_when_they_make_a_job_too_large(guarded, steps, limit):
     submit(guarded, json=body | {"options": {"draws": 200, "max_gap": 10}})
 
 
+def test_the_draws_of_a_long_job_need_the_memory_of_one_window(guarded):
+    options = {"draws": 200, "window": 2000, "method": "linear"}
+    job = submit(guarded, json={"values": [[1, 2] + [None] * 8000] * 5, "options": options})
+    assert job["status"] == "queued"
+
+
 def test_large_answers_are_written_in_pieces_or_refused(
     open_service, job, local, tmp_path, monkeypatch
 ):
