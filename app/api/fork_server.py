@@ -26,6 +26,12 @@ from multiprocessing.connection import Connection
 from typing import Any, Self
 
 _DYING_SECONDS = 0.5
+_BOOT = f"""
+from app.imports import uncollected
+with uncollected():
+    from {__name__} import serve
+serve()
+"""
 
 
 class Child:
@@ -97,7 +103,7 @@ class ForkServer:
     def _spawn(self) -> tuple[subprocess.Popen[bytes], socket.socket]:
         ours, theirs = socket.socketpair()
         # It runs this very code, not some folder named `app` in the current directory.
-        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
+        command = [sys.executable, "-P", "-c", _BOOT]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         with theirs:
             return subprocess.Popen(

@@ -9,6 +9,8 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from pathlib import Path
 
+from app.imports import uncollected
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
@@ -34,8 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from app.commands.server_process import serve
-    from worker import StartError, read_settings
+    with uncollected():
+        from app.commands.server_process import serve
+        from worker import StartError, read_settings
 
     try:
         serve(

@@ -14,6 +14,7 @@ from typing import NoReturn
 
 import uvicorn
 
+from app.imports import uncollected
 from worker import Jobs, Settings, StartError
 from worker.container import fitted, memory_limit
 from worker.hosting.embedded import with_servers
@@ -100,9 +101,9 @@ def _worker(settings: Settings) -> Child:
 
 
 def _run_api(settings: Settings, listener: socket.socket, on_signal: Callable[[], None]) -> None:
-    # Here, so that the workers start up meanwhile.
-    from app.api import create_app
-    from app.pages.report.bundle import AlteredLibrary, bundle
+    with uncollected():  # here, so that the workers start up meanwhile
+        from app.api import create_app
+        from app.pages.report.bundle import AlteredLibrary, bundle
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
