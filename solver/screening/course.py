@@ -60,7 +60,7 @@ def _network_swings(readings: Readings) -> Floats:
 
 
 def _brisk(changes: Floats) -> Floats:
-    """The ninth decile, unless spikes are so many that they variogram it."""
+    """The ninth decile, unless spikes are so many that they reach it."""
     sixth, ninth = quantile(changes, [0.6, 0.9])
     brisk: Floats = np.minimum(ninth, 5 * sixth)
     return brisk
