@@ -19,6 +19,7 @@ from solver.tuning.holdout import Holdout
 from solver.tuning.search import Axis, Parameters, search, starting_point
 
 _CHOICE_CELLS, _BLEND_CELLS = 150_000, 450_000  # guards: matrix cells spent on each
+_CHOICE_TRIALS = 6  # guard: short windows bring many, each with its overhead
 _LEAST_GAIN, _LUCK = 0.002, 0.1  # fitted: on g gaps, a gain under _LUCK/√g is chance
 _LEAST_COVARIATE_GAIN = 0.015  # fitted: covariates of pure noise stay under it
 
@@ -65,6 +66,7 @@ def choose(
     """The choices, and the share by which each covariate lowered the error."""
     problem = trials[0].holdout.training  # hidden values have no say in what is tried
     trials = trials[: max(1, _CHOICE_CELLS // trials[0].holdout.hidden.size)]
+    trials = trials[:: -(-len(trials) // _CHOICE_TRIALS)]
 
     def loss(choices: Parameters, reached: Progress) -> float:
         """The geometric mean of RMSE and MAE: a skewed quantity's RMSE rests on a few peaks."""

@@ -51,7 +51,7 @@ def gap_holdouts(
     ordinary = gaps.take(~short)
     events = _events(ordinary, observed, link_rows(problem))
     holdouts, gap_count = [], 0.0
-    for _ in range(max(min(_CELL_BUDGET // observed.size, _MOST_HOLDOUTS) // samples, 1)):
+    for _ in range(int(np.clip(_CELL_BUDGET // observed.size // samples, 1, _MOST_HOLDOUTS))):
         origins = _shorten_records(gaps.take(short), observed, rng)
         if len(ordinary.lengths):
             origins = np.maximum(
@@ -63,7 +63,7 @@ def gap_holdouts(
         holdout = _holdout(problem, origins, gaps)
         holdouts.append(holdout)
         gap_count += 1 / np.sum(holdout.weights**2 * holdout.gap_lengths)
-        if gap_count >= _ENOUGH_GAPS / samples:
+        if gap_count >= _ENOUGH_GAPS:
             break
     return holdouts
 
