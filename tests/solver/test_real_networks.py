@@ -26,6 +26,15 @@ def test_tuned_gr_rtrmc_is_close_to_its_best_possible_setting(scenario):
     assert case.rmse(result.values) < 1.08 * peer_errors("molene", scenario)["gr-rtrmc"]
 
 
+def test_rain_keeps_its_total_and_its_dry_days_in_fills_and_draws():
+    case = real_case("trentino_rain", "block")
+    result = fill(case.problem, Options(window=1600, draws=3))
+    truth = case.truth[case.scored]
+    for filled in (result.values[case.scored], result.draw(2).values[case.scored]):
+        assert filled.sum() == pytest.approx(truth.sum(), rel=0.06)
+        assert (filled == 0).mean() == pytest.approx((truth == 0).mean(), abs=0.03)
+
+
 def test_humidity_helps_with_temperature():
     case = real_case("molene", "block")
     humidity = read_variable("molene", "humidity").reindex(columns=case.problem.stations.ids)

@@ -60,7 +60,7 @@ def test_rain_has_its_dry_hours_and_its_total(window):
     case, result = filled("precipitation", window=window)
     fills, truth = result.values[GAPS], case.truth[GAPS]
     assert np.mean(fills == 0) == pytest.approx(np.mean(truth == 0), abs=0.04)
-    assert fills.sum() == pytest.approx(truth.sum(), rel=0.2)  # about 25 showers
+    assert fills.sum() == pytest.approx(truth.sum(), rel=0.3)  # about 25 showers
     assert covered(case, result)[GAPS][fills > np.quantile(fills, 0.9)].mean() > 0.8
     shares = [station.filled_share_of_total for station in result.diagnostics.stations]
     np.testing.assert_allclose(shares, (result.values * GAPS).sum(1) / result.values.sum(1))
