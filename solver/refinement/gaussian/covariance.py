@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.data.arrays import Floats
-from solver.refinement.gaussian.spectrum import LONG, Bands, to_frequencies
+from solver.refinement.gaussian.spectrum import Bands, to_frequencies
 
-_POOLING_WIDTH, _POOLING_DECLINE = 1.4, 0.25  # fitted: in log frequency; a power of the length
+_POOLING_WIDTH = 1.4  # fitted: in log frequency
 _OWN_BAND, _LARGER_BANDS = 1.5, 0.6  # fitted: a band's weight in its pool; power that damps others
 _PRIOR_BAND, _PRIOR_GROWTH = 30, 0.8  # fitted: the prior counts for more in a band of more samples
 _LENGTHS = (2, 6, 20)  # a grid for the distance model, in station spacings
@@ -49,8 +49,7 @@ class CovarianceEstimator:
         self._targets = self._targets + _level_pattern_covariance(samples - self._targets, levels)
         # Row b: how many of each band's samples count toward band b.
         sizes, position = bands.sizes, np.log(bands.centres)
-        width = _POOLING_WIDTH * min(LONG / sizes.sum(), 1) ** _POOLING_DECLINE
-        nearness = np.exp(-abs(position[:, None] - position) / width)
+        nearness = np.exp(-abs(position[:, None] - position) / _POOLING_WIDTH)
         self._borrowed = nearness * sizes * np.minimum(sizes[:, None] / sizes, 1) ** _LARGER_BANDS
         np.fill_diagonal(self._borrowed, _OWN_BAND * sizes)
 

@@ -12,7 +12,6 @@ from solver.numerics.clock import daily_count, harmonics, time_of_day, time_of_y
 
 _SHORT = 100  # guard: up to so many steps, a matrix product is quicker than the fast transform
 _BANDS, _FIRST_BAND = 16, 12  # fitted; the second counts frequencies
-LONG = 1500  # fitted: steps. A longer series has the samples for more bands, and pools them less
 _DAILY, _YEARLY = 6, 3  # fitted: harmonics of the day, and on trentino_tmax of the year
 
 
@@ -45,8 +44,7 @@ class Bands:
     @classmethod
     def of(cls, steps: int) -> "Bands":
         first = min(_FIRST_BAND, max(1, steps // 8))
-        octaves = np.log2(np.array([max(steps, LONG), LONG]) / _FIRST_BAND)
-        count = int(np.clip(steps // 4, 2, round(_BANDS * octaves[0] / octaves[1])))
+        count = int(np.clip(steps // 4, 2, _BANDS))
         return cls(np.unique(np.r_[0, np.geomspace(first, steps, count).round()].astype(int)))
 
     @cached_property
