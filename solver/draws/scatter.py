@@ -66,9 +66,8 @@ class Scatter:
         else:  # the stations that report tell what the network does
             share, values = 0.0, margins.drawer(hidden)
             own = network = Spectrum(places, scores, weights, steps)
-            own.rehearse(
-                lambda it: hidden.miss(values(it)), hidden.miss(hidden.truth), hidden.weights
-            )
+            fills, errors = hidden.fills / hidden.sizes, hidden.miss(hidden.truth)
+            own.rehearse(lambda it: hidden.miss(values(it)), fills, errors, hidden.weights)
         likeness = _likeness(stations, moments, scores * np.sqrt(weights / weights.mean()), graph)
         return cls(margins, own.waves, _mixing(graph, likeness), network.waves, share)
 

@@ -26,11 +26,15 @@ class _Class:
     pairs: Integers  # a row of earlier cells, and a row of later ones
     in_one_gap: bool
 
+    def roughness(self, entries: Floats, weights: Floats) -> float:
+        """The mean square of the changes. The entries may have a row for each of several draws."""
+        changes = entries[..., self.pairs[1]] - entries[..., self.pairs[0]]
+        return float(np.mean(changes**2 @ self.masses(weights)))
+
     def unlikeness(self, entries: Floats, weights: Floats) -> float:
-        """1 − correlation. The entries may have a row for each of several draws."""
-        one, other = (entries[..., each] for each in self.pairs)
-        mass = self.masses(weights)
-        return float(np.sum((one - other) ** 2 @ mass) / (np.sum((one**2 + other**2) @ mass) or 1))
+        """1 − correlation."""
+        squares = np.mean(np.sum(entries[..., self.pairs] ** 2, axis=-2) @ self.masses(weights))
+        return self.roughness(entries, weights) / float(squares or 1)
 
     def masses(self, weights: Floats) -> Floats:
         masses: Floats = np.sqrt(weights[self.pairs]).prod(0)
@@ -76,11 +80,12 @@ class Spectrum:
         return Waves(self._frequencies, self._powers(self._slopes))
 
     def rehearse(
-        self, errors_of: Callable[[Floats], Floats], errors: Floats, weights: Floats
+        self, errors_of: Callable[[Floats], Floats], fills: Floats, errors: Floats, weights: Floats
     ) -> None:
         """Draw at the places, and fit again so that the drawn errors are as rough as the real ones.
 
-        Margins with long tails, or an expected error that flickers, roughen smooth scores.
+        Margins with long tails, or an expected error that flickers, roughen smooth scores. And a
+        fill has noise of its own, which real errors undo and drawn ones would add to.
         """
         if not self._classes:
             return
@@ -90,11 +95,15 @@ class Spectrum:
             [errors_of(scores(rng.standard_normal(shape))) for _ in range(_REHEARSALS)]
         )
         for at, each in enumerate(self._classes):
-            real, rehearsed = each.unlikeness(errors, weights), each.unlikeness(drawn, weights)
-            if each.in_one_gap and rehearsed > 0:
-                self._targets[at] *= np.clip(
-                    real / rehearsed, 1 / _MOST_CORRECTION, _MOST_CORRECTION
+            if not each.in_one_gap or not (rehearsed := each.unlikeness(drawn, weights)) > 0:
+                continue
+            factor = each.unlikeness(errors, weights) / rehearsed
+            if np.ptp(self._places.nodes[each.pairs[:, 0], 0]) == 1:
+                real, whole, own = (
+                    each.roughness(it, weights) for it in (fills + errors, fills + drawn, drawn)
                 )
+                factor = min(factor, max(1 - (whole - real) / own, factor / 2))
+            self._targets[at] *= np.clip(factor, 1 / _MOST_CORRECTION, _MOST_CORRECTION)
         self._fit()
 
     def _powers(self, slopes: Floats) -> Floats:
