@@ -65,15 +65,12 @@ class Cells:
 
     def columns(self, span: slice) -> "Cells":
         """A copy of a stretch of time."""
+        stretch = Cells(*(getattr(self, name)[:, span].copy() for name in LAYERS))
+        if self.draws is None:
+            return stretch
         inside = np.zeros(self.values.shape, bool)
         inside[:, span] = True
-        return Cells(
-            self.values[:, span].copy(),
-            self.flags[:, span].copy(),
-            self.lower[:, span].copy(),
-            self.upper[:, span].copy(),
-            None if self.draws is None else self.draws[:, inside[self.filled]],
-        )
+        return replace(stretch, draws=self.draws[:, inside[self.filled]])
 
 
 LAYERS = ("values", "flags", "lower", "upper")  # of `Cells`: those with an entry for every cell

@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from solver.data.arrays import Floats, Integers, Mask
 from solver.numerics.arithmetic import ratio
 from solver.numerics.records import Records
-from solver.tuning.sides import KNOTS
+from solver.tuning.sides import hats_at, knots_among
 
 _SCORES = np.linspace(-4, 4, 41)  # guard: at which the quantiles are kept
 _PRIOR_SAMPLES, _NORMAL_SAMPLES = 30, 5  # fitted: a level leans on all; all lean on a normal
@@ -72,12 +72,8 @@ class Margins:
 
     @classmethod
     def of(cls, hidden: Hidden, headroom: float = np.inf) -> "Margins":
-        knots, truth, weights = (
-            np.unique(np.quantile(hidden.levels, KNOTS)),
-            hidden.truth,
-            hidden.weights,
-        )
-        hats = np.stack([np.interp(hidden.levels, knots, each) for each in np.eye(len(knots))])
+        knots, truth, weights = knots_among(hidden.levels), hidden.truth, hidden.weights
+        hats = hats_at(hidden.levels, knots)
         on_limits, misses = _located(hidden, truth)[0], abs(hidden.miss(truth))
         inside = ~on_limits.any(1)
         shares = ratio(hats * weights @ on_limits, (hats @ weights)[:, None])

@@ -60,11 +60,12 @@ class Spectrum:
         knots = np.linspace(logs[0], logs[-1], int(np.ptp(logs)) + 2)
         self._rises = np.clip(logs[:, None], knots[:-1], knots[1:])
         self._slopes: Floats = np.full(len(knots) - 1, _USUAL_SLOPE)
-        classes = [it for it in _classes(places, rng) if it.unlikeness(scores, weights) > 0]
+        measured = {it: it.unlikeness(scores, weights) for it in _classes(places, rng)}
+        classes = [it for it, unlikeness in measured.items() if unlikeness > 0]
         self._places, self._classes = places, classes
         if not classes:
             return
-        self._targets = np.array([each.unlikeness(scores, weights) for each in classes])
+        self._targets = np.array([measured[each] for each in classes])
         self._trust = np.sqrt([each.samples(places, weights) for each in classes])
         some = [
             rng.choice(it.pairs, _PAIRS_A_CLASS, p=it.masses(weights), axis=1) for it in classes

@@ -27,7 +27,7 @@ _PRIORS = {
     "near_highest": (0.5, 0.7),
 }
 _LEVEL_PRIOR, _AMOUNT_LEVEL_PRIOR = (0.07, 0.07), (0.6, 0.6)  # fitted likewise
-KNOTS = (0.02, 0.2, 0.4, 0.6, 0.75, 0.87, 0.95, 0.995)  # quantiles of the levels
+_KNOTS = (0.02, 0.2, 0.4, 0.6, 0.75, 0.87, 0.95, 0.995)  # quantiles of the levels
 SAMPLES_IN_A_GAP = 6  # fitted: at most; the tails of a gap's errors are less alike than its bulk
 _LOSS_SCALE = 0.28  # derived: τ(1 − τ) over the density of log |normal error| at τ = 0.05
 _NARROWEST, _SMOOTHING = 0.01, 0.04  # guards: in expected errors; in log width
@@ -61,7 +61,7 @@ class Sides:
             errors[some],
             expected[some],
         )
-        knots = np.unique(np.quantile(misses.levels, KNOTS))
+        knots = knots_among(misses.levels)
         cues, weights = _cues(misses, fills, expected, knots), misses.weights / misses.weights.sum()
         ranges = np.stack([cues.min(1), cues @ weights, cues.max(1)])
         ranges[1, 0] = 0
@@ -100,6 +100,15 @@ class Sides:
         return stretches
 
 
+def knots_among(levels: Floats) -> Floats:
+    return np.unique(np.quantile(levels, _KNOTS))
+
+
+def hats_at(levels: Floats, knots: Floats) -> Floats:
+    """A row for each knot: its share in a straight line between the knots."""
+    return np.stack([np.interp(levels, knots, each) for each in np.eye(len(knots))])
+
+
 def _ramp(argument: Floats, its_expit: Floats) -> Floats:
     """log(1 + eˣ)."""
     ramp: Floats = np.maximum(argument, 0) - np.log(np.maximum(its_expit, 1 - its_expit))
@@ -108,7 +117,7 @@ def _ramp(argument: Floats, its_expit: Floats) -> Floats:
 
 def _cues(raw: RawFills, fills: Floats, expected: Floats, knots: Floats) -> Floats:
     """A row for each of the priors, and a hat function for each knot."""
-    hats = [np.interp(raw.levels, knots, each) for each in np.eye(len(knots))]
+    hats = hats_at(raw.levels, knots)
     nearness = [1 / (1 + room / expected) for room in (fills - raw.lowest, raw.highest - fills)]
     size, depth = np.log(expected / raw.sizes), np.log2(raw.depths)
     return np.stack([np.ones(len(fills)), size, depth, raw.isolation, raw.unseen, *nearness, *hats])
