@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.data.arrays import Integers, Times
 from solver.data.diagnostics import Validation
-from solver.data.errors import InputError
+from solver.data.errors import InputError, Outdated
 from solver.data.options import Options
 from solver.data.problem import (
     Lags,
@@ -130,16 +130,24 @@ class Model:
         return storage.write(self._history, self.options, self._fitted)
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> Self:
-        """A model that another release fitted may be fitted again here, which takes seconds."""
+    def from_bytes(cls, data: bytes, *, refit: bool = True) -> Self:
+        """Return the model that `to_bytes` gave. Raises `InputError` if the data is damaged.
+
+        A model that another release fitted may be outdated. It is then fitted again from its
+        history, which takes seconds; with `refit=False`, a `FillError` is raised instead.
+        """
         history, options, fitted = storage.read(data)
+        if fitted is None and not refit:
+            raise Outdated("The model was fitted by another release, and must be fitted again.")
         return cls(history, options, fitted or fit_history(history, options, SILENT))
 
     def save(self, path: str | PathLike[str]) -> None:
-        Path(path).write_bytes(self.to_bytes())
+        """Write the model to a file. An earlier file stays until the new one is whole."""
+        storage.save(Path(path), self.to_bytes())
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
+        """Return the model in a file that `save` wrote, fitted again if it is outdated."""
         return cls.from_bytes(Path(path).read_bytes())
 
     def _fill(self, batch: Problem, options: Options) -> tuple[Result, list[str]]:

@@ -8,8 +8,12 @@ cannot unpack it fits the history again.
 import io
 import json
 import math
+import os
+import shutil
+import uuid
 import zipfile
-import zlib
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,10 +25,12 @@ from solver.data.problem import Edges, Lags, Neighbours, Problem, Stations
 from solver.live.fitted import Fitted
 
 _FORMAT = 1
+_END_RECORD = b"PK\x05\x06"  # A zip file gives the number of its members 10 bytes after this.
 _AXES, _EDGE_ARRAYS = ("latitude", "longitude", "altitude"), ("source", "target", "weight")
 
 
 def write(history: Problem, options: Options, fitted: Fitted) -> bytes:
+    """Return the content of a model's file."""
     packed, packed_arrays = pack(fitted)
     stations, rows, columns = history.stations, history.row_graph, history.column_graph
     arrays: dict[str, Any] = {
@@ -54,32 +60,59 @@ def write(history: Problem, options: Options, fitted: Fitted) -> bytes:
 
 
 def read(data: bytes) -> tuple[Problem, Options, Fitted | None]:
+    """Return a file's history, options and fitted part, which is None if it is outdated.
+
+    Raises `InputError` if the file is damaged, or is in the format of a later release.
+    """
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            arrays = {
-                name.removesuffix(".npy"): np.lib.format.read_array(
-                    archive.open(name), allow_pickle=False
-                )
-                for name in archive.namelist()
-            }
+        arrays = _members(data)
         facts = json.loads(arrays["facts"].tobytes())
         if facts["format"] > _FORMAT:
             raise InputError(
                 "model", f"is in format {facts['format']}, which needs a later release"
             )
         return _history(facts, arrays), Options.from_dict(facts["options"]), _fitted(facts, arrays)
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (
-        zipfile.BadZipFile,
-        KeyError,
-        ValueError,
-        TypeError,
-        EOFError,
-        NotImplementedError,
-        zlib.error,
-    ) as error:
+    except Exception as error:  # Neither zipfile nor NumPy keeps to a list of exceptions.
         raise InputError("model", "is damaged, or is no model's file") from error
+
+
+def save(path: Path, data: bytes) -> None:
+    """Write a file so that a reader, even after a crash, finds the old one or the new one whole."""
+    if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
+        path.write_bytes(data)
+        return
+    target = path.resolve()
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("xb") as file:
+            with suppress(OSError):  # The file may be new, or its disk may have no modes.
+                shutil.copymode(target, partial)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _members(data: bytes) -> dict[str, Any]:
+    """Return the archive's arrays by name. Each is parsed only after its checksum has passed."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names, end = archive.namelist(), data.rindex(_END_RECORD)
+        # The directory has no checksum, and one wrong length in it hides the next member.
+        if len(names) != int.from_bytes(data[end + 10 : end + 12], "little"):
+            raise zipfile.BadZipFile("a member is missing")
+        return {
+            name.removesuffix(".npy"): np.lib.format.read_array(
+                io.BytesIO(archive.read(name)), allow_pickle=False
+            )
+            for name in names
+        }
 
 
 def _history(facts: dict[str, Any], arrays: dict[str, Any]) -> Problem:
