@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.data.arrays import Floats, Times
 from solver.data.errors import InputError
+from solver.data.spacing import check_even
 
 
 def read_frame(frame: Any) -> tuple[Floats, tuple[str, ...], Times | None]:
@@ -18,10 +19,7 @@ def read_frame(frame: Any) -> tuple[Floats, tuple[str, ...], Times | None]:
     times = None
     if index.dtype.kind == "M":
         times = (index if index.tz is None else index.tz_convert(None)).to_numpy()
-        on_the_wall = index.tz_localize(None).to_numpy()
-        calendars = times, on_the_wall, on_the_wall.astype("datetime64[M]")
-        if not any(len(steps := np.unique(np.diff(it))) <= 1 and steps.all() for it in calendars):
-            raise InputError("times", "are not evenly spaced; add the absent ones with asfreq")
+        check_even(times, "; add the absent ones with asfreq")
     return values, tuple(map(str, frame.columns)), times
 
 

@@ -11,6 +11,7 @@ from solver.data.errors import InputError
 from solver.data.methods import METHODS
 from solver.data.options import Options
 from solver.data.problem import Edges, Lags, Metric, Neighbours, Problem, SparseProblem, Stations
+from solver.data.spacing import check_even
 from solver.methods.sparse_graphs import NEIGHBOUR_COUNTS
 from solver.quantities import QUANTITIES, Quantity
 
@@ -91,6 +92,7 @@ def _check_dense(problem: Problem) -> None:
             )
         _refuse_any(np.isnat(times), "times", "is not a time")
         _refuse_any(np.r_[False, times[1:] <= times[:-1]], "times", "is not after the one before")
+        check_even(times, "; give each absent time a column of missing values")
 
 
 def _check_sparse(problem: SparseProblem) -> None:
