@@ -4,10 +4,11 @@ Errors within a gap move together, so the cells' intervals cannot be added up. T
 taken of each draw instead, and the interval is made of their quantiles.
 """
 
-from solver.aggregates.figures import Aggregates, Statistic
+from solver.aggregates.figures import Aggregates
 from solver.aggregates.periods import Period, Periods
 from solver.aggregates.reduction import aggregate, aggregate_source
 from solver.aggregates.source import Source
+from solver.data.diagnostics import Statistic
 
 __all__ = [
     "Aggregates",

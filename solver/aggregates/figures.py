@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Any, Literal
+from typing import Any
 
 from solver.aggregates.periods import Period
 from solver.data.arrays import Floats, Mask, Times
+from solver.data.diagnostics import Statistic
 from solver.data.frames import labelled
-
-Statistic = Literal["sum", "mean", "min", "max"]
 
 # The matrices of `Aggregates` that go with its values, and what each says.
 COMPANIONS = {

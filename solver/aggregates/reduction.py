@@ -11,17 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.aggregates.caveats import caveats
-from solver.aggregates.figures import Aggregates, Statistic
+from solver.aggregates.figures import Aggregates
 from solver.aggregates.periods import Period, Periods
 from solver.aggregates.source import Source
 from solver.aggregates.terms import Terms
 from solver.data.arrays import Floats, Integers
-from solver.data.diagnostics import Diagnostics
+from solver.data.diagnostics import Diagnostics, Statistic
 from solver.data.errors import InputError
 from solver.data.options import Options
 from solver.data.problem import Problem, SparseProblem
 from solver.data.result import Result
 from solver.numerics.arithmetic import ratio
+from solver.quantities import QUANTITIES, Quantity
+from solver.quantities.sample import Sample
 
 _FOLDS: dict[str, tuple[np.ufunc, float]] = {  # each with the number that changes nothing
     "sum": (np.add, 0.0),
@@ -30,6 +32,7 @@ _FOLDS: dict[str, tuple[np.ufunc, float]] = {  # each with the number that chang
     "max": (np.maximum, -np.inf),
 }
 _CANCELLED = 1e-9  # guard: a mean vector that is shorter points nowhere
+_SAMPLED_STATIONS, _SAMPLED_STEPS = 8, 20_000
 
 
 def aggregate(
@@ -43,8 +46,8 @@ def aggregate(
     """Each station's figure for each period, with an interval if the result has draws.
 
     With `timezone`, the problem's times are UTC and the periods are that zone's. `statistic` is
-    by default the sum for precipitation and counters, and else the mean. A counter's sum is its
-    rise. Raises `InputError`.
+    by default the sum for what falls and for counters, and else the mean, as for snow depth. A
+    counter's sum is its rise. Raises `InputError`.
     """
     periods = Periods.of(problem.times if isinstance(problem, Problem) else None, period, timezone)
     if result.values.shape[1:] != (problem.shape[1],):
@@ -56,10 +59,11 @@ def aggregate_source(
     source: Source, diagnostics: Diagnostics, periods: Periods, statistic: Statistic | None = None
 ) -> Aggregates:
     """`aggregate` for a result that need not be in memory."""
-    quantity = diagnostics.quantity
-    statistic = _checked(statistic, quantity)
+    quantity = QUANTITIES[diagnostics.quantity]
+    statistic = statistic or diagnostics.statistic or _usual_statistic(source, diagnostics)
+    _check_statistic(statistic, quantity)
     interval = diagnostics.parameters.get("interval", Options().interval)
-    on_circle, of_rises = quantity == "direction", (quantity, statistic) == ("counter", "sum")
+    on_circle, of_rises = quantity.is_circular, quantity.is_cumulative and statistic == "sum"
     folded = _Folded(len(source.rows), periods, statistic, interval, on_circle=on_circle)
     for places, start, stop in source.blocks(*periods.edges[[0, -1]].tolist()):
         terms = Terms.of(
@@ -89,17 +93,21 @@ def aggregate_source(
     return found
 
 
-def _checked(statistic: Statistic | None, quantity: str) -> Statistic:
-    if statistic is None:
-        return "sum" if quantity in ("precipitation", "counter") else "mean"
+def _usual_statistic(source: Source, diagnostics: Diagnostics) -> Statistic:
+    """Ask the quantity about a result that an earlier release stored without its statistic."""
+    rows = np.arange(min(len(diagnostics.stations), _SAMPLED_STATIONS))
+    values = source.read(rows, 0, min(source.steps, _SAMPLED_STEPS)).values
+    return QUANTITIES[diagnostics.quantity].variety(Sample(Problem(values))).statistic
+
+
+def _check_statistic(statistic: Statistic, quantity: type[Quantity]) -> None:
     if statistic not in _FOLDS:
         raise InputError(
             "statistic", f"{statistic!r} is not one of {', '.join(get_args(Statistic))}"
         )
-    if quantity == "direction" and statistic != "mean":
+    if quantity.is_circular and statistic != "mean":
         reason = f"directions lie on a circle, and have no {statistic}; ask for their mean"
         raise InputError("statistic", reason)
-    return statistic
 
 
 class _Folded:

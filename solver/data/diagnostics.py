@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from solver.data.options import QuantityName
 
+Statistic = Literal["sum", "mean", "min", "max"]
+
 
 def _about(description: str, **default: Any) -> Any:
     return field(metadata={"description": description}, **default)
@@ -155,6 +157,10 @@ class Diagnostics:
 
     method: str
     quantity: QuantityName = _about("What the values were filled as.", default="continuous")
+    statistic: Statistic | None = _about(
+        "What aggregates give unless another is asked for; null in jobs of earlier releases.",
+        default=None,
+    )
     parameters: dict[str, Any] = _about("Send these as `options` to repeat the run.")
     choices: dict[str, Any] = _about(
         "What validation chose besides; the same data and seed choose the same.",

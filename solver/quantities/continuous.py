@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from solver.data.arrays import Floats, Mask
+from solver.data.diagnostics import Statistic
 from solver.data.estimate import Estimate
 from solver.data.options import Options, QuantityName
 from solver.data.problem import Problem
@@ -22,11 +23,13 @@ class Quantity:
 
     name: ClassVar[QuantityName] = "continuous"
     effect: ClassVar[str] = ""  # what taking it so does to the fills
-    words: ClassVar[str] = r"temp\w*|t|tt|ta|tair|t2m|tm[ai][nx]|tavg|dew\w*|pressure|druck"
     units: ClassVar[str] = r"(°|deg\w*)?[cf]|(deg\w*)?(celsius|fahrenheit)|k|kelvin|[hk]?pa|mbar"
     natural: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
     fills_sparse: ClassVar[bool] = True
     is_amount: ClassVar[bool] = False  # it counts from zero, and its sum means something
+    is_cumulative: ClassVar[bool] = False  # its sum over a period is its rise
+    is_circular: ClassVar[bool] = False
+    statistic: ClassVar[Statistic] = "mean"  # what aggregates give unless another is asked for
     has_fronts: ClassVar[bool] = True
     # If sudden peaks are natural: how many times the network's highest readings a spike must be.
     gross: ClassVar[float | None] = None
@@ -50,6 +53,11 @@ class Quantity:
     def evidence(cls, sample: Sample) -> str | None:
         """What in the values alone shows that they are this quantity's."""
         return None
+
+    @classmethod
+    def variety(cls, sample: Sample) -> type["Quantity"]:
+        """Return the class that suits the sample, where several share this quantity's name."""
+        return cls
 
     @classmethod
     def of(cls, sample: Sample) -> Self:

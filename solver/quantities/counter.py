@@ -46,10 +46,11 @@ class _Gaps:
 class Counter(Positive):
     name = "counter"
     effect = "fills rise from one reading to the next, and survive resets"
-    words = r"counter|meter|odometer|cumul\w*|accum\w*|z[aä]e?hler\w*"
     units = r"(?!)"
     fills_sparse = False
     is_amount = False
+    is_cumulative = True
+    statistic = "sum"
     gross = None
     headroom = np.inf
     patience = np.inf

@@ -24,10 +24,10 @@ _SHORTEST = 0.15  # fitted: added to the vector's length, so that the spread sta
 class Direction(Quantity):
     name = "direction"
     effect = "fills lie on the circle, and an interval runs clockwise from lower to upper"
-    words = r"\w*direction|\w*richt[ui]ng|dire[cçz]\w*|\w*dir|dd|wd|drct|bearing|azimuth"
     units = r"°|deg|degrees?(true|t)?"
     natural = (0.0, _TURN)
     fills_sparse = False
+    is_circular = True
     has_fronts = False
     gross = np.inf
     patience = 4.0  # a vane rests for as long as a calm lasts

@@ -13,7 +13,6 @@ _CROWDED_END, _LEFT_SKEW = 93, -0.4  # a hot month in °F comes as high, but has
 class Percent(Quantity):
     name = "percent"
     effect = "fills stay within 0 and 100"
-    words = r"\w*humid\w*|\w*feuchte|humedad|umid\w*|rh|hr|rf|relh|cloud\w*"
     units = r"%|percent|pct|%rh"
     natural = (0.0, 100.0)
 

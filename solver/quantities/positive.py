@@ -26,10 +26,6 @@ _LEAST_SIZE = 1e-6  # guard: of the median size
 class Positive(Quantity):
     name: ClassVar[QuantityName] = "positive"
     effect = "fills are never negative, and their totals are unbiased"
-    words = (
-        r"\w*speed|\w*geschwindigkeit|gusts?|ff|ws|wspd|flow|streamflow|discharge|d[eé]bit"
-        r"|abfluss|runoff|pm|no|so|ozone|visibility"
-    )
     units = r"m/s|ms-1|km/h|kmh|kn|kts?|knots|mph|m[3³]/s|m3s-1|l/s|cfs|[µμunm]g/m[3³]|pp[bm]"
     natural = (0.0, math.inf)
     is_amount = True

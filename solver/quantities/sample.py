@@ -1,5 +1,6 @@
 """A sample of the values: the evidence from which the quantity is recognised."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from solver.data.arrays import Floats
 from solver.data.problem import Problem
 from solver.numerics.arithmetic import known_mean, quantile, ratio
 from solver.numerics.gaps import Runs
+from solver.quantities.vocabulary import Variable, variables_in
 
 _MOST_CELLS = 500_000
 _LEAST_STATIONS = 8
@@ -34,6 +36,12 @@ class Sample:
     def values(self) -> Floats:
         """In ascending order."""
         return np.sort(self.problem.values[~np.isnan(self.problem.values)])
+
+    @cached_property
+    def variables(self) -> set[Variable]:
+        """The variables that the name mentions. It may number its sensor, as `rain2` does."""
+        name = self.problem.variable or ""
+        return {*variables_in(name), *variables_in(re.sub(r"\d+", " ", name))}
 
     def at(self, share: float) -> float:
         return float(self.values[round(share * (len(self.values) - 1))])

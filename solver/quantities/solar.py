@@ -22,7 +22,6 @@ _FEWEST_STEPS_A_DAY = 4
 class Solar(Positive):
     name = "solar"
     effect = "fills are zero at night, and never negative"
-    words = r"solar\w*|sun\w*|sonnen\w*|irradian\w*|radia\w*|\w*strahlung|rayonnement|[gd][hn]i|pv"
     units = r"[km]?j/c?m[2²]|w/m[2²]|wm-2|k?wh/m[2²]"
     gross = 2.0
     headroom = 1.05

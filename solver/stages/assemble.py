@@ -39,6 +39,7 @@ def assemble(
     diagnostics = Diagnostics(
         method=options.method,
         quantity=quantity.name,
+        statistic=quantity.statistic,
         parameters={name: chosen.get(name, given) for name, given in spelled.items()},
         choices={name: choice for name, choice in chosen.items() if name not in spelled},
         validation=tuning.validation,

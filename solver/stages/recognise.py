@@ -10,6 +10,7 @@ from solver.data.options import Options
 from solver.data.problem import Problem, SparseProblem, columns_are_time
 from solver.quantities import QUANTITIES, Quantity
 from solver.quantities.counter import Counter
+from solver.quantities.direction import Direction
 from solver.quantities.sample import Sample
 
 _MOST_CODES, _USES_OF_A_CODE = 30, 20
@@ -34,7 +35,7 @@ def recognise(problem: Problem | SparseProblem, options: Options) -> tuple[Quant
             "two codes means nothing."
         ]
     kind, reason = (named, None) if named else next(_candidates(sample), (Quantity, None))
-    quantity = kind.of(sample)
+    quantity = kind.variety(sample).of(sample)
     if reason and kind.effect:
         notes.append(
             f"Took the values for the quantity {kind.name}, since {reason}: {kind.effect}. "
@@ -57,10 +58,14 @@ def _candidates(sample: Sample) -> Iterator[tuple[type[Quantity], str]]:
     ]
     shown = {kind: reason for kind in kinds if (reason := kind.evidence(sample))}
     unit = re.sub(r"[\s_^*]|^0?\.?\d*1?\s", "", (problem.unit or "").lower())
-    words = re.findall(r"[^\W\d_]+", (problem.variable or "").lower())
+    named = {variable.quantity for variable in sample.variables}
+    if Direction.name in named:  # the wind's direction is not its speed
+        named = {Direction.name}
     by_unit = [kind for kind in kinds if re.fullmatch(kind.units, unit)]
-    by_name = [kind for kind in kinds if any(re.fullmatch(kind.words, word) for word in words)]
-    if Counter in shown and Quantity not in by_unit + by_name:
+    by_name = [kind for kind in kinds if kind.name in named]
+    # Early in a winter the snow only rises, as a morning's temperature does.
+    lies = any(variable.name == "snow depth" for variable in sample.variables)
+    if Counter in shown and Quantity not in by_unit + by_name and not lies:
         yield Counter, shown[Counter]
     told = [(kind, "of the variable's name and unit") for kind in by_name if kind in by_unit]
     told += [(kind, "of their unit") for kind in by_unit if not by_name or kind is Quantity]

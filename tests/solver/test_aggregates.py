@@ -233,3 +233,27 @@ def test_a_frame_is_filled_and_aggregated_in_its_own_labels():
     assert list(found.to_frame(frame).index) == list(wanted.index)
     width = found.to_frame(frame, "upper") - found.to_frame(frame, "lower")
     assert (width["a"] > 0).tolist() == [False, True, False] and not width[7].any()
+
+
+@pytest.mark.parametrize(
+    ("variable", "lies", "statistic"),
+    [
+        (None, True, "mean"),
+        (None, False, "sum"),
+        ("snow", True, "mean"),
+        ("snow", False, "sum"),
+        ("Schneehöhe", False, "mean"),
+        ("rain", True, "sum"),
+    ],
+)
+def test_snow_that_lies_is_averaged_and_what_falls_is_summed(variable, lies, statistic):
+    days = np.arange(730)
+    depth = np.maximum(90 * np.cos(2 * np.pi * days / 365), 0) * np.array([[1], [0.8], [0.6]])
+    values = depth if lies else depth * (days % 3 == 0)
+    problem = Problem(values, times=np.datetime64("2020-01-01") + days, variable=variable)
+    result = fill(problem, Options(method="linear", quantity="precipitation"))
+    assert result.diagnostics.quantity == "precipitation"
+    assert aggregate(problem, result).statistic == statistic
+    assert aggregate(problem, result, statistic="sum").statistic == "sum"
+    as_stored_before = replace(result, diagnostics=replace(result.diagnostics, statistic=None))
+    assert aggregate(problem, as_stored_before).statistic == ("mean" if lies else "sum")

@@ -18,7 +18,7 @@ class AggregatesQuery(SelectionQuery):
     period: Period = Field(default="month", description="On the calendar of the job's zone.")
     statistic: Statistic | None = Field(
         default=None,
-        description="Left out: sum for precipitation and counters, else mean. "
+        description="Left out: sum for precipitation and counters, else mean, as for snow depth. "
         "A counter's sum is its rise, and directions have only a mean.",
     )
     layout: Literal["wide", "long"] | None = Field(

@@ -10,28 +10,22 @@ from app.pages.report.series import pack_numbers
 from solver import Diagnostics, InputError
 from solver.aggregates import Period, Periods, Source, aggregate_source
 from solver.aggregates.caveats import too_few_draws
-from solver.data.arrays import Floats, Times
+from solver.data.arrays import Times
 
 MOST_FIGURES = 100_000  # 2 MB at most
 _MOST_PERIODS: dict[Period, int] = {"day": 93, "month": 600, "year": 10_000}
-_SLOW_CHANGE = 0.15  # of the value, in a step
 _LABEL_LENGTHS = {"day": 10, "month": 7, "year": 4}
 _LAYERS = ("values", "lower", "upper", "covered_share", "filled_share", "suspect_share")
 
 
 def pack_figures(
-    source: Source,
-    given: Floats,
-    diagnostics: Diagnostics,
-    times: Times | None,
-    timezone: str | None,
+    source: Source, diagnostics: Diagnostics, times: Times | None, timezone: str | None
 ) -> dict[str, Any] | None:
     """None without draws, or if no period suits the series."""
     periods = _finest(times, timezone, len(source.rows)) if source.draws else None
     if times is None or periods is None:
         return None
-    is_depth = diagnostics.quantity == "precipitation" and _lies(given[source.rows[:20]])
-    found = aggregate_source(source, diagnostics, periods, "mean" if is_depth else None)
+    found = aggregate_source(source, diagnostics, periods)
     layers = np.stack([getattr(found, name) for name in _LAYERS], axis=1)
     moments = to_milliseconds(np.append(times, times[-1] + periods.step))
     labels = format_times(found.times, timezone)
@@ -45,12 +39,6 @@ def pack_figures(
         "layers": _LAYERS,
         "numbers": pack_numbers(layers),
     }
-
-
-def _lies(values: Floats) -> bool:
-    """Snow on the ground is filled as rain is, but is still there a step later: it has no total."""
-    changes = abs(np.diff(values))
-    return bool(np.nansum(changes) < _SLOW_CHANGE * np.sum(values[:, 1:], where=~np.isnan(changes)))
 
 
 def _finest(times: Times | None, timezone: str | None, stations: int) -> Periods | None:

@@ -48,9 +48,7 @@ def render_report(
     else:
         if source is not None or result.draws is not None:
             shown = replace(source or Source.of(result), rows=rows)
-            drawn["figures"] = pack_figures(
-                shown, problem.values, diagnostics, times, origin.timezone
-            )
+            drawn["figures"] = pack_figures(shown, diagnostics, times, origin.timezone)
         spent = len(drawn["figures"]["numbers"]) if drawn["figures"] else 0
         drawn["series"] = pack_series(problem.values, result, rows, timeline, spent) | {
             "firstStation": _most_telling(reports),

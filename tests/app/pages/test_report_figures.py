@@ -49,10 +49,9 @@ def test_period_and_statistic_suit_the_series(with_draws, monkeypatch):
 
     problem, result = with_draws
     days = replace(problem, times=np.datetime64("2024-01-01", "s") + 86400 * np.arange(240))
-    rain = replace(result, diagnostics=replace(result.diagnostics, quantity="precipitation"))
-    showers = replace(days, values=abs(days.values) * (np.arange(240) % 3 == 0))
-    assert shown(showers, rain) == ("month", "sum")
-    assert shown(replace(days, values=50 + days.values), rain) == ("month", "mean")  # lying snow
+    for statistic in ("sum", "mean"):
+        told = replace(result.diagnostics, quantity="precipitation", statistic=statistic)
+        assert shown(days, replace(result, diagnostics=told)) == ("month", statistic)
     assert shown(problem, replace(result, draws=None)) is None
     assert shown(replace(problem, times=None), result) is None
     monkeypatch.setattr(figures, "MOST_FIGURES", 50)

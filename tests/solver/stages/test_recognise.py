@@ -89,3 +89,12 @@ def test_category_codes_get_a_warning_and_eighths_of_cloud_do_not():
 )
 def test_real_temperatures_and_heads_are_continuous(shared, network):
     assert taken_for(real_network(network)) == "continuous"
+
+
+@pytest.mark.parametrize(
+    ("variable", "expected"),
+    [("direct_radiation", "solar"), ("strain", "continuous"), ("drainage", "continuous")],
+)
+def test_a_word_inside_another_names_nothing(variable, expected):
+    values = 5 * TEMPERATURES.values + 150
+    assert taken_for(replace(TEMPERATURES, values=values, variable=variable)) == expected
