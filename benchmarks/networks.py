@@ -143,3 +143,19 @@ def random_gaps(
         first = rng.integers(shape[1] - length + 1)
         hidden[rng.integers(shape[0]), first : first + length] = True
     return hidden
+
+
+def own_case(network: str, scenario: str, seed: int) -> Case:
+    """Random gaps as long as the fixed ones, scored only where no fixed gap lies.
+
+    Constants are chosen on these cases, so that the fixed gaps remain a fair test. aqi36 keeps its
+    published gaps, and is scored in the months that its test leaves out.
+    """
+    if scenario == "published":
+        case = real_case(network, scenario)
+        hidden = np.isnan(case.problem.values) & ~np.isnan(case.truth)
+        return replace(case, scored=hidden & ~case.scored)
+    problem, folder = real_network(network), network_folder(network)
+    lengths = pd.read_csv(folder / f"{scenario}.csv").steps
+    case = hide(problem, random_gaps(problem.shape, lengths.min(), lengths.max(), seed=seed))
+    return replace(case, scored=case.scored & ~real_case(network, scenario).scored)

@@ -1,12 +1,10 @@
-"""From edges, lags or distances to a matrix of weights, and what follows from that matrix."""
-
-from collections.abc import Sequence
+"""From edges or lags to a matrix of weights, and what follows from that matrix."""
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from solver.data.arrays import Floats, Integers, Mask, SparseMatrix
+from solver.data.arrays import Mask, SparseMatrix
 from solver.data.problem import Edges, Lags
 
 
@@ -38,17 +36,6 @@ def laplacian(graph: SparseMatrix, *, unit_degree: bool = False) -> SparseMatrix
     degrees = graph.sum(axis=1)
     matrix = (scipy.sparse.diags_array(degrees) - graph).tocsr()
     return matrix / degrees.mean() if unit_degree and degrees.any() else matrix
-
-
-def inverse_distance_graph(
-    links: Sequence[tuple[Integers, Integers, Floats]], size: int
-) -> SparseMatrix:
-    """From batches of (source, target, distance)."""
-    source, target, distance = (np.concatenate(column) for column in zip(*links, strict=True))
-    apart = distance[distance > 0]
-    # Twins would get an infinite weight, and near twins would take all of it.
-    shortest = np.median(apart) / 10 if len(apart) else 1.0
-    return from_edges(Edges(source, target, 1 / np.maximum(distance, shortest)), size)
 
 
 def in_reach(graph: SparseMatrix, sources: Mask) -> Mask:

@@ -6,7 +6,8 @@ import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask, SparseMatrix
 from solver.data.problem import Edges, Lags, Metric, Neighbours, Problem
-from solver.graphs.adjacency import from_edges, from_rule, inverse_distance_graph, pruned
+from solver.graphs.adjacency import from_edges, from_rule, pruned
+from solver.graphs.neighbours import AltitudeLimit, Nearest
 from solver.graphs.places import nearest_by_place
 
 DEFAULT_NEIGHBOURS = 5
@@ -20,17 +21,17 @@ def link_rows(problem: Problem) -> SparseMatrix:
     if isinstance(graph, Edges):
         return from_edges(graph, problem.shape[0])
     count = graph.knn or DEFAULT_NEIGHBOURS
-    stations, limit = problem.stations, graph.max_altitude_difference
+    stations, altitudes = problem.stations, problem.stations and problem.stations.altitude
+    limit = AltitudeLimit.of(altitudes, graph.max_altitude_difference)
     placed = np.zeros(problem.shape[0], bool) if stations is None else ~np.isnan(stations.latitude)
     if stations is None or not placed.any() or graph.metric not in (None, "haversine"):
-        altitude = None if stations is None else stations.altitude
         return nearest_by_values(
-            problem.values, count, graph.metric or "correlation", altitude, limit
-        )
-    by_place = nearest_by_place(stations, count, limit)
+            problem.values, count, graph.metric or "correlation", limit
+        ).graph()
+    by_place = nearest_by_place(stations, count, limit).graph()
     if graph.metric == "haversine" or placed.all():
         return by_place
-    alike = nearest_by_values(problem.values, count, "correlation").tocoo()
+    alike = nearest_by_values(problem.values, count, "correlation").graph().tocoo()
     alike.data *= ~(placed[alike.row] & placed[alike.col])
     return pruned(by_place + alike * _typical_weight(by_place) / _typical_weight(alike))
 
@@ -41,28 +42,15 @@ def link_columns(problem: Problem) -> SparseMatrix:
     if not isinstance(graph, Neighbours):
         return from_rule(graph, problem.shape[1])
     count = graph.knn or DEFAULT_NEIGHBOURS
-    return nearest_by_values(problem.values.T, count, graph.metric or "euclidean")
+    return nearest_by_values(problem.values.T, count, graph.metric or "euclidean").graph()
 
 
 def nearest_by_values(
-    values: Floats,
-    count: int,
-    metric: Metric,
-    altitude: Floats | None = None,
-    max_altitude_difference: float | None = None,
-) -> SparseMatrix:
-    """Link each row to its nearest, comparing two rows on the cells that both have."""
-    size = len(values)
-    links = []
-    for rows, distances in _value_distances(values, metric):
-        distances[np.arange(len(rows)), rows] = np.inf
-        if altitude is not None and max_altitude_difference is not None:
-            distances[abs(altitude[rows, None] - altitude) > max_altitude_difference] = np.inf
-        near = np.argsort(distances, axis=1, kind="stable")[:, :count]
-        found = np.take_along_axis(distances, near, 1)
-        kept = np.isfinite(found)
-        links.append((rows[np.nonzero(kept)[0]], near[kept], found[kept]))
-    return inverse_distance_graph(links, size)
+    values: Floats, count: int, metric: Metric, limit: AltitudeLimit | None = None
+) -> Nearest:
+    """Find each row's nearest, comparing two rows on the cells that both have."""
+    blocks = _value_distances(values, metric)
+    return Nearest.joined([Nearest.among(each, count, rows, None, limit) for rows, each in blocks])
 
 
 def _value_distances(values: Floats, metric: Metric) -> Iterator[tuple[Integers, Floats]]:

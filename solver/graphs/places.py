@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from solver.data.arrays import Floats, SparseMatrix
+from solver.data.arrays import Floats
 from solver.data.problem import Stations
-from solver.graphs.adjacency import inverse_distance_graph
+from solver.graphs.neighbours import AltitudeLimit, Nearest
 
 EARTH_RADIUS_KM = 6371.0
 
@@ -24,24 +24,17 @@ def great_circle(chord: Floats) -> Floats:
     return EARTH_RADIUS_KM * angle
 
 
-def nearest_by_place(
-    stations: Stations, count: int, max_altitude_difference: float | None = None
-) -> SparseMatrix:
-    """Link each station to its nearest among those of a like (or unknown) altitude."""
-    placed = np.flatnonzero(~np.isnan(stations.latitude))
-    points, altitude = positions(stations)[placed], stations.altitude[placed]
-    tree = KDTree(points)
-    links = []
-    waiting, asked = np.arange(len(placed)), count + 1
-    while len(waiting):
+def nearest_by_place(stations: Stations, count: int, limit: AltitudeLimit | None = None) -> Nearest:
+    """Find each station's nearest, in km. A station without coordinates has none."""
+    placed, points = np.flatnonzero(~np.isnan(stations.latitude)), positions(stations)
+    tree = KDTree(points[placed])
+    nearest = Nearest.none(len(points), min(count, len(points)))
+    waiting, asked = placed, count + 1
+    while len(waiting):  # The altitude limit may bar so many that more have to be asked for.
         asked = min(asked, len(placed))
         chords, near = tree.query(points[waiting], np.arange(1, asked + 1))
-        allowed = near != waiting[:, None]
-        if max_altitude_difference is not None:
-            allowed &= ~(abs(altitude[near] - altitude[waiting, None]) > max_altitude_difference)
-        settled = (allowed.sum(1) >= count) | (asked == len(placed))
-        rows, ranks = np.nonzero(allowed & (allowed.cumsum(1) <= count) & settled[:, None])
-        distances = great_circle(chords[rows, ranks])
-        links.append((placed[waiting[rows]], placed[near[rows, ranks]], distances))
-        waiting, asked = waiting[~settled], 4 * asked
-    return inverse_distance_graph(links, len(stations.ids))
+        found = Nearest.among(great_circle(chords), count, waiting, placed[near], limit)
+        nearest.put(waiting, found)
+        waiting = waiting[np.isinf(found.distances[:, -1]) & (asked < len(placed))]
+        asked *= 4
+    return nearest

@@ -13,8 +13,9 @@ from solver.data.options import Options
 from solver.data.problem import Metric, Neighbours, SparseProblem
 from solver.data.progress import Progress
 from solver.graphs import adjacency
+from solver.graphs.neighbours import AltitudeLimit, Nearest
 from solver.graphs.places import nearest_by_place
-from solver.graphs.sparse_neighbours import Nearest, nearest
+from solver.graphs.sparse import nearest_by_vectors
 from solver.methods.strategy import Fitter, Searched, Tuned
 from solver.tuning.holdout import Holdout
 from solver.tuning.search import Axis, Parameters, search, starting_point
@@ -57,22 +58,21 @@ class Graphs:
     def _graph(
         self, axis: int, rule: Neighbours, choice: Parameters, progress: Progress
     ) -> SparseMatrix:
-        size, stations = self._problem.shape[axis], self._problem.stations
+        stations = self._problem.stations
         metric, count = rule.metric or choice["metric"], rule.knn or choice["knn"]
-        limit = rule.max_altitude_difference
+        limit = AltitudeLimit.of(stations and stations.altitude, rule.max_altitude_difference)
         if metric == "haversine" and stations is not None:
-            return nearest_by_place(stations, count, limit)
+            return nearest_by_place(stations, count, limit).graph()
         if (axis, metric) not in self._found:
             vectors = self._vectors(metric)
-            self._found[axis, metric] = nearest(
+            self._found[axis, metric] = nearest_by_vectors(
                 vectors.T.tocsr() if axis else vectors,
                 metric,
                 rule.knn or max(NEIGHBOUR_COUNTS),
                 progress,
-                None if stations is None else stations.altitude,
                 limit,
             )
-        return adjacency.inverse_distance_graph([self._found[axis, metric].links(count)], size)
+        return self._found[axis, metric].graph(count)
 
     def _vectors(self, metric: Metric) -> SparseMatrix:
         """Values count from the lowest one, so that their unit makes no difference."""

@@ -8,7 +8,8 @@ from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
-from solver.graphs.sparse_neighbours import Nearest, nearest
+from solver.graphs.neighbours import Nearest
+from solver.graphs.sparse import nearest_by_vectors
 from solver.methods.strategy import Searched
 from solver.numerics.arithmetic import ratio
 from solver.tuning.search import Axis, Parameters
@@ -40,7 +41,9 @@ class NearestRows:
         cells = self._anomalies.observations
         if self._nearest is None:
             vectors = cells.matrix(np.sqrt(cells.weights) * cells.values)
-            self._nearest = nearest(vectors, "correlation", self._counts[-1], progress.part(0, 0.5))
+            self._nearest = nearest_by_vectors(
+                vectors, "correlation", self._counts[-1], progress.part(0, 0.5)
+            )
         source, target, distance = self._nearest.links(parameters["neighbours"])
         likeness = np.maximum(1 - distance**2 / 2, 0) ** parameters["power"]
         links = scipy.sparse.csr_array((likeness, (source, target)), (cells.shape[0],) * 2)

@@ -7,7 +7,7 @@ from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Problem
 from solver.data.progress import Progress
-from solver.graphs.sparse_neighbours import nearest
+from solver.graphs.sparse import nearest_by_vectors
 from solver.methods.strategy import Searched
 from solver.tuning.search import Axis, Parameters
 
@@ -35,7 +35,7 @@ class MissForest:
         # The trees work in single precision, whatever the unit of the values.
         unit = float(abs(filled).max()) or 1.0
         filled /= unit
-        alike = nearest(filled, "correlation", _PREDICTORS, progress.part(0, 0))
+        alike = nearest_by_vectors(filled, "correlation", _PREDICTORS, progress.part(0, 0))
         shared = self._anomalies.centring.column_effect
         shared = shared / (abs(shared).max() or 1.0)
         counts = observed.sum(1)

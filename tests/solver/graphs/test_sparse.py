@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from solver import Edges, InputError, Lags, Neighbours, Options, SparseProblem, Stations, check
 from solver.anomalies.sparse import SparseAnomalies, usable
 from solver.data.progress import SILENT
-from solver.graphs.sparse_neighbours import nearest
+from solver.graphs.sparse import nearest_by_vectors
 from solver.methods.sparse_graphs import METRICS, Graphs
 
 
@@ -30,21 +30,23 @@ def problem_of(matrix, **more):
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "cosine", "jaccard"])
 def test_blocks_find_what_comparing_all_pairs_finds(metric, monkeypatch):
-    monkeypatch.setattr("solver.graphs.sparse_neighbours._PAIRS_AT_ONCE", 200)
+    monkeypatch.setattr("solver.graphs.sparse._PAIRS_AT_ONCE", 200)
     matrix = np.sign(vectors()) if metric == "jaccard" else vectors()
     matrix[7] = 0
     expected = cdist(matrix, matrix, {"manhattan": "cityblock"}.get(metric, metric))
     expected = np.sqrt(2 * expected) if metric == "cosine" else expected
     expected[(matrix @ matrix.T == 0) | np.eye(30, dtype=bool)] = np.inf
-    found = nearest(scipy.sparse.csr_array(matrix), metric, 4, SILENT)
+    found = nearest_by_vectors(scipy.sparse.csr_array(matrix), metric, 4, SILENT)
     np.testing.assert_allclose(found.distances, np.sort(expected)[:, :4], rtol=1e-5)
     source, target, distance = found.links(4)
     np.testing.assert_allclose(expected[source, target], distance, rtol=1e-5)
 
 
 def test_at_size_only_the_fullest_rows_are_candidates(monkeypatch):
-    monkeypatch.setattr("solver.graphs.sparse_neighbours._MOST_PAIRS", 900)
-    source, target, _ = nearest(scipy.sparse.csr_array(vectors()), "cosine", 3, SILENT).links(3)
+    monkeypatch.setattr("solver.graphs.sparse._MOST_PAIRS", 900)
+    source, target, _ = nearest_by_vectors(
+        scipy.sparse.csr_array(vectors()), "cosine", 3, SILENT
+    ).links(3)
     assert len(set(target)) < 15 < len(set(source))
 
 

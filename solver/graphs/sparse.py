@@ -5,60 +5,42 @@ whole, with zero where they have no value.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import scipy.sparse
 
-from solver.data.arrays import Floats, Integers, SparseMatrix
+from solver.data.arrays import Floats, SparseMatrix
 from solver.data.problem import Metric
 from solver.data.progress import Progress
+from solver.graphs.neighbours import AltitudeLimit, Nearest
 
 _PAIRS_AT_ONCE = 2_000_000  # of cells in one column
 _MOST_PAIRS = 2_000_000_000  # beyond this, only the fullest rows can be neighbours
 
 
-@dataclass(frozen=True, eq=False)
-class Nearest:
-    """A row for each node, the nearest first. Distances are infinite where neighbours run out."""
-
-    nodes: Integers
-    distances: Floats
-
-    def links(self, count: int) -> tuple[Integers, Integers, Floats]:
-        """Source, target and distance, for the `count` nearest."""
-        source, place = np.nonzero(np.isfinite(self.distances[:, :count]))
-        return source, self.nodes[source, place], self.distances[source, place].astype(float)
-
-
-def nearest(
+def nearest_by_vectors(
     vectors: Floats | SparseMatrix,
     metric: Metric,
     count: int,
     progress: Progress,
-    altitude: Floats | None = None,
-    max_altitude_difference: float | None = None,
+    limit: AltitudeLimit | None = None,
 ) -> Nearest:
-    """Correlation is the cosine of vectors that arrive centred. Jaccard needs vectors of ones,
-    and Manhattan sparse ones with no negative entry.
+    """Find each row's nearest rows.
+
+    Correlation is the cosine of vectors that arrive centred. Jaccard needs vectors of ones, and
+    Manhattan sparse ones with no negative entry.
     """
     size = vectors.shape[0]
-    count = min(count, size)
-    found = Nearest(np.zeros((size, count), np.int32), np.full((size, count), np.inf, np.float32))
+    nearest = Nearest.none(size, min(count, size), np.float32)
     lengths = (vectors if metric == "manhattan" else vectors * vectors).sum(axis=1)
     for first, block in _overlaps(vectors, metric, progress):
         for row, (start, stop) in enumerate(pairwise(block.indptr), first):
             others = block.indices[start:stop]
             distances = _distances(metric, block.data[start:stop], lengths[row], lengths[others])
-            distances[others == row] = np.inf
-            if altitude is not None and max_altitude_difference is not None:
-                distances[abs(altitude[others] - altitude[row]) > max_altitude_difference] = np.inf
-            near = np.argpartition(distances, min(count, len(others)) - 1)[:count]
-            near = near[np.argsort(distances[near], kind="stable")]
-            found.nodes[row, : len(near)] = others[near]
-            found.distances[row, : len(near)] = distances[near]
-    return found
+            found = Nearest.among(distances[None], count, np.array([row]), others[None], limit)
+            nearest.put(slice(row, row + 1), found)
+    return nearest
 
 
 def _distances(metric: Metric, shared: Floats, own: float, others: Floats) -> Floats:
