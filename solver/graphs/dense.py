@@ -21,8 +21,7 @@ def link_rows(problem: Problem) -> SparseMatrix:
     if isinstance(graph, Edges):
         return from_edges(graph, problem.shape[0])
     count = graph.knn or DEFAULT_NEIGHBOURS
-    stations, altitudes = problem.stations, problem.stations and problem.stations.altitude
-    limit = AltitudeLimit.of(altitudes, graph.max_altitude_difference)
+    stations, limit = problem.stations, AltitudeLimit.of(problem.stations, graph)
     placed = np.zeros(problem.shape[0], bool) if stations is None else ~np.isnan(stations.latitude)
     if stations is None or not placed.any() or graph.metric not in (None, "haversine"):
         return nearest_by_values(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from solver.data.arrays import Floats, Integers, SparseMatrix
-from solver.data.problem import Edges
+from solver.data.problem import Edges, Neighbours, Stations
 from solver.graphs.adjacency import from_edges
 from solver.numerics.records import Records
 
@@ -20,10 +20,11 @@ class AltitudeLimit:
     largest_difference: float
 
     @classmethod
-    def of(cls, altitudes: Floats | None, largest_difference: float | None) -> Self | None:
-        if altitudes is None or largest_difference is None:
+    def of(cls, stations: Stations | None, rule: Neighbours) -> Self | None:
+        """Return the limit that the rule sets, if it sets one."""
+        if stations is None or rule.max_altitude_difference is None:
             return None
-        return cls(altitudes, largest_difference)
+        return cls(stations.altitude, rule.max_altitude_difference)
 
 
 @dataclass(frozen=True, eq=False)

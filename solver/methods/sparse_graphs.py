@@ -60,7 +60,7 @@ class Graphs:
     ) -> SparseMatrix:
         stations = self._problem.stations
         metric, count = rule.metric or choice["metric"], rule.knn or choice["knn"]
-        limit = AltitudeLimit.of(stations and stations.altitude, rule.max_altitude_difference)
+        limit = AltitudeLimit.of(stations, rule)
         if metric == "haversine" and stations is not None:
             return nearest_by_place(stations, count, limit).graph()
         if (axis, metric) not in self._found:
