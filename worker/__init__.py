@@ -8,6 +8,7 @@ from worker.errors import (
     InvalidCursor,
     JobNotFound,
     ModelNotFound,
+    ModelOutdated,
     NoResult,
     QueueFull,
     ServiceError,
@@ -25,7 +26,7 @@ from worker.settings import ANONYMOUS, Settings
 from worker.startup import read_settings
 from worker.store.draws import cells_to_draw
 from worker.store.inputs import StoredInput
-from worker.store.models import MODEL_NAME, Fit, Models
+from worker.store.models import MODEL_NAME, Fit
 from worker.store.results import StoredResult
 
 __all__ = [
@@ -43,7 +44,7 @@ __all__ = [
     "Jobs",
     "Metrics",
     "ModelNotFound",
-    "Models",
+    "ModelOutdated",
     "NoResult",
     "Page",
     "QueueFull",

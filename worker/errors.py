@@ -49,6 +49,25 @@ class ModelNotFound(ServiceError):
         super().__init__(message)
 
 
+class ModelOutdated(ServiceError):
+    """Another release fitted the model, and a worker has yet to fit it again.
+
+    `failure` is the reason if the last try has failed, and `pause` the seconds until the next.
+    """
+
+    def __init__(self, *, started: bool = False, failure: str | None = None, pause: int = 0):
+        if failure is not None:
+            state = (
+                f"fitting it again has failed: {failure} A job with this `model` replaces it. "
+                f"Otherwise it is tried again in {pause} s."
+            )
+        else:
+            state = "is being fitted again." if started else "waits for a worker to fit it again."
+        super().__init__(f"The model was stored by another release, and {state}")
+        self.failure = failure
+        self.pause = pause
+
+
 class TooManyModels(ServiceError):
     """The owner already has `max_models` models, and the job names another."""
 

@@ -14,6 +14,7 @@ from worker.errors import StartError
 PREFIX = "STATIONFILL_"
 ANONYMOUS = ""  # the owner of every job when there are no keys
 MB, GB = 10**6, 10**9
+LARGEST_MODEL_BYTES = 500 * MB  # A cell of Postgres takes no more, since it may travel as hex.
 
 
 class Settings(BaseModel):
@@ -51,7 +52,7 @@ class Settings(BaseModel):
 
     # Stored models
     max_models: int = Field(default=100, ge=0)  # for each key
-    max_model_bytes: int = Field(default=250 * MB, ge=1, le=500 * MB)  # a cell of Postgres, as hex
+    max_model_bytes: int = Field(default=250 * MB, ge=1, le=LARGEST_MODEL_BYTES)
     max_batch_cells: int = Field(default=500_000, ge=1)
     model_cache_bytes: int = Field(default=500 * MB, ge=0)  # in each API
 

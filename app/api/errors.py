@@ -74,6 +74,10 @@ def as_refusal(error: BaseException) -> RefusalError | None:
             return RefusalError(422, str(error), field="Idempotency-Key")
         case worker.JobNotFound() | worker.ModelNotFound():
             return RefusalError(404, str(error))
+        case worker.ModelOutdated(failure=None):
+            return unavailable(str(error))
+        case worker.ModelOutdated():
+            return RefusalError(503, str(error), {"Retry-After": str(error.pause)})
         case worker.NoResult():
             return RefusalError(409, str(error))
         case worker.QueueFull():

@@ -30,7 +30,7 @@ class Service:
         self.settings = settings
         self.jobs = Jobs(settings)
         self.polls = Polls(self.jobs)
-        self.models = ModelCache(self.jobs.models, settings.model_cache_bytes)
+        self.models = ModelCache(self.jobs, settings.model_cache_bytes)
         # A second thread for the same batches would slow the polls, and fill no more of them.
         self.batches, self.large_batches = Turns(1), Turns(1)
         self.metrics = Exporter(self.jobs, self.models)

@@ -1,11 +1,15 @@
 """Made-up problems, and ways to follow them through a service."""
 
+import io
+import json
 import sqlite3
+import uuid
 from contextlib import closing
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+from sqlalchemy import insert
 
 import solver
 from benchmarks.networks import generated_network, hide, random_gaps
@@ -14,6 +18,8 @@ from worker import ANONYMOUS, Jobs, Settings
 from worker.hosting.embedded import sqlite_url
 from worker.jobs import states
 from worker.running.attempt import Attempt
+from worker.store import tables
+from worker.store.models import ModelFile
 from worker.store.schema import migrate
 
 QUICK = solver.Options(method="linear")
@@ -48,6 +54,33 @@ def work_off(database, job_id, monitor=lambda fraction, stage: None, **limits):
                 return
             lease = states.claim(connection, key, 60)
         Attempt(database, lease, monitor, **limits).run()
+
+
+@cache
+def model_file():
+    return ModelFile.of(solver.fit(history_and_batch()[0]), None)
+
+
+def outdated(data, **members):
+    """A model's file as another release would have packed it, with any members replaced."""
+    arrays = dict(np.load(io.BytesIO(data)))
+    facts = json.loads(arrays["facts"].tobytes())
+    facts["fitted"]["revision"] = 0
+    arrays["facts"] = np.frombuffer(json.dumps(facts).encode(), np.uint8)
+    np.savez(file := io.BytesIO(), **arrays | members)
+    return file.getvalue()
+
+
+def store_outdated(database, owner, name="air", file=None, **members):
+    """Store a model that must be fitted again, and return the id of its long-deleted job."""
+    file, job_id = file or model_file(), uuid.uuid4().hex
+    data = outdated(file.data, **members)
+    row = vars(file) | {"owner": owner, "name": name, "job_id": job_id, "data": data}
+    with database.transaction() as connection:
+        connection.execute(
+            insert(tables.models), row | {"submitted_at": 1, "fitted_at": 2, "size": len(data)}
+        )
+    return job_id
 
 
 def thaw(name, folder, key):

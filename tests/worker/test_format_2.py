@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import solver
-from tests.worker.samples import thaw
+from tests.worker.samples import assert_same_cells, thaw, work_off
 from worker import Jobs, Status
 from worker.settings import digest
+from worker.store.database import Database
 
 KEY = "a made-up key"
 HOURS = np.arange(120)
@@ -49,6 +50,19 @@ def test_a_stored_model_fills_a_batch(upgraded):
     np.testing.assert_array_equal(result.flags, BATCH.unknown)
     np.testing.assert_allclose(result.values, TRUTH[:, 100:], atol=0.5)
     assert result.lower[1, 10] < result.values[1, 10] < result.upper[1, 10]
+
+
+def test_half_finished_long_jobs_end_although_their_surveys_are_outdated(tmp_path, monkeypatch):
+    monkeypatch.setattr("solver.data.packing._REVISION", -1)
+    settings = thaw("format_2_long_jobs.sql", tmp_path, KEY)
+    owner = settings.owner_of(KEY)
+    with closing(Jobs(settings)) as jobs, closing(Database(settings)) as database:
+        with_model, with_draws = jobs.page(owner=owner, status=Status.RUNNING).jobs
+        for job in (with_model, with_draws):
+            work_off(database, job.id)
+            expected = solver.fill(WHOLE, jobs.input(job.id, owner=owner).options)
+            assert_same_cells(jobs.result(job.id, owner=owner).whole(), expected)
+        assert jobs.models.load("air", owner=owner, refit=False)[0].job_id == with_model.id
 
 
 def test_the_draws_of_a_stitched_job_open(upgraded):

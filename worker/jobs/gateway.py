@@ -24,6 +24,7 @@ from worker.jobs import monitoring, states
 from worker.jobs.monitoring import Health, Metrics
 from worker.jobs.queue import Queues
 from worker.jobs.record import Idempotency, Job, Page, Status
+from worker.jobs.refits import Refits
 from worker.jobs.space import Space
 from worker.jobs.tasks import TaskKey, plan
 from worker.jobs.upkeep import Upkeep
@@ -53,6 +54,7 @@ class Jobs:
         self._queues = Queues(settings, self._database)
         self._space = Space(settings, self._database, self._queues)
         self.models = Models(self._database)
+        self.refits = Refits(self._database, self._queues)
 
     def close(self) -> None:
         self._database.close()

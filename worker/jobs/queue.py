@@ -43,7 +43,7 @@ class Queues:
             for lane in Lane
         }
 
-    def push(self, tasks: Mapping[TaskKey, Lane]) -> None:
+    def push(self, tasks: Mapping[TaskKey, Lane], *, at_front: bool = False) -> None:
         if not tasks:
             return
         with suppress(Unavailable), self.forgiving(), self.redis.pipeline() as pipeline:
@@ -51,7 +51,7 @@ class Queues:
                 queue = self.lanes[lane]
                 # Workers look the task up by its id. They never run what Redis names.
                 job = queue.create_job("stationfill.task", job_id=_rq_id(key), timeout=-1)
-                queue.enqueue_job(job, pipeline=pipeline)
+                queue.enqueue_job(job, pipeline=pipeline, at_front=at_front)
             pipeline.execute()
 
     def restore(self, tasks: Mapping[TaskKey, Lane]) -> None:

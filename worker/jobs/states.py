@@ -10,7 +10,7 @@ fences off its earlier attempts: whatever they try raises LeaseLost.
 
 import uuid
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, select, update
@@ -22,12 +22,13 @@ from worker.jobs.record import Failure, Job, Status
 from worker.jobs.tasks import Lane, TaskKey
 from worker.store.database import storable, take_turns
 from worker.store.inputs import INPUT
-from worker.store.models import ModelFile, check_model_count, keep_model
+from worker.store.models import Fit, ModelFile, check_model_count, keep_model, write_back
 from worker.store.pieces import Piece, write
 from worker.store.results import RESULT
 from worker.store.tables import NOW, jobs, pieces, tasks
 
 MAX_DEATHS = 3
+REFIT_OWNER = "refit:"  # A refit's owner is this, followed by the owner of its model.
 WAITING, READY, RUNNING, DONE = "waiting", "ready", "running", "done"
 _LAST_STAGES = (Stage.FILL, Stage.STITCH)
 
@@ -49,6 +50,7 @@ class Lease:
     kind: Stage
     request_id: str | None
     fits_model: bool = False  # the last task of a job that names a model does
+    refits: tuple[str, str] | None = None  # The owner and name of the model, if it is a refit.
 
     @property
     def part(self) -> str:
@@ -79,22 +81,31 @@ def create(
     max_queued: int,
     max_models: int = 0,
 ) -> Job:
+    """Store a client's job with its input. Raises QueueFull or TooManyModels."""
+    job = insert_job(connection, columns, planned)
+    write(connection, job.id, INPUT, input_pieces)
+    take_turns(connection, f"queue of {job.owner}")  # last, so that large inputs hold nobody up
+    check_room(connection, job.owner, max_queued, arriving=0)
+    if job.model is not None:
+        check_model_count(connection, job, max_models)
+    return Job.from_row(job)
+
+
+def insert_job(
+    connection: Connection, columns: dict[str, Any], planned: Sequence[tuple[Task, Lane]]
+) -> Any:
+    """Add a queued job and its tasks, whatever the limits, and return the job's row."""
     new = insert(jobs).values(status=Status.QUEUED, created_at=NOW).returning(jobs)
     if name := columns.get("file_name"):
         columns = columns | {"file_name": storable(connection, name)}
     job = connection.execute(new, columns).one()
-    write(connection, job.id, INPUT, input_pieces)
     rows = [
         {"job_id": job.id, "number": number, "state": WAITING if number else READY}
         | {"kind": task.stage, "share": task.share, "lane": lane}
         for number, (task, lane) in enumerate(planned)
     ]
     connection.execute(insert(tasks), rows)
-    take_turns(connection, f"queue of {job.owner}")  # last, so that large inputs hold nobody up
-    check_room(connection, job.owner, max_queued, arriving=0)
-    if job.model is not None:
-        check_model_count(connection, job, max_models)
-    return Job.from_row(job)
+    return job
 
 
 def create_for_trial(connection: Connection, input_pieces: Iterable[Piece]) -> TaskKey:
@@ -123,8 +134,11 @@ def claim(connection: Connection, key: TaskKey, lease_seconds: float) -> Lease |
     ).first()
     if task is None:
         return None
-    fits_model = job.model is not None and task.kind in _LAST_STAGES
-    lease = Lease(job.id, key.number, task.attempt, Stage(task.kind), job.request_id, fits_model)
+    lease = Lease(job.id, key.number, task.attempt, Stage(task.kind), job.request_id)
+    if job.owner.startswith(REFIT_OWNER):
+        lease = replace(lease, refits=(job.owner.removeprefix(REFIT_OWNER), job.model))
+    elif job.model is not None and task.kind in _LAST_STAGES:
+        lease = replace(lease, fits_model=True)
     _set_job(
         connection,
         job.id,
@@ -176,6 +190,16 @@ def finish(
     _add_up(connection, job, job.stage)  # a short task may never have had a heartbeat
     if not _has_task(connection, lease.job_id, READY, RUNNING):
         _unblock(connection, lease.job_id)
+
+
+def finish_refit(
+    connection: Connection, lease: Lease, refitted: tuple[Fit, ModelFile] | None
+) -> None:
+    """Write back the model, if there was one to fit, and leave nothing of the job."""
+    finish(connection, lease, [], 0.0)
+    if refitted is not None:
+        write_back(connection, *refitted)
+    erase(connection, lease.job_id)
 
 
 def restart(connection: Connection, lease: Lease) -> None:

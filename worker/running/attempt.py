@@ -15,15 +15,22 @@ from solver.data.errors import Outdated
 from solver.data.packing import pack, unpack
 from solver.data.progress import Monitor, Progress
 from solver.windows.schedule import Stage, schedule
-from worker.errors import JobNotFound, LeaseLost, ModelTooLarge, Unavailable, UnreadableData
+from worker.errors import (
+    JobNotFound,
+    LeaseLost,
+    ModelNotFound,
+    ModelTooLarge,
+    Unavailable,
+    UnreadableData,
+)
 from worker.jobs import states
 from worker.jobs.record import Failure
 from worker.jobs.states import Lease, task_part
 from worker.jobs.tasks import fit_share
-from worker.settings import MB, Settings
+from worker.settings import LARGEST_MODEL_BYTES, MB, Settings
 from worker.store.database import Database
 from worker.store.inputs import StoredInput
-from worker.store.models import ModelFile
+from worker.store.models import Fit, ModelFile, Models
 from worker.store.pieces import Part, Piece, cut_document
 from worker.store.results import StoredResult, cut_cells, cut_result, cut_summary
 
@@ -53,18 +60,14 @@ class Attempt:
 
     def run(self) -> None:
         started = self._database.outages.clock()
-        steps = {
-            Stage.FILL: self._fill,
-            Stage.SURVEY: self._survey,
-            Stage.WINDOW: self._fill_window,
-            Stage.STITCH: self._stitch,
-        }
         try:
-            given = _patiently(StoredInput, self._database, self._lease.job_id)
-            model = self._fit_model(given) if self._lease.fits_model else None
-            steps[self._lease.kind](given)
+            if self._lease.refits:
+                self._commit(states.finish_refit, self._refit(*self._lease.refits))
+            else:
+                model = self._solve()
+                seconds = self._database.outages.clock() - started
+                self._commit(states.finish, self._unstored, seconds, model)
             seconds = self._database.outages.clock() - started
-            self._commit(states.finish, self._unstored, seconds, model)
             log.info("task finished", extra={"seconds": round(seconds, 3)})
         except (LeaseLost, JobNotFound):
             log.info("task stopped")
@@ -78,6 +81,35 @@ class Attempt:
                 self._commit(states.fail, failure)
             ours = failure.code == "internal"
             log.warning("job failed", extra={"code": failure.code}, exc_info=ours)
+
+    def _solve(self) -> ModelFile | None:
+        """Do a task of a client's job, and return the model if the task is to fit one."""
+        steps = {
+            Stage.FILL: self._fill,
+            Stage.SURVEY: self._survey,
+            Stage.WINDOW: self._fill_window,
+            Stage.STITCH: self._stitch,
+        }
+        given = _patiently(StoredInput, self._database, self._lease.job_id)
+        model = self._fit_model(given) if self._lease.fits_model else None
+        steps[self._lease.kind](given)
+        return model
+
+    def _refit(self, owner: str, name: str) -> tuple[Fit, ModelFile] | None:
+        """Fit a stored model again. Returns None if it is gone or up to date by now."""
+        load = partial(Models(self._database).load, name, owner=owner)
+        with suppress(ModelNotFound):
+            try:
+                _patiently(partial(load, refit=False))
+            except Outdated:
+                log.info("fitting a model again", extra={"model": name})
+                fit, model = _patiently(load)
+                file = ModelFile.of(model, fit.timezone)
+                # The model was accepted once, so the operator's limit on new ones does not apply.
+                if len(file.data) > LARGEST_MODEL_BYTES:
+                    raise ModelTooLarge("The model has grown too large to store.") from None
+                return fit, file
+        return None
 
     def _fit_model(self, given: StoredInput) -> ModelFile:
         """Before the task's other work, which is left the rest of its progress."""

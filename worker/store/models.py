@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Self
 
-from sqlalchemy import Connection, bindparam, delete, select, union
+from sqlalchemy import Connection, bindparam, delete, select, union, update
 
 import solver
+from solver.data.errors import Outdated
 from worker.errors import ModelNotFound, TooManyModels, UnreadableData
 from worker.store.database import Database, upsert
 from worker.store.tables import NOW, jobs, models
@@ -79,11 +80,16 @@ class Models:
     def get(self, name: str, *, owner: str) -> Fit:
         return Fit.from_row(self._row(_GET, name, owner))
 
-    def load(self, name: str, *, owner: str) -> tuple[Fit, solver.Model]:
-        """One statement reads both, so they belong together even during a replacement."""
+    def load(self, name: str, *, owner: str, refit: bool = True) -> tuple[Fit, solver.Model]:
+        """Return a fit and its model, which belong together even during a replacement.
+
+        An outdated model is fitted again in this thread, or without `refit`, raises Outdated.
+        """
         row = self._row(_LOAD, name, owner)
         try:
-            return Fit.from_row(row), solver.Model.from_bytes(row.data)
+            return Fit.from_row(row), solver.Model.from_bytes(row.data, refit=refit)
+        except Outdated:
+            raise
         except solver.FillError as error:
             raise UnreadableData(f"The stored model cannot be used ({error}).") from error
 
@@ -119,6 +125,15 @@ def keep_model(connection: Connection, job: Any, file: ModelFile) -> None:
             where=models.c.submitted_at <= first.excluded.submitted_at,
         )
     )
+
+
+def write_back(connection: Connection, fit: Fit, file: ModelFile) -> None:
+    """Store a refitted model, unless the one that it came from has been replaced or deleted.
+
+    It keeps its job and its date, since its history is no newer than before.
+    """
+    same_fit = update(models).where(models.c.name == fit.name, models.c.job_id == fit.job_id)
+    connection.execute(same_fit.values(size=len(file.data), **vars(file)))
 
 
 def check_model_count(connection: Connection, job: Any, max_models: int) -> None:

@@ -15,13 +15,16 @@ from app.api.openapi import FILES, JOB_BODY, problems
 from app.api.output.download import WARNING_COUNT, send_file
 from app.api.output.json_result import batch_json
 from app.api.output.writing import INLINE_FORMATS, write_batch
+from app.api.preferences import preferred_wait
 from app.api.schemas.model import BatchResult, Fit, Model, ModelList, ModelSummary
 from app.api.schemas.result import FormatQuery
+from app.api.service import Service
 from app.batch import feed_of, fill_batch
 from app.submission import Submission
 
 router = APIRouter(prefix="/v1/models", tags=["Models"], responses=problems(401, 403, 422, 503))
 
+REFIT_WAIT = 4  # Seconds. Some HTTP clients give up after 5.
 LARGE_CELLS = 100_000  # such a batch waits in a line of its own, and holds up no small one
 
 
@@ -42,7 +45,7 @@ async def fill_with_model(
     """Fill new steps at once, with no job. Stations are matched by id, and nothing is stored."""
     query = query.negotiated(request)
     service.batches.admit()
-    fit, model = loaded = await service.models.get(name, owner)
+    fit, model = loaded = await _model(request, service, name, owner)
     read = partial(read_batch, fit=fit, feed=feed_of(model))
     batch = await take_in(request, service, folder, read, light=LIGHT_BATCH, turns=service.batches)
     is_large = len(model.stations.ids) * batch.problem.shape[1] > LARGE_CELLS
@@ -68,6 +71,13 @@ async def fill_with_model(
     return send_file(await service.run(write, place, request.state.request_id), headers)
 
 
+async def _model(request: Request, service: Service, name: str, owner: str) -> Loaded:
+    """Return a model, having waited a little, or as long as the client prefers, for any refit."""
+    asked = preferred_wait(request.headers.get("Prefer"))
+    patience = min(REFIT_WAIT if asked is None else asked, service.settings.max_wait_seconds)
+    return await service.models.get(name, owner, patience)
+
+
 def _fill_as_json(loaded: Loaded, batch: Submission) -> bytes:
     return batch_json(*fill_batch(loaded.model, batch), batch.origin, Fit(**vars(loaded.fit)))
 
@@ -80,9 +90,9 @@ def list_models(service: TheService, owner: Owner) -> ModelList:
 
 
 @router.get("/{name}", responses=problems(404))
-async def get_model(service: TheService, owner: Owner, name: ModelName) -> Model:
+async def get_model(request: Request, service: TheService, owner: Owner, name: ModelName) -> Model:
     """A model's stations, time step, options and expected error."""
-    return Model.of(*await service.models.get(name, owner))
+    return Model.of(*await _model(request, service, name, owner))
 
 
 @router.delete("/{name}", status_code=204, responses=problems(404))

@@ -9,14 +9,13 @@ from sqlalchemy import update
 
 import solver
 from app.api.model_cache import ModelCache
-from tests.worker.samples import history_and_batch, work_off
+from tests.worker.samples import history_and_batch, model_file, work_off
 from worker import Jobs, ModelNotFound, Status, StorageFull, TooManyModels, UnreadableData
 from worker.errors import LeaseLost
 from worker.jobs import states
 from worker.jobs.tasks import TaskKey
 from worker.store import tables
 from worker.store.database import Database
-from worker.store.models import ModelFile
 from worker.store.schema import migrate
 
 HISTORY, BATCH, TRUTH = history_and_batch()
@@ -24,7 +23,7 @@ HISTORY, BATCH, TRUTH = history_and_batch()
 
 @pytest.fixture(scope="session")
 def file():
-    return ModelFile.of(solver.fit(HISTORY), None)
+    return model_file()
 
 
 @pytest.fixture
@@ -137,7 +136,7 @@ def test_the_cache_loads_once_and_drops_the_least_used(jobs, owner, submit, fini
         finish(submit(name))
 
     async def use():
-        cache = ModelCache(jobs.models, 2 * len(file.data))
+        cache = ModelCache(jobs, 2 * len(file.data))
         rush = await asyncio.gather(*(cache.get("a", owner) for _ in range(8)))
         assert len({id(each.model) for each in rush}) == cache.loads == 1
         for name, loads in zip("bacab", (2, 2, 3, 3, 4), strict=True):
