@@ -36,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--statistic",
         choices=("sum", "mean", "min", "max"),
-        help="of the aggregates (default: sum for precipitation and counters, else mean)",
+        help="of the aggregates (default: sum for precipitation and counters, else mean, "
+        "as for snow depth)",
     )
     model = parser.add_mutually_exclusive_group()
     model.add_argument(

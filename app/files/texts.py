@@ -1,17 +1,9 @@
-"""Cells as text: trimmed, spelled from numbers, and folded for comparison."""
-
-import unicodedata
+"""Cells as text: trimmed, and spelled from numbers."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 PADDING = " \t\r\n\x00\x1a\xa0\u2009\u202f\u200b\u3000\ufeff"
-
-
-def fold(text: str) -> str:
-    """Lower case, without accents."""
-    decomposed = unicodedata.normalize("NFKD", text.casefold().replace("ø", "o"))
-    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
 
 
 def as_text(cells: pa.Array) -> pa.Array:

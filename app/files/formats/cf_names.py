@@ -5,7 +5,7 @@ People's spellings are not safe to pass on: to UDUNITS, C is a coulomb and mb a 
 
 import re
 
-from app.files.tables.names import words_of
+from solver.quantities.vocabulary import VARIABLES, standard_names_of, words_of
 
 _DEGREES = r"(?:°|º|deg(?:rees?)?\.?)[ _]?"
 _WHOLE = {
@@ -40,29 +40,24 @@ _FACTORS = {
 _TENTHS_OF_CELSIUS = "(0.1 K) @ 2731.5"
 _TEMPERATURE, _DEPTH = f"degC|degF|K|{re.escape(_TENTHS_OF_CELSIUS)}", "mm|cm|m|inch"
 _SPEED, _PRESSURE = "m s-1|km h-1|mile h-1|knot", "[hk]?Pa|inch_Hg|mm_Hg"
-_RAIN = r"rain(fall)?|precip.*|prcp|psum|rr\d*|pluie|lluvia|niederschlag.*|neerslag"
-_AIR = r"airtemp(erature)?|temp(erature)?air|tair|t2m|lufttemperatur|tmax|tmin|tavg"
-_SUN = r"ghi|iswr|global(solar|horizontal)?(radiation|irradiance)|globalstrahlung"
-# The variable's words, its units, and the solver's quantity if it has one of its own.
-_STANDARD = {
-    "dew_point_temperature": (r"dewpoint(temp.*)?|taupunkt.*", _TEMPERATURE, None),
-    "air_temperature": (_AIR, _TEMPERATURE, None),
-    "relative_humidity": (r"rh|rel(ative)?hum(idity)?|humidity", "%|1", "percent"),
-    "wind_speed_of_gust": (r"(wind)?gust(speed)?", _SPEED, None),
-    "wind_speed": (r"windspeed|wind|ws|wspd|vw|ff|awnd|windgeschwindigkeit", _SPEED, None),
-    "wind_from_direction": (r"winddir(ection)?|wd|wdir|dw|dd|windrichtung", "degree", "direction"),
-    "air_pressure_at_mean_sea_level": (r"m?slp|(mean)?sealevelpressure|pmer", _PRESSURE, None),
-    "air_pressure": (r"(air|station|atmospheric)pressure|luftdruck", _PRESSURE, None),
-    "lwe_thickness_of_precipitation_amount": (_RAIN, _DEPTH, "precipitation"),
-    "lwe_precipitation_rate": (rf"({_RAIN})(rate)?", rf"({_DEPTH}) [shd]-1", "precipitation"),
-    "precipitation_amount": (_RAIN, "kg m-2", "precipitation"),
-    "surface_snow_thickness": (r"snowdepth|snwd|schneehohe", _DEPTH, "precipitation"),
-    "surface_downwelling_shortwave_flux_in_air": (_SUN, "W m-2", "solar"),
-    "water_volume_transport_in_river_channel": (r"riverdischarge|streamflow", "(m|ft)3 s-1", None),
+# The units that each standard name may have.
+_FITTING_UNITS = {
+    "dew_point_temperature": _TEMPERATURE,
+    "air_temperature": _TEMPERATURE,
+    "relative_humidity": "%|1",
+    "wind_speed_of_gust": _SPEED,
+    "wind_speed": _SPEED,
+    "wind_from_direction": "degree",
+    "air_pressure_at_mean_sea_level": _PRESSURE,
+    "air_pressure": _PRESSURE,
+    "lwe_thickness_of_precipitation_amount": _DEPTH,
+    "lwe_precipitation_rate": rf"({_DEPTH}) [shd]-1",
+    "precipitation_amount": "kg m-2",
+    "surface_snow_thickness": _DEPTH,
+    "surface_downwelling_shortwave_flux_in_air": "W m-2",
+    "water_volume_transport_in_river_channel": "(m|ft)3 s-1",
 }
-_OF_NO_ACCOUNT = re.compile(
-    r"mean|avg|average|hourly|daily|monthly|total|max(imum)?|min(imum)?|\d+m"
-)
+_FILLED_AS = {name: variable.quantity for variable in VARIABLES for name in variable.standard_names}
 
 
 def udunits(unit: str) -> str | None:
@@ -94,12 +89,14 @@ def _product(unit: str) -> str | None:
 
 def standard_name(variable: str | None, units: str, quantity: str | None) -> str | None:
     """`units` are as `udunits` gives them, and `quantity` is the solver's."""
-    words = "".join(word for word in words_of(variable or "") if not _OF_NO_ACCOUNT.fullmatch(word))
     units = re.sub(r"^0\.0*1 ", "", units)
-    if words in ("", "value") and quantity == "precipitation" and units == "mm":
-        words = "precipitation"
-    for name, (spelling, fitting, own) in _STANDARD.items():
-        may_be = quantity in (None, "continuous", "positive", own)
-        if may_be and re.fullmatch(spelling, words) and re.fullmatch(fitting, units):
+    if words_of(variable or "") in ((), ("value",)) and (quantity, units) == (
+        "precipitation",
+        "mm",
+    ):
+        variable = "precipitation"
+    for name in standard_names_of(variable or ""):
+        may_be = quantity in (None, "continuous", "positive", _FILLED_AS[name])
+        if may_be and name in _FITTING_UNITS and re.fullmatch(_FITTING_UNITS[name], units):
             return name
     return None

@@ -4,7 +4,7 @@ import re
 
 from app.files.tables import names
 from app.files.tables.table import Table
-from app.files.texts import fold
+from solver.quantities.vocabulary import fold
 
 _MISSING = (
     r"missing|no[ _-]?data|fill[ _]?value|null[ _]?value|not available|fehlwert|fehlkennung|"

@@ -1,9 +1,9 @@
 """The words that name columns, in the languages of the larger weather services."""
 
 import re
-from functools import lru_cache
 
-from app.files.texts import fold
+from solver.quantities.vocabulary import fold, variables_in
+from solver.quantities.vocabulary import words_of as words_of
 
 
 def _words(text: str) -> frozenset[str]:
@@ -73,34 +73,6 @@ ALTITUDE = _words(
     "hgt korkeus moh 標高 海拔 "
     "высота"
 )
-# Different quantities side by side are variables of one station, and not stations.
-# A star lets a word go on, as in the compounds of German and Dutch.
-QUANTITIES = {
-    "highest": "max tmax tx maximum hi high",
-    "lowest": "min tmin tn minimum low",
-    "dew point": "td dew dewp* dwpt dwpf dwpc taupunkt*",
-    "humidity": "rh hu u hum relh rhum rf hr humid* humed* umid* feuchte* luftf* vochtig*",
-    "pressure": "p pres press pressu* pressi* presion psl slp mslp pmer bar baro barom* bp druck "
-    "luftdruck* lufttry* luchtdruk*",
-    "direction": "dd wd dir wdir drct direction winddir* windri* vindri*",
-    "wind": "ff ws wspd sknt gust speed wind winds windspeed* windgesch* windsnel* vent viento "
-    "vind vindhast*",
-    "rain": "rr prcp ppt rain rainfall precip* pluie lluvia regen niederschlag* neerslag* "
-    "nederbord* nedbor*",
-    "radiation": "rad sw lw ghi solar radiat* strahlung* globalstr* sunshine lux intensity",
-    "visibility": "vis vv vsby visib* sicht sichtweite",
-    "snow": "snow snowfall snowdepth snwd schnee neige",
-    "voltage": "batt battv battery volt voltage",
-    "flow": "flow discharge",
-    "level": "level stage",
-    "temperature": "t ta tt tl tc tair tavg tmp tmpf tmpc atmp temp temper* lufttemp* "
-    "airt airtemp*",
-    **{pollutant: pollutant for pollutant in ("pm10", "pm25", "no2", "so2", "o3", "co2")},
-}
-_QUANTITY_PATTERNS = {
-    quantity: re.compile(words.replace("*", ".*").replace(" ", "|"))
-    for quantity, words in QUANTITIES.items()
-}
 _UNIT = re.compile(
     r"(°|º|deg(rees?)?)[ _]?([cfkt]|celsius|fahrenheit)?|celsius|kelvin|[ckf%℃℉-]|% ?rh|[hk]?pa|"
     r"mb(ar)?|[mck]?m|in|ft|(milli)?met(re|er)s|feet|inches|cfs|"
@@ -112,13 +84,6 @@ _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 
 def without_unit(name: str) -> str:
     return _BRACKETED.sub("", name).strip() or name
-
-
-@lru_cache(maxsize=4096)
-def words_of(name: str) -> tuple[str, ...]:
-    """`AirTemp_2m (°C)` has the words air, temp and 2m."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_unit(name[:200]))
-    return tuple(re.findall(r"[^\W_]+", fold(spaced)))
 
 
 def is_named(name: str, vocabulary: frozenset[str]) -> bool:
@@ -147,9 +112,8 @@ def is_heading(cell: str) -> bool:
 
 
 def quantity_of(name: str) -> str | None:
-    words = ("".join(words_of(name)), *words_of(name))
-    found = (name for name, each in _QUANTITY_PATTERNS.items() if any(map(each.fullmatch, words)))
-    return next(found, None)
+    """Different quantities side by side are variables of one station, and not stations."""
+    return next((variable.name for variable in variables_in(name)), None)
 
 
 def is_aspect(word: str) -> bool:

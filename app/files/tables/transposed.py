@@ -13,8 +13,9 @@ from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.table import Columns, Table
 from app.files.tables.time_columns import TimeColumns
-from app.files.texts import as_text, fold
+from app.files.texts import as_text
 from app.files.times.months import month_number
+from solver.quantities.vocabulary import fold
 
 _NUMBERED = re.compile(r"([^\W\d_]*)[ _]?(\d\d?)(h?)", re.IGNORECASE)
 _RUNS = {

@@ -1,6 +1,6 @@
 """The names of the months."""
 
-from app.files.texts import fold
+from solver.quantities.vocabulary import fold
 
 _MONTHS = (
     "january januar janvier januari enero gennaio janeiro janner",
