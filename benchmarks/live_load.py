@@ -15,7 +15,8 @@ from benchmarks.processes import Postgres, Redis, Service, json_body
 from benchmarks.timing import in_turns
 
 STEPS = 48
-LOAD_SECONDS = 10
+LOAD_SECONDS = 5
+WIDE_CLIENTS = 4
 JSON = {"Content-Type": "application/json"}
 SMALL, LARGE = "bern", "amedas"
 
@@ -68,30 +69,55 @@ def measure_alone(service: Service, backend: str, batches: dict[str, bytes]) -> 
         )
 
 
-def measure_under_load(service: Service, backend: str, batch: bytes) -> None:
-    fills: list[float] = []
+def send_batches(apis: list[Service], clients: int, network: str, batch: bytes) -> str:
+    """Have clients, spread over the APIs, send without a pause, and describe how they fared."""
 
-    def send_batches(_: int) -> None:
-        deadline = time.monotonic() + LOAD_SECONDS
-        with connect(service) as connection:
-            while time.monotonic() < deadline:
-                fills.append(fill(connection, SMALL, batch))
+    def send(client: int) -> list[float]:
+        seconds = []
+        with connect(apis[client % len(apis)]) as connection:
+            while time.monotonic() < started + LOAD_SECONDS:
+                seconds.append(fill(connection, network, batch))
+        return seconds
 
-    with ThreadPoolExecutor(CLIENTS) as pool:
-        polls, seconds = poll_during(service, lambda: list(pool.map(send_batches, range(CLIENTS))))
-    for what, times in ((f"sending {SMALL} with no pause", fills), ("polling meanwhile", polls)):
-        median, high = 1000 * np.percentile(times, [50, 99])
-        print(
-            f"{backend}: {CLIENTS} clients {what}: {len(times) / seconds:.0f} requests a second, "
-            f"median {median:.1f} ms, p99 {high:.1f} ms"
-        )
+    def processor_seconds() -> float:
+        return sum(sum(api.process.cpu_times()[:2]) for api in apis)
+
+    started, used = time.monotonic(), processor_seconds()
+    with ThreadPoolExecutor(clients) as pool:
+        fills = np.concatenate(list(pool.map(send, range(clients))))
+    median, high = 1000 * np.percentile(fills, [50, 99])
+    return (
+        f"{len(fills) / (time.monotonic() - started):.1f} batches a second, "
+        f"median {median:.0f} ms, p99 {high:.0f} ms, "
+        f"{1000 * (processor_seconds() - used) / len(fills):.1f} ms of processor time each"
+    )
+
+
+def measure_under_load(service: Service, backend: str, batches: dict[str, bytes]) -> None:
+    send = partial(send_batches, network=SMALL, batch=batches[SMALL])
+    servers = service.settings.model_dump(include={"database_url", "redis_url"})
+    with Service(workers=0, **servers) as second:
+        with connect(second) as connection:
+            fill(connection, SMALL, batches[SMALL])  # This loads the model.
+        print(f"{backend}: one client: {send([service], 1)}")
+        print(f"{backend}: {CLIENTS} clients: {send([service], CLIENTS)}")
+        print(f"{backend}: {CLIENTS} clients on two APIs: {send([service, second], CLIENTS)}")
+    polls, _ = poll_during(
+        service, lambda: print(f"{backend}: {CLIENTS} clients, polled: {send([service], CLIENTS)}")
+    )
+    print(f"{backend}: {CLIENTS} others polling: p99 {1000 * np.percentile(polls, 99):.0f} ms")
+    if LARGE in batches:
+        with ThreadPoolExecutor(1) as pool:
+            wide = pool.submit(send_batches, [service], WIDE_CLIENTS, LARGE, batches[LARGE])
+            print(f"{backend}: one client beside {WIDE_CLIENTS} of {LARGE}: {send([service], 1)}")
+        print(f"{backend}: those of {LARGE}: {wide.result()}")
 
 
 def measure(backend: str, networks: tuple[str, ...], **servers: str) -> None:
     with Service(**servers) as service:
         batches = {network: fit(service, network) for network in networks}
         measure_alone(service, backend, batches)
-        measure_under_load(service, backend, batches[SMALL])
+        measure_under_load(service, backend, batches)
 
 
 def main() -> None:

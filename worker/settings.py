@@ -54,6 +54,8 @@ class Settings(BaseModel):
     max_models: int = Field(default=100, ge=0)  # for each key
     max_model_bytes: int = Field(default=250 * MB, ge=1, le=LARGEST_MODEL_BYTES)
     max_batch_cells: int = Field(default=500_000, ge=1)
+    max_waiting_batches: int = Field(default=256, ge=1)  # for each model, in each API
+    batch_wait_seconds: float = Field(default=20, gt=0)
     model_cache_bytes: int = Field(default=500 * MB, ge=0)  # in each API
 
     # The API's child processes, which read large bodies and write large results

@@ -3,6 +3,8 @@
 import shutil
 import tempfile
 from collections.abc import AsyncIterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, cast
 
@@ -13,6 +15,7 @@ from fastapi.security import APIKeyHeader, HTTPAuthorizationCredentials, HTTPBea
 from starlette.concurrency import run_in_threadpool
 
 from app.api.access import admit
+from app.api.intake.body import INLINE_WRITE_BYTES
 from app.api.service import Service
 
 # FastAPI runs a plain function in a thread, so those that do not block are async.
@@ -50,8 +53,22 @@ async def _scratch() -> AsyncIterator[Path]:
     try:
         yield Path(folder)
     finally:
-        with anyio.CancelScope(shield=True):  # large files take a while to remove
-            await run_in_threadpool(shutil.rmtree, folder, ignore_errors=True)
+        if _is_quick_to_remove(Path(folder)):
+            shutil.rmtree(folder, ignore_errors=True)
+        else:
+            with anyio.CancelScope(shield=True):
+                await run_in_threadpool(shutil.rmtree, folder, ignore_errors=True)
+
+
+def _is_quick_to_remove(folder: Path) -> bool:
+    """Say whether a folder holds at most one small file, which is less work than a thread."""
+    with suppress(OSError):
+        match list(islice(folder.iterdir(), 2)):
+            case []:
+                return True
+            case [only]:
+                return only.is_file() and only.stat().st_size <= INLINE_WRITE_BYTES
+    return False
 
 
 Owner = Annotated[str, Depends(_owner)]

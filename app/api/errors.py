@@ -43,7 +43,7 @@ class RefusalError(Exception):
 def over_limit(status: int, setting: str, fact: str, field: str | None = None) -> RefusalError:
     limit = worker.Settings.variable(setting)
     detail = f"{fact.rstrip('.')}. The limit is set by {limit}."
-    headers = RETRY_SOON if status == HTTPStatus.TOO_MANY_REQUESTS else None
+    headers = RETRY_SOON if status in (429, 503) else None
     return RefusalError(status, detail, headers, limit=limit, field=field)
 
 

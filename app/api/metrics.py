@@ -7,6 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from app.api.model_cache import ModelCache
+from app.api.turns import Lines
 from worker import Jobs, Unavailable
 
 METHODS = ("GET", "HEAD", "POST", "DELETE")  # a client may make up others without end
@@ -14,10 +15,10 @@ REQUEST_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 120)
 
 
 class Exporter:
-    def __init__(self, jobs: Jobs, models: ModelCache) -> None:
+    def __init__(self, jobs: Jobs, models: ModelCache, batches: Lines) -> None:
         self._registry = CollectorRegistry()
         self._registry.register(_JobCollector(jobs))
-        self._registry.register(_CacheCollector(models))
+        self._registry.register(_BatchCollector(models, batches))
         self._requests = Counter(
             "stationfill_http_requests",
             "Requests answered by this process.",
@@ -76,11 +77,13 @@ class _JobCollector(Collector):
         yield from (ended, durations)
 
 
-class _CacheCollector(Collector):
-    def __init__(self, models: ModelCache) -> None:
+class _BatchCollector(Collector):
+    def __init__(self, models: ModelCache, batches: Lines) -> None:
         self._models = models
+        self._batches = batches
 
     def collect(self) -> Iterator[Metric]:
+        yield _gauge("batches_admitted", "Batches that wait or run here.", self._batches.count)
         yield _gauge("model_cache_bytes", "Models held by this process.", self._models.size)
         yield CounterMetricFamily(
             "stationfill_model_loads", "Models read from the database.", self._models.loads

@@ -12,7 +12,7 @@ from app.api.errors import RefusalError
 from app.api.metrics import Exporter
 from app.api.model_cache import ModelCache
 from app.api.polls import Polls
-from app.api.turns import Turns
+from app.api.turns import Lines, Turns
 from worker import Jobs, Settings, configure_logging, log_context
 
 T = TypeVar("T")
@@ -31,9 +31,8 @@ class Service:
         self.jobs = Jobs(settings)
         self.polls = Polls(self.jobs)
         self.models = ModelCache(self.jobs, settings.model_cache_bytes)
-        # A second thread for the same batches would slow the polls, and fill no more of them.
-        self.batches, self.large_batches = Turns(1), Turns(1)
-        self.metrics = Exporter(self.jobs, self.models)
+        self.batches = Lines(settings)
+        self.metrics = Exporter(self.jobs, self.models, self.batches)
         children = partial(Children, settings.api_children, settings.api_child_seconds)
         self.readers = children(partial(RefusalError, 422, READER_CRASHED, field="data"))
         self.writers = children(partial(RefusalError, 500, WRITER_CRASHED))

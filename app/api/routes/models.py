@@ -1,5 +1,6 @@
 """Fill batches with stored models, and list, describe and delete those."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
@@ -12,7 +13,7 @@ from app.api.intake.body import LIGHT_BATCH
 from app.api.intake.dispatch import take_in
 from app.api.model_cache import Loaded
 from app.api.openapi import FILES, JOB_BODY, problems
-from app.api.output.download import WARNING_COUNT, send_file
+from app.api.output.download import WARNING_COUNT, Download, send_file
 from app.api.output.json_result import batch_json
 from app.api.output.writing import INLINE_FORMATS, write_batch
 from app.api.preferences import preferred_wait
@@ -21,6 +22,7 @@ from app.api.schemas.result import FormatQuery
 from app.api.service import Service
 from app.batch import feed_of, fill_batch
 from app.submission import Submission
+from worker import Jobs
 
 router = APIRouter(prefix="/v1/models", tags=["Models"], responses=problems(401, 403, 422, 503))
 
@@ -44,31 +46,35 @@ async def fill_with_model(
 ) -> Response:
     """Fill new steps at once, with no job. Stations are matched by id, and nothing is stored."""
     query = query.negotiated(request)
-    service.batches.admit()
-    fit, model = loaded = await _model(request, service, name, owner)
-    read = partial(read_batch, fit=fit, feed=feed_of(model))
-    batch = await take_in(request, service, folder, read, light=LIGHT_BATCH, turns=service.batches)
-    is_large = len(model.stations.ids) * batch.problem.shape[1] > LARGE_CELLS
-    turns = service.large_batches if is_large else service.batches
-    if is_large:
-        turns.admit()
-    headers = {"Vary": "Accept", "X-Model-Job-ID": fit.job_id}
-    if query.format == "json":
-        text = await turns.run(partial(_fill_as_json, loaded, batch))
-        return Response(text, 200, headers, "application/json")
-    aligned, result = await turns.run(partial(fill_batch, model, batch))
-    headers[WARNING_COUNT] = str(len(batch.origin.warn(result.diagnostics).warnings))
-    write = partial(
-        write_batch,
-        batch=aligned,
-        result=result,
-        origin=batch.origin,
-        model_name=name,
-        query=query,
-        folder=folder,
-    )
-    place = turns if query.format in INLINE_FORMATS else service.writers
-    return send_file(await service.run(write, place, request.state.request_id), headers)
+    with service.batches.admit((owner, name), request.is_disconnected) as turns:
+        fit, model = loaded = await _model(request, service, name, owner)
+        read = partial(read_batch, fit=fit, feed=feed_of(model))
+        batch = await take_in(request, service, folder, read, light=LIGHT_BATCH, turns=turns)
+        is_large = len(model.stations.ids) * batch.problem.shape[1] > LARGE_CELLS
+        in_turn = partial(turns.run, is_large=is_large)
+        headers = {"Vary": "Accept", "X-Model-Job-ID": fit.job_id}
+        if query.format == "json":
+            text = await in_turn(partial(_fill_as_json, loaded, batch))
+            return Response(text, 200, headers, "application/json")
+
+        def fill() -> Callable[[Jobs], Download]:
+            """Fill the batch, and return the work that writes it."""
+            aligned, result = fill_batch(model, batch)
+            headers[WARNING_COUNT] = str(len(batch.origin.warn(result.diagnostics).warnings))
+            return partial(
+                write_batch,
+                batch=aligned,
+                result=result,
+                origin=batch.origin,
+                model_name=name,
+                query=query,
+                folder=folder,
+            )
+
+        if query.format in INLINE_FORMATS:  # One turn, so that no finished fill is refused.
+            return send_file(await in_turn(lambda: fill()(service.jobs)), headers)
+        write = await in_turn(fill)
+    return send_file(await service.run(write, service.writers, request.state.request_id), headers)
 
 
 async def _model(request: Request, service: Service, name: str, owner: str) -> Loaded:
