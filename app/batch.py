@@ -4,12 +4,16 @@ import numpy as np
 
 from app.files import Feed
 from app.files.times.steps import Step
+from app.files.times.zones import to_milliseconds
 from app.submission import Submission
 from solver import Model, Problem, Result
 
 
 def feed_of(model: Model) -> Feed:
-    return Feed(None if model.step is None else _as_step(model.step), model.stations.ids)
+    step = None if model.step is None else _as_step(model.step)
+    last = None if model.times is None else int(to_milliseconds(model.times)[-1])
+    quantity = model.quantity if model.quantity in ("precipitation", "direction") else "auto"
+    return Feed(step, model.stations.ids, last, quantity)
 
 
 def _as_step(length: np.timedelta64) -> Step:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.files import format_times
-from app.files.times.steps import DAY, HOUR, Step
-from app.files.times.zones import to_milliseconds
+from app.files.times.grid import median_gap
+from app.files.times.steps import DAY, HOUR, MEAN_MONTH, Step
+from app.files.times.zones import to_milliseconds, to_wall
 from app.submission import Submission
 from solver import Problem
 from solver.data.arrays import Times
-
-MEAN_MONTH = 30.436875 * DAY
 
 
 @dataclass(frozen=True)
@@ -46,4 +45,6 @@ def _step(times: Times, zone: str | None) -> Step:
         days_of_month = {time[8:10] for time in format_times(times, zone)}
         if len(days_of_month) == 1 or np.ptp(lengths) > 2 * HOUR:
             return Step(round(lengths.mean() / MEAN_MONTH), in_months=True)
-    return Step(round(lengths.mean() / DAY) * DAY if np.ptp(lengths) else int(lengths[0]))
+    if zone is not None and np.ptp(lengths):
+        lengths = np.diff(to_wall(to_milliseconds(times), zone))
+    return Step(median_gap(lengths))

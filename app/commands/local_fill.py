@@ -18,6 +18,7 @@ import solver
 from app import files
 from app.batch import feed_of, fill_batch
 from app.commands.inspection import inspection
+from app.files.formats.archives import is_litter
 from app.overview import Overview
 from app.submission import Origin, Submission
 from app.validation import validate, validate_options, validate_read
@@ -180,8 +181,13 @@ def _upload(path: Path, name: str | None = None) -> files.Upload:
 def _uploads(path: Path) -> list[files.Upload]:
     if not path.is_dir():
         return [_upload(path)]
-    inside = (each for each in path.iterdir() if each.is_file() and not each.name.startswith("."))
-    return [_upload(each) for each in sorted(inside)]
+    inside = sorted(each for each in path.iterdir() if not is_litter(each.name))
+    own = [_upload(each) for each in inside if each.is_file()]
+    # A folder beside the data may hold anything, unless it is named as a partition is.
+    folders = (each for each in inside if each.is_dir() and not each.is_symlink())
+    return own + [
+        upload for each in folders if "=" in each.name or not own for upload in _uploads(each)
+    ]
 
 
 def _format_of(path: Path) -> str:

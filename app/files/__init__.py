@@ -1,12 +1,13 @@
 """Read station files as people have them, and write results back.
 
 An upload is unpacked and read into tables (`formats`), whose headers, numbers (`tables`) and
-times (`times`) are worked out, and whose values are put on a regular grid (`reading`).
-Imports point one way: `reading`, `formats`, `tables`, `times`.
+times (`times`) are worked out. Its series (`reading`) are then put on a regular grid (`gridding`).
+Imports point one way: `reading`, `gridding`, `formats`, `tables`, `times`.
 """
 
 from app.files.errors import AmbiguousInput, LimitExceeded
 from app.files.formats import FORMATS, write_aggregates, write_filled, write_result
+from app.files.gridding.measured import Measured
 from app.files.options import Feed, ReadLimits, ReadOptions, Upload
 from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
 from app.files.reading.matrices import Gridded, blank_missing_codes, put_on_grid
@@ -20,6 +21,7 @@ __all__ = [
     "Feed",
     "Gridded",
     "LimitExceeded",
+    "Measured",
     "ReadLimits",
     "ReadOptions",
     "Upload",

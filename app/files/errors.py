@@ -37,6 +37,10 @@ class NotATable(InputError):
     """A file holds nothing to read. Among an archive's members or a workbook's sheets, it may."""
 
 
+class EmptyTable(NotATable):
+    """A file has no rows, as that of a day on which a logger was off."""
+
+
 def quote(text: str) -> str:
     """A user's text, short and printable enough for a message."""
     return repr(text if len(text) <= 80 else text[:77] + "...")

@@ -11,6 +11,8 @@ from app.files.times.steps import Step
 from app.files.times.zones import find_zone
 from solver.stages.check import LARGEST_WEIGHT
 
+Resample = Literal["nearest", "mean", "sum", "min", "max", "hold"]
+
 
 @dataclass(frozen=True)
 class Upload:
@@ -37,6 +39,8 @@ class Feed:
 
     step: Step | None
     ids: tuple[str, ...] = ()
+    last: int | None = None  # the time of the history's last step, in milliseconds
+    quantity: str = "auto"
 
 
 class ReadOptions(BaseModel):
@@ -94,6 +98,12 @@ class ReadOptions(BaseModel):
         description="The column of station ids, or several joined by +. "
         "Empty: each file is one station.",
     )
+    file_stations: dict[str, Annotated[str, Field(min_length=1, max_length=200)]] | None = Field(
+        default=None,
+        max_length=1000,
+        description="Which files are one station: a pattern of their names, in which * stands for "
+        "any text, and that station's id.",
+    )
     coordinate_columns: list[str] | None = Field(
         default=None,
         min_length=2,
@@ -134,8 +144,24 @@ class ReadOptions(BaseModel):
     )
     step: str | None = Field(
         default=None,
-        description="The grid's step, such as 30s, 10min, 1h, 1d or 1mo. "
-        "Each step takes the value nearest to it.",
+        description="The grid's step, such as 30s, 10min, 1h, 1d or 1mo.",
+    )
+    resample: Resample | None = Field(
+        default=None,
+        description="How readings become steps: the nearest; their mean, sum, min or max; or each "
+        "held until the next. Left out: amounts such as rain are summed, a log written on change "
+        "is held, and anything else takes the nearest.",
+    )
+    max_age: str | None = Field(
+        default=None,
+        description="How long a held value lasts without a new row, such as 30min or 7d.",
+    )
+    min_coverage: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description="The share of a step that its readings must cover, or it is a gap. "
+        "Left out: 1 for a sum, and 0.5 otherwise.",
     )
     start: str | None = Field(
         default=None, description="Leave out what is before this ISO 8601 time."
@@ -177,7 +203,7 @@ class ReadOptions(BaseModel):
             find_zone(name)
         return zones
 
-    @field_validator("step")
+    @field_validator("step", "max_age")
     @classmethod
     def _known_step(cls, text: str | None) -> str | None:
         if text is not None:

@@ -15,6 +15,12 @@ from worker import Settings
 
 INLINE_WRITE_BYTES = 256 * 1024
 SILENCE_SECONDS = 60
+JSON_TYPES = (
+    b"application/json",
+    b"application/x-ndjson",
+    b"application/ndjson",
+    b"application/jsonl",
+)
 
 
 class LightBytes(NamedTuple):
@@ -95,7 +101,7 @@ def _unzipper(request: Request, settings: Settings) -> Unzipper | None:
 
 def _boundary(request: Request) -> bytes | None:
     media_type, parameters = parse_options_header(request.headers.get("Content-Type"))
-    if media_type.lower() == b"application/json":
+    if media_type.lower() in JSON_TYPES:
         return None
     if media_type.lower() != b"multipart/form-data":
         raise RefusalError(

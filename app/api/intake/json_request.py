@@ -13,7 +13,14 @@ from app.api.schemas.request import (
     SparseValues,
 )
 from app.api.schemas.station import gather_stations
-from app.files import Feed, ReadLimits, blank_missing_codes, confidence_from_windows, put_on_grid
+from app.files import (
+    Feed,
+    Measured,
+    ReadLimits,
+    blank_missing_codes,
+    confidence_from_windows,
+    put_on_grid,
+)
 from app.submission import Origin, Submission
 from solver import Edges, InputError, Lags, Neighbours, Options, Problem, SparseProblem, check
 from solver.data.arrays import Floats, Integers
@@ -21,6 +28,7 @@ from solver.data.problem import station_ids
 
 READ_KEYS_FOR_TIMES = {
     *("timezone", "timezone_before", "step", "start", "end"),
+    *("resample", "max_age", "min_coverage"),
     *("duplicates", "date_order", "first_year", "time_format"),
 }
 
@@ -32,12 +40,16 @@ def to_submission(request: JobRequest, limits: ReadLimits, feed: Feed | None = N
         sparse, remarks = _without_codes(_sparse(request, request.values), request, options)
         origin = Origin(layout="long", assumed=remarks, warnings=remarks)
         return Submission(sparse, options, origin, request.model)
-    remarks = blank_missing_codes(request.values, request.covariates or {}, request.read)
+    quantity = feed.quantity if feed else options.quantity
+    remarks = blank_missing_codes(
+        request.values, request.covariates or {}, request.read, request.variable, quantity
+    )
     if feed is None and remarks and np.isnan(request.values).all():
         raise InputError("values", f"nothing is observed, since {remarks[0]}")
     problem, origin = _dense(request, request.values, limits, feed)
-    origin = replace(origin, assumed=remarks + origin.assumed, warnings=remarks)
-    return Submission(problem, options, origin, request.model)
+    origin = replace(origin, assumed=remarks + origin.assumed, warnings=remarks + origin.warnings)
+    named: dict[str, Any] = {"variable": request.variable, "unit": request.unit}
+    return Submission(replace(problem, **named), options, replace(origin, **named), request.model)
 
 
 def _check_read(request: JobRequest) -> None:
@@ -76,6 +88,7 @@ def _dense(
 def _on_grid(
     problem: Problem, times: list[str], request: JobRequest, limits: ReadLimits, feed: Feed | None
 ) -> tuple[Problem, Origin]:
+    quantity = feed.quantity if feed else (request.options or Options()).quantity
     grid = put_on_grid(
         times,
         problem.values,
@@ -85,6 +98,7 @@ def _on_grid(
         read=request.read,
         limits=limits,
         feed=feed,
+        measured=Measured([request.variable] if request.variable else [], request.unit, quantity),
     )
     graph = problem.column_graph
     problem = replace(
@@ -95,7 +109,9 @@ def _on_grid(
         covariates=grid.covariates,
         column_graph=_follow_columns(graph, grid.columns) if isinstance(graph, Edges) else graph,
     )
-    return problem, Origin(timezone=grid.timezone, assumed=grid.assumed, skipped=grid.skipped)
+    return problem, Origin(
+        timezone=grid.timezone, assumed=grid.assumed, skipped=grid.skipped, warnings=grid.warnings
+    )
 
 
 def _follow_columns(edges: Edges, moved_to: Integers) -> Edges:

@@ -101,7 +101,7 @@ class _Splitter:
         if self.name not in PART_NAMES:
             reason = f"is not a known part; the parts are {', '.join(PART_NAMES)}"
             raise InputError(self.name or "a part with no name", reason)
-        self.file_name = _text(parameters.get(b"filename", b"")).replace("\\", "/").split("/")[-1]
+        self.file_name = _file_name(_text(parameters.get(b"filename", b"")))
         self.file = (self.folder / f"part-{self.count}").open("wb")
 
     def write(self, chunk: bytes, start: int, end: int) -> None:
@@ -120,6 +120,13 @@ class _Splitter:
 
     def end(self) -> None:
         self.complete = True
+
+
+def _file_name(path: str) -> str:
+    """A path within a folder is kept as a label, since its parts may name a station."""
+    parts = path.replace("\\", "/").split("/")
+    is_within = not {"", ".", ".."} & set(parts) and not parts[0].endswith(":")
+    return "/".join(parts) if is_within else parts[-1]
 
 
 def _text(raw: bytes) -> str:

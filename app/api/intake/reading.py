@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from app.api.intake.body import Body
 from app.api.intake.json_request import to_submission
+from app.api.intake.json_rows import bare_rows, rows_with_parts
 from app.api.intake.json_text import read_json
 from app.api.intake.parts import Parts, split_parts
 from app.api.schemas.model import check_model_name
@@ -35,10 +36,13 @@ def read_body(
     limits: ReadLimits,
     feed: Feed | None = None,
 ) -> Submission:
-    if parts is not None:
-        return _read_parts(parts, settings, limits, feed)
-    request = validate(JobRequest.model_validate, read_json(body.path, settings))
-    return to_submission(request, limits, feed)
+    if parts is None and (parts := bare_rows(body.path)) is None:
+        document = read_json(body.path, settings)
+        if (parts := rows_with_parts(document, body.path.parent)) is None:
+            request = validate(JobRequest.model_validate, document)
+            del document  # its lists take far more memory than the request's arrays
+            return to_submission(request, limits, feed)
+    return _read_parts(parts, settings, limits, feed)
 
 
 def _read_parts(

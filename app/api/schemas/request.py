@@ -115,6 +115,11 @@ class JobRequest(Strict):
         description="An ISO 8601 time for each column. The columns are put on a regular grid: "
         "they are sorted, and absent steps become gaps.",
     )
+    variable: Name | None = Field(
+        default=None,
+        description="What the values are, such as rain. It helps to recognise their quantity.",
+    )
+    unit: Name | None = Field(default=None, description="Their unit, such as mm.")
     confidence: Confidence | None = Field(
         default=None,
         description="How far each value is trusted, 1 by default; 0 has it replaced. Laid out as "
@@ -143,6 +148,6 @@ class JobRequest(Strict):
     read: Annotated[ReadOptions, PlainValidator(validate_read, ReadOptions)] | None = Field(
         default=None,
         description="`missing` says which numbers mark a missing value. timezone, timezone_before, "
-        "step, start, end, duplicates, date_order, first_year and time_format put `times` on "
-        "the grid. Its other keys are for uploads.",
+        "step, resample, max_age, min_coverage, start, end, duplicates, date_order, first_year and "
+        "time_format put `times` on the grid. Its other keys are for uploads.",
     )

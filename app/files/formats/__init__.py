@@ -14,11 +14,23 @@ import pyarrow as pa
 from python_calamine import CalamineError
 
 from app.files.context import Context
-from app.files.errors import NotATable
-from app.files.formats import ghcn, netcdf, netcdf_output, parquet, smet, text, workbook, xls_size
+from app.files.errors import EmptyTable, NotATable
+from app.files.formats import (
+    ghcn,
+    influx,
+    json_tables,
+    netcdf,
+    netcdf_output,
+    parquet,
+    smet,
+    text,
+    workbook,
+    xls_size,
+)
 from app.files.formats.archives import unpack
 from app.files.formats.encoding import as_utf8
 from app.files.formats.output import Output, result_columns
+from app.files.formats.partitions import with_partition_columns
 from app.files.options import Upload
 from app.files.tables.table import Table
 from app.files.texts import PADDING
@@ -50,6 +62,8 @@ def _read_text(upload: Upload, context: Context) -> list[Table]:
     file = as_utf8(upload, context)
     with file.path.open(encoding="utf-8") as opened:
         start = opened.read(1024).lstrip(PADDING)
+    if json_tables.SIGNATURE.match(start):
+        return json_tables.read(file, upload.name, context)
     known = (read for signature, read in TEXT_FORMATS.items() if signature.match(start))
     return [next(known, text.read_file)(file, upload.name, context)]
 
@@ -71,7 +85,6 @@ FORMATS = {
 UNREAD = {
     b"%PDF": "is a PDF document",
     b"<": "is HTML or XML",
-    b"{": "is JSON, which is sent as a request's body and not as a file",
 }
 # What the libraries raise for a file that is cut short or corrupt.
 _DAMAGE = (
@@ -99,7 +112,8 @@ def read_tables(upload: Upload, context: Context) -> list[Table]:
     for member in members:
         try:
             with refusing_damage(member.name, context):
-                tables += map(_without_flags, _format_of(member, context).reader(member, context))
+                found = _format_of(member, context).reader(member, context)
+                tables += (_completed(table) for table in found)
         except NotATable as refusal:
             if len(members) == 1:
                 raise
@@ -107,6 +121,20 @@ def read_tables(upload: Upload, context: Context) -> list[Table]:
     if not tables:
         raise NotATable(context.part, f"{upload.name} holds no table")
     return tables
+
+
+def read_all_tables(uploads: list[Upload], context: Context) -> list[list[Table]]:
+    """The tables of each upload. Among several, files without rows are passed over."""
+    found, refusals = [], []
+    for upload in uploads:
+        try:
+            found.append(read_tables(upload, context))
+        except EmptyTable as refusal:
+            refusals.append(refusal)
+            context.skipped.add("has no rows", upload.name)
+    if not found:
+        raise refusals[0]
+    return found
 
 
 def _format_of(upload: Upload, context: Context) -> Format:
@@ -117,6 +145,10 @@ def _format_of(upload: Upload, context: Context) -> Format:
             raise NotATable(context.part, f"{upload.name} {reason}")
     known = (each for each in FORMATS.values() if start.startswith(each.signatures))
     return next(known, FORMATS["csv"])
+
+
+def _completed(table: Table) -> Table:
+    return with_partition_columns(influx.described(_without_flags(table)))
 
 
 def _without_flags(table: Table) -> Table:

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import tarfile
 import zipfile
 from collections.abc import Callable, Iterator
@@ -14,6 +15,8 @@ from app.files.options import Upload
 from solver import InputError
 
 DEEPEST = 4
+_LITTER = re.compile(r"(\.|~\$|_started_|_committed_).*|Thumbs\.db|_SUCCESS|_(common_)?metadata")
+_LITTER_FOLDERS = frozenset({"__MACOSX", "_temporary", "_spark_metadata"})
 COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY": bz2.open,
@@ -64,7 +67,7 @@ def _from_tar(upload: Upload, context: Context) -> Iterator[Upload]:
             context.count_members(1, upload.name)
             if member.islnk() or member.issym():
                 context.skipped.add("is a link", member.name)
-            elif not _is_litter(member.name) and (stream := archive.extractfile(member)):
+            elif not is_litter(member.name) and (stream := archive.extractfile(member)):
                 yield _copy(stream, member.name, upload, context)
 
 
@@ -74,15 +77,15 @@ def _from_zip(upload: Upload, context: Context) -> Iterator[Upload]:
         for member in archive.infolist():
             if member.flag_bits & 1:
                 raise InputError(context.part, f"{upload.name} is locked with a password")
-            if not member.is_dir() and not _is_litter(member.filename):
+            if not member.is_dir() and not is_litter(member.filename):
                 with archive.open(member) as stream:
                     yield _copy(stream, member.filename, upload, context)
 
 
-def _is_litter(name: str) -> bool:
-    """What file managers leave behind."""
+def is_litter(name: str) -> bool:
+    """Whether a file is one that file managers, or programs that write folders of parts, leave."""
     path = PurePosixPath(name)
-    return "__MACOSX" in path.parts or path.name.startswith((".", "~$")) or path.name == "Thumbs.db"
+    return bool(_LITTER.fullmatch(path.name)) or not _LITTER_FOLDERS.isdisjoint(path.parts)
 
 
 def _copy(stream: IO[bytes], name: str, archive: Upload, context: Context) -> Upload:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from itertools import pairwise
 from pathlib import Path
@@ -20,6 +21,10 @@ def with_tabs(path: Path, sample: list[str], context: Context, source: str) -> P
     """A copy of the file, line for line, with a tab between the cells."""
     body = [line for line in sample if _is_data(line)]
     above = sample[: sample.index(body[0])] if body else sample
+    seams = _seams(above, body)
+    body = [_parted(line, seams) for line in body]
+    first_named = len(above) - HEADER_LINES
+    above = [_parted(line, seams) if at >= first_named else line for at, line in enumerate(above)]
     shape = _Shape([_words(line) for line in body])
     is_ragged = any(shape.fitted(_words(line)) is None for line in body)
     cuts = _fixed_cuts(above, body) if is_ragged else None
@@ -30,13 +35,14 @@ def with_tabs(path: Path, sample: list[str], context: Context, source: str) -> P
 
     def cells_of(line: str, number: int) -> Row:
         is_above = number <= len(above)
+        line = above[number - 1] if is_above else _parted(line, seams)
         if is_above and is_setting(line):
             return _words(line)
         if cuts is not None and not any(line[cut : cut + 1].strip() for cut in cuts[1:]):
             return [line[start:stop].strip() for start, stop in pairwise([*cuts, None])]
         words = _words(line)
         if is_above:
-            is_near = number > len(above) - HEADER_LINES and len(words) < len(spans)
+            is_near = number > first_named and spans and len(words) != len(spans)
             return (is_near and _over_columns(line, spans)) or words
         if cuts is not None or len(words) != shape.width:
             fitted = None if cuts is not None else shape.fitted(words)
@@ -118,21 +124,57 @@ def _spans(body: list[str], width: int, joins_clock: bool) -> list[tuple[int, in
 
 
 def _over_columns(line: str, spans: list[tuple[int, int]]) -> Row | None:
-    """The words of a header line that leaves some columns blank, each over its own column."""
-    cells = [""] * len(spans)
-    for word in re.finditer(r"\S+", line.expandtabs()):
-        overlaps = [min(stop, word.end()) - max(start, word.start()) for start, stop in spans]
-        column = overlaps.index(max(overlaps))
-        if cells[column] or max(overlaps) < 0:
-            return None  # prose
-        cells[column] = word[0]
-    return cells
+    """The words of a header line, each over its own column; None for prose.
+
+    A column may have several only if the line is plainly lined up with one edge of the columns.
+    """
+    words = list(re.finditer(r"\S+", line.expandtabs()))
+    starts, stops = zip(*spans, strict=True)
+    cells: list[list[str]] = [[] for _ in spans]
+    if sum(word.end() in stops for word in words) > max(2, 0.7 * len(words)):
+        columns = [min(bisect_left(stops, word.end()), len(spans) - 1) for word in words]
+    elif sum(word.start() in starts for word in words) > max(2, 0.7 * len(words)):
+        columns = [max(bisect_right(starts, word.start()) - 1, 0) for word in words]
+    else:
+        overlaps = [[min(b, word.end()) - max(a, word.start()) for a, b in spans] for word in words]
+        columns = [each.index(max(each)) for each in overlaps]
+        if len(set(columns)) < len(columns) or any(max(each) < 0 for each in overlaps):
+            return None
+    for word, column in zip(words, columns, strict=True):
+        cells[column].append(word[0])
+    return list(map(" ".join, cells))
+
+
+def _seams(above: list[str], body: list[str]) -> list[int]:
+    """Where a name ends over two numbers that fill their columns and touch, as in `4.01012.3`."""
+    ends = {word.end() for line in _last_header(above) for word in re.finditer(r"\S+", line)}
+    seams = {
+        at
+        for line in body
+        for word in re.finditer(r"(?<!\S)-?[\d.]+[.-][\d.]+(?!\S)", line)
+        if kind_of(word[0]) == "text"
+        for at in ends.intersection(range(word.start() + 1, word.end()))
+        if kind_of(line[word.start() : at]) == kind_of(line[at : word.end()]) == "number"
+    }
+    return sorted(seams)
+
+
+def _parted(line: str, seams: list[int]) -> str:
+    return " ".join(line[a:b] for a, b in pairwise([0, *seams, None])) if seams else line
+
+
+def _last_header(above: list[str]) -> list[str]:
+    return [line for line in above if re.search(r"\w", line) and not is_setting(line)][-1:]
 
 
 def _fixed_cuts(above: list[str], body: list[str]) -> list[int] | None:
     """Where columns of fixed width part: at places that are blank in the header and every row."""
-    header = [line for line in above if re.search(r"\w", line) and not is_setting(line)][-1:]
-    taken = {at for line in header + body for at, letter in enumerate(line) if letter.strip()}
+    taken = {
+        at
+        for line in _last_header(above) + body
+        for at, letter in enumerate(line)
+        if letter.strip()
+    }
     cuts = [0, *sorted(at + 1 for at in taken if at + 1 not in taken)]
     for line in body:
         for start, stop in pairwise(cuts):

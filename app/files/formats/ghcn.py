@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from app.files.context import Context
 from app.files.formats.encoding import TextFile
-from app.files.tables.table import Table, first_cells
+from app.files.tables.table import Table, held_table
 from app.files.texts import PADDING
 from app.files.times.spelling import month_start
 from app.files.times.steps import DAY
@@ -80,16 +80,8 @@ def _lines(file: TextFile) -> tuple[list[int], list[str]]:
 
 
 def _table(columns: dict[str, pa.Array], source: str, lines: Integers) -> Table:
-    loaded = [pa.chunked_array([column]) for column in columns.values()]
-    return Table(
-        file=source,
-        format="ghcn",
-        names=list(columns),
-        head=[first_cells(column) for column in loaded],
-        load=lambda _: loaded.__getitem__,
-        rows=len(lines),
-        line_of=lambda row: int(lines[row]),
-        units=UNITS,
+    return held_table(
+        columns, file=source, format="ghcn", line_of=lambda row: int(lines[row]), units=UNITS
     )
 
 

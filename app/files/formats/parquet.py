@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from app.files.context import Context
+from app.files.errors import EmptyTable
 from app.files.formats.output import Output
 from app.files.options import Upload
 from app.files.tables.table import HEAD_ROWS, Columns, Table, first_cells
@@ -34,7 +35,7 @@ def read(upload: Upload, context: Context) -> list[Table]:
     file = pq.ParquetFile(upload.path, metadata=metadata, read_dictionary=texts, pre_buffer=False)
     batches = file.iter_batches(HEAD_ROWS, columns=stored, use_threads=False)
     if not stored or (head := next(batches, None)) is None:
-        raise InputError(context.part, f"{upload.name} has no rows of data")
+        raise EmptyTable(context.part, f"{upload.name} has no rows of data")
 
     def load(_: Sequence[int]) -> Columns:
         return lambda index: file.read([stored[index]], use_threads=False).column(stored[index])

@@ -44,7 +44,8 @@ class Planner:
         coded = self.quality.all | {
             *names.find_name(context.options.quality_column or "", table.names)
         }
-        self.free = variables.value_columns(table, taken | coded, context.options.missing or ())
+        keys = taken | coded | set(table.station_parts)
+        self.free = variables.value_columns(table, keys, context.options.missing or ())
         named = {index for name in wanted for index in self._named(name)}
         self.candidates = station_candidates(table, taken | named | coded, context)
         self.is_wide = is_told_wide or (table.is_result and not self.candidates)
@@ -127,7 +128,7 @@ class Planner:
             if variables.are_stations(table, columns, self.known, label):
                 return {index: plan[index] for index in columns}, True
         headers = [table.names[index] for index in plan]
-        is_neutral = names.is_named(headers[0], names.VALUE) or not table.has_header
+        is_neutral = names.is_neutral(headers[0]) or not table.has_header
         if len(plan) > 1 or (label is not None and not is_neutral):
             raise self._which_variable(label, headers, may_be_stations=all(plan.values()))
         return plan, False

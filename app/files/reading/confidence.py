@@ -12,9 +12,11 @@ from pydantic import TypeAdapter, ValidationError
 from app.files.context import Context
 from app.files.errors import listing
 from app.files.formats import read_tables
+from app.files.gridding.frame import Frame
+from app.files.gridding.measured import Measured
+from app.files.gridding.resampling import Resampled, resample_beside
 from app.files.options import Upload
 from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
-from app.files.reading.frame import Frame
 from app.files.reading.series import Series
 from app.files.reading.station_coordinates import read_column
 from app.files.reading.station_ids import match_ids, recognise
@@ -36,8 +38,11 @@ WINDOW_COLUMNS = {
 _WINDOWS = TypeAdapter(list[ConfidenceWindow])
 
 
-def read_confidence(upload: Upload, frame: Frame, times: Times | None, context: Context) -> Floats:
+def read_confidence(
+    upload: Upload, main: Resampled, times: Times | None, context: Context
+) -> Floats:
     """Whatever the file does not cover has a confidence of 1."""
+    frame = main.frame
     with upload.path.open("rb") as file:
         is_json = re.match(rb"(\xef\xbb\xbf)?\s*\[\s*[{\]]", file.read(256))
     if is_json:
@@ -61,16 +66,18 @@ def read_confidence(upload: Upload, frame: Frame, times: Times | None, context: 
     found = gather(timed, next(iter(named), None), [], frame.ids, context)[0]
     if len(frame.ids) == 1 and len(found) == len(found[0].block.ids) == 1:
         found = [replace(found[0], block=replace(found[0].block, ids=frame.ids))]
-    confidence = align(found, frame, context)
+    confidence = align(found, main, None, context)
     if np.isnan(confidence).all():
         raise InputError(context.part, f"{upload.name} has none of the data's stations and times")
     confidence[np.isnan(confidence)] = 1
     return confidence
 
 
-def align(found: list[Series], frame: Frame, context: Context) -> Floats:
-    """Lay out other series as the data is, with NaN where they have nothing."""
-    blocks = []
+def align(
+    found: list[Series], main: Resampled, measured: Measured | None, context: Context
+) -> Floats:
+    """Lay out a covariate, or for None a confidence, as the data is; NaN where it has nothing."""
+    blocks, frame = [], main.frame
     for series in found:
         block, source = series.block, series.table.source
         if (block.times.zone is None) != (frame.zone is None):
@@ -80,10 +87,10 @@ def align(found: list[Series], frame: Frame, context: Context) -> Floats:
         if unknown := [station for station in block.ids if station not in pairs]:
             context.skipped.add(f"stations not in the data: {listing(unknown)}", source)
         blocks.append(replace(block, ids=[pairs.get(station, station) for station in block.ids]))
-    frame = frame.extended_to(blocks)
-    if (frame.grid.slots < 0).any():
+    aligned = resample_beside(main, blocks, measured, context)
+    if (aligned.frame.grid.slots < 0).any():
         context.skipped.add("times that the data does not have", found[0].table.source)
-    return frame.place(blocks, context)
+    return aligned.values
 
 
 def _validated(windows: Any) -> list[ConfidenceWindow]:

@@ -3,28 +3,76 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from pathlib import PurePosixPath
+from fnmatch import fnmatchcase
 
 from app.files.context import Context
+from app.files.errors import listing
+from app.files.reading.file_labels import Span, follow_each_other, labels_of, span_of
 from app.files.reading.series import Series
 from app.files.reading.station_coordinates import place_of
-from app.files.reading.station_ids import match_ids
+from app.files.reading.station_ids import listed_within, match_ids
 from app.files.tables import names
 from app.files.tables.preamble import facts_of, stated_place
-from app.files.times.spelling import NO_TIME
-from app.files.times.zones import format_time
+from app.files.tables.table import Table
+from solver import InputError
 
 
 def name_stations(found: list[Series], known: Collection[str], context: Context) -> list[Series]:
     """Give each series of one station the id and the place that it lacks."""
-    found = _without_shared_header(found, known)
-    unnamed = [series for series in found if list(series.block.ids) == [""]]
-    labels = _labels(unnamed)
-    named = (
+    found = _without_shared_header(_as_told(found, context), known, context)
+    unnamed = {series: None for series in found if list(series.block.ids) == [""]}
+    labels = labels_of(list(unnamed), known, context)
+    named = [
         _named(series, labels[series.table.source], known, context) if series in unnamed else series
         for series in found
-    )
+    ]
+    by_label = (each for each in named if list(each.block.ids) == [labels.get(each.table.source)])
+    _note_successors([each for each in by_label if each.block.ids[0] not in known], context)
     return list(map(_placed, named))
+
+
+def _as_told(found: list[Series], context: Context) -> list[Series]:
+    """Give the files in `read.file_stations` their ids. The first pattern that fits holds."""
+    patterns = context.options.file_stations or {}
+    told = []
+    for series in found:
+        table = series.table
+        spellings = table.file, table.file.rpartition("/")[2], table.title
+        fitting = (
+            id
+            for each, id in patterns.items()
+            if any(fnmatchcase(name, each) or name == each for name in spellings)
+        )
+        if (station := next(fitting, None)) is None:
+            told.append(series)
+            continue
+        if len(series.block.ids) > 1:
+            reason = f"{table.source} has several stations: {listing(series.block.ids, 3)}"
+            raise InputError("read.file_stations", reason)
+        told.append(_renamed(series, station))
+    if patterns and all(new is old for new, old in zip(told, found, strict=True)):
+        files = listing(dict.fromkeys(series.table.file for series in found), 5)
+        raise InputError("read.file_stations", f"no pattern fits any of {files}")
+    return told
+
+
+def _renamed(series: Series, station: str) -> Series:
+    places = {station: next(iter(series.places.values()))} if series.places else {}
+    return replace(series, block=replace(series.block, ids=[station]), places=places)
+
+
+def _note_successors(named: list[Series], context: Context) -> None:
+    """Stations that never report at the same time would each be filled for the others' periods."""
+    spans: dict[str, Span] = {}
+    for series in named if len(named) > 1 else ():
+        (station,), (first, last) = series.block.ids, span_of(series)
+        before = spans.get(station, (first, last))
+        spans[station] = min(first, before[0]), max(last, before[1])
+    if len(spans) > 1 and follow_each_other(list(spans.values())):
+        context.assumed.warn(
+            f"the stations {listing(spans, 3)} follow each other in time; if their files are one "
+            'logger\'s, set read.file_stations to {"*": "its id"}'
+        )
 
 
 def _named(series: Series, label: str, known: Collection[str], context: Context) -> Series:
@@ -36,12 +84,17 @@ def _named(series: Series, label: str, known: Collection[str], context: Context)
         ),
     )
     stated = [text for _, text in keyed if text and not _is_place(text) and not text.endswith(":")]
-    listed = next(iter(match_ids([*stated, label], known)), None) or _listed_within(label, known)
-    station = listed or (stated or [label])[0]
+    listed = next(iter(match_ids([*stated, label], known)), None) or listed_within(label, known)
+    station = listed or (stated or [label or _serial_above(series.table) or "data"])[0]
     how = "lines above it" if station in stated else "name of its file or sheet"
     context.assumed.add(f"the table is one station, called by the {how}", series.table.source)
-    places = {station: series.places[""]} if "" in series.places else {}
-    return replace(series, block=replace(series.block, ids=[station]), places=places)
+    return _renamed(series, station)
+
+
+def _serial_above(table: Table) -> str | None:
+    """The id in a line such as `Logger 55-0417`."""
+    lines = (re.fullmatch(r"(\D+) (\S*\d\S*)", line) for line in table.lines_above())
+    return next((line[2] for line in lines if line and names.station_rank(line[1]) > 1), None)
 
 
 def _placed(series: Series) -> Series:
@@ -57,13 +110,17 @@ def _is_place(text: str) -> bool:
     return names.mentions(text, names.LATITUDE) or bool(re.search(r"\d°|\d\.\d\d.*\d\.\d\d", text))
 
 
-def _without_shared_header(found: list[Series], known: Collection[str]) -> list[Series]:
+def _without_shared_header(
+    found: list[Series], known: Collection[str], context: Context
+) -> list[Series]:
     """Where files for the same period all have the same one column, it names no station."""
     headers = {tuple(series.block.ids) for series in found}
     if len(found) < 2 or len(headers) > 1 or any(series.layout != "wide" for series in found):
         return found
     header = headers.pop()
-    if len(header) > 1 or header[0] in known or len(set(_labels(found).values())) == 1:
+    if len(header) > 1 or header[0] in known or context.options.file_stations:
+        return found
+    if len(set(labels_of(found, known, context).values())) == 1:
         return found
     return [
         replace(
@@ -71,34 +128,3 @@ def _without_shared_header(found: list[Series], known: Collection[str]) -> list[
         )
         for each in found
     ]
-
-
-def _labels(found: list[Series]) -> dict[str, str]:
-    """The shortest part of each table's path that tells it from the others."""
-    paths = {}
-    for series in found:
-        table = series.table
-        folders = PurePosixPath(table.file.replace("\\", "/")).parts[:-1]
-        path = [*folders, table.stem, *filter(None, [table.sheet])]
-        if len(found) > 1:  # a station may have a file for each year or month
-            moments = series.block.times.moments
-            year = format_time(int(moments[moments != NO_TIME].min()), series.block.times.zone)[:4]
-            date = rf"(^|[ _.-]){year}([_-]?[01]\d([_-]?[0-3]\d)?)?(?=$|[ _.-])"
-            shorter = [each for part in path if (each := re.sub(date, "", part).strip(" _.-"))]
-            path = shorter or path
-        paths[table.source] = path
-    for position in range(1, 1 + min(map(len, paths.values()), default=0)):
-        labels = {source: path[-position] for source, path in paths.items()}
-        if len(set(labels.values())) == len(set(map(tuple, paths.values()))):
-            return labels
-    return {source: "/".join(path) for source, path in paths.items()}
-
-
-def _listed_within(label: str, known: Collection[str]) -> str | None:
-    """The one listed id that is a word of a name such as `hourly_0042_qc`."""
-    words = re.split(r"([ _./-])", label)
-    spans = {
-        "".join(words[a : b + 1]) for a in range(0, len(words), 2) for b in range(a, len(words), 2)
-    }
-    listed = sorted(match_ids(sorted(spans), known).values(), key=len, reverse=True)
-    return listed[0] if listed and all(other in listed[0] for other in listed) else None

@@ -1,16 +1,19 @@
 """Read matrices as JSON has them: find their codes, and put them on a regular grid."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
 from app.files.context import Context
 from app.files.errors import quote
+from app.files.gridding.block import Block
+from app.files.gridding.measured import Measured
+from app.files.gridding.resampling import resample, resample_beside
 from app.files.options import Feed, ReadLimits, ReadOptions
-from app.files.reading.frame import Block, Frame
 from app.files.tables.missing_codes import blank_codes
+from app.files.times.changing_offsets import on_one_clock
 from app.files.times.spelling import NO_TIME
 from app.files.times.stamps import parse_times, place_in_zone
 from app.files.times.zones import to_times
@@ -30,14 +33,20 @@ class Gridded:
     columns: Integers
     assumed: list[str]
     skipped: list[str]
+    warnings: list[str]
 
 
 def blank_missing_codes(
-    values: Floats, covariates: Mapping[str, Floats], read: ReadOptions | None
+    values: Floats,
+    covariates: Mapping[str, Floats],
+    read: ReadOptions | None,
+    variable: str | None = None,
+    quantity: str = "auto",
 ) -> list[str]:
     """Turn the numbers that stand for a missing value into NaN, in place. Returns the remarks."""
     context = Context(read or ReadOptions(), ReadLimits())
-    for name, matrix in [(None, values), *covariates.items()]:
+    blank_codes([values], variable, context, quantity)
+    for name, matrix in covariates.items():
         blank_codes([matrix], name, context)
     return context.assumed.lines()
 
@@ -52,8 +61,9 @@ def put_on_grid(
     read: ReadOptions | None = None,
     limits: ReadLimits | None = None,
     feed: Feed | None = None,
+    measured: Measured | None = None,
 ) -> Gridded:
-    """Sort and snap the columns, merge duplicates, and add gaps for absent steps."""
+    """Sort and resample the columns, merge duplicates, and add gaps for absent steps."""
     covariates = covariates or {}
     _check_shapes(times, values, confidence, covariates)
     context = Context(read or ReadOptions(), limits or ReadLimits(), part="times", feed=feed)
@@ -68,27 +78,23 @@ def put_on_grid(
     if ids is None or not len(set(ids)) == len(ids) == len(values):  # the solver refuses bad ids
         ids = [str(row) for row in range(len(values))]
 
-    def blocks(matrix: Floats) -> list[Block]:
-        return [Block(ids, None, moments, matrix, locate)]
+    block = Block(ids, None, on_one_clock([moments], context)[0], values, locate, confidence)
+    main = resample([block], measured or Measured(), context, layers=1 + len(covariates))
 
-    frame = Frame.around(blocks(values), context, layers=1 + len(covariates))
-    columns = frame.columns_of(moments)
-    in_place = np.array_equal(columns, np.arange(frame.grid.size))
+    def beside(name: str, matrix: Floats) -> Floats:
+        blocks = [replace(block, values=matrix, confidence=None)]
+        return resample_beside(main, blocks, Measured([name]), context).values
 
-    def place(matrix: Floats) -> Floats:
-        return matrix if in_place else frame.place(blocks(matrix), context)
-
-    if confidence is not None and not in_place:
-        confidence = np.where(np.isnan(values), np.nan, confidence)
     return Gridded(
-        times=to_times(frame.grid.times()),
-        timezone=frame.zone,
-        values=place(values),
-        confidence=None if confidence is None else place(confidence),
-        covariates={name: place(matrix) for name, matrix in covariates.items()},
-        columns=columns,
+        times=to_times(main.frame.grid.times()),
+        timezone=main.frame.zone,
+        values=main.values,
+        confidence=main.confidence,
+        covariates={name: beside(name, matrix) for name, matrix in covariates.items()},
+        columns=main.frame.columns_of(block.times),
         assumed=context.assumed.lines(),
         skipped=context.skipped.lines(),
+        warnings=context.assumed.warnings(),
     )
 
 

@@ -31,8 +31,10 @@ def zone_in_header(table: Table, times: TimeColumns) -> str | None:
 
 def zone_above(table: Table, context: Context) -> str | None:
     """From the one line such as `Time zone: UTC` or `tz = 1`."""
-    stated = [fact for fact in facts_of(table) if names.mentions(fact[0], names.ZONE)]
-    if len(stated) != 1 or not names.is_named(stated[0][0], names.ZONE):
+    facts = facts_of(table)
+    stated = [fact for fact in facts if names.is_named(fact[0], names.ZONE)]
+    # Beside an offset, a zone's name does not say whether the times follow daylight saving.
+    if len(stated) != 1 or any("offset" in key.lower() for key, _ in set(facts) - set(stated)):
         return None
     key, text = stated[0]
     if names.words_of(key) == ("zone",) and not is_zone_name(text):  # of climate, or of a map

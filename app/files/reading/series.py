@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from app.files.errors import count, listing, quote
+from app.files.gridding.block import Advice, Block
 from app.files.reading import variables
 from app.files.reading.column_choice import Plan, Planner
-from app.files.reading.conflicts import Advice, RowKeys
-from app.files.reading.frame import Block
+from app.files.reading.row_keys import RowKeys
 from app.files.reading.rows import drop_rows, read_clock
-from app.files.reading.station_column import find_stations, stations_by_place
+from app.files.reading.station_column import TimedRows, find_stations, stations_by_place
 from app.files.reading.station_coordinates import (
     Place,
     note_unused,
@@ -25,7 +27,7 @@ from app.files.tables.numbers import NumberReader
 from app.files.tables.table import Coded, Table
 from app.files.times.stamps import RowTimes, place_in_zone
 from solver import InputError
-from solver.data.arrays import Floats, Integers
+from solver.data.arrays import Floats, Integers, Mask
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ class Series:
     unit: str | None
     places: dict[str, Place]
     codes: list[QualityCodes]
+    is_named: bool  # by a column or by rows, and not only by the user
     shares_rows: bool  # with other variables
+    has_change_times: bool  # its column of times is named like `last_changed`
 
 
 def read_series(planner: Planner, wanted: list[str | None], *, has_main: bool) -> list[Series]:
@@ -59,6 +63,10 @@ def read_series(planner: Planner, wanted: list[str | None], *, has_main: bool) -
     plans = [planner.plan(name) for name in wanted]
     reader = _Reader(planner, plans, plans[0] if has_main else {})
     return [reader.read(name, plan) for name, plan in zip(wanted, plans, strict=True)]
+
+
+def _loaded(table: Table, indices: list[int]) -> list[pa.ChunkedArray]:
+    return list(map(table.load(indices), indices))
 
 
 class _Reader:
@@ -86,9 +94,10 @@ class _Reader:
         codes = self.clock.codes
         if (kinds := planner.row_variables) is not None:
             codes = codes * np.int64(len(kinds.cells)) + kinds.codes
+        rows = TimedRows(self.clock, codes, self.timed, None if kinds is None else kinds.codes)
         self.stations = find_stations(
-            table, planner.candidates, self.columns, codes, self.timed, planner.known, context
-        ) or stations_by_place(table, planner.axes, self.columns, codes, self.timed, context)
+            table, planner.candidates, self.columns, rows, planner.known, context
+        ) or stations_by_place(table, planner.axes, self.columns, rows, context)
 
     def read(self, name: str | None, plan: Plan) -> Series:
         table = self.table
@@ -98,14 +107,23 @@ class _Reader:
         unit = variables.unit_of(table, first)
         is_held = name is not None and self.planner.holds(name)
         shares_rows = is_held and rows is None and len(self.planner.choices()) > len(plan)
+        timed_by = (table.names[index] for index in self.planner.times.roles.values())
+        is_named = (
+            is_held or bool(row_variable) or not (is_wide or names.is_neutral(table.names[first]))
+        )
+        traits = (
+            is_named,
+            shares_rows,
+            any(names.mentions(each, names.CHANGED) for each in timed_by),
+        )
         if is_wide:
             block = self._wide(plan, rows, is_all=not is_held)
             places = places_over_columns(table, plan)
-            return Series(block, table, "wide", name, unit, places, self.codes, shares_rows)
-        own = None if names.is_named(table.names[first], names.VALUE) else table.names[first]
+            return Series(block, table, "wide", name, unit, places, self.codes, *traits)
+        own = None if names.is_neutral(table.names[first]) else table.names[first]
         variable, block = row_variable or own or name, self._long(first, rows)
         unit = table.units.get(row_variable or "", unit)
-        return Series(block, table, "long", variable, unit, self._places(), self.codes, shares_rows)
+        return Series(block, table, "long", variable, unit, self._places(), self.codes, *traits)
 
     def _values(self, index: int, rows: Integers | None, layer: int = 0) -> Floats:
         wanted = self.timed
@@ -143,15 +161,23 @@ class _Reader:
             )
         keys = self._keys(measured=[] if len(ids) > 1 and stations is None else self.measured)
 
-        def explain(claims: Integers, cells: Integers) -> Advice | None:
-            return keys.advice(claims if rows is None else rows[claims], cells)
+        measured = self.measured
 
-        return Block(ids, stations, times, values, locate, explain=explain)
+        def explain(claims: Integers, cells: Integers, are_many: bool) -> Advice | None:
+            return keys.advice(claims if rows is None else rows[claims], cells, are_many)
+
+        def written() -> Mask:
+            cells = np.array([np.asarray(pc.is_valid(each)) for each in _loaded(table, measured)])
+            return cells if rows is None else cells[:, rows]
+
+        column = None if self.stations is None else self.stations.column
+        name = None if column is None else table.names[column]
+        return Block(ids, stations, times, values, locate, None, name, explain, written)
 
     def _keys(self, measured: list[int]) -> RowKeys:
         planner, found = self.planner, self.stations
         station = [] if found is None or found.column is None else [found.column]
-        if self.context.options.station_column:
+        if self.context.options.station_column or self.table.station_parts:
             station = planner.candidates
         return RowKeys(
             self.table, planner.times, station, measured, planner.quality.all, self.context

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from app.files.context import Context
-from app.files.errors import AmbiguousInput, quote
+from app.files.errors import AmbiguousInput, listing, quote
+from app.files.reading.mixed_series import may_part_series, parts_series
+from app.files.reading.rows import Clock
 from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import is_number
@@ -25,6 +28,23 @@ class RowStations:
     codes: Integers
 
 
+@dataclass(frozen=True)
+class TimedRows:
+    """`keys` differ between any two rows of one station. Only the rows in `timed` count."""
+
+    clock: Clock
+    keys: Integers
+    timed: Mask
+    kinds: Integers | None  # in a table with a row for each variable, which one it has
+
+    def labelled(self, labels: Integers) -> tuple[Integers, Integers]:
+        """The labels and the times of the rows that have both, for one variable."""
+        rows = np.flatnonzero(self.timed & (labels >= 0))
+        if self.kinds is not None:
+            rows = rows[self.kinds[rows] == self.kinds[rows[:1]]]
+        return labels[rows], self.clock.stamps.wall[self.clock.codes[rows]]
+
+
 def station_candidates(table: Table, taken: Collection[int], context: Context) -> list[int]:
     """The columns that may hold station ids, the likeliest first."""
     wanted = context.options.station_column
@@ -40,6 +60,8 @@ def station_candidates(table: Table, taken: Collection[int], context: Context) -
             return [part[0] for part in parts]
         cause = f"{table.source} has no column {quote(wanted)}"
         raise AmbiguousInput(context.part, cause, "station_column", table.names)
+    if table.station_parts:
+        return table.station_parts
     ranked = []
     for index, (name, head) in enumerate(zip(table.names, table.head, strict=True)):
         cells, rank = [cell for cell in head[:30] if cell], names.station_rank(name)
@@ -64,22 +86,27 @@ def find_stations(
     table: Table,
     candidates: list[int],
     columns: Columns,
-    keys: Integers,
-    timed: Mask,
+    rows: TimedRows,
     known: Collection[str],
     context: Context,
 ) -> RowStations | None:
-    """`keys` differ between any two rows of one station. Only the rows in `timed` count."""
-    if context.options.station_column and len(candidates) > 1:  # the parts of one id
+    """The stations of the rows, unless they are all of one."""
+    keys, timed = rows.keys, rows.timed
+    are_parts = context.options.station_column or table.station_parts
+    if are_parts and candidates:
         whole = Coded.of(columns(candidates[0]))
         for part in (Coded.of(columns(index)) for index in candidates[1:]):
             whole = Coded(whole.codes, as_text(whole.cells))
             whole = whole.joined(part.codes, as_text(part.cells), "-")
-        return _stations(table, candidates[-1], whole, timed, context)
-    is_stated = context.options.station_column or table.is_described or table.is_result
+        if not context.options.station_column:
+            tags = listing(table.names[index] for index in candidates)
+            context.assumed.add(f"stations are named by {tags}", table.source)
+        found = _stations(table, candidates[-1], whole, timed, context)
+        return found if found.ids else None
+    is_stated = table.is_described or table.is_result
     some = slice(None) if timed.all() else timed
     keys = keys[some]
-    options = []
+    options, labels = [], {}
     for index in candidates:
         coded, rank = Coded.of(columns(index)), names.station_rank(table.names[index])
         if (
@@ -99,12 +126,17 @@ def find_stations(
         is_text = not all(map(is_number, found.ids))
         least_repeats = 1.2 if is_text or is_known else 1.7
         explains_repeats = pairs >= max(least_repeats * _count_distinct(keys), 0.45 * len(keys))
-        if rank > 1 or explains_repeats or (is_text and (rank or is_known)):
+        if is_text or rank:
+            labels[index] = found
+        is_station = rank > 1 or explains_repeats or (is_text and (rank or is_known))
+        if is_station or (index in labels and parts_series(*rows.labelled(found.codes))):
             merit = (rank > 1 or is_known, round(pairs / len(keys), 1), is_known, rank, is_text)
             options.append((merit, index, found))
     if not options:
+        _refuse_mixed_series(table, labels, None, rows, context)
         return None
     merit, index, found = max(options, key=lambda option: option[0])
+    _refuse_mixed_series(table, labels, found, rows, context)
     name = table.names[index]
     # Short or round numbers may as well be depths, hours or measurements.
     is_vague = all(re.fullmatch(r"\d{1,2}|[0-2]?\d[0-5][05]", station) for station in found.ids)
@@ -116,19 +148,50 @@ def find_stations(
     return found
 
 
+def _refuse_mixed_series(
+    table: Table,
+    labels: dict[int, RowStations],
+    found: RowStations | None,
+    rows: TimedRows,
+    context: Context,
+) -> None:
+    """Another column may part a station's rows into series, though no two have the same time."""
+    others = {at: each for at, each in labels.items() if each is not found and len(each.ids) > 1}
+    if not others or context.options.station_column == "":
+        return
+    if found is not None:
+        rows = replace(rows, timed=rows.timed & (found.codes == found.codes[rows.timed].max()))
+    station = [] if found is None or found.column is None else [table.names[found.column]]
+    for index, other in others.items():
+        name, labelled = table.names[index], rows.labelled(other.codes)
+        is_doubtful = found is None and not names.quantity_of(name) and may_part_series(*labelled)
+        if is_doubtful or (
+            len(np.unique(labelled[1])) > 0.9 * len(labelled[1]) and parts_series(*labelled)
+        ):
+            cause = f"{table.source}: {quote(name)} seems to tell apart series that would be mixed"
+            choices = [" + ".join([*station, name]), "".join(station)]
+            raise AmbiguousInput(context.part, cause, "station_column", choices)
+
+
 def stations_by_place(
     table: Table,
     axes: dict[str, int],
     columns: Columns,
-    keys: Integers,
-    timed: Mask,
+    rows: TimedRows,
     context: Context,
 ) -> RowStations | None:
-    """Where times repeat and no column names the stations, their coordinates may."""
-    if not axes or _count_distinct(keys[timed]) > timed.sum() / 1.2:
+    """Where no column names the stations, and the rows are not one series, their places may."""
+    if not axes:
         return None
+    timed = rows.timed
     north, east = (Coded.of(columns(axes[axis])) for axis in ("latitude", "longitude"))
     places = Coded(north.codes, as_text(north.cells)).joined(east.codes, as_text(east.cells), " ")
+    do_repeat = _count_distinct(rows.keys[timed]) <= timed.sum() / 1.2
+    if not (do_repeat or parts_series(*rows.labelled(places.codes))):
+        return None
+    # A row without a fix belongs to no place.
+    texts = ["" if re.fullmatch(r"[-0., ]*", text) else text for text in places.texts()]
+    places = Coded(places.codes, pa.array(texts, pa.string()))
     context.assumed.add("stations are named by their coordinates", table.source)
     return _stations(table, None, places, timed, context)
 

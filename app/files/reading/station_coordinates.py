@@ -9,13 +9,15 @@ from app.files.context import Context
 from app.files.errors import AmbiguousInput, count, listing, quote
 from app.files.reading.station_column import clean_ids
 from app.files.tables.coordinates import AXES, axis_of, read_coordinate
+from app.files.tables.numbers import to_number
 from app.files.tables.table import Coded, Columns, Table
 from solver import Stations
-from solver.data.arrays import Floats, Integers
+from solver.data.arrays import Floats, Integers, Mask
 
 Place = Floats  # latitude, longitude and altitude
 
 _FARTHEST_MOVE = 0.2  # degrees
+_WOBBLE = 0.0005  # degrees, some 50 m: a receiver that stands still shows as much
 
 
 def read_column(table: Table, columns: Columns, index: int) -> list[str]:
@@ -48,8 +50,12 @@ def places_on_rows(
         stated = np.transpose([getattr(table.places, axis) for axis in AXES])
         return dict(zip(table.places.ids, stated, strict=True))
     places, mark = np.full((len(ids), 3), np.nan), decimal_mark(table, axes)
+    cells = {axis: Coded.of(columns(index)) for axis, index in axes.items()}
+    if axes and (unfixed := _are_zero(cells["latitude"]) & _are_zero(cells["longitude"])).any():
+        context.skipped.add("the coordinates 0, 0 of a receiver without a fix", table.source)
+        stations = np.where(unfixed, -1, stations)
     for axis, index in axes.items():
-        coded = Coded.of(columns(index))
+        coded = cells[axis]
         context.check_cells(len(coded.cells), f"the coordinates of {table.source}", weight=20)
         texts, numbers = coded.texts(), np.full(len(coded.cells), np.nan)
         used = np.zeros(len(texts), bool)
@@ -67,12 +73,19 @@ def places_on_rows(
         last = np.full(len(ids), -1, np.int32)
         last[owners] = codes
         if (moved := last[owners] != codes).any():
+            shifts = abs(numbers[codes[moved]] - numbers[last[owners[moved]]])
             if axis != "altitude" and context.options.station_column is None:
-                shifts = abs(numbers[codes[moved]] - numbers[last[owners[moved]]])
                 _refuse_namesakes(table, ids, owners[moved], shifts, context)
-            context.assumed.add("a station that moves is at its last place", table.source)
+            if axis != "altitude" and shifts.max() < _WOBBLE:
+                last[owners[::-1]] = codes[::-1]  # its first fix, which later rows do not change
+            else:
+                context.assumed.add("a station that moves is at its last place", table.source)
         places[:, list(AXES).index(axis)] = np.append(numbers, np.nan)[last]
     return dict(zip(ids, places, strict=True)) if axes else {}
+
+
+def _are_zero(column: Coded) -> Mask:
+    return np.array([to_number(text) == 0 for text in column.texts()])[column.codes]
 
 
 def _refuse_namesakes(

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.files.context import Context
 from app.files.errors import listing
-from app.files.reading.frame import Block
+from app.files.gridding.block import Block
 from solver.data.arrays import Floats, Integers
 
 
@@ -35,6 +35,16 @@ def recognise(spellings: Sequence[str], ids: Collection[str]) -> dict[str, str]:
         alike[loosely(station)].append(station)
     found = {text: [text] if text in exact else alike[loosely(text)] for text in spellings}
     return {text: stations[0] for text, stations in found.items() if len(stations) == 1}
+
+
+def listed_within(label: str, known: Collection[str]) -> str | None:
+    """The one listed id that is a word of a name such as `hourly_0042_qc`."""
+    words = re.split(r"([ _./-])", label)
+    spans = {
+        "".join(words[a : b + 1]) for a in range(0, len(words), 2) for b in range(a, len(words), 2)
+    }
+    listed = sorted(match_ids(sorted(spans), known).values(), key=len, reverse=True)
+    return listed[0] if listed and all(other in listed[0] for other in listed) else None
 
 
 def respellings(blocks: Sequence[Block], context: Context) -> dict[str, str]:

@@ -9,11 +9,13 @@ from app.files.context import Context
 from app.files.errors import AmbiguousInput, NotATable, listing, quote
 from app.files.formats import refusing_damage
 from app.files.reading.column_choice import Planner
+from app.files.reading.entities import of_one_variable
 from app.files.reading.implied_station import name_stations
 from app.files.reading.series import Series, read_series
 from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.coordinates import find_axes
+from app.files.tables.preamble import places_above
 from app.files.tables.table import Table
 from app.files.tables.time_columns import TimeColumns
 from app.files.tables.time_finding import find_time_columns
@@ -41,6 +43,7 @@ def sort_tables(uploads: list[list[Table]], context: Context) -> Sorted:
                 table, times = long, find_time_columns(long, context)
             if times is not None:
                 found.timed.append((table, times))
+                found.station_lists.extend(filter(None, [places_above(table)]))
             elif find_axes(table.names, context.options.coordinate_columns):
                 found.station_lists.append(table)
             else:
@@ -92,13 +95,16 @@ def gather(
 
     found: list[dict[int, Series]] = [{} for _ in wanted]
 
+    cells = 0
+
     def read(index: int) -> None:
+        nonlocal cells
         planner, task = planners[index], dict(sorted(tasks[index].items()))
         with refusing_damage(planner.table.source, context):
             each = read_series(planner, list(task.values()), has_main=0 in task)
             for position, series in zip(task, each, strict=True):
                 found[position][index] = series
-        cells = sum(series.block.values.size for of in found for series in of.values())
+                cells += series.block.values.size
         context.check_cells(cells, f"the data up to {planner.table.source}")
 
     postponed = []
@@ -115,6 +121,9 @@ def gather(
     for index in postponed:
         read(index)
     gathered = [name_stations([each[at] for at in sorted(each)], known, context) for each in found]
+    gathered = [
+        of_one_variable(each, name, context) for each, name in zip(gathered, wanted, strict=True)
+    ]
     _refuse_mixtures(gathered[0], variable, context)
     return gathered
 
@@ -125,7 +134,7 @@ def _holders(planners: list[Planner], name: str, context: Context) -> dict[int, 
         with refusing_damage(planner.table.source, context):
             if planner.holds(name):
                 holders[index] = name
-    titles = [planner.table.sheet or planner.table.stem for planner in planners]
+    titles = [planner.table.title for planner in planners]
     return holders or dict.fromkeys(names.find_name(name, titles))
 
 
@@ -153,7 +162,7 @@ def _refuse_mixtures(found: list[Series], variable: str | None, context: Context
             and series.layout == "wide"
             and not np.array_equal(ours, theirs, equal_nan=True)
         ):
-            titles = dict.fromkeys(each.table.sheet or each.table.stem for each in found)
+            titles = dict.fromkeys(each.table.title for each in found)
             both = f"{twin.table.source} and {series.table.source}"
             cause = f"{both} have the same stations and times, but other values"
             raise AmbiguousInput(context.part, cause, "variable", titles)

@@ -77,7 +77,12 @@ def columns_by_station(table: Table, free: list[int], variable: str) -> dict[int
         found = {index: match[1] for index, match in matches.items() if match}
         if len(found) > 1 and not any(map(names.is_aspect, found.values())):
             return found
-    return {}
+    # As in `Elk Ridge (901) Snow Depth (in) Daily`, where the same words follow each station.
+    matches = {at: re.fullmatch(rf"(.+?) {word}\b(.*)", table.names[at], re.I) for at in free}
+    found = {index: match[1] for index, match in matches.items() if match}
+    endings = {match[2] for match in matches.values() if match}
+    is_one_each = len(set(found.values())) == len(found) > 1 and len(endings) == 1
+    return found if is_one_each and not any(map(names.is_fragment, found.values())) else {}
 
 
 def unit_of(table: Table, index: int) -> str | None:
@@ -100,7 +105,7 @@ def are_stations(table: Table, free: list[int], known: Collection[str], label: s
     if table.is_result or sum(header in known for header in headers) > len(headers) / 2:
         return True
     if len(headers) == 1:
-        is_variable = names.quantity_of(headers[0]) or names.is_named(headers[0], names.VALUE)
+        is_variable = names.quantity_of(headers[0]) or names.is_neutral(headers[0])
         if is_variable or names.unit_in(headers[0]):
             return False
     if len({unit_of(table, index) for index in free} - {None}) > 1:

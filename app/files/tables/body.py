@@ -4,9 +4,10 @@ import re
 from collections import Counter
 
 from app.files.tables.cells import Kind, Row, cell_at, kind_of
-from app.files.tables.names import is_heading, is_unit
+from app.files.tables.names import is_heading, is_unit, names_time
 
 JUDGED_COLUMNS = 60
+MOST_FACT_ROWS = 50
 
 
 def first_data_row(rows: list[Row], *, has_header: bool = True) -> int:
@@ -23,9 +24,21 @@ def first_data_row(rows: list[Row], *, has_header: bool = True) -> int:
     above: Row = []
     for index in filled:
         if likeness.is_data(rows[index], above):
-            return index
+            header = None if likeness.timed else _later_header(rows, filled, index, above)
+            return index if header is None else header + first_data_row(rows[header:])
         above = rows[index]
     return tabular[0] + has_header
+
+
+def _later_header(rows: list[Row], filled: list[int], start: int, above: Row) -> int | None:
+    """The header of the data, if what starts here is only a small table of facts above it."""
+    later = [index for index in filled[:-1] if index > start]
+    for index in later[:1] if any(map(names_time, above)) else later[:MOST_FACT_ROWS]:
+        kinds = [kind_of(cell) for cell in rows[index] if cell]
+        is_header = len(kinds) > 1 and set(kinds) == {"text"} and any(map(names_time, rows[index]))
+        if is_header and rows[index] != above:
+            return index
+    return None
 
 
 def _filled(row: Row) -> int:
@@ -79,6 +92,8 @@ class _Likeness:
             is_keyed = row[0] and (numbers or self.usual.get(0) != "number")
             if is_keyed and _filled(above) >= min(self.least_filled, _filled(row)):
                 return True
+        if self.usual.get(0) == "number" and kind_of(row[0]) == "text" and not _is_angle(row[0]):
+            return False  # a line of facts, however many numbers follow its key
         return _filled(row) >= min(self.least_filled, 3) and numbers > 0.7 * len(cells)
 
     def _is_heading(self, cell: str) -> bool:

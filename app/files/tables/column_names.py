@@ -6,6 +6,7 @@ from app.files.tables import names
 from app.files.tables.body import JUDGED_COLUMNS
 from app.files.tables.cells import Row, cell_at, kind_of
 from app.files.tables.coordinates import axis_of
+from app.files.tables.preamble import stands_over
 
 _LISTED = re.compile(r"\W*(fields|columns|column[ _]names)\s*[=:]\s*(.*)", re.IGNORECASE)
 
@@ -34,6 +35,13 @@ def best_header(rows: list[Row], above: list[int], body: list[Row], width: int) 
     widest = max(map(len, body))
     named = [index for index in above if dated and _may_name(rows[index], dated[0], columns)]
     timed = [index for index in named if _names_time(rows[index][dated[0]])]
+    if not dated:
+        wide = (index for index in above if len(rows[index]) >= width / 3)
+        timed = [index for index in wide if any(map(names.names_time, rows[index][:width]))]
+    # A row that is far narrower or wider than the table names its columns only if it says so.
+    fitting = (at for at in above if 0.8 * columns[-1] < len(rows[at]) <= 1.3 * widest + 1)
+    last = (at for at in above[-1:] if extent(rows[at]) > width / 2)
+    candidates = sorted({*fitting, *timed, *last})
 
     def merit(index: int) -> float:
         row = rows[index]
@@ -45,15 +53,18 @@ def best_header(rows: list[Row], above: list[int], body: list[Row], width: int) 
         )
         is_fact = any(_is_fact(rows[at]) for at in range(index, max(named, default=0)) if rows[at])
         is_fact &= len(columns) == 1 or index not in timed  # beside one value, any word is a key
+        is_fact |= (
+            index not in timed and bool(timed) and not dated and stands_over(row, rows[index + 1])
+        )
         is_apart = index not in timed and not all(map(any, rows[index : above[-1]]))
         # One variable's name may stand over the columns of any number of stations.
         share = max(len(set(words)) - units / 2, 0.35 * len(words)) / len(columns)
         return share + 0.4 * has_heading - 0.3 * (extent(row) > widest) - 0.2 * is_apart - is_fact
 
-    merits = {index: merit(index) for index in above}
+    merits = {index: merit(index) for index in candidates}
     if not merits or max(merits.values()) < 0.5:
         return None
-    equals = [index for index in above if merits[index] >= max(merits.values()) - 0.05]
+    equals = [index for index in candidates if merits[index] >= max(merits.values()) - 0.05]
     timed = [index for index in timed if index in equals]
     if not timed or _has_station_ids(rows[equals[0]], rows[timed[-1]], columns):
         return equals[0]  # it names the columns, and the others describe them

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.files.context import Context
-from app.files.errors import NotATable, count
+from app.files.errors import EmptyTable, NotATable, count
 from app.files.tables.body import first_data_row
 from app.files.tables.cells import Row, cell_at
 from app.files.tables.column_names import (
@@ -18,6 +18,7 @@ from app.files.tables.column_names import (
     whole_names,
 )
 from app.files.tables.numbers import is_number
+from app.files.tables.preamble import stands_over
 from app.files.tables.table import HEAD_ROWS
 
 SAMPLE_ROWS = 1200  # the longest preamble, and some rows of the table below it
@@ -53,7 +54,7 @@ def find_header(
 ) -> Header:
     """`rows` are trimmed, and `lines` are their numbers in the file."""
     if not any(map(any, rows)):
-        raise NotATable(context.part, f"{source} is empty")
+        raise EmptyTable(context.part, f"{source} is empty")
     if is_result:
         return Header(1, rows[0], [], [], is_present=True, whole_names=[])
     given = context.options.header_row
@@ -66,7 +67,7 @@ def find_header(
         start = first_data_row(rows) if given is None else 0
     body = [row for row in rows[start:] if any(row)][:HEAD_ROWS]
     if not body:
-        raise NotATable(context.part, f"{source} has no rows of data")
+        raise EmptyTable(context.part, f"{source} has no rows of data")
     width = Counter(map(len, body)).most_common(1)[0][0]
     above = [index for index in range(start) if any(rows[index])][-MOST_HEADER_ROWS:]
     lists = [] if given is not None else [listed_names(row, width) for row in rows[:start]]
@@ -81,6 +82,8 @@ def find_header(
         others = [index for index in above if index != best and index >= best - 2]
         others = [index for index in others if extent(rows[index]) <= len(names)]
         others = [index for index in others if index > best or extent(rows[index]) > 2]
+        if best > 1 and stands_over(rows[best - 2], rows[best - 1]):
+            others = [index for index in others if index > best]
     elif listed:
         names = listed
     else:

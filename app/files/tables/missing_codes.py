@@ -13,9 +13,10 @@ import numpy as np
 
 from app.files.context import Context
 from app.files.errors import count, quote
-from app.files.tables.names import quantity_of
+from app.files.tables import names
 from app.files.texts import spell
 from solver.data.arrays import Floats, Mask
+from solver.quantities.vocabulary import variables_in
 
 SURE_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -99999.9, -999999)
 _CODE = re.compile(
@@ -24,6 +25,8 @@ _CODE = re.compile(
 _NEXT_TO_A_CODE = re.compile(r"-?99+[678]")  # as 997 and 998 beside 999
 # Readings that are spelled like codes, and may fill a whole column.
 _REAL = {"humidity": (99, 100), "pressure": (990, 1000), "visibility": (9999, 10_000)}
+_FALLEN = frozenset({"rain", "snow", "snowfall", "snow depth"})
+_SIGNED = frozenset({"change", "anomaly", "difference", "departure", "temp", "temperature"})
 MOST_AT_AN_END = 6  # different codes
 SAMPLE, PIECE = 2**13, 2**16
 
@@ -43,16 +46,26 @@ def blank(values: Floats, code: float) -> int:
     return int(np.count_nonzero(found))
 
 
-def blank_codes(arrays: Sequence[Floats], name: str | None, context: Context) -> None:
+def blank_codes(
+    arrays: Sequence[Floats], name: str | None, context: Context, quantity: str = "auto"
+) -> None:
     """Turn the codes in one variable's arrays into NaN, in place, and say which they were."""
     given = context.options.missing
     listed = listed_numbers(given or ())
-    variable = _Variable(arrays, name)
+    variable = _Variable(arrays, name, quantity)
     for code in listed:
         variable.blank(code)
     if given is None or (given and not listed):
         variable.blank_guesses()
     of = f" in {quote(name)}" if name else ""
+    if given != [] and (times := variable.lone_minus_ones()):
+        remark = f"the only negative value{of} is -1 ({count(times, 'cell')})"
+        advice = 'if it marks a missing value, list "-1" in read.missing'
+        if variable.falls_from_the_sky:
+            variable.replace(-1, 0)
+            context.assumed.warn(f"{remark}, which means that there was none, and is 0; {advice}")
+        elif times > 2 and variable.times(0) > variable.size / 10:
+            context.assumed.warn(f"{remark}, which is kept; {advice}")
     for code, times in variable.blanked.items():
         hint = "; read.missing overrides this" * (code not in listed)
         context.assumed.warn(
@@ -70,9 +83,13 @@ def blank_codes(arrays: Sequence[Floats], name: str | None, context: Context) ->
 
 
 class _Variable:
-    def __init__(self, arrays: Sequence[Floats], name: str | None) -> None:
+    def __init__(self, arrays: Sequence[Floats], name: str | None, quantity: str) -> None:
         self.arrays = arrays
-        self.real = _REAL.get(quantity_of(name or "") or "")
+        self.real = _REAL.get(names.quantity_of(name or "") or "")
+        kinds = {variable.name for variable in variables_in(name or "")}
+        is_named = bool(kinds & _FALLEN) and not names.mentions(name or "", _SIGNED)
+        self.falls_from_the_sky = is_named or quantity == "precipitation"
+        self.size = sum(array.size for array in arrays)
         self.blanked: dict[float, int] = {}
         self._levels: list[float] | None = None
 
@@ -88,6 +105,15 @@ class _Variable:
     def blank(self, code: float) -> None:
         if times := sum(blank(array, code) for array in self.arrays):
             self.blanked[code], self._levels = times, None
+
+    def lone_minus_ones(self) -> int:
+        """How often -1 comes, if no other value is negative."""
+        return self.times(-1) if [level for level in self.levels[:2] if level < 0] == [-1] else 0
+
+    def replace(self, code: float, number: float) -> None:
+        for array in self.arrays:
+            array[array == code] = number
+        self._levels = None
 
     def blank_guesses(self) -> None:
         for code in sorted(SURE_CODES):
@@ -108,6 +134,8 @@ class _Variable:
         # A small number stands out only if it is alone there, and the others show their spread.
         stands_out = len(apart) == 1 and len(self.levels) > 3
         odd = [number for number in apart if stands_out or abs(number) >= 99]
+        if 0 in odd and self.times(0) > max(3, self.size / 5) and self.real is None:
+            odd.remove(0)  # a machine that is often off
         repeated = [number for number in odd if self.times(number) > 1]
         nines = [number for number in self._lone_ends() if self.times(number) > 2]
         return sorted({*self._apart(spelled=True), *repeated, *nines})

@@ -11,10 +11,11 @@ def _words(text: str) -> frozenset[str]:
 
 
 TIME = _words(
-    "time times timestamp datetime date dates datum zeit zeitstempel zeitpunkt messdatum uhrzeit "
-    "tijd tijdstip datumtijd fecha hora data dato tid tidspunkt heure horodatage dateheure ora "
-    "czas aika pvm klo paivamaara valid validity epoch unixtime dt ts dtg utc gmt fint period "
-    "periode referencetime obstime yyyymmdd aaaammjj aaaammjjhh aaaammjjhhmn yyyymmddhh "
+    "time times timestamp datetime date dates dat datum zeit zeitstempel zeitpunkt messdatum "
+    "uhrzeit tijd tijdstip datumtijd fecha hora data dato tid tidspunkt heure horodatage "
+    "dateheure ora czas aika pvm klo paivamaara valid validity epoch unixtime dt ts dtg utc gmt "
+    "fint period periode lastchanged lastupdated "
+    "referencetime obstime yyyymmdd aaaammjj aaaammjjhh aaaammjjhhmn yyyymmddhh "
     "yyyymmddhhmm aaaamm yyyymm jjjjmmtt hhmm hrmn dag 日時 年月日 年月日時 时间 日期 дата время"
 )
 # A time with one of these words is not the time of the observation, if another column is.
@@ -22,6 +23,7 @@ SECONDARY_TIME = _words(
     "insert inserted insertion created updated modified received upload uploaded export exported "
     "processed issued ingested run sunrise sunset max min peak"
 )
+CHANGED = _words("changed change lastchanged")
 TIME_PARTS = {
     "year": _words("year yyyy yy yr jahr jaar annee an ano anno ar aar vuosi rok aaaa 年 год"),
     "month": _words("month mm mo mon monat maand mois mes mese manad maned kk kuukausi m mnth 月"),
@@ -38,19 +40,22 @@ STATION = _words(
     "poste estacion estacao stazione stasjon asema havaintoasema stacja standort messstelle "
     "meetpunt locatie indicativo idema wmo wmoid icao wban usaf wigos fmisid buoy city place "
     "stationid stationsid stationsnummer stationsnamn stationsname stationname stationcode "
-    "siteid sensorid sourceid source climate 地点 站点 станция"
+    "siteid sensorid sourceid deviceid entityid entity series serie host hostname meter "
+    "source climate 地点 站点 станция"
 )
 IDENTIFIER = _words(
-    "id ids code number num numer numero nummer no nr abbr identifier key codigo codice indicatif"
+    "id ids code number num numer numero nummer no nr abbr identifier key codigo codice indicatif "
+    "uid uuid serial mac eui deveui"
 )
 NAME = _words("name nom naam nombre nome namn navn stationsnamn stationsname stationname")
 FILLER = _words("of de du la the bureau meteorology weather observation monitoring usuel meteo")
 COUNTER = _words("record recordno rec row rownumber id index idx no nr n unnamed0 indexlevel0 scan")
 VARIABLE = _words(
     "variable parameter param element elementid parameterid parametername variablename measurand "
-    "quantity metric pollutant obstype datatype var grandeur parametre messgroesse"
+    "quantity metric pollutant obstype datatype field var grandeur parametre messgroesse"
 )
 VALUE = _words("value values val wert messwert valeur valor valore waarde verdi varde datavalue")
+STATE = _words("state")  # a value beside an entity, but elsewhere a part of a country
 WEIGHT = _words("weight weights w gewicht poids peso strength similarity")
 UNIT = _words("unit units einheit unite unidad eenheid enhet uom")
 SUMMARY = _words("mean average avg total sum median mittel mittelwert moyenne gemiddelde")
@@ -68,7 +73,7 @@ LONGITUDE = _words(
     "lengtegraad lengte долгота lengdegrad laengdegrad pituusaste 経度 经度 경도"
 )
 ALTITUDE = _words(
-    "alt alti altitude altitud altitudine elevation elev height hohe hoehe stationshoehe "
+    "hght alt alti altitude altitud altitudine elevation elev height hohe hoehe stationshoehe "
     "stationshohe seehohe hoogte hojd hoyde masl quota z altura elevacion cota "
     "hgt korkeus moh 標高 海拔 "
     "высота"
@@ -103,6 +108,17 @@ def station_rank(name: str) -> int:
     if words & STATION:
         return 2 if words & (NAME | {"location", "city", "place"}) and not words & IDENTIFIER else 4
     return 3 if words == {"id"} else 1
+
+
+def is_neutral(name: str) -> bool:
+    """Whether a column of values is named for no variable, as `value` and `state` are."""
+    return is_named(name, VALUE | STATE)
+
+
+def names_time(cell: str) -> bool:
+    """Whether a cell has no words but those of a time or a year."""
+    words = set(words_of(cell))
+    return bool(words) and words <= TIME | TIME_PARTS["year"]
 
 
 def is_heading(cell: str) -> bool:

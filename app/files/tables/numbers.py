@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.files.context import Context
-from app.files.errors import AmbiguousInput, quote
+from app.files.errors import AmbiguousInput, listing, quote
 from app.files.tables.declared_marks import declared_marks
 from app.files.tables.missing_codes import blank, listed_numbers
 from app.files.tables.names import is_unit, quantity_of
@@ -20,10 +20,14 @@ from solver.data.arrays import Floats, Mask
 
 _WORDS = (
     r"na n/a n.a. n.a #n/a #na #nv <na> nan -nan nat null \n none nil m mm mq nd n/d n.d. nodata "
-    "missing miss x . .. ... ? – — inf -inf +inf infinity -infinity #div/0! #value! #num! #ref!"
+    "missing miss x . .. ... ? – — inf -inf +inf infinity -infinity #div/0! #value! #num! #ref! "
+    "unavailable unknown undefined offline invalid err timeout disconnected unbekannt fehlt "
+    "indisponible inconnu onbekend --.- -.- --,- -,-"
 )
 _RUNS = [sign * length for sign in "-/*_" for length in range(1, 9)]
-MARKERS = frozenset(["", "no data", *_WORDS.split(), *_RUNS])
+MARKERS = frozenset(
+    ["", "no data", "no value", "no reading", "not available", *_WORDS.split(), *_RUNS]
+)
 
 _GROUPING = "'’ \xa0\u2009\u202f"
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or thousands
@@ -195,10 +199,14 @@ class NumberReader:
                 cause = f"{where(code)}: {quote(text)} may have a decimal or a thousands mark"
                 raise AmbiguousInput(self.context.part, cause, "decimal", [".", ","])
             if (number := to_number(text, mark or ".")) is None:
+                words = (texts[at] for at, cell in cells.items() if to_number(cell) is None)
+                others = [word for word in dict.fromkeys(words) if word != texts[code]]
                 raise InputError(
                     self.context.part,
                     f"{where(code)}: {quote(texts[code])} is not a number; "
-                    "correct it, or list it in read.missing if it marks a missing value",
+                    "correct it, or list it in read.missing if it marks a missing value"
+                    + f". The same goes for {listing(others)}"
+                    * bool(others),
                 )
             numbers[code] = number
         self._note(markers, mark)

@@ -2,10 +2,15 @@
 
 import re
 from contextlib import suppress
+from functools import partial
+from itertools import takewhile
+
+import pyarrow as pa
 
 from app.files.tables import names
-from app.files.tables.coordinates import axis_of, read_coordinate
-from app.files.tables.table import Table
+from app.files.tables.cells import cell_at
+from app.files.tables.coordinates import axis_of, find_axes, read_coordinate
+from app.files.tables.table import Table, held_table
 
 Fact = tuple[str, str]
 
@@ -28,10 +33,13 @@ LONGEST_LINE = 300
 def facts_of(table: Table) -> list[Fact]:
     """Each `key: value`; and keys that stand over a row of values."""
     facts: list[Fact] = []
-    rows = [[cell for cell in row if cell] for row in table.preamble]
-    for row, below, line in zip(rows, [*rows[1:], []], table.lines_above(), strict=False):
-        if _stands_over(row, below):
-            facts += zip(row, below, strict=True)
+    if places_above(table) is not None:
+        return facts
+    rows = table.preamble
+    for whole, below, line in zip(rows, [*rows[1:], []], table.lines_above(), strict=False):
+        row = list(filter(None, whole))
+        if stands_over(whole, below):
+            facts += _pairs(whole, below)
         elif match := re.fullmatch(r"([^:=,;\t]{1,40})[:=,;\t]+[\s:=]*(.{1,60})", line):
             has_own_cell = row[0].strip("#%/ :=") == match[1].strip() and table.separator != " "
             text = row[1] if has_own_cell and len(row) > 2 and row[1] != "=" else match[2]
@@ -44,16 +52,42 @@ def _first_value(text: str) -> str:
     return re.split(r"[,;\t]\s*[^\W\d][\w ]{0,30}[:=]|\s[^\W\d]+ ?[:=]", text)[0].strip(" ,;\t")
 
 
-def _stands_over(row: list[str], below: list[str]) -> bool:
+def stands_over(row: list[str], below: list[str]) -> bool:
+    """Whether a row has keys, and the one below it their values."""
+
     def is_key(cell: str) -> bool:
         return bool(axis_of(cell) or names.station_rank(cell))
 
-    if len(below) != len(row) or sum(map(is_key, row)) < 2 or row[0].endswith(":"):
+    pairs = _pairs(row, below)
+    if sum(is_key(key) for key, _ in pairs) < 2:
         return False
-    is_next_fact = below[0].endswith(":") or is_key(below[0])
-    return not is_next_fact and all(
-        re.search(r"\d", text) for key, text in zip(row, below, strict=True) if axis_of(key)
-    )
+    is_next_fact = any(cell.endswith(":") for cell in pairs[0]) or is_key(pairs[0][1])
+    return not is_next_fact and all(re.search(r"\d", text) for key, text in pairs if axis_of(key))
+
+
+def _pairs(row: list[str], below: list[str]) -> list[Fact]:
+    keys, texts = list(filter(None, row)), list(filter(None, below))
+    if len(keys) == len(texts):
+        return list(zip(keys, texts, strict=True))
+    is_gapped = len(row) == len(below) and len(texts) > len(keys) / 2
+    return [pair for pair in zip(row, below, strict=False) if all(pair)] if is_gapped else []
+
+
+def places_above(table: Table) -> Table | None:
+    """A list of several stations, with their coordinates, that stands above the table."""
+    for start, header in enumerate(table.preamble[:-2]):
+        if len(header) < 3 or not (find_axes(header) and any(map(names.station_rank, header))):
+            continue
+        below = table.preamble[start + 1 :]
+        rows = list(takewhile(partial(stands_over, header), below))
+        if len(rows) > 1:
+            columns = {
+                name.lstrip("#%/ "): pa.array([cell_at(row, at) for row in rows], pa.string())
+                for at, name in enumerate(header)
+                if name
+            }
+            return held_table(columns, file=table.file, sheet=table.sheet, format="list")
+    return None
 
 
 def stated_place(table: Table) -> dict[str, Fact]:

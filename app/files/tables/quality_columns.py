@@ -22,6 +22,9 @@ class QualityColumns:
             return
         self._find_by_labels()
         index_of = {"".join(names.words_of(name)): at for at, name in enumerate(table.names)}
+        for index, words in enumerate(map(names.words_of, table.names)):
+            if len(words) > 1 and words[-1] in names.VALUE:  # AirTmpValue, beside AirTmpQc
+                index_of.setdefault("".join(words[:-1]), index)
         for index, name in enumerate(table.names):
             owner = next((index_of[key] for key in _subjects(name) if key in index_of), None)
             is_general = _is_general(name)
@@ -72,7 +75,7 @@ class QualityColumns:
 
 def _subjects(name: str) -> list[str]:
     """What the name would be without the affixes of a quality column."""
-    words = names.words_of(name)
+    words = names.words_of(re.sub(r"(?<=[A-Z0-9])(?=[A-Z][a-z])", " ", name))  # as in PM10Flag
     subjects = [words[1:]] if words[:1] and words[0] in _AFFIXES else []
     subjects += [words[:-1]] if words[-1:] and words[-1] in _AFFIXES else []
     subjects += [tuple(word for word in words if word not in _AFFIXES)] if subjects else []

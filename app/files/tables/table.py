@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -39,6 +40,7 @@ class Table:
     scales: dict[str, tuple[float, float]] = field(default_factory=dict)  # a factor, then a shift
     has_variables: bool = False  # the columns are not stations
     places: Stations | None = None
+    station_parts: list[int] = field(default_factory=list)  # the columns that spell an id together
     quality: dict[int, int] = field(default_factory=dict)  # a column, and that of its codes
     is_described: bool = False  # the columns are station, time, and then the variables
     is_result: bool = False  # written by stationfill, so that every number is a value
@@ -52,6 +54,24 @@ class Table:
         """The file's name without its folders and suffixes."""
         name = PurePosixPath(self.file.replace("\\", "/")).name
         return re.sub(r"(?<=.)(\.[a-zA-Z]\w{0,6})?(\.(gz|bz2|xz))?$", "", name, count=1)
+
+    @property
+    def folders(self) -> tuple[str, ...]:
+        return PurePosixPath(self.file.replace("\\", "/")).parts[:-1]
+
+    def only(self, kept: Sequence[int]) -> "Table":
+        """The table with just these columns."""
+
+        def load(indices: Sequence[int]) -> Columns:
+            columns = self.load([kept[index] for index in indices])
+            return lambda index: columns(kept[index])
+
+        names, head = [self.names[at] for at in kept], [self.head[at] for at in kept]
+        return replace(self, names=names, head=head, load=load)
+
+    @property
+    def title(self) -> str:
+        return self.sheet or self.stem
 
     def lines_above(self) -> list[str]:
         """The preamble as it was written, more or less, without the signs of comments."""
@@ -108,6 +128,18 @@ class Coded:
 
     def first_row(self, code: int) -> int:
         return int((self.codes == code).argmax())
+
+
+def held_table(columns: dict[str, pa.Array], **described: Any) -> Table:
+    """A table of columns that are already in memory."""
+    loaded = [pa.chunked_array([column]) for column in columns.values()]
+    return Table(
+        names=list(columns),
+        head=[first_cells(column) for column in loaded],
+        load=lambda _: loaded.__getitem__,
+        rows=len(loaded[0]),
+        **described,
+    )
 
 
 def first_cells(column: pa.ChunkedArray) -> list[str]:

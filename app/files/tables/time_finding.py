@@ -10,14 +10,14 @@ from app.files.context import Context
 from app.files.errors import AmbiguousInput, listing, quote
 from app.files.tables import names
 from app.files.tables.cells import kind_of
+from app.files.tables.date_parts import Roles, clock_by_value, dates_by_value
 from app.files.tables.numbers import to_number
 from app.files.tables.table import Table
 from app.files.tables.time_columns import TimeColumns, clock_minutes
 from app.files.times.months import month_number
-from app.files.times.spelling import read_serials, read_stamps
+from app.files.times.spelling import NO_TIME, read_serials, read_stamps
 from app.files.times.zone_names import is_zone_name
 
-Roles = dict[str, int]
 RANGES = {
     "year": (0, 2999),
     "month": (1, 12),
@@ -41,7 +41,7 @@ def find_time_columns(table: Table, context: Context) -> TimeColumns | None:
         index = int(table.names[0] == "station")
         if table.names[index] in ("time", "step"):
             return TimeColumns({"date" if table.names[index] == "time" else "step": index})
-    finder = _Finder(table)
+    finder = _Finder(table, context)
     if context.options.time_columns is not None:
         roles = finder.as_given(context.options.time_columns, context)
     else:
@@ -82,8 +82,8 @@ def _within(role: str) -> Callable[[str], bool]:
 
 
 class _Finder:
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, context: Context) -> None:
+        self.table, self.context = table, context
         # Remarks and totals have no digits where the times are, and say nothing about them.
         self.cells = [
             [cell for cell in cells[:30] if re.search(r"\d", cell)]
@@ -127,11 +127,12 @@ class _Finder:
         return readable > 0.6 * len(cells)
 
     def dated(self) -> Roles:
-        def merit(index: int) -> tuple[bool, ...]:
+        def merit(index: int) -> tuple[float, ...]:
             name, cells = self.table.names[index], self.cells[index]
             return (
                 not names.mentions(name, names.SECONDARY_TIME) and not names.station_rank(name),
                 len(cells[0]) > 6 or not names.mentions(name, names.CLOCK),
+                1 / len(set(cells)) if len(self.dates) > 1 and self._is_even_key(index) else 0,
                 len(set(cells)) > 1 or self._clock_beside(index) is not None,
                 names.mentions(name, names.TIME),
                 "utc" in name.lower(),
@@ -143,7 +144,35 @@ class _Finder:
         # A clock may pass for a year; and a date that never changes is not the observations'.
         is_doubtful = len(self.cells[best][0]) <= 6 or len(set(self.cells[best])) == 1
         has_parts = is_doubtful and not {"day", "ordinal"}.isdisjoint(self.in_parts())
-        return {} if has_parts else {"date": best}
+        return {} if has_parts or self._is_within_months(best) else {"date": best}
+
+    def _is_within_months(self, date: int) -> bool:
+        """Whether a date is that of an extreme, in a table with a row for each year and month."""
+        if (year := self._part("year")) is None or (month := self._part("month")) is None:
+            return False
+        is_varied = len({cell[:10] for cell in self.table.head[date]}) > 2
+        return is_varied and self._identifies([year, month]) and not self._is_even_key(date)
+
+    def _identifies(self, indices: list[int]) -> bool:
+        """Whether the columns tell a station's rows apart."""
+        ranks = list(map(names.station_rank, self.table.names))
+        station = [ranks.index(max(ranks))] if max(ranks) > 1 else []
+        keys = list(zip(*(self.table.head[index] for index in [*station, *indices]), strict=True))
+        return len(keys) > 2 and len(set(keys)) > 0.95 * len(keys)
+
+    def _is_even_key(self, index: int) -> bool:
+        """Whether a date tells a station's rows apart, and comes by even steps or is all one.
+
+        The date of an extreme does the first, but not the second.
+        """
+        if not self._identifies([index]):
+            return False
+        for stamps in read_stamps(pa.array(self.table.head[index], pa.string())).values():
+            gaps = np.diff(np.unique(stamps.wall[stamps.wall != NO_TIME]))
+            is_even = not len(gaps) or (abs(gaps / np.median(gaps) - 1) < 0.11).mean() > 0.8
+            if is_even and stamps.readable > 0.8 * len(stamps.wall):
+                return True
+        return False
 
     def zone(self) -> int | None:
         """A column called `zone` may as well hold regions, and `Zone 1` a station's values."""
@@ -208,12 +237,15 @@ class _Finder:
             beside = (last + 1, min(roles.values()) - 1)
             hour = next((at for at in beside if self._is_unnamed_clock(at, roles)), None)
         if hour is None:
-            return {}
+            return {} if "date" in roles else clock_by_value(self.table, roles)
         found = {"hour": hour}
         for at, role in enumerate(("minute", "second"), hour + 1):
             if self.mostly(hour, _is_clock) or self._part(role, [at]) is None:
                 break
             found[role] = at
+        if len(found) == 1 and "date" not in roles:
+            counted = clock_by_value(self.table, roles)
+            found = counted if counted.get("hour") == hour else found
         after = [max(found.values()) + 1]
         half = self.first(lambda _: True, lambda cell: cell.lower() in ("am", "pm"), after)
         return found if half is None else found | {"half": half}
@@ -242,6 +274,21 @@ class _Finder:
         return self.first(ends_so, _within(role), among) if exact is None else exact
 
     def in_parts(self) -> Roles:
+        """By their names; or by their values, where those show more parts."""
+        named = self._named_parts()
+        if not {"day", "ordinal"}.isdisjoint(named):
+            return named
+        found = dates_by_value(self.table)
+        found = {order: roles for order, roles in found.items() if len(roles) > len(named)}
+        if (given := self.context.options.date_order) in found:
+            return found[given]
+        if len(found) > 1:
+            columns = listing(self.table.names[at] for at in sorted(found["dmy"].values()))
+            cause = f"{self.table.source}: the date in {columns} may be day first or month first"
+            raise AmbiguousInput(self.context.part, cause, "date_order", sorted(found))
+        return next(iter(found.values()), named)
+
+    def _named_parts(self) -> Roles:
         for first in () if self.table.has_header else range(len(self.table.names) - 3)[:3]:
             roles = {"year": first, "month": first + 1, "day": first + 2}
             is_year = self.mostly(first, lambda cell: bool(re.fullmatch(r"(18|19|20)\d\d", cell)))
@@ -254,6 +301,9 @@ class _Finder:
             return {}
         near = range(year - 3, year + 4)
         month, day, ordinal = (self._part(role, near) for role in ("month", "day", "ordinal"))
+        # The day of an extreme stands by its value, in a table with a row for each month.
+        if month is not None and day is not None and abs(day - month) > 1 and abs(day - year) > 1:
+            day = None if self._identifies([year, month]) else day
         if month is None and ordinal is None:
             ordinal = self.first(lambda name: name.lower() == "day", _within("ordinal"), near)
         if month is not None and (day is not None or ordinal is None):

@@ -39,6 +39,7 @@ class RowTimes:
     codes: Integers
     moments: Integers
     zone: str | None
+    offsets: Integers | None = None  # of the moments as written, if nothing else gave the zone
 
 
 def parse_times(cells: pa.Array, context: Context, source: str, header: str = "") -> Stamps:
@@ -185,8 +186,9 @@ def place_in_zone(
         cause = f"{locate(int(naive[codes].argmax()))}: this time has no offset, but others have"
         raise AmbiguousInput(context.part, cause, "timezone", ["UTC"])
     if zone is None:
-        offsets = np.unique(stamps.offset[aware])
-        zone = offset_name(int(offsets[0])) if len(offsets) == 1 else "UTC"
+        offsets = np.where(aware, stamps.offset, 0).astype(np.int64)
+        zone = "UTC" if np.ptp(offsets[aware]) else offset_name(int(offsets[aware][0]))
+        return RowTimes(codes, wall - offsets, zone, offsets)
     zone = standard_name(zone)
 
     early = wall - np.where(aware, stamps.offset, 0).astype(np.int64)

@@ -7,6 +7,7 @@ SECOND = 1000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+MEAN_MONTH = 30.436875 * DAY
 UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1}
 
 
@@ -24,6 +25,11 @@ class Step:
             raise ValueError("must be a number and a unit, such as 30s, 10min, 1h, 1d or 1mo")
         number, unit = int(match[1]), match[2]
         return cls(number, in_months=True) if unit == "mo" else cls(number * UNITS[unit])
+
+    @property
+    def milliseconds(self) -> int:
+        """Its length, on average if it is in months."""
+        return round(self.length * MEAN_MONTH) if self.in_months else self.length
 
     def __str__(self) -> str:
         if self.in_months:

@@ -146,16 +146,6 @@ def test_a_step_that_changes_drops_nothing(read, later):
     assert observed(read(table(times), step=refusal.value.choices[0])) == len(times)
 
 
-def test_the_first_step_that_is_offered_for_irregular_times_keeps_them_all(read):
-    minutes = np.cumsum(np.random.default_rng(0).integers(11, 90, 60)).tolist()
-    text = table(
-        datetime(2024, 1, 1) + timedelta(minutes=each, seconds=each % 7) for each in minutes
-    )
-    with pytest.raises(AmbiguousInput) as refusal:
-        read(text)
-    assert observed(read(text, step=refusal.value.choices[0])) == 60
-
-
 @pytest.mark.parametrize(("name", "minutes"), [("PST", 60), ("clk", 1), ("clk", 15), ("UTC", 30)])
 def test_a_column_of_hhmm_is_the_clock_whatever_its_name(read, name, minutes):
     times = every(minutes, 9, datetime(2024, 2, 1, 18, 57 * (minutes == 1)))

@@ -169,12 +169,12 @@ def test_of_two_values_near_one_step_the_nearer_is_kept():
     assert "1 value with another nearer" in gridded.skipped[0]
 
 
-def test_irregular_times_need_a_step():
-    seconds = np.cumsum(np.random.default_rng(0).exponential(600, 300).astype(int) + 1)
+def test_irregular_times_take_the_usual_step_or_the_one_given():
+    seconds = np.cumsum(np.random.default_rng(0).exponential(800, 300).astype(int) + 1)
     times = [str(np.datetime64("2024-01-01T00:00:00") + each) for each in seconds]
-    with pytest.raises(AmbiguousInput) as refusal:
-        grid(times)
-    assert refusal.value.option == "step"
+    found, _, gridded = grid(times)
+    assert found == every(10, len(found), datetime.fromisoformat(found[0]))
+    assert "read.resample 'mean' uses them all" in gridded.warnings[0]
     assert all(time.endswith(":00:00") for time in grid(times, step="1h")[0])
 
 
@@ -227,7 +227,7 @@ def test_a_time_that_the_clocks_skip_is_refused():
 
 def test_mixed_offsets_are_moments():
     times, _, _ = grid(["2024-03-31T01:00+01:00", "2024-03-31T03:00+02:00"])
-    assert times == ["2024-03-31T00:00:00Z", "2024-03-31T01:00:00Z"]
+    assert times == ["2024-03-31T01:00:00+01:00", "2024-03-31T03:00:00+02:00"]
     with pytest.raises(AmbiguousInput, match="no offset"):
         grid(["2024-03-31T01:00+01:00", "2024-03-31T03:00"])
 

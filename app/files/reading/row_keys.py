@@ -1,4 +1,4 @@
-"""Why a station has several values for one time, and which key of `read` would keep them all."""
+"""Which other column tells apart the rows that a station has for one time."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -7,66 +7,16 @@ import numpy as np
 
 from app.files.context import Context
 from app.files.errors import quote
+from app.files.gridding.block import Advice
 from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import is_number
 from app.files.tables.table import Coded, Table
 from app.files.tables.time_columns import TimeColumns, clock_minutes
-from app.files.times.steps import HOUR, Step
 from solver.data.arrays import Integers
 
 MOST_COLUMNS = 100
 LEAST_REPEATS = 3  # times at which a column tells rows apart, for it to be part of their key
-
-
-@dataclass(frozen=True)
-class Advice:
-    remark: str
-    option: str = "duplicates"
-    choices: tuple[str, ...] = ("first", "last", "mean", "gap")
-
-    @property
-    def keeps_all(self) -> bool:
-        return self.option != "duplicates"
-
-
-def advise(
-    rows: Integers,
-    cells: Integers,
-    step: Step,
-    zone: str | None,
-    by_column: Advice | None,
-    *,
-    are_many: bool,
-) -> Advice:
-    """Dropping values is offered only where the conflicts are few, and nothing explains them."""
-    if by_column is not None and by_column.keeps_all:
-        return by_column
-    needs = "read.timezone, and read.timezone_before too if it changed its zone for good"
-    if _goes_back(rows, cells, step):
-        option = "timezone" if zone is None else "timezone_before"
-        return Advice(f"The clock seems to go back, which needs {needs}", option, ())
-    if by_column is not None:
-        remark = by_column.remark
-    elif len(np.unique(cells)) == len(cells):
-        remark = "If these tables are of different stations, give them different ids"
-    else:
-        remark = f"A clock that went back needs {needs}"
-    if are_many:
-        return Advice(f"{remark}. Of so many, only the mean uses every value", choices=("mean",))
-    return Advice(remark)
-
-
-def _goes_back(rows: Integers, cells: Integers, step: Step) -> bool:
-    """Whether a station's rows pass twice, without a break, over a whole number of hours."""
-    order = np.argsort(rows, kind="stable")
-    rows, cells = rows[order], cells[order]
-    length = int(np.argmax(cells[1:] == cells[0])) + 1 if len(cells) > 1 else 0
-    span = length * step.length
-    if length < 2 or step.in_months or span % HOUR or span > 14 * HOUR:
-        return False
-    is_twice = np.array_equal(cells[: 2 * length], np.tile(cells[0] + np.arange(length), 2))
-    return is_twice and np.ptp(np.diff(rows[: 2 * length])) == 0
 
 
 @dataclass(frozen=True)
@@ -80,7 +30,7 @@ class RowKeys:
     quality: Collection[int]
     context: Context
 
-    def advice(self, rows: Integers, cells: Integers) -> Advice | None:
+    def advice(self, rows: Integers, cells: Integers, are_many: bool) -> Advice | None:
         """Row `rows[i]` has a value for cell `cells[i]`, as other rows have."""
         table = self.table
         used = {*self.ruled_out, *self.times.roles.values(), *self.station}
@@ -94,12 +44,12 @@ class RowKeys:
             coded = Coded.of(columns(index).take(rows))
             parts = len(np.unique(groups * len(coded.cells) + coded.codes))
             tells_apart = parts - size >= 0.45 * (len(rows) - size) > 0
-            if tells_apart and (advice := self._about(index, coded, size)):
+            if tells_apart and (advice := self._about(index, coded, size, are_many)):
                 rank = names.station_rank(table.names[index])
                 found.append(((advice.keeps_all, parts, rank, -len(coded.cells)), advice))
         return max(found, key=lambda each: each[0])[1] if found else None
 
-    def _about(self, index: int, coded: Coded, groups: int) -> Advice | None:
+    def _about(self, index: int, coded: Coded, groups: int, are_many: bool) -> Advice | None:
         """What a column that differs among the rows is. A measurement explains nothing."""
         name, texts, rows = self._name(index), coded.texts(), len(coded.codes)
         remark = f"{quote(name)} tells the rows apart"
@@ -118,7 +68,8 @@ class RowKeys:
             parts = " + ".join([*map(self._name, self.times.roles.values()), name])
             return Advice(f"{remark}, and may be part of their time", "time_columns", (parts,))
         is_habit = groups >= LEAST_REPEATS or (groups > 1 and rows > self.table.rows / 2)
-        if is_key and is_habit and len(texts) <= rows / min(groups, LEAST_REPEATS):
+        is_label = is_key and is_habit and len(texts) <= rows / min(groups, LEAST_REPEATS)
+        if is_label or (are_many and not is_numeric and len(texts) <= rows / 2):
             parts = " + ".join([*map(self._name, self.station), name])
             return Advice(f"{remark}, and may be part of their station", "station_column", (parts,))
         return None if is_numeric else Advice(remark)

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.files.context import Context
 from app.files.errors import count
-from app.files.reading.frame import Block, distinct_moments
+from app.files.gridding.block import Block, distinct_moments
 from app.files.times.grid import regular_step
 from app.files.times.spelling import NO_TIME
 from app.files.times.steps import DAY, Step
