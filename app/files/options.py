@@ -1,12 +1,14 @@
 """What a caller says about its files: where they are, how to read them, how large they may be."""
 
 import codecs
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from app.files.errors import LimitExceeded
 from app.files.times.steps import Step
 from app.files.times.zones import find_zone
 from solver.stages.check import LARGEST_WEIGHT
@@ -41,6 +43,17 @@ class Feed:
     ids: tuple[str, ...] = ()
     last: int | None = None  # the time of the history's last step, in milliseconds
     quantity: str = "auto"
+    max_cells: int | None = None  # of a batch, with a row for each of `ids` too
+
+    def check_size(self, ids: Iterable[str], columns: int) -> None:
+        """Raise `LimitExceeded` for a batch of these stations that would be too large."""
+        cells = len({*self.ids, *ids}) * columns
+        if self.max_cells is not None and cells > self.max_cells:
+            reason = (
+                f"With all of the model's stations the batch has {cells:,} cells, and "
+                f"{self.max_cells:,} are allowed. Send fewer steps, or a job"
+            )
+            raise LimitExceeded("values", reason, "max_batch_cells")
 
 
 class ReadOptions(BaseModel):

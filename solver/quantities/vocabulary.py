@@ -141,6 +141,10 @@ VARIABLES = (
             "lufttemperatur tmax tmin tavg"
         },
     ),
+    Variable("evaporation", None, "evap evapo* eto et0 verdunstung* verdamping"),
+    Variable("sunshine duration", None, "sunshine sunhours sonnenschein* zonneschijn*"),
+    Variable("energy", None, "energy energie energia consumption verbrauch kwh"),
+    Variable("power", None, "power leistung puissance potencia watts"),
     Variable("counter", "counter", "counter meter odometer cumul* accum* *zahler* *zaehler*"),
     Variable("o3", "positive", "o3 ozone"),
     *(Variable(name, "positive", name) for name in ("pm10", "pm25", "no2", "nox", "so2", "co2")),

@@ -1,9 +1,11 @@
 """The whole way from a body on disk to a batch that suits a model. May run in a child."""
 
+from dataclasses import replace
+
 from app.api.errors import over_limit
 from app.api.intake.body import Body
 from app.api.intake.reading import read_body, split_body
-from app.files import Feed, ReadLimits
+from app.files import Feed, LimitExceeded, ReadLimits
 from app.submission import Submission
 from solver import InputError, Problem
 from solver.data.problem import station_ids
@@ -13,7 +15,19 @@ from worker import Fit, Jobs, Settings
 def read_batch(
     _: Jobs, body: Body, settings: Settings, limits: ReadLimits, fit: Fit, feed: Feed
 ) -> Submission:
-    batch = read_body(body, split_body(body, settings), settings, limits, feed)
+    feed = replace(feed, max_cells=settings.max_batch_cells)
+    try:
+        return _suited(
+            read_body(body, split_body(body, settings), settings, limits, feed), fit, feed
+        )
+    except LimitExceeded as error:
+        if error.limit != "max_batch_cells":
+            raise
+        # Unlike the limits of a light body, this one is no higher in a child.
+        raise over_limit(413, error.limit, error.reason, error.field) from None
+
+
+def _suited(batch: Submission, fit: Fit, feed: Feed) -> Submission:
     problem = batch.problem
     if not isinstance(problem, Problem):
         raise InputError("values", "must be a matrix: a model does not fill sparse values")
@@ -21,13 +35,7 @@ def read_batch(
         raise InputError("model", f"is not {fit.name!r}, which the path names; leave it out")
     if problem.times is not None and feed.step is not None:
         _check_zone(batch.origin.timezone, fit.timezone)
-    rows, steps = len({*feed.ids, *station_ids(problem)}), problem.shape[1]
-    if (cells := rows * steps * (1 + len(problem.covariates))) > settings.max_batch_cells:
-        fact = (
-            f"With all of the model's stations the batch has {cells:,} cells, and "
-            f"{settings.max_batch_cells:,} are allowed. Send fewer steps, or a job"
-        )
-        raise over_limit(413, "max_batch_cells", fact, "values")
+    feed.check_size(station_ids(problem), problem.shape[1] * (1 + len(problem.covariates)))
     return batch
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from solver import InputError
 _ROWS = re.compile(rb"\A(\xef\xbb\xbf)?\s*\[[\s\[]*\{|\}[ \t\r]*\n\s*\{")
 _SNIFFED_BYTES = 2**20
 _BESIDE = ("stations", "confidence", "options", "read", "model")
+_OF_A_MATRIX = frozenset(JobRequest.model_fields) - {"values", "times", "variable", "unit"}
 
 
 def bare_rows(path: Path) -> Parts | None:
@@ -29,8 +31,12 @@ def rows_with_parts(document: Any, folder: Path) -> Parts | None:
         return None
     members = {name: document[name] for name in _BESIDE if document.get(name) is not None}
     members["data"] = {key: member for key, member in document.items() if key not in _BESIDE}
-    if known := [key for key in members["data"] if key in _OF_A_MATRIX and key != "values"]:
+    if known := [key for key in members["data"] if key in _OF_A_MATRIX]:
         raise InputError(known[0], "goes with a matrix of values, and not with rows")
+    for key in members["data"].keys() - _OF_A_MATRIX:  # any other key may be the data's own
+        close = get_close_matches(key, ("options", "read"), 1, cutoff=0.75)
+        if close and isinstance(document[key], dict):
+            raise InputError(key, f"is not a known field; write {close[0]}")
     if not isinstance(members.get("model", ""), str):
         raise InputError("model", "must be text, in quotes")
     parts = {name: [Upload(name, folder / f"member-{name}")] for name in members}
@@ -38,9 +44,6 @@ def rows_with_parts(document: Any, folder: Path) -> Parts | None:
         text = member if name == "model" else json.dumps(member)
         parts[name][0].path.write_text(text, encoding="utf-8")
     return parts
-
-
-_OF_A_MATRIX = frozenset(JobRequest.model_fields) - {"times", "variable", "unit"}
 
 
 def _holds_a_table(document: dict[str, Any]) -> bool:

@@ -5,12 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
 
 from app.files.context import Context
-from app.files.errors import EmptyTable, NotATable
+from app.files.errors import EmptyTable, NotATable, quote
 from app.files.formats.encoding import TextFile
 from app.files.tables import names
 from app.files.tables.cells import kind_of
@@ -115,11 +116,10 @@ class _Finder:
             return
         rows = []
         for item in items:
-            before = self._size() if _has_containers(item) else None
-            if before is not None:
+            if _holds_readings(item):
                 own = _flat(item) if isinstance(item, dict) else {}
                 self.walk(item, path, labels | dict(filter(_is_label, own.items())))
-            if isinstance(item, dict) and before in (None, self._size()):
+            elif isinstance(item, dict):
                 rows.append(_flat(item))
         self._add_rows(rows, path, labels)
 
@@ -131,8 +131,13 @@ class _Finder:
             ]
             self._add_rows(rows, path, labels)
             return
-        if columns := _parallel_arrays(node):
+        columns = _parallel_arrays(node)
+        if len(columns) > 1:
             self._add(columns, path, labels)
+        elif columns and (others := [key for key in node if _are_cells(node[key])])[1:]:
+            lengths = " and ".join(f"{quote(key)} has {len(node[key])}" for key in others[:3])
+            reason = f"{self.source} has arrays of different lengths: {lengths}"
+            raise InputError(self.context.part, reason)
         header = next((node[key] for key in _HEADERS if _are_cells(node.get(key))), None)
         for key, member in node.items():
             if header and _are_lists(member):
@@ -143,9 +148,6 @@ class _Finder:
                 self._add_lists(header, member, (*path, key), labels)
             elif (key,) not in columns:
                 self.walk(member, (*path, key), labels)
-
-    def _size(self) -> int:
-        return sum(table.rows for table in self.tables.values())
 
     def _add_lists(self, header: list[Cell], rows: list[Any], path: Path, labels: Row) -> None:
         if not header and len(rows[0]) == 2:  # a time and a value, in either order
@@ -172,15 +174,22 @@ def _are_lists(node: Any) -> bool:
 
 
 def _are_cells(node: Any) -> bool:
-    return isinstance(node, list) and bool(node) and not _has_containers(node)
+    is_list = isinstance(node, list) and bool(node)
+    return is_list and not any(isinstance(each, dict | list) for each in node)
 
 
-def _has_containers(node: Any) -> bool:
-    """Whether a list has lists or objects in it, or an object has a list at any depth."""
-    if isinstance(node, list):
-        return any(isinstance(each, dict | list) for each in node)
-    members = node.values() if isinstance(node, dict) else ()
-    return any(isinstance(each, list) or _has_containers(each) for each in members)
+def _holds_readings(node: Any) -> bool:
+    """Whether there are lists of times or of values in it, and not only of tags or remarks."""
+    if isinstance(node, dict):
+        nested = [each for each in node.values() if isinstance(each, dict | list) and each]
+        return any(_is_keyed_by_time(each) or _holds_readings(each) for each in nested)
+    if not isinstance(node, list) or not node:
+        return False
+    first = node[0]
+    if isinstance(first, dict):
+        has_value = any(names.is_named(key, names.VALUE) for key in first)
+        return has_value or any(map(_is_time, _flat(first).values())) or _holds_readings(first)
+    return any(map(_is_time, first if isinstance(first, list) else [first]))
 
 
 def _is_time(cell: Any) -> bool:
@@ -188,8 +197,8 @@ def _is_time(cell: Any) -> bool:
     return kind_of(text) == "date" or bool(re.fullmatch(r"\d{8,}(\.\d+)?", text))
 
 
-def _is_keyed_by_time(node: dict[str, Any]) -> bool:
-    return bool(node) and all(map(_is_time, list(node)[:20]))
+def _is_keyed_by_time(node: Any) -> bool:
+    return isinstance(node, dict) and bool(node) and all(map(_is_time, islice(node, 20)))
 
 
 def _parallel_arrays(node: dict[str, Any]) -> dict[Path, list[Cell]]:
@@ -197,7 +206,7 @@ def _parallel_arrays(node: dict[str, Any]) -> dict[Path, list[Cell]]:
     keyed = {
         key: each
         for key, each in node.items()
-        if isinstance(each, dict) and _is_keyed_by_time(each) and _are_cells([*each.values()])
+        if _is_keyed_by_time(each) and _are_cells([*each.values()])
     }
     if keyed:
         times = list(dict.fromkeys(time for each in keyed.values() for time in each))
@@ -208,13 +217,15 @@ def _parallel_arrays(node: dict[str, Any]) -> dict[Path, list[Cell]]:
     arrays: dict[Path, list[Cell]] = {
         (key,): each for key, each in node.items() if _are_cells(each)
     }
-    timed = (each for (key,), each in arrays.items() if _is_time(each[0]) or names.is_heading(key))
+    timed = (each for (key,), each in arrays.items() if _is_time(each[0]) or names.names_time(key))
     length = max(map(len, timed), default=0)
     for key, member in node.items() if length else ():
         if isinstance(member, dict):  # the values may stand one level below their times
             arrays |= {(key, inner): each for inner, each in member.items() if _are_cells(each)}
-    arrays = {path: each for path, each in arrays.items() if len(each) == length}
-    return arrays if len(arrays) > 1 and not set(_HEADERS) & set(node) else {}
+    is_of_rows = any(map(_are_lists, node.values())) and not node.keys().isdisjoint(_HEADERS)
+    return (
+        {} if is_of_rows else {path: each for path, each in arrays.items() if len(each) == length}
+    )
 
 
 def _flat(node: dict[str, Any], path: Path = ()) -> Row:
@@ -233,10 +244,11 @@ def _is_of_units(path: Path) -> bool:
 
 
 def _is_label(fact: tuple[Path, Cell]) -> bool:
-    """Whether it may say whose the rows are. A count or a version would pass for a variable."""
+    """Whether it may say whose the rows are, or when. A count would pass for a variable."""
     path, cell = fact
-    is_text = kind_of(str(cell)) == "text" and not _is_of_units(path)
-    return bool(is_text or names.station_rank(path[-1]) or axis_of(path[-1]))
+    is_text = isinstance(cell, str) and kind_of(cell) in ("text", "date") and not _is_of_units(path)
+    key = path[-1]
+    return bool(is_text or names.station_rank(key) or axis_of(key) or names.names_time(key))
 
 
 def _shortest_names(paths: list[Path]) -> list[str]:

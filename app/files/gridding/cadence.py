@@ -78,6 +78,6 @@ def _take_turns(own: list[Sample], shared: Sample, block: Block) -> bool:
     gaps, row_gaps = np.concatenate([sample.gaps() for sample in own]), shared.gaps()
     if not len(row_gaps) or np.isnan(block.values).all(axis=0).mean() > 0.2:
         return False
-    if len(gaps) < LEAST_GAPS and regular_step(distinct(shared.moments)) is not None:
+    if 0 < len(gaps) < LEAST_GAPS and regular_step(distinct(shared.moments)) is not None:
         return False
     return not len(gaps) or bool(np.quantile(gaps, 0.1) >= 1.5 * median_gap(row_gaps))

@@ -28,6 +28,10 @@ class Frame:
 
     def check_size(self, layers: int, context: Context) -> None:
         """There must be room for `layers` such matrices."""
+        if (feed := context.feed) is not None:
+            feed.check_size(self.ids, self.grid.size * layers)
+        if len(self.ids) * self.grid.size * layers <= context.limits.max_cells:
+            return
         first, last = format_times(to_times(self.moments[[0, -1]]), self.zone)
         context.check_cells(
             len(self.ids) * self.grid.size * layers,

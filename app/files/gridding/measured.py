@@ -8,14 +8,20 @@ from functools import cached_property
 import numpy as np
 
 from app.files.gridding.cadence import Cadence
+from app.files.times.grid import COARSER
+from app.files.times.steps import DAY, HOUR
 from solver.data.arrays import Floats
 from solver.quantities.vocabulary import variables_in, words_of
 
 _AMOUNTS = frozenset({"rain", "snowfall", "evaporation", "sunshine duration", "energy"})
 # A rate, a running total or an extreme of an amount does not add up.
-_NOT_ADDED = re.compile(r".*rate|intens.*|prob.*|chance|type|form|today|since|ytd|rolling|last")
+_NOT_ADDED = re.compile(
+    r".*rate|intens.*|prob.*|chance|type|form|today|since|ytd|rolling|event.*|cum"
+)
 _OTHER_KINDS = frozenset({"counter", "highest", "lowest", "snow depth"})
-_PER_TIME = re.compile(r"%|/ ?(s|min|h|hr|hour|d|day)\b|\b(s|h|hr|d)\^?(-1|⁻¹)", re.IGNORECASE)
+_OF_ENERGY = ("Wh", "kWh", "MWh")
+_PLAIN = ("auto", "positive")  # the quantities that leave it to the name
+_PERIODS = {"hourly": HOUR, r"daily|/ ?d|\bd-1": DAY, "weekly|monthly|yearly": 7 * DAY}
 LEAST_RISES = 5  # that show a running total
 
 
@@ -42,23 +48,38 @@ class Measured:
 
     def is_amount(self, cadence: Cadence) -> bool:
         """Whether each reading is what came in its own interval, so that readings add up."""
-        is_named = self.quantity == "auto" and not _AMOUNTS.isdisjoint(self._kinds)
-        if not (is_named or self.quantity == "precipitation") or self._kinds & _OTHER_KINDS:
-            return False
-        words = (word for name in self.names[:1] for word in words_of(name))
-        if any(map(_NOT_ADDED.fullmatch, words)) or _PER_TIME.search(self.unit or ""):
-            return False
-        changes = np.concatenate(
-            [np.diff(_known(each.values[each.moments.argsort()])) for each in cadence.samples]
-        )
-        return bool((changes > 0).sum() < max(LEAST_RISES, 4 * (changes < 0).sum() + 1))
+        is_named = not _AMOUNTS.isdisjoint(self._kinds) or self.unit in _OF_ENERGY
+        is_called_so = self.quantity == "precipitation" or (is_named and self.quantity in _PLAIN)
+        return is_called_so and not self._is_otherwise(cadence)
 
     def may_be_amount(self, cadence: Cadence) -> bool:
         """Whether its name allows that, or has no known word while its values look like rain."""
-        if self._kinds or self.quantity != "auto":
-            return self.quantity == "precipitation" or bool(self._kinds & {*_AMOUNTS, "snow"})
+        if self._kinds or self.quantity not in _PLAIN:
+            return self.is_amount(cadence) or self._kinds == {"snow"}
         values = np.concatenate([_known(sample.values) for sample in cadence.samples])
-        return bool(values.any() and values.min() == 0 and (values == 0).mean() > 0.4)
+        is_like_rain = values.any() and values.min() == 0 and (values == 0).mean() > 0.4
+        return self.is_amount(cadence) or bool(is_like_rain and not self._is_otherwise(cadence))
+
+    def _is_otherwise(self, cadence: Cadence) -> bool:
+        """Whether it is a rate, an extreme, or a total that runs or rolls over many readings."""
+        name = self.names[0] if self.names else ""
+        if self._kinds & _OTHER_KINDS or any(map(_NOT_ADDED.fullmatch, words_of(name))):
+            return True
+        period = _period_in(f"{name} {self.unit or ''}")
+        is_rate = re.search(r"%|/ ?(s|min|h)|\b[sh]-1", f"{name} {self.unit}")
+        if is_rate or period >= COARSER * (cadence.interval or period + 1):
+            return True
+        in_order = (each.values[each.moments.argsort(kind="stable")] for each in cadence.samples)
+        changes = np.concatenate([np.diff(_known(values)) for values in in_order])
+        return bool((changes > 0).sum() >= max(LEAST_RISES, 4 * (changes < 0).sum() + 1))
+
+
+def _period_in(text: str) -> int:
+    """The time that a name or unit speaks of, as in `rain_24h` or `dailyrain`; or 0."""
+    text = text.lower()
+    if hours := re.search(r"(?<![a-z0-9])(\d{1,3})[ _]?(h|hr|hours?)(?![a-z])", text):
+        return int(hours[1]) * HOUR
+    return next((length for words, length in _PERIODS.items() if re.search(words, text)), 0)
 
 
 def _known(values: Floats) -> Floats:

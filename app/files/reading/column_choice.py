@@ -48,6 +48,8 @@ class Planner:
         self.free = variables.value_columns(table, keys, context.options.missing or ())
         named = {index for name in wanted for index in self._named(name)}
         self.candidates = station_candidates(table, taken | named | coded, context)
+        if self.candidates == self.free and context.options.station_column is None:
+            self.candidates = []  # the only numbers are values, even if they are called `gauge`
         self.is_wide = is_told_wide or (table.is_result and not self.candidates)
 
     @cached_property

@@ -42,14 +42,12 @@ def dates_by_value(table: Table) -> dict[str, Roles]:
         for index, cells in enumerate(table.head[:20])
         if cells and all(re.fullmatch(r"(18|19|20)\d\d(\.0)?", cell) for cell in cells[:20])
     ]
-    found = [
-        (order, roles)
-        for year in years
-        for parts, order in ORDERS.items()
-        if _counts(table, roles := _placed(parts, year))
-    ]
-    most = max((len(roles) for _, roles in found), default=0)
-    best = {order: _largest_first(roles) for order, roles in found[::-1] if len(roles) == most}
+    placed = [(order, _placed(parts, year)) for year in years for parts, order in ORDERS.items()]
+    merits = [(len(roles), _evenness(table, roles)) for _, roles in placed]
+    most = max((merit for merit in merits if merit[1] >= LEAST_EVEN), default=None)
+    best = {
+        order: roles for (order, roles), merit in zip(placed, merits, strict=True) if merit == most
+    }
     return {"ymd": best["ymd"]} if "ymd" in best else best
 
 
@@ -57,48 +55,50 @@ def clock_by_value(table: Table, date: Roles) -> Roles:
     """The hour, and perhaps the minute, in the columns after the parts of a date."""
     after = max(date.values()) + 1
     for clock in ({"hour": after, "minute": after + 1}, {"hour": after}):
-        if _counts(table, date | clock):
+        if _evenness(table, date | clock) >= LEAST_EVEN:
             return clock
     return {}
 
 
 def _placed(parts: Sequence[str], year: int) -> Roles:
-    return {role: year + at - parts.index("year") for at, role in enumerate(parts)}
+    """The parts' columns, from the largest part down."""
+    first = year - parts.index("year")
+    return {role: first + parts.index(role) for role in ("year", *_RANGES) if role in parts}
 
 
-def _largest_first(roles: Roles) -> Roles:
-    return {role: roles[role] for role in ("year", *_RANGES) if role in roles}
-
-
-def _counts(table: Table, roles: Roles) -> bool:
-    """Whether the columns make an even series, in which the last part tells some rows apart."""
-    if not all(
-        0 <= at < len(table.names) and _may_be(table, role, at) for role, at in roles.items()
-    ):
-        return False
-    rows = np.array(list(_whole_rows([table.head[at] for at in roles.values()])), int)
-    if len(rows) < max(LEAST_ROWS, 0.8 * len(table.head[0])):
-        return False
-    parts = dict(zip(roles, rows.T, strict=True))
-    if any(
-        parts[role].min() < low or parts[role].max() > high
-        for role, (low, high) in _RANGES.items()
-        if role in parts
-    ):
-        return False
-    last = list(_largest_first(roles))[-1]
-    times = _times(parts)
-    coarser = len(np.unique(_times({role: parts[role] for role in parts if role != last})))
+def _evenness(table: Table, roles: Roles) -> float:
+    """The share of even steps between the times that the columns make; 0 if they make none."""
+    if (parts := _numbers(table, roles)) is None:
+        return 0
+    times, last = _times(parts), list(roles)[-1]
     steps = np.diff(np.unique(times))
-    if len(steps) < coarser:
-        # The first rows of a long table may all be of one day, which the clock after it shows.
-        return last == "day" and len(steps) < 2 and bool(clock_by_value(table, roles))
-    is_even = abs(steps / steps.min() - 1) <= 0.11  # months differ by so much
+    coarser = np.unique(_times({role: parts[role] for role in parts if role != last}))
+    is_inner = roles[last] < max(roles.values()) and not np.ptp(parts[last])  # as the 1 of 1,7,2024
+    if len(steps) < len(coarser) and not (is_inner and len(steps)):  # the last part adds nothing
+        # The first rows may all be of one day, which the clock after it shows.
+        return float(last == "day" and not len(steps) and bool(clock_by_value(table, roles)))
     is_whole = last != "hour" or parts["hour"].min() == 0 or parts["hour"].max() > 20
-    return bool(is_even.mean() >= LEAST_EVEN and is_whole and _is_in_order(times))
+    is_even = abs(steps / steps.min() - 1) <= 0.11  # months differ by so much
+    return float(is_even.mean()) if is_whole and _is_in_order(times) else 0
+
+
+def _numbers(table: Table, roles: Roles) -> dict[str, Integers] | None:
+    """The parts in the first rows, if the columns' names and ranges allow them to be these."""
+    if not all(_may_be(table, role, index) for role, index in roles.items()):
+        return None
+    rows = np.array(list(_whole_rows([table.head[index] for index in roles.values()])), int)
+    if len(rows) < max(LEAST_ROWS, 0.8 * len(table.head[0])):
+        return None
+    parts = dict(zip(roles, rows.T, strict=True))
+    ranges = ((parts[role], *_RANGES[role]) for role in parts if role != "year")
+    return (
+        parts if all(low <= min(part) and max(part) <= high for part, low, high in ranges) else None
+    )
 
 
 def _may_be(table: Table, role: str, index: int) -> bool:
+    if not 0 <= index < len(table.names):
+        return False
     name = table.names[index]
     called = {part for part, words in names.TIME_PARTS.items() if names.is_named(name, words)}
     is_other = names.station_rank(name) or (len(name) > 2 and names.quantity_of(name))

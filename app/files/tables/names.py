@@ -40,7 +40,7 @@ STATION = _words(
     "poste estacion estacao stazione stasjon asema havaintoasema stacja standort messstelle "
     "meetpunt locatie indicativo idema wmo wmoid icao wban usaf wigos fmisid buoy city place "
     "stationid stationsid stationsnummer stationsnamn stationsname stationname stationcode "
-    "siteid sensorid sourceid deviceid entityid entity series serie host hostname meter "
+    "siteid sensorid sourceid deviceid entityid entity series serie host hostname meterid "
     "source climate 地点 站点 станция"
 )
 IDENTIFIER = _words(
@@ -52,7 +52,8 @@ FILLER = _words("of de du la the bureau meteorology weather observation monitori
 COUNTER = _words("record recordno rec row rownumber id index idx no nr n unnamed0 indexlevel0 scan")
 VARIABLE = _words(
     "variable parameter param element elementid parameterid parametername variablename measurand "
-    "quantity metric pollutant obstype datatype field var grandeur parametre messgroesse"
+    "quantity metric pollutant obstype datatype var grandeur parametre messgroesse field "
+    "valuetype"
 )
 VALUE = _words("value values val wert messwert valeur valor valore waarde verdi varde datavalue")
 STATE = _words("state")  # a value beside an entity, but elsewhere a part of a country
@@ -81,7 +82,8 @@ ALTITUDE = _words(
 _UNIT = re.compile(
     r"(°|º|deg(rees?)?)[ _]?([cfkt]|celsius|fahrenheit)?|celsius|kelvin|[ckf%℃℉-]|% ?rh|[hk]?pa|"
     r"mb(ar)?|[mck]?m|in|ft|(milli)?met(re|er)s|feet|inches|cfs|"
-    r"inhg|kts?|knots|mph|percent|volts?|sec|pp[mb]|\w{1,4}/\w{1,3}[²³^23]*|\w+ \w+-\d",
+    r"inhg|kts?|knots|mph|percent|volts?|[km]?wh|sec|pp[mb]|"
+    r"\w{1,4}/\w{1,3}[²³^23]*|\w+ \w+-\d",
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")

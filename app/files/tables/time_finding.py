@@ -283,7 +283,9 @@ class _Finder:
         if (given := self.context.options.date_order) in found:
             return found[given]
         if len(found) > 1:
-            columns = listing(self.table.names[at] for at in sorted(found["dmy"].values()))
+            columns = listing(
+                self.table.names[at] for at in sorted(next(iter(found.values())).values())
+            )
             cause = f"{self.table.source}: the date in {columns} may be day first or month first"
             raise AmbiguousInput(self.context.part, cause, "date_order", sorted(found))
         return next(iter(found.values()), named)

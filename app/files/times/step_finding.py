@@ -217,7 +217,7 @@ class _Fitter:
         if interval > 0.7 * MEAN_MONTH:
             return replace(monthly_grid(times, round(interval / MEAN_MONTH)), is_free=True)
         length = rounded_gap(interval)
-        is_round = length in ROUND_STEPS and abs(length - interval) <= length / 20
+        is_round = length in ROUND_STEPS and abs(length - interval) <= length / 50
         if interval > SECOND / COARSER and not is_round:
             length = int(USUAL_STEPS[abs(np.log(USUAL_STEPS / interval)).argmin()])
         return free_grid(times, length)

@@ -45,6 +45,8 @@ def standard_name(name: str) -> str:
 
 
 def to_wall(utc: Integers, zone: str) -> Integers:
+    if (offset := parse_offset(zone)) is not None:
+        return utc + offset
     rules = find_zone(zone)
     return utc + _offsets(utc, lambda time: time.replace(tzinfo=UTC).astimezone(rules))
 
@@ -54,6 +56,8 @@ def to_utc(wall: Integers, zone: str, fold: int = 0) -> Integers:
 
     For a time that the clock skips, fold 1 gives an earlier moment than fold 0.
     """
+    if (offset := parse_offset(zone)) is not None:
+        return wall - offset
     rules = find_zone(zone)
     return wall - _offsets(wall, lambda time: time.replace(tzinfo=rules, fold=fold))
 

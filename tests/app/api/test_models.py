@@ -206,3 +206,22 @@ def test_the_documented_ingest_loop_fills_each_step_and_fits_again_at_night(open
     open_service.ended(nightly["id"])
     model = client.get("/v1/models/air").json()
     assert model["job_id"] == nightly["id"] and model["last_time"].endswith("T23:00:00Z")
+
+
+def test_a_batch_may_be_rows_that_share_no_stamp(client, job):
+    times = BATCH.times[-3:, None] + np.arange(5) * np.timedelta64(7, "s")
+    rows = [
+        {"station": id, "time": f"{times[step, row]}Z", "value": TRUTH[row, step - 3]}
+        for step in range(3)
+        for row, id in enumerate(IDS[:4])
+    ]
+    result = client.post(FILL, json=rows).json()
+    assert result["times"] == json_body(BATCH)["times"][-3:]
+    assert (result["values"][:4], result["flags"][4]) == (TRUTH[:4, -3:].tolist(), [1] * 3)
+
+
+def test_a_batchs_size_is_checked_before_its_grid_is_built(client, job, monkeypatch):
+    monkeypatch.setattr("app.files.gridding.frame.Frame.place", None)
+    body = json_body(at_steps(0, 1))
+    body["times"][0] = "1890" + body["times"][0][4:]
+    assert problem(client.post(FILL, json=body), 413)["limit"] == "STATIONFILL_MAX_BATCH_CELLS"

@@ -1,5 +1,6 @@
 """The layouts of weather services and loggers, with made-up values, need only a variable's name."""
 
+# ruff: noqa: E501
 import pytest
 
 N = None
