@@ -19,13 +19,14 @@ from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
 from solver.quantities import Quantity
 from solver.stages.check import unsuitable
-from solver.stages.fit import final_fit
 from solver.stages.recognise import recognise
 from solver.stages.screen import screen
-from solver.stages.tune import tune
-from solver.tuning.holdout import Holdout
-from solver.tuning.random_cells import random_folds
-from solver.tuning.scenarios import gap_folds, gap_range
+from solver.validation.holdout import Holdout
+from solver.validation.random_cells import random_folds
+from solver.validation.scenarios import gap_folds, gap_range
+from solver.variable.fitted import FittedVariable
+from solver.variable.tuner import Sample, tune
+from solver.variable.tuning import with_used_covariates
 from solver.windows.layout import split
 
 _TOO_LITTLE = "Too few values could be hidden to compare methods, so there is no evaluation."
@@ -34,7 +35,7 @@ _TOO_LITTLE = "Too few values could be hidden to compare methods, so there is no
 def evaluate(
     problem: Problem | SparseProblem, options: Options, progress: Progress
 ) -> tuple[Comparison | None, list[str]]:
-    """The table that the options ask for, if any, and what its reader should know."""
+    """Return the table that the options ask for, if any, and what its reader should know."""
     if (plan := options.evaluation) is None:
         return None, []
     # Errors are those of the quantity, such as angles, even for a method that is not told of it.
@@ -71,9 +72,8 @@ def _folds(
     if isinstance(problem, SparseProblem):
         return random_folds(usable(problem), plan.share, rng), []
     stretch, warnings = _fullest_window(problem, options)
-    sound = screen(
-        stretch, quantity, options
-    ).usable.values  # a suspect value is no truth to score against
+    # A suspect value is no truth to score against.
+    sound = screen(stretch, quantity, options).usable.values
     stretch = replace(stretch, values=sound)
     shortest, longest, as_named = gap_range(stretch, plan.scenario)
     if not as_named:
@@ -150,8 +150,9 @@ class _Row:
 def _tune_and_fill(fold: Holdout[Any], options: Options, progress: Progress) -> Floats:
     """The method hides cells of its own to tune on, in gaps like the fold's."""
     problem, (quantity, _) = fold.training, recognise(fold.training, options)
-    sample = replace(
-        screen(problem, quantity, replace(options, detect_faults=False)), wanted=fold.hidden
-    )
-    tuning = tune(problem, fold.hidden, [sample], quantity, options, progress.part(0, 0.8))
-    return final_fit(problem, fold.hidden, quantity, tuning, options, progress.part(0.8, 1)).values
+    usable = screen(problem, quantity, replace(options, detect_faults=False)).usable
+    sample = Sample(usable, fold.hidden)
+    tuning = tune(sample, [sample], quantity, options, progress.part(0, 0.7))
+    usable = with_used_covariates(usable, tuning.covariates)
+    variable = FittedVariable.fit(usable, quantity, tuning, options, progress.part(0.7, 0.9))
+    return variable.predict(usable, fold.hidden, progress.part(0.9, 1)).values

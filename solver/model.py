@@ -1,4 +1,4 @@
-"""Fit once, then fill each new batch with the stages of a whole job that come after its fit."""
+"""Fit a variable once, and then predict each new batch with it."""
 
 import time
 from dataclasses import replace
@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from solver.data.arrays import Integers, Times
-from solver.data.diagnostics import Validation
+from solver.data.diagnostics import Diagnostics, Validation
 from solver.data.errors import InputError, Outdated
 from solver.data.options import Options
 from solver.data.problem import (
@@ -22,17 +22,13 @@ from solver.data.problem import (
 )
 from solver.data.progress import SILENT, Monitor, Progress
 from solver.data.result import LAYERS, Cells, Flag, Result
-from solver.graphs.adjacency import from_edges
 from solver.live import storage
-from solver.live.fitted import Fitted
-from solver.live.fitting import fit_history
+from solver.live.fitting import FittedFeed, fit_history
 from solver.live.matching import aligned, batch_options, rows_of, step_of
-from solver.live.watch import Watch
+from solver.live.staleness import staleness
 from solver.quantities import Quantity
 from solver.stages.assemble import assemble
 from solver.stages.check import check
-from solver.stages.fit import calibrated, with_outside_help
-from solver.stages.raw_fills import blind_steps, with_spread
 from solver.stages.screen import screen
 from solver.stages.station_reports import count_outcomes, station_reports
 from solver.stages.warnings import Tally, name_stations, warnings_on
@@ -44,15 +40,37 @@ _FEWEST_STEPS = 96
 def fit(
     problem: Problem, options: Options | None = None, *, monitor: Monitor | None = None
 ) -> "Model":
-    """Tune, calibrate and fit on a history, which needs no gaps. Of a long one, on its last window.
+    """Fit a model that fills later batches of the same stations.
 
-    Raises `InputError` if the problem or the options are at fault.
+    Parameters
+    ----------
+    problem
+        The history, which needs no gaps. Of a long one, the last window is used.
+    options
+        The method must be "auto".
+    monitor
+        It is called often, as `monitor(fraction, stage)`. Raise from it to stop the fit.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    InputError
+        If the problem or the options are at fault.
     """
-    options = options or Options()
+    return fit_after_job(problem, options or Options(), None, monitor=monitor)
+
+
+def fit_after_job(
+    problem: Problem, options: Options, job: Diagnostics | None, *, monitor: Monitor | None = None
+) -> "Model":
+    """Do as `fit`, but keep the scale and the covariates that a job chose for this problem."""
     check_fit(problem, options)
     history = _latest(problem, options)
     options = replace(options, evaluation=None, return_factors=False, draws=0)
-    return Model(history, options, fit_history(history, options, Progress(monitor)))
+    return Model(history, options, fit_history(history, options, Progress(monitor), job))
 
 
 def check_fit(problem: Problem | SparseProblem, options: Options) -> None:
@@ -81,20 +99,32 @@ def _latest(problem: Problem, options: Options) -> Problem:
 class Model:
     """What `fit` learnt from a history. It never changes, and any thread may use it."""
 
-    def __init__(self, history: Problem, options: Options, fitted: Fitted) -> None:
-        """Internal: use `fit` or `load`."""
+    def __init__(self, history: Problem, options: Options, fitted: FittedFeed) -> None:
+        """This is internal: use `fit` or `load`."""
         self._history, self._fitted = history, fitted
-        self._graph = from_edges(fitted.row_graph, history.shape[0])
         self.options = options
         self.stations = history.stations or Stations.unplaced(station_ids(history))
-        self.quantity: str = fitted.quantity.name
-        self.covariates: list[str] = fitted.tuning.used_covariates
+        self.quantity: str = fitted.variable.quantity.name
+        self.covariates: list[str] = [each.name for each in fitted.tuning.covariates if each.used]
         self.steps, self.step = history.shape[1], step_of(history.times)
         self.times: Times | None = None if history.times is None else history.times[[0, -1]]
         self.validation: Validation | None = fitted.tuning.validation
 
     def fill(self, new: Problem, options: Options | None = None) -> Result:
-        """Fill a batch of one step or more. The result has the rows of `aligned(new)`."""
+        """Fill a batch.
+
+        Parameters
+        ----------
+        new
+            One step or more, with stations that are matched to the model's by their ids.
+        options
+            Only those that the fit did not settle, such as `max_gap` and `decimals`.
+
+        Returns
+        -------
+        Result
+            It has the rows of `aligned(new)`.
+        """
         started, options = time.perf_counter(), batch_options(self.options, options)
         answered = self.aligned(new)
         ids, known = station_ids(answered), self.stations.ids
@@ -123,10 +153,11 @@ class Model:
         return Result(**vars(cells), diagnostics=diagnostics)
 
     def aligned(self, new: Problem) -> Problem:
-        """The batch's rows in their order, then the model's other stations with no values."""
+        """Return the batch's rows in their order, and then the model's other stations, empty."""
         return aligned(self._history, new)
 
     def to_bytes(self) -> bytes:
+        """Return the content of the model's file."""
         return storage.write(self._history, self.options, self._fitted)
 
     @classmethod
@@ -152,45 +183,32 @@ class Model:
 
     def _fill(self, batch: Problem, options: Options) -> tuple[Result, list[str]]:
         """The batch has the model's stations in their order."""
-        fitted, started = self._fitted, time.perf_counter()
-        quantity, tuning, watch = fitted.quantity, fitted.tuning, Watch(fitted)
-        blank = np.full(batch.shape, np.nan)
-        covariates = {name: batch.covariates.get(name, blank) for name in self.covariates}
-        batch = replace(
-            batch, covariates=covariates, times=None if self.times is None else batch.times
+        variable, tuning = self._fitted.variable, self._fitted.tuning
+        started, quantity, blank = (
+            time.perf_counter(),
+            variable.quantity,
+            np.full(batch.shape, np.nan),
         )
-        screened = screen(batch, quantity, options, find=watch.faults)
-        usable = screened.usable
-        assert isinstance(usable, Problem)
-        parts, estimates = quantity.parts(usable), []
-        blind = blind_steps(parts[0], self.covariates)
-        for part, kept, view, chosen in zip(
-            parts, fitted.parts, watch.views(usable), tuning.parameters, strict=True
-        ):
-            found = view.candidates()
-            refined = replace(
-                found.estimate(found.blended(chosen.get("blend"))), row_graph=self._graph
-            )
-            estimate = with_spread(part, kept.completed(part, refined, blind))
-            estimates.append(
-                with_outside_help(part, estimate, fitted.silent, blind, tuning, options)
-            )
-        seconds = time.perf_counter() - started
-        done = calibrated(usable, screened.wanted, blind, quantity, tuning, estimates, seconds)
-        done = replace(done, estimate=replace(done.estimate, row_graph=None))
-        result, tally = assemble(screened, done, quantity, tuning, options), Tally(is_batch=True)
+        covariates = {name: batch.covariates.get(name, blank) for name in self.covariates}
+        times = None if self.times is None else batch.times
+        screened = screen(replace(batch, covariates=covariates, times=times), quantity, options)
+        prediction = variable.predict(screened.usable, screened.wanted)
+        estimate = replace(prediction.estimate, row_graph=None)
+        prediction = replace(prediction, estimate=estimate, seconds=time.perf_counter() - started)
+        result = assemble(screened, prediction, quantity, tuning, options)
+        tally = Tally(outage=prediction.support.outage, is_batch=True)
         tally.add(result, quantity)
         warnings = list(warnings_on(result.diagnostics, tally, options))
-        if (staleness := watch.staleness(usable)) is not None:
+        if (times_usual := staleness(estimate, self._fitted.worst_misfit)) is not None:
             warnings.append(
-                f"The model misses this batch's readings by {staleness:.1f} times as much as "
+                f"The model misses this batch's readings by {times_usual:.1f} times as much as "
                 "usual, and far more than ever in its history. It may be stale: fit it again."
             )
         return result, warnings
 
 
 def _placed(result: Cells, rows: Integers, answered: Problem) -> Cells:
-    """The model's rows among the answer's. The others are as they came."""
+    """Put the model's rows among the answer's. The others stay as they came."""
     unknown = answered.unknown
     flags = np.where(unknown, Flag.NOTHING_TO_GO_ON, Flag.OBSERVED).astype(np.uint8)
     lower, upper = np.full((2, *answered.shape), np.nan)

@@ -1,4 +1,4 @@
-"""Every job: check → survey (recognise, screen, tune) → each window (fit, assemble) → finish.
+"""Every job: check → survey (recognise, screen, tune) → each window (fit, predict) → finish.
 
 A short or sparse problem is one window. Workers run the steps of a long one apart, in the order
 that `windows.schedule` gives, and get the same bits.
@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.data.arrays import Floats, Integers, Mask
+from solver.data.arrays import Floats, Integers
 from solver.data.diagnostics import Comparison, Diagnostics
 from solver.data.options import Options
 from solver.data.problem import Edges, Problem, SparseProblem
@@ -21,34 +21,38 @@ from solver.evaluation import evaluate
 from solver.quantities import Quantity
 from solver.stages.assemble import assemble
 from solver.stages.check import check
-from solver.stages.draw import Placement
-from solver.stages.fit import Surroundings, final_fit
 from solver.stages.notices import notices
 from solver.stages.recognise import recognise
 from solver.stages.screen import Screened, left_empty, screen
-from solver.stages.tune import Tuning, tune
 from solver.stages.warnings import Tally, warnings_on
+from solver.variable.fitted import FittedVariable
+from solver.variable.part import Surroundings
+from solver.variable.simulation import Placement
+from solver.variable.tuner import Sample, tune
+from solver.variable.tuning import Tuning, with_used_covariates
 from solver.windows.layout import Window, split, tuning_windows
 from solver.windows.schedule import schedule
 from solver.windows.stitch import stitch
-from solver.windows.surroundings import surroundings_of
+from solver.windows.surroundings import rests_on_covariates, stand_in_for, surroundings_of
 
-_TUNING_SHARE = 0.1  # of a survey that also evaluates
+_TUNING_SHARE = 0.1  # Of a survey that also evaluates.
+_COST_OF_A_DRAW = 0.01  # Roughly, in fits.
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """What the windows share, found once from the whole problem."""
+    """What the windows share, found once from the whole problem. Keys are a window's start."""
 
     quantity: Quantity
     tuning: Tuning
     comparison: Comparison | None = None
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
-    too_long: NDArray[np.uint8] | None = None  # a bit a cell
+    too_long: NDArray[np.uint8] | None = None  # A bit for each cell.
     surroundings: list[Surroundings] | None = None
-    in_windows: dict[str, Quantity] = field(default_factory=dict)  # by the window's start
-    placements: dict[str, Placement] = field(default_factory=dict)  # likewise, if there are draws
+    stand_in: FittedVariable | None = None  # It fills the windows that rest on covariates.
+    in_windows: dict[str, Quantity] = field(default_factory=dict)
+    placements: dict[str, Placement] = field(default_factory=dict)
 
 
 def fill(
@@ -57,10 +61,30 @@ def fill(
     *,
     monitor: Monitor | None = None,
 ) -> Result:
-    """Fill the gaps. `monitor(fraction, stage)` is called often; raise from it to stop.
+    """Fill the gaps in a matrix.
 
-    Raises `InputError` if the problem or the options are at fault, and `FillError` if no fill
-    can be made. The same input gives the same bits on the same machine and BLAS threads.
+    The same input gives the same bits on the same machine and number of BLAS threads.
+
+    Parameters
+    ----------
+    problem
+        The values, and what is known about their rows and columns.
+    options
+        How to fill. By default, with the method "auto" and nothing else set.
+    monitor
+        It is called often, as `monitor(fraction, stage)`. Raise from it to stop the fill.
+
+    Returns
+    -------
+    Result
+        The values with their gaps filled, a flag for each cell, intervals and diagnostics.
+
+    Raises
+    ------
+    InputError
+        If the problem or the options are at fault.
+    FillError
+        If no fill can be made.
     """
     options = options or Options()
     check(problem, options)
@@ -68,33 +92,37 @@ def fill(
     progress, windows = Progress(monitor), split(problem, options)
     if isinstance(problem, Problem) and len(windows) > 1:
         return _fill_in_turn(problem, windows, options, progress)
-    started, surveyed = time.perf_counter(), 0.97 if options.evaluation else 0.7
+    started, surveyed = time.perf_counter(), 0.97 if options.evaluation else 0.65
     progress.part(0, 0, "screening").report(0)
     quantity, notes = recognise(problem, options)
-    screened, tally = screen(problem, quantity, options), Tally()
-    surveying = progress.part(0, surveyed)
-    shared = _survey(screened.usable, screened.wanted, [screened], quantity, options, surveying)
+    screened, surveying = screen(problem, quantity, options), progress.part(0, surveyed)
+    sample = Sample(screened.usable, screened.wanted)
+    shared = Survey(quantity, _tuned(sample, [sample], quantity, options, surveying))
     shared = _evaluated(shared, problem, notes, options, surveying, started)
     result = _fill(screened, shared, options, progress.part(surveyed, 1), time.perf_counter())
+    tally = Tally(outage=shared.tuning.outage)
     tally.add(result, quantity)
     return replace(result, diagnostics=_concluded(result.diagnostics, tally, shared, options))
 
 
 def survey(problem: Problem, windows: list[Window], options: Options, progress: Progress) -> Survey:
-    """Of a long series: tune on a few windows, and note what no window can see by itself."""
+    """Tune on a few windows of a long series, and note what no window can see by itself."""
     started, (quantity, notes) = time.perf_counter(), recognise(problem, options)
-    too_long = left_empty(problem, quantity, options)
-    samples = [
-        screen(
-            problem.columns(at.start, at.stop), quantity, options, too_long[:, at.start : at.stop]
-        )
-        for at in tuning_windows(windows, problem.unknown, too_long)
-    ]
-    around = surroundings_of(problem, windows, quantity) if options.traits.assisted else None
-    shared = replace(
-        _survey(problem, problem.unknown & ~too_long, samples, quantity, options, progress),
+    too_long, samples = left_empty(problem, quantity, options), []
+    for at in tuning_windows(windows, problem.unknown, too_long):
+        part, span = problem.columns(at.start, at.stop), slice(at.start, at.stop)
+        screened = screen(part, quantity, options, too_long[:, span])
+        samples.append(Sample(screened.usable, screened.wanted))
+    whole = Sample(problem, problem.unknown & ~too_long)
+    tuning = _tuned(whole, samples, quantity, options, progress)
+    shared = Survey(
+        quantity,
+        tuning,
         too_long=np.packbits(too_long, axis=0),
-        surroundings=around,
+        surroundings=surroundings_of(problem, windows, quantity)
+        if options.traits.assisted
+        else None,
+        stand_in=stand_in_for(problem, windows, quantity, tuning, options, progress.part(1, 1)),
         in_windows={str(at.start): quantity.within(problem, at.start, at.stop) for at in windows},
     )
     if options.draws:
@@ -107,15 +135,14 @@ def survey(problem: Problem, windows: list[Window], options: Options, progress: 
 def fill_window(
     part: Problem, window: Window, shared: Survey, options: Options, progress: Progress
 ) -> Result:
-    """`part` holds the window's columns alone."""
+    """Fill one window of a long series. `part` holds the window's columns alone."""
     assert shared.too_long is not None
     started, packed = time.perf_counter(), shared.too_long[:, window.start : window.stop]
     too_long = np.unpackbits(packed, axis=0, count=part.shape[0]) > 0
     shared = replace(shared, quantity=shared.in_windows[str(window.start)])
     screened = screen(part, shared.quantity, options, too_long)
-    return _fill(
-        screened, shared, options, progress, started, shared.placements.get(str(window.start))
-    )
+    placement = shared.placements.get(str(window.start))
+    return _fill(screened, shared, options, progress, started, placement)
 
 
 def finish(
@@ -126,26 +153,21 @@ def finish(
     emit: Callable[[int, Cells], None],
 ) -> tuple[Diagnostics, Edges | None]:
     """Call `emit(first_column, cells)` for consecutive stretches of the whole result."""
-    tally = Tally()
+    tally = Tally(outage=shared.tuning.outage)
 
     def count_and_emit(first: int, cells: Cells) -> None:
-        tally.add(cells, shared.quantity)
+        tally.add(cells, shared.quantity, first)
         emit(first, cells)
 
     diagnostics, row_graph = stitch(windows, results, shared.quantity, options, count_and_emit)
     return _concluded(diagnostics, tally, shared, options), row_graph
 
 
-def _survey(
-    problem: Problem | SparseProblem,
-    wanted: Mask,
-    samples: list[Screened],
-    quantity: Quantity,
-    options: Options,
-    progress: Progress,
-) -> Survey:
-    tuning = progress.part(0, _TUNING_SHARE if options.evaluation else 1, "tuning")
-    return Survey(quantity, tune(problem, wanted, samples, quantity, options, tuning))
+def _tuned(
+    whole: Sample, samples: list[Sample], quantity: Quantity, options: Options, progress: Progress
+) -> Tuning:
+    share = _TUNING_SHARE if options.evaluation else 1
+    return tune(whole, samples, quantity, options, progress.part(0, share, "tuning"))
 
 
 def _evaluated(
@@ -171,11 +193,28 @@ def _fill(
     started: float,
     placement: Placement | None = None,
 ) -> Result:
-    known, filling = (shared.quantity, shared.tuning, options), progress.part(0, 1, "filling")
-    fit = final_fit(
-        screened.usable, screened.wanted, *known, filling, shared.surroundings, placement
+    quantity, tuning, filled = (
+        shared.quantity,
+        shared.tuning,
+        1 / (1 + _COST_OF_A_DRAW * options.draws),
     )
-    result = assemble(screened, fit, *known)
+    problem = with_used_covariates(screened.usable, tuning.covariates)
+    filling, drawing = progress.part(0, filled, "filling"), progress.part(filled, 1, "filling")
+    if shared.stand_in is not None and rests_on_covariates(problem):
+        variable = replace(shared.stand_in, quantity=quantity)
+    else:
+        fitting = filling.part(0, 0.75)
+        variable = FittedVariable.fit(
+            problem, quantity, tuning, options, fitting, shared.surroundings
+        )
+    prediction = variable.predict(problem, screened.wanted, filling.part(0.75, 1))
+    if tuning.error_model is not None and isinstance(problem, Problem):
+        placement = placement or Placement.of(~problem.unknown, 0, problem.shape[1])
+        draws = tuning.error_model.simulate(
+            problem, prediction, quantity, placement, options, drawing
+        )
+        prediction = replace(prediction, draws=draws)
+    result = assemble(screened, prediction, quantity, tuning, options)
     timings = replace(result.diagnostics.timings, total_seconds=time.perf_counter() - started)
     return replace(result, diagnostics=replace(result.diagnostics, timings=timings))
 

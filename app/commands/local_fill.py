@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,7 +25,7 @@ from app.submission import Origin, Submission
 from app.validation import validate, validate_options, validate_read
 from solver import FillError, Flag, InputError, Options, Problem, Result
 from solver.aggregates import Period, Periods
-from solver.model import check_fit
+from solver.model import check_fit, fit_after_job
 
 T = TypeVar("T")
 # The limits protect a server from its clients. Here they only catch mistakes.
@@ -93,15 +94,17 @@ def _fill(arguments: Namespace) -> None:
         print(json.dumps(inspection(submission), indent=2))
         return
     _say(*_reading(submission))
+    job = None
     if not results:  # no result will carry them
         _say(*_warnings(submission.origin.warnings))
     elif model is None:
-        _write(arguments, problem, _solve(solver.fill, problem, options), submission.origin)
+        _write(arguments, problem, job := _solve(solver.fill, problem, options), submission.origin)
     else:
         _write(arguments, *fill_batch(model, submission), submission.origin)
     if arguments.save_model is not None:
+        fit = partial(fit_after_job, job=job.diagnostics if job else None)
         with _replacing(arguments.save_model) as path:
-            _solve(solver.fit, problem, options).save(path)
+            _solve(fit, problem, options).save(path)
         _say(f"Wrote {arguments.save_model}")
 
 

@@ -17,13 +17,17 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A value for every cell (if sparse, every wanted one); NaN where it has nothing to go on."""
+    """A method's value at every gap (if sparse, every wanted cell), or NaN if it has none."""
 
     values: Floats
-    spread: Floats | None = None  # of the error, up to calibration; None if the method can't say
-    levels: Floats | None = None  # what the error depends on, if not the values themselves
-    row_graph: SparseMatrix | None = None  # if the method used one
+    spread: Floats | None = None  # The error's standard deviation up to calibration, if known.
+    levels: Floats | None = None  # What the error depends on, if not the values themselves.
+    row_graph: SparseMatrix | None = None
     factors: Factors | None = None
     solution: Solution | None = None
-    solve_seconds: float | None = None  # None: all of the fit
+    solve_seconds: float | None = None  # None stands for all of the fit.
     disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
+    # What each member of an ensemble would add, with an entry for each missing cell.
+    corrections: dict[str, Floats] = field(default_factory=dict)
+    # The readings' leave-one-out residuals, in units of their station's usual one.
+    residuals: Floats | None = None

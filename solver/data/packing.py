@@ -10,7 +10,7 @@ import numpy as np
 from solver.data.errors import Outdated
 
 Arrays = dict[str, Any]
-_REVISION = 1  # raise it when a packed field changes its meaning
+_REVISION = 2  # raise it when a packed field changes its meaning
 
 
 def pack(record: object) -> tuple[dict[str, Any], Arrays]:

@@ -15,10 +15,14 @@ from scipy.special import softmax
 from solver.data.arrays import Floats, Integers
 from solver.draws.waves import Places, Waves, bands, correlator
 
-_USUAL_SLOPE, _SLOPE_DOUBT, _BEND_DOUBT = -0.8, 2.0, 0.8  # fitted: of the log power's density
+_USUAL_SLOPE, _SLOPE_DEVIATION, _BEND_DEVIATION = (
+    -0.8,
+    2.0,
+    0.8,
+)  # fitted: of the log power's density
 _OFFSETS, _PAIRS_AN_OFFSET, _PAIRS_A_CLASS = 24, 20_000, 50  # guards
 _MOST_SAMPLES, _MOST_ROUNDS = 3000, 12  # guards: behind a class; of the fit
-_REHEARSALS, _MOST_CORRECTION = 4, 4.0  # guards: draws at the hidden cells; a factor
+_TRIAL_DRAWS, _MOST_CORRECTION = 4, 4.0  # guards: draws at the hidden cells; a factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +31,12 @@ class _Class:
     in_one_gap: bool
 
     def roughness(self, entries: Floats, weights: Floats) -> float:
-        """The mean square of the changes. The entries may have a row for each of several draws."""
+        """Return the mean square of the changes. The entries may have a row for each draw."""
         changes = entries[..., self.pairs[1]] - entries[..., self.pairs[0]]
         return float(np.mean(changes**2 @ self.masses(weights)))
 
-    def unlikeness(self, entries: Floats, weights: Floats) -> float:
-        """1 − correlation."""
+    def semivariance(self, entries: Floats, weights: Floats) -> float:
+        """Return the semivariance over the variance, which is 1 − correlation."""
         squares = np.mean(np.sum(entries[..., self.pairs] ** 2, axis=-2) @ self.masses(weights))
         return self.roughness(entries, weights) / float(squares or 1)
 
@@ -51,22 +55,24 @@ class _Class:
 
 
 class Spectrum:
-    """Of the scores at some places, which are in row-major order and may be none."""
+    """The spectrum of the normal scores at some places, which are in row-major order."""
 
-    def __init__(self, places: Places, scores: Floats, weights: Floats, steps: int) -> None:
+    def __init__(
+        self, places: Places, scores: Floats, weights: Floats, steps: int, rng: np.random.Generator
+    ) -> None:
         """`steps` is the whole series' length."""
         self._frequencies, self._widths = bands(steps)
-        logs, rng = np.log(self._frequencies), np.random.default_rng(0)
+        logs, self._rng = np.log(self._frequencies), rng
         knots = np.linspace(logs[0], logs[-1], int(np.ptp(logs)) + 2)
         self._rises = np.clip(logs[:, None], knots[:-1], knots[1:])
         self._slopes: Floats = np.full(len(knots) - 1, _USUAL_SLOPE)
-        measured = {it: it.unlikeness(scores, weights) for it in _classes(places, rng)}
-        classes = [it for it, unlikeness in measured.items() if unlikeness > 0]
+        measured = {it: it.semivariance(scores, weights) for it in _classes(places, rng)}
+        classes = [it for it, semivariance in measured.items() if semivariance > 0]
         self._places, self._classes = places, classes
         if not classes:
             return
         self._targets = np.array([measured[each] for each in classes])
-        self._trust = np.sqrt([each.samples(places, weights) for each in classes])
+        self._precisions = np.sqrt([each.samples(places, weights) for each in classes])
         some = [
             rng.choice(it.pairs, _PAIRS_A_CLASS, p=it.masses(weights), axis=1) for it in classes
         ]
@@ -80,25 +86,25 @@ class Spectrum:
     def waves(self) -> Waves:
         return Waves(self._frequencies, self._powers(self._slopes))
 
-    def rehearse(
+    def match_roughness(
         self, errors_of: Callable[[Floats], Floats], fills: Floats, errors: Floats, weights: Floats
     ) -> None:
         """Draw at the places, and fit again so that the drawn errors are as rough as the real ones.
 
-        Margins with long tails, or an expected error that flickers, roughen smooth scores. And a
+        Marginals with long tails, or an expected error that flickers, roughen smooth scores. And a
         fill has noise of its own, which real errors undo and drawn ones would add to.
         """
         if not self._classes:
             return
-        scores, rng = self.waves.scorer(self._places), np.random.default_rng(0)
+        scores, rng = self.waves.scorer(self._places), self._rng
         shape = self._places.rows[-1] + 1, 2 * len(self._frequencies)
         drawn = np.stack(
-            [errors_of(scores(rng.standard_normal(shape))) for _ in range(_REHEARSALS)]
+            [errors_of(scores(rng.standard_normal(shape))) for _ in range(_TRIAL_DRAWS)]
         )
         for at, each in enumerate(self._classes):
-            if not each.in_one_gap or not (rehearsed := each.unlikeness(drawn, weights)) > 0:
+            if not each.in_one_gap or not (simulated := each.semivariance(drawn, weights)) > 0:
                 continue
-            factor = each.unlikeness(errors, weights) / rehearsed
+            factor = each.semivariance(errors, weights) / simulated
             if np.ptp(self._places.nodes[each.pairs[:, 0], 0]) == 1:
                 real, whole, own = (
                     each.roughness(it, weights) for it in (fills + errors, fills + drawn, drawn)
@@ -120,9 +126,15 @@ class Spectrum:
         own, across = np.split(self._correlate(self._powers(slopes)), [self._ends.nodes.size])
         one, other = self._ends.weights(own.reshape(-1, 3)).reshape(2, -1, 3)
         shared = np.einsum("pi,pij,pj->p", one, across.reshape(-1, 3, 3), other)
-        unlikeness = np.maximum(1 - shared.reshape(-1, _PAIRS_A_CLASS).mean(1), 1e-9)
-        priors = (slopes - _USUAL_SLOPE) / _SLOPE_DOUBT, np.diff(slopes) / _BEND_DOUBT
-        return np.concatenate([self._trust * np.log(unlikeness / self._targets), *priors])
+        semivariance = np.maximum(1 - shared.reshape(-1, _PAIRS_A_CLASS).mean(1), 1e-9)
+        priors = (slopes - _USUAL_SLOPE) / _SLOPE_DEVIATION, np.diff(slopes) / _BEND_DEVIATION
+        return np.concatenate([self._precisions * np.log(semivariance / self._targets), *priors])
+
+
+def usual_waves(steps: int) -> Waves:
+    """Return the waves that serve when there are no hidden cells to learn from."""
+    frequencies, widths = bands(steps)
+    return Waves(frequencies, softmax(np.log(widths) + _USUAL_SLOPE * np.log(frequencies)))
 
 
 def _classes(places: Places, rng: np.random.Generator) -> list[_Class]:

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
+from solver.numerics.arithmetic import GOLDEN_RATIO
 from solver.numerics.gaps import nearest_known
+from solver.numerics.kriging import krige_between
 from solver.numerics.records import Records
-from solver.tuning.moved_gaps import GOLDEN_RATIO
 
 _RELATIVE_WIDTH, _WIDEST = 0.12, 0.05  # guards: of a wave's band; the second in radians a step
-_LEAST_VARIANCE = 1e-9  # guard
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +40,20 @@ class Places(Records):
 
     @property
     def lags(self) -> Integers:
-        """To the edge behind, to the edge ahead, and between the two."""
+        """The steps to the edge behind, to the edge ahead, and between the two."""
         return abs(self.nodes[:, [1, 2, 2]] - self.nodes[:, [0, 0, 1]])
 
     def weights(self, correlations: Floats) -> Floats:
-        """Of y at the nodes, in a cell's score. The `correlations` are those at the `lags`."""
+        """Return the weights of the nodes in a cell's score, given the correlations at `lags`."""
         behind, ahead = (correlations[:, :2] * (self.nodes[:, 1:] != self.nodes[:, :1])).T
         across = correlations[:, 2] * (behind * ahead != 0)
-        free = np.maximum(1 - across**2, _LEAST_VARIANCE)
-        left, right = (behind - across * ahead) / free, (ahead - across * behind) / free
-        variance = np.maximum(1 - left * behind - right * ahead, _LEAST_VARIANCE)
+        left, right, variance = krige_between(behind, ahead, across)
         weights: Floats = np.c_[np.ones(len(left)), -left, -right] / np.sqrt(variance)[:, None]
         return weights
 
 
 def bands(steps: int) -> tuple[Floats, Floats]:
-    """Frequencies, and the widths that they stand for. They are uneven, so that y never repeats."""
+    """Return frequencies, uneven so that y never repeats, and the widths that they stand for."""
     edges = [0.0, np.pi / (4 * steps)]
     while edges[-1] < np.pi:
         edges.append(min(edges[-1] + min(_RELATIVE_WIDTH * edges[-1], _WIDEST), np.pi))
@@ -64,7 +62,7 @@ def bands(steps: int) -> tuple[Floats, Floats]:
 
 
 def correlator(frequencies: Floats, lags: Integers) -> Callable[[Floats], Floats]:
-    """From powers that sum to 1, to the correlation at each of the lags."""
+    """Return the function from powers that sum to 1 to the correlation at each of the lags."""
     distinct, places = np.unique(lags, return_inverse=True)
     cosines = np.cos(np.outer(distinct, frequencies))
     return lambda powers: (cosines @ powers)[places]
@@ -76,7 +74,7 @@ class Waves:
     powers: Floats
 
     def scorer(self, places: Places) -> Callable[[Floats], Floats]:
-        """From the amplitudes A and B, side by side in a row for each station, to the scores."""
+        """Return the function from the amplitudes (a row of A and B a station) to the scores."""
         steps, columns = np.unique(places.nodes, return_inverse=True)
         basis = np.empty((2, len(self.powers), len(steps)), np.float32)
         for at, (frequency, power) in enumerate(zip(self.frequencies, self.powers, strict=True)):

@@ -1,49 +1,83 @@
-"""Fit a model to a history: choose the settings as for any job, rehearse, and fit."""
+"""Fit a model to a history: choose its settings, calibrate it on batches, and fit."""
+
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from solver.data.diagnostics import Diagnostics
 from solver.data.options import Options
 from solver.data.problem import Problem
 from solver.data.progress import Progress
-from solver.graphs.adjacency import to_edges
-from solver.graphs.dense import link_rows
-from solver.live.fitted import Fitted, fit_parts
-from solver.live.rehearsal import rehearsed
-from solver.live.rehearsal_batches import gaps_of_a_feed
-from solver.methods.auto import choose_settings
-from solver.numerics.arithmetic import quantile
-from solver.screening.spikes import high_level
+from solver.live.backtests import tuned_for_a_feed
+from solver.methods.auto_series import choose_settings, settings_on
+from solver.quantities import Quantity
 from solver.stages.recognise import recognise
 from solver.stages.screen import screen
-from solver.stages.trials import Trial
-from solver.stages.tune import tune_parts
-from solver.tuning.moved_gaps import gap_holdouts
+from solver.validation.feed_batches import gaps_of_a_feed
+from solver.validation.holdout import Holdout
+from solver.validation.moved_gaps import gap_holdouts
+from solver.variable.backtest import Backtest
+from solver.variable.covariates import choose_covariates
+from solver.variable.fitted import FittedVariable
+from solver.variable.part import part_options
+from solver.variable.reusable import fit_for_other_series
+from solver.variable.tuning import Tuning, with_used_covariates
 
-_SUDDEN = 0.999  # a quantile of a station's changes
+
+@dataclass(frozen=True, eq=False)
+class FittedFeed:
+    """All that was learnt from a history."""
+
+    variable: FittedVariable
+    tuning: Tuning
+    worst_misfit: float  # Among the batches of its backtests.
 
 
-def fit_history(history: Problem, options: Options, progress: Progress) -> Fitted:
-    (quantity, _), rng = recognise(history, options), np.random.default_rng(options.seed)
+def fit_history(
+    history: Problem, options: Options, progress: Progress, job: Diagnostics | None = None
+) -> FittedFeed:
+    """If a `job` has filled this history, the scale and covariates that it chose are kept."""
+    quantity, _ = recognise(history, options)
     problem = screen(history, quantity, options).usable
     assert isinstance(problem, Problem)
-    trials = Trial.all_of(gap_holdouts(problem, gaps_of_a_feed(problem.shape, rng), rng), quantity)
-    choosing, rehearsing = progress.part(0, 0.3, "tuning"), progress.part(0.3, 0.8, "tuning")
-    tuning, _ = tune_parts(
-        lambda *given: choose_settings(*given)[0], problem, trials, quantity, options, choosing
+    tuning = _inherited(problem, quantity, options, job) or _chosen(
+        problem, quantity, options, progress.part(0, 0.15, "tuning")
     )
-    tuning, worst = rehearsed(problem, quantity, tuning, options, rng, rehearsing)
-    parts = fit_parts(
-        problem, quantity, tuning.parameters, options, progress.part(0.8, 1, "fitting")
+    problem = with_used_covariates(problem, tuning.covariates)
+    rng, calibrating = np.random.default_rng(options.seed), progress.part(0.15, 0.8, "tuning")
+    tuning, worst = tuned_for_a_feed(problem, quantity, tuning, options, rng, calibrating)
+    fitting = progress.part(0.8, 1, "fitting")
+    return FittedFeed(
+        fit_for_other_series(problem, quantity, tuning, options, fitting), tuning, worst
     )
-    sudden = quantile(abs(np.diff(problem.values)), _SUDDEN)
-    worst_seen = float(np.median([tile.worst_batch for tile in parts[0].network.models]))
-    return Fitted(
-        quantity,
-        tuning,
-        parts,
-        row_graph=to_edges(link_rows(problem)),
-        silent=np.all(np.isnan(problem.values), axis=1),
-        high_level=high_level(problem.values / quantity.sizes),
-        sudden=np.fmax(sudden, quantile(sudden, 0.5)),
-        worst_batch=max(worst, worst_seen),
-    )
+
+
+def _inherited(
+    problem: Problem, quantity: Quantity, options: Options, job: Diagnostics | None
+) -> Tuning | None:
+    """Return None if there is no job, or if it had no gaps by which to choose anything."""
+    if job is None or job.validation is None or job.validation.with_neighbours is None:
+        return None
+    parts = quantity.parts(with_used_covariates(problem, job.covariates))
+    told, transform = part_options(quantity, options), job.choices["transform"]
+    return Tuning([settings_on(part, transform, told) for part in parts], job.covariates, {}, None)
+
+
+def _chosen(problem: Problem, quantity: Quantity, options: Options, progress: Progress) -> Tuning:
+    choosing = progress.part(0, 0.5)
+    uses = choose_covariates(problem, partial(_holdouts, problem), quantity, options, choosing)
+    problem = with_used_covariates(problem, uses)
+    holdouts = _holdouts(problem, np.random.default_rng([options.seed, 3]))
+    backtests, parts = Backtest.all_of(holdouts[:1], quantity), quantity.parts(problem)
+    told, parameters = part_options(quantity, options), []
+    for index, part in enumerate(parts):
+        step = progress.part(0.5, 1).step(index, len(parts))
+        parameters.append(
+            choose_settings(part, [it.parts[index] for it in backtests], told, step)[0]
+        )
+    return Tuning(parameters, uses, {}, None)
+
+
+def _holdouts(problem: Problem, rng: np.random.Generator) -> list[Holdout[Problem]]:
+    return gap_holdouts(problem, gaps_of_a_feed(problem.shape, rng), rng)

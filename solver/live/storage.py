@@ -22,14 +22,14 @@ from solver.data.errors import InputError, Outdated
 from solver.data.options import Options
 from solver.data.packing import pack, unpack
 from solver.data.problem import Edges, Lags, Neighbours, Problem, Stations
-from solver.live.fitted import Fitted
+from solver.live.fitting import FittedFeed
 
 _FORMAT = 1
 _END_RECORD = b"PK\x05\x06"  # A zip file gives the number of its members 10 bytes after this.
 _AXES, _EDGE_ARRAYS = ("latitude", "longitude", "altitude"), ("source", "target", "weight")
 
 
-def write(history: Problem, options: Options, fitted: Fitted) -> bytes:
+def write(history: Problem, options: Options, fitted: FittedFeed) -> bytes:
     """Return the content of a model's file."""
     packed, packed_arrays = pack(fitted)
     stations, rows, columns = history.stations, history.row_graph, history.column_graph
@@ -59,7 +59,7 @@ def write(history: Problem, options: Options, fitted: Fitted) -> bytes:
     return file.getvalue()
 
 
-def read(data: bytes) -> tuple[Problem, Options, Fitted | None]:
+def read(data: bytes) -> tuple[Problem, Options, FittedFeed | None]:
     """Return a file's history, options and fitted part, which is None if it is outdated.
 
     Raises `InputError` if the file is damaged, or is in the format of a later release.
@@ -133,7 +133,7 @@ def _history(facts: dict[str, Any], arrays: dict[str, Any]) -> Problem:
     )
 
 
-def _fitted(facts: dict[str, Any], arrays: dict[str, Any]) -> Fitted | None:
+def _fitted(facts: dict[str, Any], arrays: dict[str, Any]) -> FittedFeed | None:
     packed, offset = {}, 0
     for name, (dtype, shape) in facts["layout"].items():
         packed[name] = (
@@ -141,7 +141,7 @@ def _fitted(facts: dict[str, Any], arrays: dict[str, Any]) -> Fitted | None:
         )
         offset += packed[name].nbytes
     try:
-        fitted: Fitted = unpack(facts["fitted"], packed)
+        fitted: FittedFeed = unpack(facts["fitted"], packed)
     except Outdated:
         return None
     return fitted

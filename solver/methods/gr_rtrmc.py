@@ -26,7 +26,7 @@ from solver.rtrmc.objective import Iterate, Objective
 from solver.rtrmc.observations import SparseObservations, leading_basis
 from solver.rtrmc.precision import MixedIterate, in_single, single_resolves
 from solver.rtrmc.trust_regions import minimise
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 _LAMBDAS = (0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.6)
 _ROW_WEIGHTS = (0, 0.003, 0.01, 0.03, 0.1, 0.3)
@@ -74,12 +74,16 @@ class GrRtrmc:
                 "lambda_u": on_rows(_ROW_WEIGHTS, 0.1, row_unit),
                 "lambda": Axis.unless(options.lambda_, _LAMBDAS, 0.1),
             }
-        pulls = {each: max(two_digits(each * self._density**0.5), 1e-6) for each in _SPARSE_LAMBDAS}
+        lambdas = {
+            each: max(two_digits(each * self._density**0.5), 1e-6) for each in _SPARSE_LAMBDAS
+        }
         linked = anomalies.row_graph.nnz or anomalies.column_graph.nnz
         return {
             "lambda_w": on_columns(_SPARSE_COLUMN_WEIGHTS, 1, column_unit),
             "lambda_u": on_rows(_SPARSE_ROW_WEIGHTS, 0.03, row_unit * self._rows),
-            "lambda": Axis.unless(options.lambda_, [*pulls.values()], pulls[0.25 if linked else 1]),
+            "lambda": Axis.unless(
+                options.lambda_, [*lambdas.values()], lambdas[0.25 if linked else 1]
+            ),
             "rank": rank_axis(
                 options.rank, cells.shape, largest_rank(cells.shape, len(cells.rows))
             ),

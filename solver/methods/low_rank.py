@@ -7,7 +7,7 @@ from solver.anomalies.dense import Links
 from solver.data.arrays import Floats, SparseMatrix
 from solver.data.options import Options
 from solver.rtrmc.observations import Observations, leading_basis
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 RANKS = (1, 2, 3, 5, 8, 12, 18, 26, 36, 48)
 _SHRINKAGES = (0.0005, 0.001, 0.002, 0.004, 0.008, 0.015, 0.03, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7)

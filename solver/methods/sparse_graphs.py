@@ -8,7 +8,6 @@ import numpy as np
 
 from solver.anomalies.sparse import SparseAnomalies
 from solver.data.arrays import Floats, SparseMatrix
-from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.problem import Metric, Neighbours, SparseProblem
 from solver.data.progress import Progress
@@ -16,9 +15,9 @@ from solver.graphs import adjacency
 from solver.graphs.neighbours import AltitudeLimit, Nearest
 from solver.graphs.places import nearest_by_place
 from solver.graphs.sparse import nearest_by_vectors
-from solver.methods.strategy import Fitter, Searched, Tuned
-from solver.tuning.holdout import Holdout
-from solver.tuning.search import Axis, Parameters, search, starting_point
+from solver.methods.strategy import Completion, Fitter, Searched, Tuned
+from solver.validation.holdout import Holdout
+from solver.validation.search import Axis, Parameters, search, starting_point
 
 METRICS: tuple[Metric, ...] = ("jaccard", "cosine", "correlation", "euclidean", "manhattan")
 NEIGHBOUR_COUNTS = (3, 5, 10, 20)
@@ -115,7 +114,7 @@ class Linked:
 
     def fit(
         self, problem: Any, parameters: Parameters, options: Options, progress: Progress
-    ) -> Estimate:
+    ) -> Completion:
         if isinstance(problem, SparseProblem):
             problem = Graphs(problem).under(parameters, progress.part(0, 0.2))
         return self.inner.fit(problem, parameters, options, progress.part(0.2, 1))

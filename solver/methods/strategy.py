@@ -1,16 +1,14 @@
-"""What a method does: it is tuned on holdouts, and then fitted."""
+"""What a method does: it is tuned on holdouts, then fitted, and then it predicts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Protocol
 
-from solver.data.diagnostics import CovariateUse
 from solver.data.estimate import Estimate
 from solver.data.options import Options
 from solver.data.progress import Progress
-from solver.tuning.holdout import Holdout
-from solver.tuning.moved_gaps import shortened
-from solver.tuning.search import Axis, Parameters, search, starting_point
+from solver.validation.holdout import Holdout
+from solver.validation.search import Axis, Parameters, search, starting_point
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +17,22 @@ class Tuned:
 
     parameters: Parameters
     estimates: list[Estimate]
-    covariates: list[CovariateUse] = field(default_factory=list)
+
+
+class Predictor(Protocol):
+    """A fitted method."""
+
+    def predict(self, problem: Any, progress: Progress) -> Estimate: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Completion:
+    """The fit of a method that completes one matrix, and can predict nothing else."""
+
+    estimate: Estimate
+
+    def predict(self, problem: Any, progress: Progress) -> Estimate:
+        return self.estimate
 
 
 class Strategy(Protocol):
@@ -32,11 +45,11 @@ class Strategy(Protocol):
 
     def fit(
         self, problem: Any, parameters: Parameters, options: Options, progress: Progress
-    ) -> Estimate: ...
+    ) -> Predictor: ...
 
 
 class Fitter(Protocol):
-    """Fits one problem under many parameters, keeping whatever those fits can share."""
+    """It fits one problem under many parameters, keeping whatever those fits can share."""
 
     def axes(self) -> dict[str, Axis]:
         """An axis named as a request's option is reported among the options."""
@@ -50,43 +63,32 @@ class Searched:
     """A strategy whose tuning is a search along its fitter's axes."""
 
     fitter: Callable[[Any, Options], Fitter]
-    sweeps: int = 2
-    least_gain: float = 0.002
-    cells: int | None = None  # search on a part of the holdouts, of about so many matrix cells
 
     def tune(
         self, problem: Any, holdouts: list[Holdout[Any]], options: Options, progress: Progress
     ) -> Tuned:
         if not holdouts:
             return Tuned(starting_point(self.fitter(problem, options).axes()), [])
-        fitters = {holdout: self.fitter(holdout.training, options) for holdout in holdouts}
-        trials = holdouts
-        if self.cells is not None:
-            few = holdouts[: max(1, self.cells // holdouts[0].hidden.size)]
-            trials = [shortened(holdout, self.cells) for holdout in few]
-            fitters |= {it: self.fitter(it.training, options) for it in trials if it not in fitters}
-        leaders: list[tuple[float, Parameters, dict[Holdout[Any], Estimate]]] = []
+        fitters = [self.fitter(holdout.training, options) for holdout in holdouts]
+        leaders: list[tuple[float, Parameters, list[Estimate]]] = []
 
         def loss(point: Parameters, done: Progress) -> float:
-            fits = {it: fitters[it].fit(point, rough=True, progress=done) for it in trials}
-            total = sum(it.mean_square(fit.values, options.limits) for it, fit in fits.items())
+            fits = [fitter.fit(point, rough=True, progress=done) for fitter in fitters]
+            pairs = zip(holdouts, fits, strict=True)
+            total = sum(holdout.mean_square(fit.values, options.limits) for holdout, fit in pairs)
             # The search ends on one of the best points, whose fits need not be made again.
             leaders[:] = sorted([*leaders, (total, point, fits)], key=lambda each: each[0])[:3]
             return total
 
-        best = search(
-            fitters[trials[0]].axes(), loss, progress.part(0, 0.9), self.sweeps, self.least_gain
+        best = search(fitters[0].axes(), loss, progress.part(0, 0.9))
+        known = next((fits for _, point, fits in leaders if point == best), None)
+        steps = (progress.part(0.9, 1).step(at, len(fitters)) for at in range(len(fitters)))
+        return Tuned(
+            best, known or [it.fit(best, rough=True, progress=next(steps)) for it in fitters]
         )
-        known = next((fits for _, point, fits in leaders if point == best), {})
-        finishing = progress.part(0.9, 1)
-        estimates = [
-            known.get(it)
-            or fitters[it].fit(best, rough=True, progress=finishing.step(at, len(holdouts)))
-            for at, it in enumerate(holdouts)
-        ]
-        return Tuned(best, estimates)
 
     def fit(
         self, problem: Any, parameters: Parameters, options: Options, progress: Progress
-    ) -> Estimate:
-        return self.fitter(problem, options).fit(parameters, rough=False, progress=progress)
+    ) -> Completion:
+        fitter = self.fitter(problem, options)
+        return Completion(fitter.fit(parameters, rough=False, progress=progress))

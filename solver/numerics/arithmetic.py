@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from solver.data.arrays import Floats
+from solver.data.arrays import Floats, Integers
+
+GOLDEN_RATIO = (5**0.5 - 1) / 2  # Its multiples, modulo 1, fall evenly and never repeat.
 
 
 def ratio(total: Floats, weight: Floats) -> Floats:
@@ -21,3 +23,8 @@ def quantile(entries: Floats, share: float | list[float]) -> Floats:
 def known_mean(values: Floats, axis: int) -> Floats:
     """Of what is not NaN; zero if nothing is."""
     return ratio(np.nansum(values, axis), np.count_nonzero(~np.isnan(values), axis))
+
+
+def spread_evenly(count: int, most: int) -> Integers:
+    """Return at most so many of `count` indices, in order, with no period that data could share."""
+    return np.sort(np.argsort(np.arange(count) * GOLDEN_RATIO % 1)[:most])

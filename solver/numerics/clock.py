@@ -1,5 +1,8 @@
 """What the time stamps say about the steps."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from solver.data.arrays import Floats, Times
@@ -30,20 +33,36 @@ def span_in_days(times: Times | None) -> float:
     return 0.0 if times is None else float((times[-1] - times[0]) / _DAY)
 
 
-def harmonics(angles: Floats, count: int) -> Floats:
-    """Cosines, then sines, a row each."""
-    multiples = np.arange(1, count + 1)[:, None] * angles
-    return np.concatenate([np.cos(multiples), np.sin(multiples)])
+@dataclass(frozen=True)
+class Harmonics:
+    """The Fourier basis of the daily and yearly cycles, with so many harmonics of each."""
 
+    daily: int
+    yearly: int
 
-def daily_count(times: Times | None, most: int) -> int:
-    """How many harmonics of the day the series can show. It needs two days of three steps."""
-    per_day = steps_per_day(times) or 0.0
-    shown = per_day >= 3 and span_in_days(times) + 1.5 / per_day >= 2
-    return min(most, int((per_day - 1) // 2)) if shown else 0
+    @classmethod
+    def shown_by(
+        cls, times: Times | None, daily: int, yearly: int, least_years: float = 1.9
+    ) -> Self:
+        """Return as many of these harmonics as the times are dense and long enough to show.
 
+        A daily cycle needs two days of three steps, and a yearly one `least_years`.
+        """
+        per_day, days = steps_per_day(times) or 0.0, span_in_days(times)
+        per_year = per_day * YEAR_DAYS
+        shows_days = per_day >= 3 and days + 1.5 / per_day >= 2
+        shows_years = per_year >= 3 and days >= least_years * YEAR_DAYS
+        return cls(
+            min(daily, int((per_day - 1) // 2)) if shows_days else 0,
+            min(yearly, (round(per_year) - 1) // 2) if shows_years else 0,
+        )
 
-def yearly_count(times: Times | None, most: int, least_years: float = 1.9) -> int:
-    per_year = (steps_per_day(times) or 0.0) * YEAR_DAYS
-    shown = per_year >= 3 and span_in_days(times) >= least_years * YEAR_DAYS
-    return min(most, int((round(per_year) - 1) // 2)) if shown else 0
+    def at(self, times: Times | None, steps: int) -> Floats:
+        """Return a row each for a constant, the day's cosines and sines, and the year's."""
+        rows = [np.ones((1, steps))]
+        if times is not None:
+            for count, angles in ((self.daily, time_of_day), (self.yearly, time_of_year)):
+                if count:
+                    multiples = np.arange(1, count + 1)[:, None] * angles(times)
+                    rows += [np.cos(multiples), np.sin(multiples)]
+        return np.vstack(rows)

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from solver.data.arrays import Integers, Mask
+from solver.numerics.arithmetic import spread_evenly
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,3 +20,10 @@ class Records:
 
     def take(self, chosen: Mask | Integers) -> Self:
         return type(self)(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def thinned(self, most: int) -> Self:
+        """Return at most so many of the records, from all over."""
+        return self if len(self) <= most else self.take(spread_evenly(len(self), most))

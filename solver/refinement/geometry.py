@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from solver.data.arrays import Floats, Integers, SparseMatrix
-from solver.data.problem import Stations
+from solver.data.problem import Edges, Problem, Stations
 from solver.graphs import adjacency
 from solver.graphs.places import positions
 from solver.numerics.arithmetic import ratio
@@ -15,6 +15,7 @@ from solver.rtrmc.observations import leading_basis
 
 _LARGEST_WHOLE = 240  # guard: stations; up to here, cutting would save nothing
 _LARGEST_CORE, _HALO = 96, 56  # fitted on amedas
+_ALTITUDE_FACTOR = 40.0  # Fitted: a metre of height counts as so many metres of distance.
 _LINKED = 0.1  # fitted: stations that the graph links count as this much closer
 _GRAPH_RIDGE = 0.02  # fitted on metr_la: how soon distance along the graph levels off
 
@@ -28,12 +29,12 @@ class Tile:
 
     @property
     def core_rows(self) -> Integers:
-        """In ascending order."""
+        """The rows of the core, in ascending order."""
         return self.rows[: self.core]
 
 
 def cut_into_tiles(points: Floats, graph: SparseMatrix) -> list[Tile]:
-    """Tiles of a bounded size, which keep time and memory linear in the stations."""
+    """Return tiles of a bounded size, which keep time and memory linear in the stations."""
     everything = np.arange(len(points))
     if len(points) <= _LARGEST_WHOLE:
         return [Tile(everything, len(points))]
@@ -59,7 +60,7 @@ def _bisect(points: Floats, rows: Integers, parts: int) -> list[Integers]:
 
 
 def places(stations: Stations | None, graph: SparseMatrix) -> Floats | None:
-    """Three coordinates and the altitude, in km; None unless most stations are placed."""
+    """Return three coordinates and the altitude, in km, if most stations are placed."""
     if stations is None or np.isnan(stations.latitude).mean() >= 0.5:
         return None
     columns = np.column_stack([positions(stations), stations.altitude / 1000])
@@ -70,12 +71,24 @@ def places(stations: Stations | None, graph: SparseMatrix) -> Floats | None:
     return np.where(known, given, np.where(links > 0, ratio(graph @ given, links), overall))
 
 
-def likeness(series: Floats) -> Floats:
-    """For want of places: points that lie close for stations that move together."""
+def places_by_correlation(series: Floats) -> Floats:
+    """Return, for want of places, points that lie close for stations that move together."""
     anomalies = series - series.mean(0)
     anomalies -= anomalies.mean(1, keepdims=True)
     directions = leading_basis(anomalies.T, min(8, *anomalies.shape))
     return ratio(anomalies @ directions, np.linalg.norm(anomalies, axis=1, keepdims=True))
+
+
+def altitude_factor(problem: Problem) -> float | None:
+    """Return how many metres of distance a metre of height counts as.
+
+    None stands for distance along the graph, which is used if the stations have no coordinates,
+    or if the user's graph does not come from them.
+    """
+    stations, graph = problem.stations, problem.row_graph
+    if stations is None or np.isnan(stations.latitude).all() or isinstance(graph, Edges):
+        return None
+    return _ALTITUDE_FACTOR if graph is None or graph.metric in (None, "haversine") else None
 
 
 def distances_by_place(coordinates: Floats, altitude_factor: float) -> Floats:
@@ -85,7 +98,7 @@ def distances_by_place(coordinates: Floats, altitude_factor: float) -> Floats:
 
 
 def distances_by_graph(graph: SparseMatrix) -> Floats:
-    """Biharmonic distances. They are Euclidean, so exp(−distance) is a valid covariance."""
+    """Return biharmonic distances. They are Euclidean, so exp(−distance) is a valid covariance."""
     if graph.nnz == 0:
         return 1.0 - np.eye(graph.shape[0])
     laplacian = adjacency.laplacian(graph, unit_degree=True).toarray()
@@ -94,12 +107,12 @@ def distances_by_graph(graph: SparseMatrix) -> Floats:
 
 
 def _in_spacings(distances: Floats) -> Floats:
-    """In units of the usual distance to the nearest other place."""
+    """Return the distances in units of the usual distance to the nearest other place."""
     nearest = np.where(distances > 1e-6 * distances.max(), distances, np.inf).min(1)
     return distances / float(np.median(nearest)) if distances.any() else distances
 
 
 def spread_over(tiles: list[Tile], count: int) -> list[Tile]:
-    """So many of the tiles, from all over the network."""
+    """Return so many of the tiles, from all over the network."""
     count = int(np.clip(count, 1, len(tiles)))
     return [tiles[int((index + 0.5) * len(tiles) / count)] for index in range(count)]

@@ -1,86 +1,83 @@
-"""Run the refinement over a network, tile by tile."""
+"""The refinement of a whole network, tile by tile."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from solver.data.arrays import Floats, SparseMatrix
-from solver.data.diagnostics import DisturbedPeriod
+from solver.data.arrays import Floats, Mask, SparseMatrix
+from solver.data.estimate import Estimate
 from solver.data.options import Options
-from solver.data.problem import Problem
+from solver.data.problem import Edges, Problem
 from solver.data.progress import Progress
-from solver.numerics.gaps import merge_stretches, straight_lines
-from solver.refinement import geometry
-from solver.refinement.candidates import Candidates
-from solver.refinement.gaussian.filled import trust_in
+from solver.graphs.adjacency import from_edges, to_edges
+from solver.numerics.gaps import merge_stretches
 from solver.refinement.geometry import Tile
-from solver.refinement.kept import KeptNetwork
-from solver.refinement.tile import TileInput, TileRefiner
+from solver.refinement.tile import TileModel
+from solver.refinement.tiling import Tiling
 from solver.refinement.transforms import Transform
-from solver.tuning.search import Parameters
 
 
-class Refiner:
-    """`first` is the GR-RTRMC fill. Stations with no values take no part."""
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """A model for each of some tiles. Stations in the core of no tile are not predicted."""
 
-    def __init__(
-        self, problem: Problem, first: Floats, graph: SparseMatrix, options: Options
-    ) -> None:
-        self._problem, self._graph, self._options = problem, graph, options
-        self._observed = ~np.isnan(problem.values)
-        self._lines = straight_lines(problem.values)
-        self._start = np.where(self._observed | np.isnan(first), self._lines, first)
-        self._trust = trust_in(problem)
-        self._places = geometry.places(problem.stations, graph)
-        reporting = np.flatnonzero(self._observed.any(1))
-        points = (
-            geometry.likeness(self._start[reporting])
-            if self._places is None
-            else self._places[reporting]
-        )
-        tiles = geometry.cut_into_tiles(points, graph[reporting][:, reporting])
-        self.tiles = [Tile(reporting[tile.rows], tile.core) for tile in tiles]
+    tiles: list[Tile]
+    models: list[TileModel]
+    stations: int
+    edges: Edges
+    seed: int
 
-    def candidates(
-        self, choices: Parameters, tiles: list[Tile], progress: Progress, *, rough: bool = False
-    ) -> tuple[Candidates, list[DisturbedPeriod]]:
-        found, periods = [], []
-        for index, (tile, refiner) in enumerate(
-            zip(tiles, self._refiners(choices, tiles), strict=True)
-        ):
-            periods += refiner.disturbed_periods
-            has_gaps = not self._observed[tile.core_rows].all()
-            found.append(
-                refiner.refine(progress.step(index, len(tiles)), rough=rough) if has_gaps else {}
-            )
-        return Candidates.of(~self._observed, tiles, found), merge_stretches(periods)
+    @classmethod
+    def fit(
+        cls,
+        tiling: Tiling,
+        tiles: list[Tile],
+        transform_name: str,
+        targets: Mask,
+        options: Options,
+        progress: Progress,
+    ) -> Self:
+        """Fit these tiles. Only the `targets` among their stations get all of the corrections."""
+        transform, models = Transform.fit(transform_name, tiling.problem.values), []
+        for index, tile in enumerate(tiles):
+            in_tile = targets[tile.rows] & (np.arange(len(tile.rows)) < tile.core)
+            step = progress.step(index, len(tiles))
+            models.append(TileModel.fit(tiling.series(tile), transform, in_tile, options, step))
+        return cls(tiles, models, len(targets), to_edges(tiling.graph), options.seed)
 
-    def keep(self, choices: Parameters, tiles: list[Tile], progress: Progress) -> KeptNetwork:
-        refiners = enumerate(self._refiners(choices, tiles))
-        models = [refiner.keep(progress.step(index, len(tiles))) for index, refiner in refiners]
-        return KeptNetwork(tiles, models, list(choices["covariates"]))
+    def for_other_series(self, progress: Progress) -> Self:
+        """Return the refinement without its training series, as it is stored."""
+        return replace(self, models=[model.for_other_series(progress) for model in self.models])
 
-    def _refiners(self, choices: Parameters, tiles: list[Tile]) -> Iterator[TileRefiner]:
-        transform = Transform.fitted(choices["transform"], self._problem.values[self._observed])
-        shares = choices["daily_cycle"], choices["yearly_cycle"]
-        for tile in tiles:
-            yield TileRefiner(self._input(tile, choices), transform, shares, self._options)
+    @cached_property
+    def row_graph(self) -> SparseMatrix:
+        return from_edges(self.edges, self.stations)
 
-    def _input(self, tile: Tile, choices: Parameters) -> TileInput:
-        rows, factor = tile.rows, choices["altitude_factor"]
-        if self._places is None or factor is None:
-            distances = on_the_map = geometry.distances_by_graph(self._graph[rows][:, rows])
-        else:
-            distances = geometry.distances_by_place(self._places[rows], factor)
-        if self._places is not None:
-            on_the_map = geometry.distances_by_place(self._places[rows], 0)
-        return TileInput(
-            core=tile.core,
-            start=self._start[rows],
-            straight_lines=self._lines[rows],
-            trust=self._trust[rows],
-            covariates=[self._problem.covariates[name][rows] for name in choices["covariates"]],
-            times=self._problem.times,
-            distances=distances,
-            distances_on_the_map=on_the_map,
+    def predict(self, problem: Problem, progress: Progress) -> Estimate:
+        """Return the Gaussian fill of the gaps, with its spread and the ensemble's corrections."""
+        missing, rng = np.isnan(problem.values), np.random.default_rng(self.seed)
+        values, spread, residuals = np.full((3, *problem.shape), np.nan)
+        rows, corrections, periods = np.nonzero(missing)[0], dict[str, Floats](), []
+        for index, (tile, model) in enumerate(zip(self.tiles, self.models, strict=True)):
+            wanted, core = missing[tile.rows], np.zeros(len(missing), bool)
+            wanted[tile.core :], core[tile.core_rows] = False, True
+            step = progress.step(index, len(self.tiles))
+            found = model.predict(problem.rows(tile.rows), wanted, rng, step)
+            assert found.residuals is not None
+            cells = missing & core[:, None]
+            values[cells], spread[cells] = found.values, found.spread
+            residuals[core] = found.residuals[: tile.core]
+            for name, entries in found.corrections.items():
+                corrections.setdefault(name, np.zeros(len(rows)))[core[rows]] = entries
+            periods += found.disturbed_periods
+        residuals[missing] = np.nan
+        return Estimate(
+            values,
+            spread,
+            row_graph=self.row_graph,
+            disturbed_periods=merge_stretches(periods),
+            corrections=corrections,
+            residuals=residuals,
         )

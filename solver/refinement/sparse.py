@@ -1,4 +1,4 @@
-"""The second stage on sparse input: the same factors, with their doubt, by variational Bayes.
+"""The second stage on sparse input: the same factors, with their uncertainty, by variational Bayes.
 
 A least-squares fit trusts the factors of a row with three values as it does those of a row with
 three hundred. Here each row's and column's factors have a normal distribution, about a prior mean
@@ -28,7 +28,7 @@ _LEAST_NOISE = 1e-7
 
 
 def refine(anomalies: SparseAnomalies, basis: Floats, highest: int, progress: Progress) -> Floats:
-    """Values at the wanted cells, starting from standardised anomalies and GR-RTRMC's basis."""
+    """Return the wanted values, starting from standardised anomalies and GR-RTRMC's basis."""
     cells, centring = anomalies.observations, anomalies.centring
     level = float(centring.row_effect.mean())
     row_bias, column_bias = centring.row_effect - level, centring.column_effect
@@ -61,7 +61,7 @@ class _Side:
         self.owners = owners
         self.means: Floats = np.c_[np.ones(len(start)), start]
         self.moments: Floats = self.means[:, :, None] * self.means[:, None, :]
-        self.steadiness: Floats = np.ones(len(start))  # the overall noise over its own
+        self.relative_precision: Floats = np.ones(len(start))  # the overall noise over its own
         self._counts = np.bincount(owners, minlength=len(start))
         self._seen = self._counts > 0
         self._traits = traits * self._seen[:, None]
@@ -73,41 +73,48 @@ class _Side:
         self, cells: SparseObservations, values: Floats, other: "_Side", noise: float
     ) -> float:
         """Update this side with the other held still, and return the new overall noise."""
-        weights = cells.weights * other.steadiness[other.owners]
-        weighted, pulling = cells.matrix(weights), cells.matrix(weights * values)
+        weights = cells.weights * other.relative_precision[other.owners]
+        weighted, weighted_values = cells.matrix(weights), cells.matrix(weights * values)
         if self.owners is cells.columns:
-            weighted, pulling = weighted.T, pulling.T
+            weighted, weighted_values = weighted.T, weighted_values.T
         size = self.means.shape[1]
         upper = other.moments[:, ::-1, ::-1][:, *triangle(size)]
-        grams, pulls = full_blocks(weighted @ upper, size), pulling @ other.means[:, ::-1]
+        grams, right_sides = (
+            full_blocks(weighted @ upper, size),
+            weighted_values @ other.means[:, ::-1],
+        )
 
-        trust = (self.steadiness / noise)[:, None]
-        doubts = np.linalg.inv(trust[:, :, None] * grams[:, 1:, 1:] + self._prior_precision)
-        evidence = trust * (pulls[:, 1:] - grams[:, 1:, 0])
+        precisions = (self.relative_precision / noise)[:, None]
+        covariances = np.linalg.inv(
+            precisions[:, :, None] * grams[:, 1:, 1:] + self._prior_precision
+        )
+        evidence = precisions * (right_sides[:, 1:] - grams[:, 1:, 0])
         self.means[:, 1:] = apply_blocks(
-            doubts, evidence + self._prior_means @ self._prior_precision
+            covariances, evidence + self._prior_means @ self._prior_precision
         )
         np.multiply(self.means[:, :, None], self.means[:, None, :], out=self.moments)
-        self.moments[:, 1:, 1:] += doubts
-        self._refit_prior(doubts)
+        self.moments[:, 1:, 1:] += covariances
+        self._refit_prior(covariances)
 
         squares = np.bincount(self.owners, weights * values**2, len(self.means))
-        squares += np.einsum("kij,kij->k", grams, self.moments) - 2 * (pulls * self.means).sum(1)
+        squares += np.einsum("kij,kij->k", grams, self.moments) - 2 * (
+            right_sides * self.means
+        ).sum(1)
         squares = np.maximum(squares, _LEAST_NOISE * self._counts)
-        noise = float(self.steadiness @ squares) / len(values)
-        self.steadiness = (self._counts + _PRIOR_CELLS) / (squares / noise + _PRIOR_CELLS)
+        noise = float(self.relative_precision @ squares) / len(values)
+        self.relative_precision = (self._counts + _PRIOR_CELLS) / (squares / noise + _PRIOR_CELLS)
         return noise
 
-    def _refit_prior(self, doubts: Floats) -> None:
+    def _refit_prior(self, covariances: Floats) -> None:
         means = self.means[:, 1:]
         self._prior_means = self._traits @ (self._regress @ (self._traits.T @ means))
         departures = (means - self._prior_means)[self._seen]
-        scatter = departures.T @ departures + doubts.sum(0, where=self._seen[:, None, None])
+        scatter = departures.T @ departures + covariances.sum(0, where=self._seen[:, None, None])
         self._prior_precision = np.linalg.inv(scatter / len(departures))
 
 
 def _traits(cells: SparseObservations) -> tuple[Floats, Floats]:
-    """What the pattern of observed cells says of each row and column, whatever the values.
+    """Return what the pattern of observed cells says of each row and column, whatever the values.
 
     Rows that have the same columns lie close together in the pattern's singular vectors, as they
     do in a Jaccard graph.

@@ -1,198 +1,230 @@
-"""Fit the refinement to one tile, and then correct its fill or keep the model."""
+"""The refinement of one tile: fitted to one series, it predicts that series or any other."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
-from scipy.fft import next_fast_len
 
-from solver.data.arrays import Floats, Times
+from solver.data.arrays import Floats, Mask
+from solver.data.diagnostics import DisturbedPeriod
+from solver.data.estimate import Estimate
 from solver.data.options import Options
+from solver.data.problem import Problem
 from solver.data.progress import Progress
+from solver.graphs.neighbours import Nearest
 from solver.numerics.clock import steps_per_day
-from solver.quantities import QUANTITIES, Quantity
-from solver.refinement.candidates import Corrector, Found
-from solver.refinement.corrections.analogues import Analogues
-from solver.refinement.corrections.covariates import (
+from solver.refinement.covariates import (
     Covariate,
-    fit_slopes,
-    local_signals,
-    regressors,
+    LeastSquares,
+    features_of,
+    regressors_of,
+    terms_of,
 )
-from solver.refinement.corrections.disturbances import find_disturbances
-from solver.refinement.corrections.fronts import fit_front
-from solver.refinement.corrections.seasons import SPELL, STRETCH, seasonal_fill
-from solver.refinement.gaussian.fit import GaussianFit
-from solver.refinement.gaussian.kept import KeptGaussian
-from solver.refinement.gaussian.spectrum import Trend
-from solver.refinement.kept import KeptTile
+from solver.refinement.gaussian.posterior import Posterior, observation_weights
+from solver.refinement.gaussian.precision import Precision
+from solver.refinement.gaussian.process import Estimation, GaussianProcess, SpectralCovariance
+from solver.refinement.gaussian.variance import posterior_deviation
+from solver.refinement.members.analogues import Analogues
+from solver.refinement.members.delays import Delays
+from solver.refinement.members.features import FeatureScaler
+from solver.refinement.members.seasons import SHORTEST_SERIES, latest_season, seasonal_anomalies
+from solver.refinement.storms.disturbances import find_disturbances
+from solver.refinement.storms.fronts import front_offsets
+from solver.refinement.tiling import TileSeries
 from solver.refinement.transforms import Transform
 
-_COVARIATE_ROUNDS = 2  # guard
+_COVARIATE_ROUNDS = 2  # Guard.
+_LEAST_OBSERVED = 30  # Guard: a station with fewer values gets no regressions of its own.
+_MOST_NEIGHBOURS = 12  # Guard: as many as any member uses.
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class TileInput:
-    """A row for each station of the tile; the first `core` are to be filled."""
+@dataclass(frozen=True, eq=False)
+class _State:
+    """A series as the model sees it: the transformed values are `offset` plus the posterior's."""
 
-    core: int
-    start: Floats  # the observed values, and the first stage's fill
-    straight_lines: Floats
-    trust: Floats  # C², at most 1; 0 where missing
-    covariates: list[Floats]
-    times: Times | None
+    posterior: Posterior
+    cautious: Precision
+    offset: Floats | float  # Of the covariates and the fronts.
+    analogues: Floats  # The residuals that they expect.
+    disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
+    front_variances: Floats | float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class TileModel:
+    """All that was learnt of a tile.
+
+    A fit ends in the state of its own series, which is kept as `training` so that a job need not
+    compute it again. Only that series is searched for fronts.
+    """
+
+    transform: Transform
     distances: Floats
-    distances_on_the_map: Floats  # with no allowance for altitude
+    process: GaussianProcess
+    cautious: SpectralCovariance
+    covariates: list[Covariate]
+    slopes: Floats  # For each regressor and station.
+    analogues: Analogues
+    delays: Delays
+    usual_residuals: Floats  # The root mean square of each station's.
+    training: _State | None
+    latest_season: GaussianProcess | None = None
 
-    def padded(self) -> "TileInput":
-        """Mirrored at the end, up to a length with no large prime factor to slow the DCT."""
-        steps = self.start.shape[1]
-        extra = next_fast_len(steps) - steps
-
-        def mirrored(series: Floats) -> Floats:
-            return np.pad(series, ((0, 0), (0, extra)), mode="symmetric")
-
-        trust, times = mirrored(self.trust), self.times
-        trust[self.trust[:, -1] == 0, steps:] = 0  # a gap at the end stays open
-        if times is not None:
-            times = np.r_[times, times[-1] + (times[-1] - times[-2]) * np.arange(1, extra + 1)]
-        return replace(
-            self,
-            start=mirrored(self.start),
-            straight_lines=mirrored(self.straight_lines),
-            trust=trust,
-            covariates=[mirrored(each) for each in self.covariates],
-            times=times,
+    @classmethod
+    def fit(
+        cls,
+        series: TileSeries,
+        transform: Transform,
+        targets: Mask,
+        options: Options,
+        progress: Progress,
+    ) -> Self:
+        """Fit the process to all of the tile's stations, and the other members to the `targets`."""
+        start, observed = transform.forward(series.start), series.weights > 0
+        periods: list[DisturbedPeriod] = []
+        if options.detect_storms:
+            real = np.s_[:, : series.steps]
+            periods = find_disturbances(start[real], observed[real], steps_per_day(series.times))
+        fronts, variances = front_offsets(start, observed, periods, series.distances_on_the_map)
+        estimation = series.estimation(start - fronts, progress.part(0, 0.3))
+        covariates = [Covariate.fit(each, transform.name) for each in series.covariates]
+        terms = terms_of(covariates, series.covariates, estimation.posterior.precision)
+        estimation, slopes, offset = _with_covariates(
+            series, start - fronts, estimation, terms, progress.part(0.3, 0.4)
         )
-
-
-class TileRefiner:
-    """The transformed values are an offset (fronts, covariates) plus what the model describes."""
-
-    def __init__(
-        self, given: TileInput, transform: Transform, shares: tuple[float, float], options: Options
-    ) -> None:
-        self._given, self._transform, self._options = given.padded(), transform, options
-        self._covariates = [Covariate.of(each) for each in self._given.covariates]
-        self._shares, self._steps = shares, given.start.shape[1]
-        self._start, self._observed = transform.forward(self._given.start), self._given.trust > 0
-        self.disturbed_periods = (
-            find_disturbances(
-                self._start[:, : self._steps], given.trust > 0, steps_per_day(given.times)
-            )
-            if options.detect_storms and QUANTITIES.get(options.quantity, Quantity).has_fronts
-            else []
+        posterior, cautious = estimation.posterior, estimation.cautious_covariance()
+        precision, nearest = posterior.precision, _most_informative(posterior.precision)
+        stations = np.flatnonzero(targets & (observed.sum(1) >= _LEAST_OBSERVED))
+        scaled = FeatureScaler.fit(posterior, features_of(terms, precision), series.times)
+        analogues, expected = Analogues.fit(
+            posterior, *scaled, nearest, stations, progress.part(0.4, 1)
         )
-
-    def refine(self, progress: Progress, *, rough: bool) -> Found:
-        """A rough run serves to compare choices: it has no spread, and few corrections."""
-        given, (delays, delay_variance) = self._given, self._fronts()
-        gaussian, offset, terms, _ = self._fit(self._start - delays, progress.part(0, 0))
-        fit, wanted = gaussian.filled, ~self._observed
-        wanted[given.core :] = wanted[:, self._steps :] = False
-        corrector = Corrector(fit, offset + delays, self._transform, wanted)
-        opinions = {"cautious": corrector.restored(gaussian.cautious().values)}
-        if rough:
-            return corrector.compared(opinions)
-        signals, rows = local_signals(terms, fit.model), corrector.rows_to_learn(bool(terms))
-        _, expected = Analogues.fitted(fit, signals, given.times, rows, progress.part(0.3, 0.8))
-        stretches = {"seasonal": STRETCH} | ({"spells": SPELL} if self._transform.power < 1 else {})
-        for at, (name, steps) in enumerate(
-            stretches.items() if wanted.shape[1] >= 2 * STRETCH else ()
-        ):
-            step = progress.part(0.8, 1).step(at, len(stretches))
-            opinions[name] = corrector.restored(
-                seasonal_fill(fit, given.distances, self._trend(steps), step)
-            )
-        for name, rival in self._transform.rivals().items():
-            values = self._on_scale(rival, progress.part(1, 1)).filled.values
-            opinions[name] = rival.backward(values[wanted]).clip(rival.lowest)
-        opinions["low_rank"] = corrector.restored(fit.level + fit.scale * fit.start)
-        opinions["straight_lines"] = given.straight_lines[wanted]
-        severity = self._severity()
-        found = corrector.completed(
-            opinions, expected, self._options.seed, np.sqrt(severity), delay_variance
-        )
-        for simple in (
-            "low_rank",
-            "straight_lines",
-        ):  # they know of no front, and have no say in one
-            found[simple] *= severity[np.nonzero(wanted)[1]] == 1
-        return found
-
-    def keep(self, progress: Progress) -> KeptTile:
-        given, (delays, _) = self._given, self._fronts()
-        gaussian, _, terms, slopes = self._fit(self._start - delays, progress.part(0, 0))
-        fit, times = gaussian.filled, given.times
-        signals, rows = local_signals(terms, fit.model), np.arange(given.core)
-        analogues, _ = Analogues.fitted(fit, signals, times, rows, progress.part(0.3, 1))
-        opinions = {"cautious": KeptGaussian.of(gaussian.cautious(), times)}
-        if fit.series.shape[1] >= 2 * STRETCH:  # the latest season is the likeliest to go on
-            last, latest = np.s_[:, -STRETCH:], None if times is None else times[-STRETCH:]
-            trend = Trend.of(STRETCH, latest, *self._shares)
-            trust = np.where(fit.observed[last].mean(1, keepdims=True) < 0.25, 1, fit.trust[last])
-            season = GaussianFit(
-                fit.values[last], trust, given.distances, trend, progress.part(1, 1)
-            )
-            opinions["seasonal"] = KeptGaussian.of(season.filled, latest)
-        misses = np.where(fit.observed, fit.misses, np.nan)[: given.core, : self._steps]
-        return KeptTile.of(
-            self._transform,
-            KeptGaussian.of(fit, times),
-            opinions,
-            self._covariates,
+        usual = np.sqrt(np.mean(posterior.residuals**2, axis=1, where=observed, keepdims=True))
+        cautiously = Precision(cautious.matrices, cautious.bands, precision.gains)
+        return cls(
+            transform,
+            series.distances,
+            estimation.process,
+            cautious,
+            covariates,
             slopes,
             analogues,
-            misses,
+            Delays.fit(posterior, nearest, stations),
+            np.maximum(usual, np.median(usual) / 2 + 1e-6),
+            _State(posterior, cautiously, offset + fronts, expected, periods, variances),
         )
 
-    def _on_scale(self, transform: Transform, progress: Progress) -> GaussianFit:
-        """A second opinion, on a scale on which peaks count for more."""
-        given, trend = self._given, self._trend(self._start.shape[1])
-        return GaussianFit(
-            transform.forward(given.start), given.trust, given.distances, trend, progress
+    def for_other_series(self, progress: Progress) -> Self:
+        """Return the model without its training series, as it is stored."""
+        assert self.training is not None
+        posterior, season = self.training.posterior, None
+        if posterior.precision.bands.steps >= SHORTEST_SERIES:
+            season = latest_season(posterior, self.distances, progress)
+        return replace(self, training=None, latest_season=season)
+
+    def predict(
+        self, problem: Problem, wanted: Mask, rng: np.random.Generator, progress: Progress
+    ) -> Estimate:
+        """Return the Gaussian fill, its spread and the corrections, at the `wanted` cells.
+
+        The problem has the tile's stations. It is the series of the fit for as long as the model
+        keeps its `training`.
+        """
+        state, steps = self.training or self._conditioned_on(problem), problem.shape[1]
+        posterior, backward = state.posterior, self.transform.backward
+        residuals = posterior.residuals[:, :steps] / self.usual_residuals
+        found = Estimate(np.zeros(0), np.zeros(0), residuals=residuals)
+        found = replace(found, disturbed_periods=state.disturbed_periods)
+        if not wanted.any():
+            return found
+        # The series of the fit may have been padded.
+        wanted = np.pad(wanted, ((0, 0), (0, posterior.weights.shape[1] - steps)))
+        changes = self._changes(state, wanted, progress)
+        scales = np.repeat(posterior.scale, wanted.sum(1))
+        mean = (posterior.values + state.offset)[wanted]
+        deviation = scales * posterior_deviation(posterior, rng)[wanted[~posterior.observed]]
+        # Where the analogues overrule the linear model, both are more often wrong.
+        variance = deviation * (deviation + scales * abs(changes["analogues"]))
+        deviation = np.sqrt(self._with_storms(variance, state, wanted))
+        fill = backward(mean)
+        corrections: dict[str, Floats] = {
+            name: backward(mean + scales * it) - fill for name, it in changes.items()
+        }
+        if self.transform.power != 1:  # The back-transformed mean is less than the mean.
+            either_side = backward(mean + deviation) + backward(mean - deviation)
+            corrections["curvature"] = either_side / 2 - fill
+        spread = self.transform.slope(mean) * deviation
+        return replace(found, values=fill, spread=spread, corrections=corrections)
+
+    def _conditioned_on(self, problem: Problem) -> _State:
+        steps, covariance = problem.shape[1], self.process.covariance
+        precision, offset = covariance.precision_for(steps), 0.0
+        terms = terms_of(self.covariates, [*problem.covariates.values()], precision)
+        if len(terms):
+            offset = np.sum(self.slopes * regressors_of(terms, covariance.bands.steps), axis=0)
+        values = self.transform.forward(problem.values) - offset
+        posterior = self.process.conditioned_on(values, observation_weights(problem), problem.times)
+        features = self.analogues.scaler.features(
+            posterior, features_of(terms, precision), problem.times
         )
+        expected = self.analogues.predict(posterior, features)
+        return _State(posterior, self.cautious.precision_for(steps), offset, expected)
 
-    def _fronts(self) -> tuple[Floats, Floats]:
-        delays, variance = np.zeros((2, *self._start.shape))
-        for period in self.disturbed_periods:
-            front = fit_front(
-                self._start - delays, self._observed, period, self._given.distances_on_the_map
-            )
-            if front is not None:
-                delays[:, front.span] += front.offsets
-                variance[:, front.span] += front.variances
-        return delays, variance
+    def _changes(self, state: _State, wanted: Mask, progress: Progress) -> dict[str, Floats]:
+        """Return how each member of the ensemble would change the anomalies at the wanted cells."""
+        posterior = state.posterior
+        others = {"cautious": replace(posterior, precision=state.cautious).conditioned().anomalies}
+        if wanted.shape[1] >= SHORTEST_SERIES:
+            others["seasonal"] = seasonal_anomalies(posterior, self.distances, wanted, progress)
+        elif self.latest_season is not None:
+            readings = np.where(posterior.observed, posterior.readings, np.nan)
+            others["seasonal"] = self.latest_season.conditioned_on(
+                readings, posterior.weights, None
+            ).values
+        changes = {name: (each - posterior.anomalies)[wanted] for name, each in others.items()}
+        # The readings at a gap's edges already carry part of an expected residual into the gap.
+        expected = np.stack([state.analogues, self.delays.predict(posterior)])
+        unexplained = posterior.gaps.unexplained(expected)[:, wanted[~posterior.observed]]
+        return changes | dict(zip(("analogues", "delays"), unexplained, strict=True))
 
-    def _fit(
-        self, start: Floats, progress: Progress
-    ) -> tuple[GaussianFit, Floats, list[Floats], Floats]:
-        """The model, and the covariates' offset, terms and slopes, fitted in turn."""
-        given, trend = self._given, self._trend(start.shape[1])
-        gaussian = GaussianFit(start, given.trust, given.distances, trend, progress)
-        pairs = zip(self._covariates, given.covariates, strict=True)
-        terms = [
-            term for each, values in pairs for term in each.terms(values, gaussian.filled.model)
-        ]
-        offset, slopes = np.zeros_like(start), np.zeros((2 * len(terms), len(start), 1))
-        for _ in range(_COVARIATE_ROUNDS if terms else 0):
-            whole = regressors(terms, start.shape[1])
-            added, as_filled = fit_slopes(whole, gaussian.filled)
-            slopes += added
-            offset = np.sum(slopes * whole, axis=0)
-            rest = np.where(
-                self._observed,
-                start - offset,
-                gaussian.filled.values - np.sum(added * as_filled, axis=0),
-            )
-            gaussian = GaussianFit(rest, given.trust, given.distances, trend, progress)
-        return gaussian, offset, terms, slopes
+    @staticmethod
+    def _with_storms(variance: Floats, state: _State, wanted: Mask) -> Floats:
+        if not state.disturbed_periods:
+            return variance
+        severity = np.ones(wanted.shape)
+        for period in state.disturbed_periods:
+            severity[:, period.first_step : period.last_step + 1] = period.severity
+        of_fronts = np.broadcast_to(state.front_variances, wanted.shape)[wanted]
+        widened: Floats = variance * np.sqrt(severity[wanted]) + of_fronts
+        return widened
 
-    def _trend(self, steps: int) -> Trend:
-        times = self._given.times
-        return Trend.of(steps, None if times is None else times[:steps], *self._shares)
 
-    def _severity(self) -> Floats:
-        severity = np.ones(self._start.shape[1])
-        for period in self.disturbed_periods:
-            severity[period.first_step : period.last_step + 1] = period.severity
-        return severity
+def _with_covariates(
+    series: TileSeries, values: Floats, estimation: Estimation, terms: Floats, progress: Progress
+) -> tuple[Estimation, Floats, Floats | float]:
+    """Fit the slopes and the process in turn. Return those, and what the covariates add."""
+    if not len(terms):
+        return estimation, np.zeros(0), 0.0
+    regressors = regressors_of(terms, values.shape[1])
+    slopes = np.zeros((len(regressors), len(values), 1))
+    for done in range(_COVARIATE_ROUNDS):
+        posterior = estimation.posterior
+        equations = LeastSquares(regressors, posterior, series.trend_filter)
+        added = equations.slopes()[:, None, None] * posterior.scale
+        slopes += added
+        offset = np.sum(slopes * regressors, axis=0)
+        fills = posterior.values + np.sum(added * (equations.effects - regressors), axis=0)
+        rest = np.where(posterior.observed, values - offset, fills)
+        estimation = series.estimation(rest, progress.step(done, _COVARIATE_ROUNDS))
+    return estimation, slopes, offset
+
+
+def _most_informative(precision: Precision) -> Nearest:
+    """Rank each station's neighbours by their partial correlation with it in the slower bands.
+
+    The distances are minus those correlations.
+    """
+    slower = -(-2 * len(precision.by_band) // 3)
+    scales = np.sqrt(precision.own_by_band.T[:slower])
+    distances = (precision.by_band[:slower] / scales[:, :, None] / scales[:, None]).mean(0)
+    return Nearest.among(distances, _MOST_NEIGHBOURS)

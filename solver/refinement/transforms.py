@@ -1,42 +1,46 @@
 """Scales on which a skewed quantity, such as rain or pollution, is closer to Gaussian."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver.data.arrays import Floats
+from solver.numerics.arithmetic import known_mean, ratio
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
-_SKEWED = 0.7  # guard: below this skewness no transform is worth a trial
-_ROOT_SHIFT, _LOG_SHIFT = 0.05, 0.25  # fitted on aqi36: they keep the slope finite at the lowest
+_SKEWED = 0.7  # Guard: below this skewness, no transform is worth a trial.
+_OFTEN_LOWEST = 0.05  # Guard: with more values on the floor, as of rain, logarithms do harm.
+_ROOT_SHIFT, _LOG_SHIFT = 0.05, 0.25  # Fitted: they keep the slope finite at the lowest value.
 
 
-def plausible_transforms(observed: Floats) -> list[str]:
-    centred = observed - observed.mean()
-    centred /= abs(centred).max() or 1.0
-    skewed = np.mean(centred**3) > _SKEWED * np.mean(centred**2) ** 1.5
-    return list(POWERS) if skewed else ["none"]
+def plausible_transforms(values: Floats) -> list[str]:
+    """Return the names of the scales that are worth a trial, from the flattest on."""
+    centred: Floats = values - known_mean(values, 1)[:, None]
+    centred = ratio(centred, np.sqrt(known_mean(centred**2, 1))[:, None])
+    if not np.nanmean(centred * centred * centred) > _SKEWED:
+        return ["none"]
+    observed = values[~np.isnan(values)]
+    return ["none", "sqrt"] if np.mean(observed == observed.min()) > _OFTEN_LOWEST else [*POWERS]
 
 
 @dataclass(frozen=True)
 class Transform:
     """A Box-Cox power, measured from the lowest value so that units and offsets don't matter."""
 
-    power: float
+    name: str
     lowest: float
     highest: float
     unit: float
 
     @classmethod
-    def fitted(cls, name: str, observed: Floats) -> "Transform":
-        lowest = float(observed.min())
-        unit = float((observed - lowest).mean()) or 1.0
-        return cls(POWERS[name], lowest, float(observed.max()), unit)
+    def fit(cls, name: str, values: Floats) -> "Transform":
+        lowest = float(np.nanmin(values))
+        unit = float(np.nanmean(values - lowest)) or 1.0
+        return cls(name, lowest, float(np.nanmax(values)), unit)
 
-    def rivals(self) -> dict[str, "Transform"]:
-        """The scales that are less curved."""
-        others = {name: power for name, power in POWERS.items() if power > self.power}
-        return {f"{name}_scale": replace(self, power=power) for name, power in others.items()}
+    @property
+    def power(self) -> float:
+        return POWERS[self.name]
 
     @property
     def _shift(self) -> float:
@@ -50,7 +54,7 @@ class Transform:
         return shifted**self.power if self.power else np.log(shifted)
 
     def slope(self, values: Floats) -> Floats:
-        """Of `backward`. Never zero, even where that is cut off."""
+        """Return the derivative of `backward`. It is never zero, even where that is cut off."""
         if self.power == 1:
             return np.full(values.shape, self.unit)
         shifted = (self.backward(values) - self.lowest) / self.unit + self._shift

@@ -97,7 +97,8 @@ def leading_basis(matrix: Floats | SparseMatrix, rank: int) -> Floats:
         return orthonormalise(matrix @ _leading_eigenvectors(matrix.T @ matrix, rank))
     if abs(matrix).max() == 0:  # ARPACK cannot start, and any basis will do
         return np.eye(rows, rank)
-    start = np.random.default_rng(0).standard_normal(min(rows, columns)).astype(matrix.dtype)
+    # ARPACK would start from a random vector. Any that no data resemble serves as well.
+    start = np.sin(np.arange(1, min(rows, columns) + 1) ** 2.0).astype(matrix.dtype)
     vectors, strengths, _ = svds(matrix, rank, v0=start, tol=1e-3, return_singular_vectors="u")
     return orthonormalise(vectors[:, np.argsort(-strengths)])
 

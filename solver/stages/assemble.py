@@ -12,15 +12,15 @@ from solver.data.problem import SparseProblem, station_ids
 from solver.data.result import Cells, Flag, Result
 from solver.graphs.adjacency import to_edges
 from solver.quantities import Quantity
-from solver.stages.fit import Fit
 from solver.stages.screen import Screened
 from solver.stages.station_reports import count_outcomes, station_reports
-from solver.stages.tune import Tuning
 from solver.stages.warnings import about_empty_lines
+from solver.variable.prediction import Prediction
+from solver.variable.tuning import Tuning
 
 
 def assemble(
-    screened: Screened, fit: Fit, quantity: Quantity, tuning: Tuning, options: Options
+    screened: Screened, fit: Prediction, quantity: Quantity, tuning: Tuning, options: Options
 ) -> Result:
     """A result that lacks only the warnings on the whole, and its total time."""
     cells = _cells(screened, fit, options)
@@ -67,7 +67,7 @@ def assemble(
     )
 
 
-def _cells(screened: Screened, fit: Fit, options: Options) -> Cells:
+def _cells(screened: Screened, fit: Prediction, options: Options) -> Cells:
     given, filled = screened.given, screened.wanted & np.isfinite(fit.values)
     flags = np.full(given.shape, Flag.OBSERVED, np.uint8)
     flags[screened.suspect] = Flag.SUSPECT

@@ -12,7 +12,7 @@ from solver.data.options import Options
 from solver.data.problem import SparseProblem
 from solver.data.result import Cells, Flag
 from solver.quantities import Quantity
-from solver.stages.tune import SILENT_STATIONS
+from solver.variable.scores import UNGAUGED_STATIONS
 
 _NAMES_SHOWN = 5
 _FAULTS = {
@@ -28,17 +28,19 @@ class Tally:
     """What the warnings need to know of the cells, gathered a stretch of time at a time."""
 
     flags: list[int] = field(default_factory=lambda: [0] * len(Flag))
-    blind_steps: int = 0
+    outage: Mask | None = None  # The steps of the whole series at which nothing reports.
+    outage_steps: int = 0
     out_of_bounds: int = 0
     is_dense: bool = True
     is_batch: bool = False  # of a model, which knows the stations from their history
 
-    def add(self, cells: Cells, quantity: Quantity) -> None:
+    def add(self, cells: Cells, quantity: Quantity, first_step: int = 0) -> None:
         self.flags = (np.bincount(cells.flags.ravel(), minlength=len(Flag)) + self.flags).tolist()
         kept = cells.flags == Flag.OBSERVED
         self.is_dense = cells.flags.ndim == 2
-        if self.is_dense and len(cells.flags) > 1:
-            self.blind_steps += int(np.sum(~kept.any(0) & (cells.flags == Flag.FILLED).any(0)))
+        if self.outage is not None and len(cells.flags) > 1:
+            filled = np.any(cells.flags == Flag.FILLED, axis=0)
+            self.outage_steps += int(np.sum(filled & self.outage[first_step:][: len(filled)]))
         lowest, highest = quantity.lowest, quantity.highest
         self.out_of_bounds += int(
             np.sum(kept & ((cells.values < lowest) | (cells.values > highest)))
@@ -86,9 +88,9 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
         yield f"Left {_count(count, 'cell')} empty {' or '.join(where)}."
     if count := tally.flags[Flag.NOTHING_TO_GO_ON]:
         yield f"Left {_count(count, 'cell')} empty for lack of any value that bears on them."
-    if tally.blind_steps:
+    if tally.outage_steps:
         yield (
-            f"No station has a usable value at {_count(tally.blind_steps, 'time step')}: "
+            f"No station has a usable value at {_count(tally.outage_steps, 'time step')}: "
             "the fills there rest on the steps before and after, and on the usual cycles."
         )
     if tally.out_of_bounds:
@@ -130,7 +132,7 @@ def _about_the_fit(diagnostics: Diagnostics, tally: Tally, options: Options) -> 
             "and the intervals are rough."
         )
         return
-    if kinds := [kind for kind in validation.unchecked if kind != SILENT_STATIONS]:
+    if kinds := [kind for kind in validation.unchecked if kind != UNGAUGED_STATIONS]:
         yield f"No hidden cells stand for {' or '.join(kinds)}: the intervals there are rough."
     for name, baseline in validation.baselines.items():
         if baseline.rmse < 0.95 * validation.rmse:

@@ -2,31 +2,63 @@
 
 import numpy as np
 
-from solver.data.problem import Problem
+from solver.data.options import Options
+from solver.data.problem import Problem, SparseProblem
+from solver.data.progress import Progress
+from solver.numerics.arithmetic import spread_evenly
 from solver.quantities import Quantity
-from solver.refinement.long_gaps import fit_regressions
-from solver.refinement.outages.cycles import Cycles, cycles_of
-from solver.stages.fit import Surroundings
+from solver.refinement.outages.climatology import Climatology
+from solver.stages.screen import screen
+from solver.validation.support import Support
+from solver.variable.fitted import FittedVariable
+from solver.variable.long_gaps import fit_regressions
+from solver.variable.part import Surroundings
+from solver.variable.reusable import fit_for_other_series
+from solver.variable.tuning import Tuning, with_used_covariates
 from solver.windows.layout import Window
 
-_MOST_CELLS = 3_000_000  # behind the cycles
+_MOST_CELLS = 3_000_000  # Guard: behind the climatology.
+_FEW_READINGS = 0.25  # Guard: of the steps that have covariates, too few to learn their slopes.
 
 
 def surroundings_of(
     problem: Problem, windows: list[Window], quantity: Quantity
 ) -> list[Surroundings]:
+    """Return what the whole series says of each of the quantity's parts."""
     spans = [slice(window.start, window.stop) for window in windows]
     parts = quantity.parts(problem)
-    return [
-        Surroundings(fit_regressions(part, spans), _yearly_cycles(part, quantity)) for part in parts
-    ]
+    return [Surroundings(fit_regressions(part, spans), _yearly(part, quantity)) for part in parts]
 
 
-def _yearly_cycles(part: Problem, quantity: Quantity) -> Cycles | None:
-    """None if no outage needs them. A window sees enough days by itself, but not enough years."""
+def rests_on_covariates(window: Problem | SparseProblem) -> bool:
+    """Return whether a window has covariates, but too few readings to be fitted by itself."""
+    support = Support.of(window)
+    return bool(support.readings.sum() < _FEW_READINGS * support.covariates.sum())
+
+
+def stand_in_for(
+    problem: Problem,
+    windows: list[Window],
+    quantity: Quantity,
+    tuning: Tuning,
+    options: Options,
+    progress: Progress,
+) -> FittedVariable | None:
+    """Return a fit of the fullest window, if any other rests on covariates."""
+    problem = with_used_covariates(problem, tuning.covariates)
+    parts = [problem.columns(window.start, window.stop) for window in windows]
+    if not problem.covariates or not any(map(rests_on_covariates, parts)):
+        return None
+    fullest = screen(min(parts, key=lambda part: int(part.unknown.sum())), quantity, options).usable
+    assert isinstance(fullest, Problem)
+    return fit_for_other_series(fullest, quantity, tuning, options, progress)
+
+
+def _yearly(part: Problem, quantity: Quantity) -> Climatology | None:
+    """Return a climatology if an outage needs it. A window sees enough days, but too few years."""
     seen = np.flatnonzero(~part.unknown.all(0))
     if len(seen) in (0, part.shape[1]):
         return None
-    some = np.random.default_rng(0).permutation(seen)[: _MOST_CELLS // part.shape[0] + 1000]
-    cycles = cycles_of(part, rooted=quantity.is_amount, steps=np.sort(some))
-    return cycles if cycles.yearly else None
+    steps = seen[spread_evenly(len(seen), _MOST_CELLS // part.shape[0] + 1000)]
+    climatology = Climatology.fit(part, rooted=quantity.is_amount, steps=steps)
+    return climatology if climatology.harmonics.yearly else None

@@ -15,7 +15,7 @@ from solver.methods import STRATEGIES
 from solver.methods.baselines.linear import Linear
 from solver.methods.strategy import Searched
 from solver.numerics.gaps import Runs
-from solver.tuning.scenarios import gap_folds, gap_range
+from solver.validation.scenarios import gap_folds, gap_range
 
 
 @pytest.fixture(scope="module")

@@ -10,10 +10,11 @@ from functools import partial
 from typing import Any, TypeVar
 
 import solver
-from solver import FillError, Result, pipeline
+from solver import Diagnostics, FillError, Result, pipeline
 from solver.data.errors import Outdated
 from solver.data.packing import pack, unpack
 from solver.data.progress import Monitor, Progress
+from solver.model import fit_after_job
 from solver.windows.schedule import Stage, schedule
 from worker.errors import (
     JobNotFound,
@@ -84,16 +85,22 @@ class Attempt:
 
     def _solve(self) -> ModelFile | None:
         """Do a task of a client's job, and return the model if the task is to fit one."""
-        steps = {
+        steps: dict[Stage, Callable[[StoredInput], Diagnostics | None]] = {
             Stage.FILL: self._fill,
             Stage.SURVEY: self._survey,
             Stage.WINDOW: self._fill_window,
             Stage.STITCH: self._stitch,
         }
         given = _patiently(StoredInput, self._database, self._lease.job_id)
-        model = self._fit_model(given) if self._lease.fits_model else None
-        steps[self._lease.kind](given)
-        return model
+        if not self._lease.fits_model:
+            steps[self._lease.kind](given)
+            return None
+        share, monitor = 1 - fit_share(given.windows), self._monitor
+        self._monitor = lambda fraction, stage: monitor(share * fraction, stage)
+        job = steps[self._lease.kind](given)
+        return self._fit_model(
+            given, job, lambda done, _: monitor(share + (1 - share) * done, "fitting the model")
+        )
 
     def _refit(self, owner: str, name: str) -> tuple[Fit, ModelFile] | None:
         """Fit a stored model again. Returns None if it is gone or up to date by now."""
@@ -111,15 +118,12 @@ class Attempt:
                 return fit, file
         return None
 
-    def _fit_model(self, given: StoredInput) -> ModelFile:
-        """Before the task's other work, which is left the rest of its progress."""
-        share, monitor = fit_share(given.windows), self._monitor
-        model = solver.fit(
-            _patiently(given.columns, 0, given.shape[1]),
-            given.options,
-            monitor=lambda fraction, _: monitor(share * fraction, "fitting the model"),
-        )
-        self._monitor = lambda fraction, stage: monitor(share + (1 - share) * fraction, stage)
+    def _fit_model(
+        self, given: StoredInput, job: Diagnostics | None, monitor: Monitor
+    ) -> ModelFile:
+        """The model keeps what the job has chosen, so that nothing is tuned twice."""
+        problem = _patiently(given.columns, 0, given.shape[1])
+        model = fit_after_job(problem, given.options, job, monitor=monitor)
         file = ModelFile.of(model, given.origin.get("timezone"))
         if len(file.data) > self._max_model_bytes:
             raise ModelTooLarge(
@@ -129,9 +133,10 @@ class Attempt:
             )
         return file
 
-    def _fill(self, given: StoredInput) -> None:
+    def _fill(self, given: StoredInput) -> Diagnostics:
         result = solver.fill(_patiently(given.problem), given.options, monitor=self._monitor)
         self._put(cut_result(result))
+        return result.diagnostics
 
     def _survey(self, given: StoredInput) -> None:
         problem = _patiently(given.columns, 0, given.shape[1])
@@ -150,7 +155,7 @@ class Attempt:
         )
         self._put(cut_result(pipeline.fill_window(part, window, survey, given.options, progress)))
 
-    def _stitch(self, given: StoredInput) -> None:
+    def _stitch(self, given: StoredInput) -> Diagnostics:
         def read(number: int) -> Result:
             self._monitor(numbers.index(number) / len(numbers), "stitching")
             return StoredResult(self._database, self._lease.job_id, task_part(number)).whole()
@@ -164,6 +169,7 @@ class Attempt:
             lambda first_column, cells: self._put(cut_cells(cells, first_column)),
         )
         self._put(cut_summary(given.shape, diagnostics, row_graph, draws=given.options.draws))
+        return diagnostics
 
     def _read_survey(self, given: StoredInput) -> pipeline.Survey:
         part = Part(self._database, self._lease.job_id, task_part(*_numbers(given, Stage.SURVEY)))

@@ -21,7 +21,7 @@ from solver.methods.strategy import Searched
 from solver.numerics.conjugate_gradient import inner
 from solver.rtrmc.observations import SparseObservations, leading_basis
 from solver.rtrmc.systems import Coupling, factorise, gram_triangles
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 _GRAPH_WEIGHTS = (0, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
 _MOST_ROUNDS = 50

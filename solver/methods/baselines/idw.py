@@ -12,7 +12,7 @@ from solver.data.progress import Progress
 from solver.graphs.dense import link_rows
 from solver.methods.strategy import Searched
 from solver.numerics.arithmetic import ratio
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 _NEIGHBOURS = 12
 

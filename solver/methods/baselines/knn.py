@@ -12,7 +12,7 @@ from solver.graphs.neighbours import Nearest
 from solver.graphs.sparse import nearest_by_vectors
 from solver.methods.strategy import Searched
 from solver.numerics.arithmetic import ratio
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 COUNTS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 400, 800)
 MOST_LINKS = 5_000_000
@@ -45,9 +45,9 @@ class NearestRows:
                 vectors, "correlation", self._counts[-1], progress.part(0, 0.5)
             )
         source, target, distance = self._nearest.links(parameters["neighbours"])
-        likeness = np.maximum(1 - distance**2 / 2, 0) ** parameters["power"]
-        links = scipy.sparse.csr_array((likeness, (source, target)), (cells.shape[0],) * 2)
-        damping = parameters["damping"] * likeness.sum() / max(np.count_nonzero(likeness), 1)
+        similarity = np.maximum(1 - distance**2 / 2, 0) ** parameters["power"]
+        links = scipy.sparse.csr_array((similarity, (source, target)), (cells.shape[0],) * 2)
+        damping = parameters["damping"] * similarity.sum() / max(np.count_nonzero(similarity), 1)
         summed = cells.matrix(cells.weights * cells.values), cells.matrix(cells.weights)
         rows, columns = self._anomalies.wanted
         totals, mass = np.zeros((2, len(rows)))

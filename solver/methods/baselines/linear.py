@@ -6,7 +6,7 @@ from solver.data.problem import Problem
 from solver.data.progress import Progress
 from solver.methods.strategy import Searched
 from solver.numerics.gaps import straight_lines
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 
 class Linear:

@@ -12,7 +12,7 @@ from solver.methods.strategy import Searched
 from solver.numerics.conjugate_gradient import inner
 from solver.rtrmc.grassmann import orthonormalise
 from solver.rtrmc.observations import leading_basis
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 _SLOW = 0.7**2  # a round that leaves more of the squared misfit than this asks for a longer step
 _LEAST_GAIN = 1e-7

@@ -9,7 +9,7 @@ from solver.data.problem import Problem
 from solver.data.progress import Progress
 from solver.graphs.sparse import nearest_by_vectors
 from solver.methods.strategy import Searched
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 _TREES, _ROUGH_TREES = 40, 8
 _ROUNDS, _ROUGH_ROUNDS = 3, 1

@@ -12,7 +12,7 @@ from solver.methods.strategy import Searched
 from solver.numerics.arithmetic import ratio
 from solver.rtrmc.observations import leading_basis
 from solver.rtrmc.systems import apply_blocks, full_blocks, gram_triangles
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 _ROUNDS = 8
 _LEAST_NOISE = 1e-8  # of the first component's variance

@@ -15,7 +15,7 @@ from solver.methods.low_rank import NuclearWeight, capped_weights
 from solver.methods.strategy import Searched
 from solver.numerics.conjugate_gradient import inner
 from solver.rtrmc.grassmann import orthonormalise
-from solver.tuning.search import Axis, Parameters
+from solver.validation.search import Axis, Parameters
 
 _LARGEST_RANK = 128
 _SPARE_DIRECTIONS = 8  # followed beside those of the fit, so that its rank can grow

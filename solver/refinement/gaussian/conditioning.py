@@ -1,120 +1,109 @@
-"""The Gaussian model, and its unknown cells conditioned on the rest. With anchors A and values y,
+"""The unknown cells of a Gaussian process, given the rest.
+
+Some unknown cells have a noisy reading y. With A the diagonal of those readings' precisions,
 
     (Q_uu + A) E[X_u] = A y − Q_uo X_o.
-
-Q is never formed: a product is two transforms and a small matrix product for each band. Single
-precision is ample for that.
 """
-
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
-from solver.data.arrays import Floats, Mask
+from solver.data.arrays import Floats, Integers, Mask
 from solver.numerics.conjugate_gradient import Operator, conjugate_gradient
-from solver.refinement.gaussian.spectrum import Bands, Trend, to_frequencies, to_time
+from solver.refinement.gaussian.precision import Precision
 
-_TOLERANCE, _MOST_ITERATIONS = 0.01, 80  # guards: far below the error of the fill itself
-_SMOOTHNESSES = np.geomspace(0.1, 1e4, 16)  # guard: they only shape the preconditioner
-
-
-class SpectralModel:
-    def __init__(self, covariances: Floats, bands: Bands, trend: Trend) -> None:
-        self.covariances, self.bands, self.trend = covariances, bands, trend
-        factors = np.linalg.cholesky(covariances)
-        self._roots = np.stack([lapack.dtrtri(each.T)[0] for each in factors], dtype=np.float32)
-        self.precisions: Floats = self._roots @ self._roots.transpose(0, 2, 1)
-        # A station's precision in each band when all the others are known.
-        self.own_precisions: Floats = np.einsum("bii->ib", self.precisions).copy()
-        self.own_spectrum = bands.spread_out(self.own_precisions)
-        self.own_variances: Floats = (1 / self.own_precisions) @ bands.sizes / bands.edges[-1]
-
-    def multiply(self, series: Floats) -> Floats:
-        """Q series. The trend is projected out, so it is fitted along with the fill."""
-        return self.trend.remove(to_time(self._pull(series)))
-
-    def multiply_own(self, series: Floats) -> Floats:
-        """The same with each station by itself."""
-        return to_time(to_frequencies(series) * self.own_spectrum)
-
-    def surprises(self, series: Floats) -> Floats:
-        """Each station less what all the others predict for it, as DCT coefficients."""
-        return self._pull(series) / self.own_spectrum
-
-    def random_pull(self, rng: np.random.Generator) -> Floats:
-        """A draw with covariance Q."""
-        noise = rng.standard_normal(self.own_spectrum.shape, np.float32)
-        return self.trend.remove(to_time(self._by_band(self._roots, noise)))
-
-    def _pull(self, series: Floats) -> Floats:
-        return self._by_band(self.precisions, to_frequencies(self.trend.remove(series)))
-
-    def _by_band(self, matrices: Floats, coefficients: Floats) -> Floats:
-        product = np.empty_like(coefficients)
-        for matrix, band in zip(matrices, self.bands.slices, strict=True):
-            np.matmul(matrix, coefficients[:, band], out=product[:, band])
-        return product
-
-    @cached_property
-    def random_walk(self) -> tuple[Floats, Floats]:
-        """For each station, a and b such that a + b·(second difference) is close to its own Q."""
-        steps = int(self.bands.edges[-1])
-        roughness = 2 - 2 * np.cos(np.pi * self.bands.centres / steps)
-        misfit = np.log(self.own_precisions[:, None] / (1 + _SMOOTHNESSES[:, None] * roughness))
-        best = np.ptp(misfit, axis=2).argmin(1)
-        level = np.exp(misfit[np.arange(len(best)), best].mean(1))
-        return level, level * _SMOOTHNESSES[best]
+_TOLERANCE, _MOST_ITERATIONS = 0.02, 80  # Guards: far below the error of the fill itself.
 
 
-class Conditioned:
-    """The model's equations for the `unknown` cells, with the other cells held still.
+class Conditioning:
+    """The equations for the `unknown` cells. Each method also takes a stack of series."""
 
-    `anchors` are the precisions that tie each unknown cell to a doubtful value, if it has one.
-    """
-
-    def __init__(self, model: SpectralModel, unknown: Mask, anchors: Floats | float = 0.0) -> None:
-        self.model, self.unknown, self._anchors = model, unknown, anchors
+    def __init__(
+        self, precision: Precision, unknown: Mask, reading_precisions: Floats | float = 0.0
+    ) -> None:
+        self.precision, self.unknown = precision, unknown
+        self._reading_precisions = reading_precisions
         self._cells = np.flatnonzero(unknown)
-        self._canvas = np.zeros(unknown.shape, np.float32)
-        self._precondition = self._tridiagonal_solver()
+        (stations, steps), (levels, stiffnesses) = unknown.shape, precision.random_walks
+        rows, columns = np.divmod(self._cells, steps)
+        linked = (np.diff(self._cells) == 1) & (columns[1:] > 0)
+        self._by_station = _random_walk_solver(
+            levels[rows] + reading_precisions, stiffnesses[rows], columns, steps, linked
+        )
+        self._in_outages, outage = None, np.flatnonzero(unknown.all(0))
+        if stations > 1 and len(outage):
+            self._in_outages = np.searchsorted(
+                self._cells, steps * np.arange(stations)[:, None] + outage
+            )
+            read = np.broadcast_to(reading_precisions, rows.shape)[self._in_outages].sum(0)
+            stiffness = np.full(len(outage), stiffnesses[-1])
+            self._network = _random_walk_solver(
+                levels[-1] + read, stiffness, outage, steps, np.diff(outage) == 1
+            )
 
-    def mean(self, start: Floats, doubtful_values: Floats | float = 0.0) -> Floats:
-        """`start` with its unknown cells moved to their conditional mean."""
-        strain = self._anchors * (doubtful_values - self.pick(start))
-        pull = (strain - self.pick(self.model.multiply(start))).astype(np.float32)
-        filled = start.copy()
-        filled.ravel()[self._cells] += self.solve(self.model.multiply, pull)
-        return filled
+    def mean(self, start: Floats, readings: Floats | float = 0.0) -> Floats:
+        """Return `start` with its unknown cells moved to their conditional mean."""
+        right_side = self._reading_precisions * (readings - self.pick(start))
+        right_side -= self.pick(self.precision.multiply(start))
+        change = self.solve(right_side.astype(np.float32))
+        return start + self.place(change)
 
     def unexplained(self, series: Floats) -> Floats:
-        """At the unknown cells, the part of each series that its own known cells don't foretell."""
-        return self.solve(self.model.multiply_own, self.pick(self.model.multiply_own(series)))
+        """Return, at the unknown cells, what a station's own known cells do not predict of it."""
+        return self.solve(self.pick(self.precision.multiply_own(series)), own=True)
 
-    def solve(self, multiply: Operator, pull: Floats, tolerance: float = _TOLERANCE) -> Floats:
+    def solve(
+        self, right_side: Floats, tolerance: float = _TOLERANCE, *, own: bool = False
+    ) -> Floats:
+        """Solve for the unknown cells. With `own`, the other stations' count as known."""
+        multiply = self.precision.multiply_own if own else self.precision.multiply
+
         def restricted(values: Floats) -> Floats:
-            self._canvas.ravel()[self._cells] = values
-            return self.pick(multiply(self._canvas)) + self._anchors * values
+            return self.pick(multiply(self.place(values))) + self._reading_precisions * values
 
         return conjugate_gradient(
             restricted,
-            self._precondition,
-            pull,
+            self._by_station if own else self._precondition,
+            right_side,
             tolerance=tolerance,
             max_iterations=_MOST_ITERATIONS,
         )
 
     def pick(self, series: Floats) -> Floats:
-        return series.take(self._cells)
+        """Return the entries at the unknown cells."""
+        return series.reshape(*series.shape[:-2], -1).take(self._cells, axis=-1)
 
-    def _tridiagonal_solver(self) -> Operator:
-        """Each station as a random walk. That gets the edges of gaps right, at almost no cost."""
-        steps = self.unknown.shape[1]
-        rows, columns = np.divmod(self._cells, steps)
-        level, stiffness = (each[rows] for each in self.model.random_walk)
-        diagonal = level + stiffness * (2 - (columns == 0) - (columns == steps - 1)) + self._anchors
-        if len(diagonal) < 2:  # which LAPACK's wrapper refuses
-            return lambda pull: (pull / diagonal).astype(np.float32)
-        beside = -stiffness[1:] * ((np.diff(self._cells) == 1) & (columns[1:] > 0))
-        *factor, _ = lapack.dpttrf(diagonal, beside)
-        return lambda pull: lapack.dpttrs(*factor, pull)[0].astype(np.float32)
+    def place(self, entries: Floats) -> Floats:
+        """Return series that have these entries at the unknown cells, and zero elsewhere."""
+        series = np.zeros((*entries.shape[:-1], *self.unknown.shape), np.float32)
+        flat = series.reshape(-1, self.unknown.size)
+        for row, its_entries in zip(flat, np.atleast_2d(entries), strict=True):
+            row[self._cells] = its_entries
+        return series
+
+    def _precondition(self, residual: Floats) -> Floats:
+        """Solve for each station by itself, and within outages for the whole network as one.
+
+        What all stations share is the least constrained part of an outage, and the slowest to
+        converge without this.
+        """
+        step = self._by_station(residual)
+        if self._in_outages is not None:
+            shared = self._network(residual[..., self._in_outages].sum(-2))
+            step[..., self._in_outages] += shared[..., None, :]
+        return step
+
+
+def _random_walk_solver(
+    level: Floats, stiffness: Floats, columns: Integers, steps: int, linked: Mask
+) -> Operator:
+    """Return the inverse of a random walk's precision, which gets the edges of gaps right cheaply.
+
+    There is an entry for each unknown, and `linked` tells which of them follow the one before.
+    """
+    diagonal = level + stiffness * (2 - (columns == 0) - (columns == steps - 1))
+    if len(diagonal) < 2:  # LAPACK's wrapper refuses these.
+        return lambda residual: (residual / diagonal).astype(np.float32)
+    factor = lapack.dpttrf(diagonal, -stiffness[1:] * linked)[:2]
+    factor = [each.astype(np.float32) for each in factor]
+    return lambda residual: lapack.spttrs(*factor, residual.T)[0].T

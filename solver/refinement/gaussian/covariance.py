@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.data.arrays import Floats
-from solver.refinement.gaussian.spectrum import Bands, to_frequencies
+from solver.refinement.gaussian.spectrum import Bands
 
 _POOLING_WIDTH = 1.4  # fitted: in log frequency
 _OWN_BAND, _LARGER_BANDS = 1.5, 0.6  # fitted: a band's weight in its pool; power that damps others
@@ -25,23 +25,24 @@ _JITTER, _SPECTRUM_FLOOR, _LEAST_COMMON = 1e-5, 1e-7, 0.01  # guards, for single
 class Shrinkage:
     prior_samples: float  # the distance model counts as this many samples
     taper_length: float  # in station spacings
-    unlikeness_taper: float
+    semivariance_taper: float
 
 
-BROAD = Shrinkage(prior_samples=35, taper_length=150, unlikeness_taper=0.06)  # fitted
-LOCAL = Shrinkage(prior_samples=200, taper_length=10, unlikeness_taper=0.15)  # fitted
+BROAD = Shrinkage(prior_samples=35, taper_length=150, semivariance_taper=0.06)  # fitted
+CAUTIOUS = Shrinkage(prior_samples=400, taper_length=10, semivariance_taper=0.15)  # fitted
 
 
-def sample_covariances(series: Floats, bands: Bands) -> Floats:
-    coefficients = to_frequencies(series).astype(float)
+def sample_covariances(coefficients: Floats, bands: Bands) -> Floats:
+    """Return the covariance between the stations' DCT coefficients in each band."""
+    stations, coefficients = len(coefficients), coefficients.astype(float)
     blocks = (coefficients[:, band] for band in bands.slices)
     samples: Floats = np.stack([block @ block.T / block.shape[1] for block in blocks])
-    floor = _SPECTRUM_FLOOR * float(np.einsum("bii->b", samples).max()) / len(series) + 1e-12
-    return samples + floor * np.eye(len(series))
+    floor = _SPECTRUM_FLOOR * float(np.einsum("bii->b", samples).max()) / stations + 1e-12
+    return samples + floor * np.eye(stations)
 
 
 class CovarianceEstimator:
-    """Holds the distance model, which is fitted once, to the first samples."""
+    """It holds the distance model, which is fitted once, to the first samples."""
 
     def __init__(self, samples: Floats, bands: Bands, distances: Floats, levels: Floats) -> None:
         self._bands, self._distances = bands, distances
@@ -54,6 +55,7 @@ class CovarianceEstimator:
         np.fill_diagonal(self._borrowed, _OWN_BAND * sizes)
 
     def estimate(self, samples: Floats, shrinkage: Shrinkage) -> Floats:
+        """Return a positive definite covariance for each band."""
         scales, counts = self._scales[:, None, None], self._borrowed.sum(1)
         pooled = scales * np.tensordot(self._borrowed / counts[:, None], samples / scales, 1)
         # The mode that all stations share is well known, and is spared the taper.
@@ -71,23 +73,23 @@ class CovarianceEstimator:
     def _taper(self, overall: Floats, shrinkage: Shrinkage) -> Floats:
         local = overall - _common_mode(overall[None])[0]
         spread = np.sqrt(np.maximum(np.diag(local), 1e-9 * np.trace(overall)))
-        unlikeness = np.maximum(2 - 2 * local / np.outer(spread, spread), 0)
-        np.fill_diagonal(unlikeness, 0)
+        semivariance = np.maximum(2 - 2 * local / np.outer(spread, spread), 0)
+        np.fill_diagonal(semivariance, 0)
         taper: Floats = np.exp(
-            -self._distances / shrinkage.taper_length - unlikeness * shrinkage.unlikeness_taper
+            -self._distances / shrinkage.taper_length - semivariance * shrinkage.semivariance_taper
         )
         return taper
 
 
 def _common_mode(covariances: Floats) -> Floats:
-    """The part that a regression on the stations' mean explains."""
+    """Return the part that a regression on the stations' mean explains."""
     with_mean = covariances.mean(2)
     common: Floats = with_mean[:, :, None] * (with_mean / with_mean.mean(1, keepdims=True))[:, None]
     return common
 
 
 def _level_pattern_covariance(unexplained: Floats, levels: Floats) -> Floats:
-    """The covariance of the pattern of the stations' means, swelling and fading as a whole.
+    """Return the covariance of the pattern of the stations' means, as it waxes and wanes.
 
     A station that is cooler than the rest on average is cooler still on a clear night. That
     holds even if it has never been seen on one.
@@ -100,16 +102,16 @@ def _level_pattern_covariance(unexplained: Floats, levels: Floats) -> Floats:
 
 
 def _distance_model(samples: Floats, bands: Bands, distances: Floats) -> tuple[Floats, Floats]:
-    """common + exp(−distance/ℓ) + nugget for each band, by restricted maximum likelihood.
+    """Fit common + exp(−distance/ℓ) + nugget to each band, by restricted maximum likelihood.
 
-    Also gives the variance left in a station when all the others are known.
+    Also return the variance left in a station when all the others are known.
     """
     count = len(distances)
     shared = samples.mean((1, 2))
     if count == 1:
         return samples, shared
-    trust = (bands.sizes / (bands.sizes + 2))[:, None]
-    gains = trust * samples.mean(2) / shared[:, None] + 1 - trust
+    reliability = (bands.sizes / (bands.sizes + 2))[:, None]
+    gains = reliability * samples.mean(2) / shared[:, None] + 1 - reliability
     without_common = np.eye(count) - gains[:, :, None] / count
     anomalies = without_common @ samples @ without_common.transpose(0, 2, 1)
     contrasts = np.linalg.qr(np.eye(count, count - 1) - 1 / count).Q

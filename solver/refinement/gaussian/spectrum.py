@@ -1,21 +1,22 @@
-"""Time as frequencies: the DCT in log-spaced bands, and the trend that is taken out before it."""
+"""Time as frequencies: the orthonormal DCT, and the log-spaced bands into which it is cut."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 import scipy.fft
 
-from solver.data.arrays import Floats, Integers, Times
-from solver.numerics.clock import daily_count, harmonics, time_of_day, time_of_year, yearly_count
+from solver.data.arrays import Floats, Integers
 
-_SHORT = 100  # guard: up to so many steps, a matrix product is quicker than the fast transform
-_BANDS, _FIRST_BAND = 16, 12  # fitted; the second counts frequencies
-_DAILY, _YEARLY = 6, 3  # fitted: harmonics of the day, and on trentino_tmax of the year
+_SHORT = 100  # Guard: up to so many steps, a matrix product is quicker than the fast transform.
+_BANDS, _FIRST_BAND = 16, 12  # Fitted. The second counts frequencies.
+_BANDS_OF_A_BATCH = 11  # Guard.
 
 
 def to_frequencies(series: Floats) -> Floats:
+    """Return the DCT along the last axis."""
     if series.shape[-1] <= _SHORT:
         return series @ _cosines(series.shape[-1]).T
     transformed: Floats = scipy.fft.dct(series, norm="ortho")
@@ -23,6 +24,7 @@ def to_frequencies(series: Floats) -> Floats:
 
 
 def to_time(coefficients: Floats) -> Floats:
+    """Return the inverse of `to_frequencies`. The coefficients may be overwritten."""
     if coefficients.shape[-1] <= _SHORT:
         return coefficients @ _cosines(coefficients.shape[-1])
     transformed: Floats = scipy.fft.idct(coefficients, norm="ortho", overwrite_x=True)
@@ -42,10 +44,23 @@ class Bands:
     edges: Integers
 
     @classmethod
-    def of(cls, steps: int) -> "Bands":
+    def for_fitting(cls, steps: int) -> Self:
+        """Return bands that each have enough frequencies to estimate a covariance from."""
         first = min(_FIRST_BAND, max(1, steps // 8))
-        count = int(np.clip(steps // 4, 2, _BANDS))
+        return cls._spaced(first, steps, int(np.clip(steps // 4, 2, _BANDS)))
+
+    @classmethod
+    def for_predicting(cls, steps: int) -> Self:
+        """Return bands for a series whose covariances are known. Its mean is a band by itself."""
+        return cls._spaced(1, steps, _BANDS_OF_A_BATCH)
+
+    @classmethod
+    def _spaced(cls, first: int, steps: int, count: int) -> Self:
         return cls(np.unique(np.r_[0, np.geomspace(first, steps, count).round()].astype(int)))
+
+    @property
+    def steps(self) -> int:
+        return int(self.edges[-1])
 
     @cached_property
     def slices(self) -> list[slice]:
@@ -60,43 +75,27 @@ class Bands:
         return (self.edges[:-1] + self.edges[1:]) / 2
 
     def spread_out(self, by_band: Floats) -> Floats:
-        """From a column a band to a column a frequency."""
+        """Repeat each band's column for each of its frequencies."""
         return np.repeat(by_band, self.sizes, axis=-1)
 
+    def leakage_into(self, other: "Bands") -> Floats:
+        """Return, for each band of a series of another length, its share in each of these bands.
 
-@dataclass(frozen=True, eq=False)
-class Trend:
-    """Each station's mean, and a share of its mean daily and yearly cycles."""
-
-    basis: Floats
-    shares: Floats
-    counts: tuple[int, int] = (0, 0)  # of the harmonics of the day and the year
-
-    @classmethod
-    def of(cls, steps: int, times: Times | None, daily: float, yearly: float = 0.0) -> "Trend":
-        counts = (
-            daily_count(times, _DAILY) * (daily > 0),
-            yearly_count(times, _YEARLY) * (yearly > 0),
-        )
-        shares = np.repeat([1, daily, yearly], [1, 2 * counts[0], 2 * counts[1]])
-        basis = np.linalg.qr(trend_shapes(steps, times, counts).T).Q.T
-        return cls(basis.astype(np.float32), shares.astype(np.float32), counts)
-
-    @classmethod
-    def none(cls, steps: int) -> "Trend":
-        return cls(np.zeros((0, steps), np.float32), np.zeros(0, np.float32))
-
-    def remove(self, series: Floats) -> Floats:
-        if not len(self.shares):
-            return series
-        weights = series @ self.basis.T * self.shares
-        # With one shape the product is an outer one, at which BLAS is slow.
-        trend = weights * self.basis[0, 0] if len(self.shares) == 1 else weights @ self.basis
-        return series - trend
+        A cosine of finite length has a spectrum of its own, so its coefficient gathers power from
+        several bands. The shares are averaged over a few cosines of each band, and sum to 1.
+        """
+        return _leakage(tuple(self.edges.tolist()), tuple(other.edges.tolist()))
 
 
-def trend_shapes(steps: int, times: Times | None, counts: tuple[int, int]) -> Floats:
-    if times is None:
-        return np.ones((1, steps))
-    day, year = harmonics(time_of_day(times), counts[0]), harmonics(time_of_year(times), counts[1])
-    return np.vstack([np.ones(steps), day, year])
+@lru_cache(32)
+def _leakage(edges: tuple[int, ...], other_edges: tuple[int, ...]) -> Floats:
+    steps, shares = other_edges[-1], []
+    finer = -(-steps // edges[-1])
+    for start, stop in pairwise(other_edges):
+        frequencies = np.unique(np.linspace(start, stop - 1, 5).round())[:, None]
+        cosines = np.cos(np.pi * frequencies * (np.arange(steps) + 0.5) / steps)
+        power = abs(scipy.fft.rfft(cosines, 2 * finer * edges[-1])[:, :-1]) ** 2
+        power[:, 0] /= 2
+        power /= power.sum(1, keepdims=True)
+        shares.append(np.add.reduceat(power.mean(0), finer * np.array(edges[:-1])))
+    return np.stack(shares)

@@ -1,1 +1,1 @@
-"""Steps at which no station reports: the usual cycles, plus a departure that fades."""
+"""Outages of the whole network, which are filled from the climatology and a fading departure."""

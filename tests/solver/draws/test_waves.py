@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solver.draws.margins import Hidden, Margins
+from solver.calibration.cells import HiddenCells
+from solver.draws.marginals import Marginals
 from solver.draws.spectrum import Spectrum
 from solver.draws.waves import Places, Waves, bands
-from solver.stages.draw import Placement
+from solver.variable.simulation import Placement
 
 
 def fading(memory, steps):
@@ -50,7 +51,7 @@ def test_a_spectrum_is_recovered_from_its_scores(memory):
     missing = np.tile(np.arange(600) % 60 >= 20, (40, 1))
     places, true = Places.of(missing, ~missing), fading(memory, 600)
     scores = true.scorer(places)(np.random.default_rng(0).normal(size=(40, 2 * len(true.powers))))
-    fitted = Spectrum(places, scores, np.ones(len(scores)), 600).waves
+    fitted = Spectrum(places, scores, np.ones(len(scores)), 600, np.random.default_rng(0)).waves
     found, expected = (exact_covariance(it, places.take(np.arange(40))) for it in (fitted, true))
     assert found.sum() == pytest.approx(expected.sum(), rel=0.2)  # the variance of a sum
     assert np.mean(1 - np.diag(found, 1)) == pytest.approx(
@@ -58,15 +59,18 @@ def test_a_spectrum_is_recovered_from_its_scores(memory):
     )
 
 
-def test_margins_give_back_the_truth_from_its_scores():
+def test_marginals_give_back_the_truth_from_its_scores():
     rng, ones = np.random.default_rng(0), np.ones(3000)
     fills = rng.uniform(0, 10, 3000)
     truth = (fills + rng.standard_t(5, 3000)).clip(0, 10)
-    hidden = Hidden(fills, ones, fills, ones, 0 * ones, 10 * ones, truth, ones, ones)
-    margins = Margins.of(hidden)
-    scores = margins.scores(hidden)
+    hidden = HiddenCells(**dict.fromkeys(HiddenCells.__dataclass_fields__, ones))
+    hidden = replace(
+        hidden, values=fills, levels=fills, lowest=0 * ones, highest=10 * ones, truth=truth
+    )
+    marginals = Marginals.fit(hidden)
+    scores = marginals.normal_scores(hidden)
     assert (scores.mean(), scores.std()) == pytest.approx((0, 1), abs=0.05)
-    assert np.quantile(abs(margins.drawer(hidden)(scores) - truth), 0.98) < 1e-6
-    drawn = margins.drawer(replace(hidden, truth=ones))(rng.normal(size=3000))
+    assert np.quantile(abs(marginals.quantile_function(hidden)(scores) - truth), 0.98) < 1e-6
+    drawn = marginals.quantile_function(replace(hidden, truth=ones))(rng.normal(size=3000))
     for limit in (0, 10):
         assert np.mean(drawn == limit) == pytest.approx(np.mean(truth == limit), abs=0.015)

@@ -9,7 +9,7 @@ from benchmarks.networks import generated_network, hide, random_gaps, real_case
 from solver import Edges, Flag, InputError, Options, Problem, check, fill
 from solver.data.progress import SILENT, Progress
 from solver.methods import STRATEGIES
-from solver.tuning.search import starting_point
+from solver.validation.search import starting_point
 
 LOW_RANK = ("pca", "softimpute", "lmafit", "grals")
 BASELINES = (*LOW_RANK, "knn", "missforest")

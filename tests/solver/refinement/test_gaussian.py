@@ -5,25 +5,27 @@ import pytest
 import scipy.fft
 
 from solver.numerics.gaps import Runs
-from solver.refinement.gaussian.conditioning import Conditioned, SpectralModel
+from solver.refinement.gaussian.conditioning import Conditioning
 from solver.refinement.gaussian.covariance import BROAD, CovarianceEstimator, sample_covariances
-from solver.refinement.gaussian.spectrum import Bands, Trend, to_time
-from solver.refinement.gaussian.spread import inherited_variance, own_variance
+from solver.refinement.gaussian.precision import Precision
+from solver.refinement.gaussian.spectrum import Bands, to_time
+from solver.refinement.gaussian.variance import inherited_variance, own_variance
 
 STATIONS, STEPS = 4, 64
-BANDS, TREND = Bands.of(STEPS), Trend.of(STEPS, None, 0)
+BANDS = Bands.for_fitting(STEPS)
+GAINS = np.r_[1e-4, 1 + 0.2 * np.sin(np.arange(1, STEPS))]
 APART = abs(np.subtract.outer(*[np.arange(STATIONS)] * 2)).astype(float)
 # Each station is close to an autoregression, and slow weather is shared more widely than fast.
 POWER = 1 / (0.05 + 2 - 2 * np.cos(np.pi * BANDS.centres / STEPS))
 COVARIANCES = np.stack([power * np.exp(-APART / (2 + power / 4)) for power in POWER])
-MODEL = SpectralModel(COVARIANCES, BANDS, TREND)
+PRECISION = Precision(COVARIANCES, BANDS, GAINS)
 UNKNOWN = np.zeros((STATIONS, STEPS), bool)
 UNKNOWN[1, 20:28] = UNKNOWN[2, 23:31] = UNKNOWN[3, 50] = True
 U = UNKNOWN.ravel()
 
 
 def written_out():
-    dct = scipy.fft.dct(np.eye(STEPS), norm="ortho", axis=0) @ (np.eye(STEPS) - 1 / STEPS)
+    dct = np.sqrt(GAINS)[:, None] * scipy.fft.dct(np.eye(STEPS), norm="ortho", axis=0)
     bands = zip(COVARIANCES, BANDS.slices, strict=True)
     return sum(np.kron(np.linalg.inv(each), dct[band].T @ dct[band]) for each, band in bands)
 
@@ -39,26 +41,27 @@ def series():
 
 @pytest.fixture
 def exact(monkeypatch):
-    monkeypatch.setattr(Conditioned.solve, "__defaults__", (1e-6,))
+    monkeypatch.setattr(Conditioning.solve, "__defaults__", (1e-6,))
 
 
 def test_a_product_is_that_with_the_precision_matrix(series):
-    np.testing.assert_allclose(MODEL.multiply(series).ravel(), Q @ series.ravel(), atol=1e-3)
+    np.testing.assert_allclose(PRECISION.multiply(series).ravel(), Q @ series.ravel(), atol=1e-3)
 
 
-@pytest.mark.parametrize("anchor", [0.0, 2.0])
-def test_the_conditional_mean_is_that_of_a_dense_solve(series, exact, anchor):
-    doubtful = series[UNKNOWN] + 1
-    pull = anchor * doubtful - Q[np.ix_(U, ~U)] @ series[~UNKNOWN]
-    expected = np.linalg.solve(Q_UU + anchor * np.eye(U.sum()), pull)
-    filled = Conditioned(MODEL, UNKNOWN, anchor).mean(series, doubtful)
+@pytest.mark.parametrize("reading_precision", [0.0, 2.0])
+def test_the_conditional_mean_is_that_of_a_dense_solve(series, exact, reading_precision):
+    readings = series[UNKNOWN] + 1
+    right_side = reading_precision * readings - Q[np.ix_(U, ~U)] @ series[~UNKNOWN]
+    expected = np.linalg.solve(Q_UU + reading_precision * np.eye(U.sum()), right_side)
+    filled = Conditioning(PRECISION, UNKNOWN, reading_precision).mean(series, readings)
     np.testing.assert_allclose(filled[UNKNOWN], expected, atol=1e-3)
     np.testing.assert_array_equal(filled[~UNKNOWN], series[~UNKNOWN])
 
 
-def test_the_conditional_variance_is_that_of_a_dense_inverse():
-    own, _ = own_variance(MODEL, Runs.of(UNKNOWN))
-    inherited = inherited_variance(Conditioned(MODEL, UNKNOWN), np.random.default_rng(0), 1500)
+def test_the_conditional_variance_is_that_of_a_dense_inverse(monkeypatch):
+    monkeypatch.setattr("solver.refinement.gaussian.variance._SAMPLE_TOLERANCE", 1e-4)
+    own = own_variance(PRECISION, Runs.of(UNKNOWN))
+    inherited = inherited_variance(Conditioning(PRECISION, UNKNOWN), np.random.default_rng(0), 1500)
     expected = np.diag(np.linalg.inv(Q_UU))
     rows = np.nonzero(UNKNOWN)[0]
     others_known = np.diag(np.linalg.inv(Q_UU * (rows[:, None] == rows)))
@@ -68,24 +71,23 @@ def test_the_conditional_variance_is_that_of_a_dense_inverse():
     assert 0.99 < (own / others_known).min() <= (own / others_known).max() < 1.3
 
 
-def test_a_random_pull_has_the_precision_as_its_covariance():
+def test_a_sample_has_the_precision_as_its_covariance():
     rng = np.random.default_rng(0)
-    pulls = np.array([MODEL.random_pull(rng)[UNKNOWN] for _ in range(4000)])
-    np.testing.assert_allclose(np.cov(pulls.T), Q_UU, atol=0.08 * Q_UU.max())
+    samples = PRECISION.sample(rng, 4000)[:, UNKNOWN]
+    np.testing.assert_allclose(np.cov(samples.T), Q_UU, atol=0.08 * Q_UU.max())
 
 
-def test_a_surprise_is_a_station_less_its_regression_on_the_others(series):
+def test_a_leave_one_out_residual_is_a_station_less_its_regression_on_the_others(series):
     own = np.arange(STATIONS * STEPS) < STEPS
-    # The station's mean is free under the model, so the block is singular.
-    expected = np.linalg.pinv(Q[np.ix_(own, own)], 1e-10) @ (Q @ series.ravel())[own]
-    np.testing.assert_allclose(to_time(MODEL.surprises(series))[0], expected, atol=1e-3)
+    expected = np.linalg.solve(Q[np.ix_(own, own)], (Q @ series.ravel())[own])
+    np.testing.assert_allclose(to_time(PRECISION.leave_one_out(series))[0], expected, atol=1e-3)
 
 
 def test_estimated_covariances_are_definite_and_beat_the_samples():
     noise = np.random.default_rng(0).normal(size=(STATIONS, STEPS))
     roots = np.linalg.cholesky(COVARIANCES)
     parts = [root @ noise[:, band] for root, band in zip(roots, BANDS.slices, strict=True)]
-    samples = sample_covariances(to_time(np.hstack(parts)), BANDS)
+    samples = sample_covariances(np.hstack(parts), BANDS)
     estimated = CovarianceEstimator(samples, BANDS, APART, np.zeros(STATIONS)).estimate(
         samples, BROAD
     )
@@ -96,3 +98,12 @@ def test_estimated_covariances_are_definite_and_beat_the_samples():
         return np.sum(np.trace(ratios, axis1=1, axis2=2) - np.linalg.slogdet(ratios)[1] - STATIONS)
 
     assert divergence(estimated) < divergence(samples) / 10
+
+
+def test_whitening_puts_back_a_peak_that_lies_within_a_band():
+    bands, rng = Bands.for_fitting(2000), np.random.default_rng(0)
+    power = np.where(abs(np.arange(2000) - 1700) < 30, 9.0, 1.0)
+    coefficients = (np.sqrt(power) * rng.normal(size=(20, 2000))).astype(np.float32)
+    plain = Precision(np.tile(np.eye(20), (len(bands.sizes), 1, 1)), bands, np.ones(2000))
+    found = 1 / plain.whitening(coefficients).own_spectrum.mean(0)
+    assert found[1700] / found[1900] == pytest.approx(9, rel=0.25)

@@ -1,0 +1,1 @@
+"""From a method's fills and spreads to unbiased amounts, and to intervals that hold."""

@@ -1,1 +1,0 @@
-"""What the Gaussian model misses, and the blend of the remedies."""

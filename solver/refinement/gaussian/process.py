@@ -1,0 +1,190 @@
+"""The Gaussian process of a tile: fitted to one series, and then conditioned on any.
+
+The fit alternates, as expectation-maximisation does: it estimates the covariances from the filled
+series, fills the gaps with their conditional mean, and repeats until the fill settles.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from solver.data.arrays import Floats, Mask, Times
+from solver.data.progress import Progress
+from solver.numerics.arithmetic import ratio
+from solver.numerics.clock import Harmonics
+from solver.numerics.gaps import straight_lines
+from solver.numerics.ridge import solve_ridge
+from solver.refinement.gaussian.covariance import (
+    BROAD,
+    CAUTIOUS,
+    CovarianceEstimator,
+    sample_covariances,
+)
+from solver.refinement.gaussian.posterior import Posterior
+from solver.refinement.gaussian.precision import Precision
+from solver.refinement.gaussian.spectrum import Bands, to_frequencies
+
+# Fitted. The rest of each cycle stays in the anomalies, where it teaches the covariances how the
+# stations differ on a day with a strong cycle.
+CYCLE_SHARE = 0.6
+_DAILY_HARMONICS, _YEARLY_HARMONICS = 6, 3  # Fitted.
+_MOST_ROUNDS = 6  # Guard.
+_SETTLED = 0.12  # Fitted: a round's change, in standard deviations of a station given the others.
+_USUAL_SPREADS = (0.4, 2.5)  # Fitted: relative to the other stations'.
+_ENOUGH_TO_JUDGE = 10  # Guard: the values behind a station's spread.
+_FREE_MEAN = 1e-4  # Guard: a gain so small that the fit, not the first fill, sets the mean.
+_DRIFT = 2.0  # Fitted: on the variance of a later mean, which strays further than the fit's did.
+_LENGTHS_AT_HAND = 3  # Guard: a feed sends batches of one length, again and again.
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralCovariance:
+    """The covariance between the stations in each band of frequency."""
+
+    bands: Bands
+    matrices: Floats
+
+    @cached_property
+    def precision_for(self) -> Callable[[int], Precision]:
+        """Given a number of steps, this returns the precision of another series of that length."""
+        return lru_cache(_LENGTHS_AT_HAND)(partial(_precision_for, self.bands, self.matrices))
+
+
+def _precision_for(fitted: Bands, matrices: Floats, steps: int) -> Precision:
+    bands = Bands.for_predicting(steps)
+    shares = fitted.leakage_into(bands).copy()
+    shares[0, 0] *= _DRIFT
+    return Precision(np.tensordot(shares, matrices.astype(float), 1), bands, np.ones(steps))
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianProcess:
+    """The values are level + scale × (trend · harmonics + anomalies), as in a `Posterior`."""
+
+    level: Floats
+    scale: Floats
+    harmonics: Harmonics
+    trend: Floats
+    covariance: SpectralCovariance
+
+    def conditioned_on(self, values: Floats, weights: Floats, times: Times | None) -> Posterior:
+        """Fill a series of any length, whose values are NaN where the weights are zero."""
+        steps = values.shape[1]
+        trend = (self.trend @ self.harmonics.at(times, steps)).astype(np.float32)
+        anomalies = (values - self.level) / np.where(self.scale > 0, self.scale, np.inf) - trend
+        start = np.nan_to_num(straight_lines(anomalies)).clip(-1e6, 1e6).astype(np.float32)
+        precision = self.covariance.precision_for(steps)
+        prior = Posterior(precision, weights, self.level, self.scale, trend, start, start)
+        return prior.conditioned()
+
+
+class TrendFilter:
+    """It finds each station's mean, and a share of its daily and yearly cycles."""
+
+    def __init__(self, times: Times | None, steps: int) -> None:
+        self.harmonics = Harmonics.shown_by(times, _DAILY_HARMONICS, _YEARLY_HARMONICS)
+        basis = self.harmonics.at(times, steps)
+        self._basis = basis.astype(np.float32)
+        self._inverse = solve_ridge(basis @ basis.T, np.eye(len(basis)), 1e-6 * steps)
+        self._inverse[:, 1:] *= CYCLE_SHARE
+
+    def coefficients(self, series: Floats) -> Floats:
+        return (series @ self._basis.T @ self._inverse).astype(np.float32)
+
+    def trend(self, series: Floats) -> Floats:
+        return self.coefficients(series) @ self._basis
+
+
+class Estimation:
+    """The fit of a process, which ends in the `posterior` of the series that it was fitted to.
+
+    Parameters
+    ----------
+    start
+        The readings, with a first fill in their gaps.
+    weights
+        Of the readings: at most 1, and zero in the gaps.
+    trend_filter
+    distances
+        Between the stations, in units of their usual spacing.
+    progress
+    rounds
+        The most times that the covariances are estimated.
+    """
+
+    def __init__(
+        self,
+        start: Floats,
+        weights: Floats,
+        trend_filter: TrendFilter,
+        distances: Floats,
+        progress: Progress,
+        rounds: int = _MOST_ROUNDS,
+    ) -> None:
+        self._bands, self._trend_filter = Bands.for_fitting(start.shape[1]), trend_filter
+        missing, gains = weights == 0, np.r_[_FREE_MEAN, np.ones(start.shape[1] - 1)]
+        level, scale, series = _common_scale(start, ~missing)
+        series = readings = series.astype(np.float32)
+        for done in range(rounds):
+            progress.report(done / rounds)
+            trend = trend_filter.trend(series)
+            anomalies = series - trend
+            coefficients, samples = self._sampled(anomalies)
+            if done == 0:
+                self._estimator = CovarianceEstimator(
+                    samples, self._bands, distances, start.mean(1)
+                )
+            self._covariances = self._estimator.estimate(samples, BROAD)
+            precision = Precision(self._covariances, self._bands, gains).whitening(coefficients)
+            prior = Posterior(precision, weights, level, scale, trend, readings - trend, anomalies)
+            self.posterior = prior.conditioned()
+            series = self.posterior.standardised
+            # The first fill fades slowly from the covariances of a station with long gaps.
+            squares = np.sum((self.posterior.anomalies - anomalies) ** 2 * missing, axis=1)
+            if np.sum(squares / precision.own_variances) <= _SETTLED**2 * missing.sum():
+                break
+
+    @property
+    def process(self) -> GaussianProcess:
+        return GaussianProcess(
+            self.posterior.level,
+            self.posterior.scale,
+            self._trend_filter.harmonics,
+            self._trend_filter.coefficients(self.posterior.standardised),
+            SpectralCovariance(self._bands, self._covariances.astype(np.float32)),
+        )
+
+    def cautious_covariance(self) -> SpectralCovariance:
+        """Estimate the covariances again, with more shrinkage and among near neighbours only."""
+        matrices = self._estimator.estimate(self._sampled(self.posterior.anomalies)[1], CAUTIOUS)
+        return SpectralCovariance(self._bands, matrices.astype(np.float32))
+
+    def _sampled(self, anomalies: Floats) -> tuple[Floats, Floats]:
+        """Return the DCT coefficients without the mean, and their covariance in each band."""
+        coefficients = to_frequencies(anomalies)
+        coefficients[:, 0] = 0
+        return coefficients, sample_covariances(coefficients, self._bands)
+
+
+def _common_scale(start: Floats, observed: Mask) -> tuple[Floats, Floats, Floats]:
+    """Centre each station, and rescale any that varies far less or more than the others.
+
+    The covariances are shrunk toward stations being alike, which would give a flat series its
+    neighbours' weather.
+    """
+    counts = observed.sum(1, keepdims=True)
+    level = ratio(np.where(observed, start, 0).sum(1, keepdims=True), counts)
+    centred: Floats = start - level
+    # variances[i, j]: of station j, over the steps at which station i is observed.
+    shares = ratio(observed.astype(float), counts)
+    variances = np.maximum(shares @ (centred**2).T - (shares @ centred.T) ** 2, 0)
+    usual = np.median(variances, axis=1) + 1e-3 * variances.mean(1)
+    relative = np.sqrt(ratio(np.diag(variances), usual))[:, None]
+    relative[(counts < _ENOUGH_TO_JUDGE)] = 1
+    unusual = relative / np.clip(relative, *_USUAL_SPREADS)
+    limit = 2 * abs(centred * observed).max(1, keepdims=True)
+    centred = ratio(np.where(unusual < 1, np.clip(centred, -limit, limit), centred), unusual)
+    overall = float(centred.std()) or 1.0
+    return level, unusual * overall, centred / overall

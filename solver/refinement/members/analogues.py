@@ -1,0 +1,151 @@
+"""What the linear model missed at a station whenever the weather around it looked like this.
+
+A valley cools only on calm, clear nights, and a road jams only past a certain load. Kernel ridge
+regression on the neighbours' state finds such rules, one station at a time. With K the kernel
+between all steps and a few landmark steps l (a Nyström approximation), the expected leave-one-out
+residual is Kα, where
+
+    (K_oᵀ K_o + ridge · √persistence · K_l) α = K_oᵀ residuals_o.
+
+The kernel is a Gaussian one plus a linear one. All constants here are fitted.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solver.data.arrays import Floats, Integers, Mask
+from solver.data.progress import Progress
+from solver.graphs.neighbours import Nearest
+from solver.numerics.arithmetic import ratio
+from solver.numerics.ridge import mean_diagonal, solve_ridge
+from solver.refinement.gaussian.posterior import Posterior
+from solver.refinement.members.features import (
+    ANOMALY,
+    EARLIER,
+    FIRST_COVARIATE,
+    LATER,
+    NETWORK_FEATURES,
+    PREDICTION,
+    TENDENCY,
+    FeatureScaler,
+    persistence,
+)
+
+_NEIGHBOURS, _LANDMARKS, _RIDGE = 8, 96, 0.4
+_LINEAR_KERNEL = 0.3
+_RELEARNT = 0.3  # The share of the linear model's work that the regression learns afresh.
+# The weights of the features, beside 1 for the neighbours' present anomalies.
+_NEARBY_STEPS, _PREDICTION, _NETWORK, _CLOCK = 0.5, 0.6, 0.2, 0.4
+_COVARIATE_LEVEL, _COVARIATE_RESIDUAL = 0.4, 0.5
+_KERNEL_ENTRIES = 150_000  # Guard: so many at a time stay in the processor's cache.
+
+
+@dataclass(frozen=True, eq=False)
+class Analogues:
+    """One regression for each of the tile's `stations`. The later fields have a row each."""
+
+    scaler: FeatureScaler
+    landmarks: Floats  # The tile's features at the landmark steps.
+    stations: Integers
+    feature_rows: Integers
+    feature_weights: Floats
+    coefficients: Floats
+    intercepts: Floats
+
+    @classmethod
+    def fit(
+        cls,
+        posterior: Posterior,
+        scaler: FeatureScaler,
+        features: Floats,
+        nearest: Nearest,
+        stations: Integers,
+        progress: Progress,
+    ) -> tuple[Self, Floats]:
+        """Return the regressions, and what `predict` would give for the series of the fit."""
+        observed, steps = posterior.observed[stations], features.shape[1]
+        places = np.linspace(0, steps - 1, min(_LANDMARKS, steps)).astype(int)
+        relearnt = _relearnt(posterior)[stations]
+        targets = posterior.residuals[stations] + relearnt
+        intercepts = np.mean(targets, axis=1, where=observed)
+        targets = (targets - intercepts[:, None]) * observed
+        penalties = _RIDGE * np.sqrt(persistence(targets, observed), dtype=np.float32)
+        coefficients = np.zeros((len(stations), len(places)), np.float32)
+        picked = _picked_features(scaler, features, nearest, stations)
+        model = cls(scaler, features[:, places], stations, *picked, coefficients, intercepts)
+        expected = np.zeros_like(posterior.residuals)
+        for some, kernels in model._kernels(features, np.arange(len(stations))):
+            progress.report(some[0] / len(stations))
+            grams = np.stack([_gram(*each) for each in zip(kernels, observed[some], strict=True)])
+            grams += penalties[some, None, None] * kernels[:, places]
+            rounding = 1e-6 * mean_diagonal(grams) + 1e-3
+            coefficients[some] = solve_ridge(grams, (targets[some, None] @ kernels)[:, 0], rounding)
+            expected[stations[some]] = model._expected(some, kernels) - relearnt[some]
+        return model, expected
+
+    def predict(self, posterior: Posterior, features: Floats) -> Floats:
+        """Return the expected residuals of the stations that have gaps, and zero for the rest."""
+        expected, relearnt = np.zeros_like(posterior.residuals), _relearnt(posterior)
+        with_gaps = np.flatnonzero(~posterior.observed[self.stations].all(1))
+        for some, kernels in self._kernels(features, with_gaps):
+            rows = self.stations[some]
+            expected[rows] = self._expected(some, kernels) - relearnt[rows]
+        return expected
+
+    def _expected(self, some: Integers, kernels: Floats) -> Floats:
+        return (kernels @ self.coefficients[some, :, None])[..., 0] + self.intercepts[some, None]
+
+    def _kernels(self, features: Floats, chosen: Integers) -> Iterator[tuple[Integers, Floats]]:
+        """Yield a few regressions at a time, and their kernels, by step and landmark."""
+        at_once = max(_KERNEL_ENTRIES // (features.shape[1] * self.landmarks.shape[1]), 1)
+        for first in range(0, len(chosen), at_once):
+            some = chosen[first : first + at_once]
+            rows, weights = self.feature_rows[some], self.feature_weights[some, :, None]
+            states, landmarks = weights * features[rows], weights * self.landmarks[rows]
+            products = states.swapaxes(1, 2) @ (2 * landmarks)
+            kernels = products - np.einsum("sft,sft->st", states, states)[:, :, None]
+            kernels -= np.einsum("sfl,sfl->sl", landmarks, landmarks)[:, None]
+            np.exp(kernels, out=kernels)  # Its argument is minus the squared distance.
+            products *= _LINEAR_KERNEL
+            kernels += products
+            yield some, kernels
+
+
+def _gram(kernels: Floats, observed: Mask) -> Floats:
+    design = kernels[observed]
+    return design.T @ design
+
+
+def _relearnt(posterior: Posterior) -> Floats:
+    """Return a share of what the linear model predicts beyond the network's mean."""
+    series = posterior.standardised
+    relearnt: Floats = _RELEARNT * (series - posterior.residuals - series.mean(0))
+    return relearnt
+
+
+def _picked_features(
+    scaler: FeatureScaler, features: Floats, nearest: Nearest, stations: Integers
+) -> tuple[Integers, Floats]:
+    """Return each station's rows of the features, and weights that make the mean distance 1."""
+    count, near, own = len(nearest.nodes), nearest.nodes[stations, :_NEIGHBOURS], stations[:, None]
+    correlations = np.maximum(-nearest.distances[stations, :_NEIGHBOURS], 0)
+    shares = np.sqrt(ratio(correlations, correlations.sum(1, keepdims=True)))
+    clock_row = len(scaler.means)
+    network_row = clock_row - NETWORK_FEATURES
+    groups: list[tuple[Integers, Floats | float]] = [
+        (ANOMALY * count + near, shares),
+        *((group * count + near, _NEARBY_STEPS * shares) for group in (EARLIER, LATER, TENDENCY)),
+        (PREDICTION * count + own, _PREDICTION),
+        (np.arange(network_row, clock_row), _NETWORK),
+        (np.arange(clock_row, len(features)), _CLOCK),
+    ]
+    for group in range(FIRST_COVARIATE, network_row // count, 2):
+        groups.append((group * count + own, _COVARIATE_LEVEL))
+        groups.append(((group + 1) * count + own, _COVARIATE_RESIDUAL))
+    blocks = [np.broadcast_arrays(*group, own)[:2] for group in groups]
+    rows, weights = (np.hstack(each) for each in zip(*blocks, strict=True))
+    radii = np.sqrt(2 * np.sum(weights**2 * features.var(1)[rows], axis=1, keepdims=True) + 1e-20)
+    return rows, (weights / radii).astype(np.float32)

@@ -1,0 +1,45 @@
+"""Relations between stations drift with the seasons, which one model of a long series misses."""
+
+import numpy as np
+
+from solver.data.arrays import Floats, Mask
+from solver.data.progress import Progress
+from solver.numerics.arithmetic import ratio
+from solver.refinement.gaussian.posterior import Posterior
+from solver.refinement.gaussian.process import Estimation, GaussianProcess, TrendFilter
+
+STRETCH = 480  # Fitted: in steps, at a length that the DCT is quick at.
+SHORTEST_SERIES = 2304  # Fitted: on fewer steps, the stretches earn too little for their time.
+_OBSERVED = (0.25, 0.85)  # Fitted: the shares of a stretch that give a station no and full weight.
+
+
+def seasonal_anomalies(
+    whole: Posterior, distances: Floats, wanted: Mask, progress: Progress
+) -> Floats:
+    """Return the anomalies when each of many half-overlapping stretches has its own process."""
+    steps, fading = wanted.shape[1], np.hanning(STRETCH + 2)[1:-1]
+    starts = np.linspace(0, steps - STRETCH, -(-2 * steps // STRETCH) - 1).astype(int)
+    changes, total_fading = np.zeros(wanted.shape), np.zeros(steps)
+    for index, start in enumerate(starts):
+        span = slice(start, start + STRETCH)
+        total_fading[span] += fading
+        shares = np.interp(whole.observed[:, span].mean(1), _OBSERVED, (0, 1))
+        rows = np.flatnonzero(shares)
+        if wanted[rows, span].any():
+            anomalies, step = whole.anomalies[rows, span], progress.step(index, len(starts))
+            fit = _fit(anomalies, whole.weights[rows, span], distances[np.ix_(rows, rows)], step)
+            changes[rows, span] += shares[rows, None] * fading * (fit.posterior.values - anomalies)
+    return whole.anomalies + ratio(changes, total_fading)
+
+
+def latest_season(whole: Posterior, distances: Floats, progress: Progress) -> GaussianProcess:
+    """Return the process of the last stretch's anomalies, which is the likeliest to go on."""
+    last = np.s_[:, -STRETCH:]
+    # A station that the stretch hardly saw keeps the relations that its fills have.
+    unseen = whole.observed[last].mean(1, keepdims=True) < _OBSERVED[0]
+    weights = np.where(unseen, 1, whole.weights[last])
+    return _fit(whole.anomalies[last], weights, distances, progress).process
+
+
+def _fit(anomalies: Floats, weights: Floats, distances: Floats, progress: Progress) -> Estimation:
+    return Estimation(anomalies, weights, TrendFilter(None, STRETCH), distances, progress, rounds=1)

@@ -1,0 +1,1 @@
+"""Disturbed periods, and the fronts that cause them."""

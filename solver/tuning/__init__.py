@@ -1,1 +1,0 @@
-"""Choosing parameters and measuring error on observed cells that are hidden for the purpose."""
