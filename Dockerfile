@@ -17,6 +17,9 @@ RUN useradd --uid 10001 --no-create-home stationfill && install -d -o stationfil
 USER 10001
 WORKDIR /data
 EXPOSE 8000
+# A worker has no port, so switch this off for one. urllib would send the request to any proxy.
+HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
+    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
 # An init, to reap the processes that a killed worker leaves behind.
 ENTRYPOINT ["tini", "--"]
 CMD ["stationfill", "serve", "--host", "0.0.0.0", "--data-dir", "/data"]

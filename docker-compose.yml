@@ -45,6 +45,8 @@ services:
     <<: *stationfill
     command: [stationfill, worker]
     environment: *servers
+    healthcheck:
+      disable: true # The image's check asks the API's port, which a worker does not have.
 
   postgres:
     image: postgres:15-bookworm

@@ -4,13 +4,14 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 from importlib import import_module
 
 import pytest
 import yaml
 
 from app import cli
-from benchmarks.processes import ROOT
+from benchmarks.processes import ROOT, Service
 from tests.servers import documented, installed
 from worker import Settings
 
@@ -18,6 +19,7 @@ COMPOSE = ROOT / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 IMAGE_COMMAND = json.loads(re.search(r"^CMD (.*)", DOCKERFILE, re.MULTILINE)[1])
+COPIED = " ".join(re.findall(r"^COPY (?!--from)(.*) \S+$", DOCKERFILE, re.MULTILINE)).split()
 UNIT = documented("ini")
 UNIT_COMMAND = re.search(r"^ExecStart=(.*)", UNIT, re.MULTILINE)[1].split()
 
@@ -78,6 +80,23 @@ def test_the_containers_commands_parse(command, monkeypatch):
 
 
 def test_the_image_is_made_of_files_that_exist_and_does_not_run_as_root():
-    copied = re.findall(r"^COPY (?!--from)(.*) \S+$", DOCKERFILE, re.MULTILINE)
-    assert [name for name in " ".join(copied).split() if not (ROOT / name).exists()] == []
+    assert [name for name in COPIED if not (ROOT / name).exists()] == []
     assert int(re.findall(r"^USER (.*)", DOCKERFILE, re.MULTILINE)[-1]) > 0
+
+
+def test_the_builder_is_sent_every_package_and_nothing_that_is_not_copied():
+    rules = re.findall(r"^[^#\n].*", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
+    assert rules[0] == "*"
+    assert {rule[1:] for rule in rules if rule.startswith("!")} == set(COPIED)
+    build = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    assert set(build["targets"]["wheel"]["packages"]) <= set(COPIED)
+
+
+def test_the_images_health_check_follows_the_api_and_is_off_for_workers():
+    _, *check = json.loads(re.search(r"^HEALTHCHECK .*\n +CMD (.*)", DOCKERFILE, re.MULTILINE)[1])
+    with Service(workers=0, api_keys="a-key") as api:
+        command = [sys.executable, *(word.replace("8000", str(api.port)) for word in check)]
+        assert subprocess.run(command).returncode == 0
+        api.kill()
+        assert subprocess.run(command, capture_output=True).returncode == 1
+    assert SERVICES["worker"]["healthcheck"] == {"disable": True}
