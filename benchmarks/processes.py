@@ -266,14 +266,18 @@ class Service(Command):
         """Poll a job until it has ended, through any outage."""
 
         def job_if_ended() -> dict | None:
-            with suppress(httpx.TransportError):
-                answer = self.client.get(f"/v1/jobs/{job_id}", **request)
-                if answer.status_code != 503:
-                    job = answer.raise_for_status().json()
-                    return None if job["status"] in ("queued", "running") else job
-            return None
+            job = self.poll(job_id, **request)
+            return job if job and job["finished_at"] else None
 
         return wait_until(job_if_ended, f"job {job_id} to end", seconds, pause=0.1)
+
+    def poll(self, job_id: str, **request: object) -> dict | None:
+        """Return a job as it is now, or None during an outage."""
+        with suppress(httpx.TransportError):
+            answer = self.client.get(f"/v1/jobs/{job_id}", **request)
+            if answer.status_code != 503:
+                return answer.raise_for_status().json()
+        return None
 
 
 def json_body(problem: Problem) -> dict:

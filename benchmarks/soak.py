@@ -3,14 +3,17 @@
     python -m benchmarks.soak [JOBS [SEED]] [--pgbouncer]
 
 It starts a Postgres, a Redis, an API and three workers of its own, and exits with 1 on any loss.
-Some jobs store a model, which then fills a batch.
+Some jobs store a model, which then fills a batch. It says how far it is every 10 seconds, and gives
+up only when no job has moved on for two minutes.
 With --pgbouncer they reach Postgres through a pooler, which is killed in its turn.
 """
 
 import argparse
 import random
+import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 
@@ -23,7 +26,8 @@ from benchmarks.proxies import PgBouncer
 from worker import ANONYMOUS, Jobs, Status
 
 WORKERS = 3
-MOST_SECONDS = 900
+STALL_SECONDS = 120
+REPORT_SECONDS = 10
 BATCH_STEPS = 24
 
 
@@ -47,9 +51,51 @@ def cells_of(answer: httpx.Response) -> dict:
     return {name: result[name] for name in ("values", "flags", "lower", "upper")}
 
 
+class Progress:
+    """Follows a run's jobs for several clients, and prints how far they are.
+
+    A job may rightly stand still while it waits for a worker or repeats lost work. So the run has
+    stalled only when none of its jobs changes, which a lost job brings about in the end.
+    """
+
+    def __init__(self, name: str, count: int, kills: Counter) -> None:
+        self._name, self._count, self._kills = name, count, kills
+        self._jobs: dict[str, dict] = {}
+        self._started = self._changed = self._reported = time.monotonic()
+        self._lock = threading.Lock()
+
+    def follow(self, poll: Callable[[], dict | None]) -> None:
+        """Poll a job until it has ended. Raises TimeoutError if the run stalls."""
+        while not self._has_ended(poll()):
+            time.sleep(0.1)
+
+    def _has_ended(self, job: dict | None) -> bool:
+        with self._lock:
+            now = time.monotonic()
+            if job is not None and job != self._jobs.get(job["id"]):
+                self._jobs[job["id"]], self._changed = job, now
+            if now > self._changed + STALL_SECONDS:
+                waiting = [each for each in self._jobs.values() if not each["finished_at"]]
+                raise TimeoutError(f"no job has moved on for {STALL_SECONDS} s: {waiting}")
+            if now > self._reported + REPORT_SECONDS:
+                self.report()
+        return bool(job and job["finished_at"])
+
+    def report(self) -> None:
+        self._reported = time.monotonic()
+        statuses = Counter(job["status"] for job in self._jobs.values())
+        counts = ", ".join(f"{jobs} {status}" for status, jobs in sorted(statuses.items()))
+        print(
+            f"{self._name} run, {self._reported - self._started:.0f} s: "
+            f"of {self._count} jobs, {counts}; {self._kills.total()} kills",
+            flush=True,
+        )
+
+
 class Cluster:
     def __init__(self, stack: ExitStack, seed: int, pooled: bool) -> None:
         self.random = random.Random(seed)
+        self.kills = Counter()
         self.postgres, self.redis = stack.enter_context(Postgres()), stack.enter_context(Redis())
         self.poolers = [stack.enter_context(PgBouncer(self.postgres))] if pooled else []
         database = self.poolers[0] if pooled else self.postgres
@@ -65,14 +111,17 @@ class Cluster:
             job, batch = bodies[number]
             headers = {"Idempotency-Key": f"{name}-{number}"}
             job_id = self._post("/v1/jobs", json=job, headers=headers).json()["id"]
-            self.api.ended(job_id, seconds=120)
+            progress.follow(lambda: self.api.poll(job_id))
             if batch is None:
                 return job_id, None
             answer = self._post(f"/v1/models/{job['model']}/fill", json=batch)
             return job_id, cells_of(answer) if answer.json()["model"]["job_id"] == job_id else None
 
+        progress = Progress(name, len(bodies), self.kills)
         with ThreadPoolExecutor(2 * WORKERS) as clients:
-            return dict(clients.map(see_through, range(len(bodies))))
+            filled = dict(clients.map(see_through, range(len(bodies))))
+        progress.report()
+        return filled
 
     def _post(self, path: str, **request: object) -> httpx.Response:
         """As a careful client does, through any outage."""
@@ -83,7 +132,7 @@ class Cluster:
                     return answer.raise_for_status()
             return None
 
-        return wait_until(answered, f"an answer from {path}", 120, pause=0.2)
+        return wait_until(answered, f"an answer from {path}", STALL_SECONDS, pause=0.2)
 
     def strike(self, target: str) -> bool:
         """Kill one part, or all, and start it again. False if there was no chance to."""
@@ -136,10 +185,10 @@ def soak(count: int, seed: int, pooled: bool) -> bool:
         cluster = Cluster(stack, seed, pooled)
         calm = cluster.run("calm", bodies)
 
-        started, struck, hand = time.monotonic(), Counter(), []
+        started, struck, hand = time.monotonic(), cluster.kills, []
         with ThreadPoolExecutor(1) as background:
             running = background.submit(cluster.run, "struck", bodies)
-            while not running.done() and time.monotonic() < started + MOST_SECONDS:
+            while not running.done():
                 time.sleep(cluster.random.uniform(0.2, 1.5))
                 hand = hand or cluster.random.sample(targets, len(targets))  # each part in turn
                 struck[hand[-1]] += cluster.strike(hand[-1])
