@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.api.dependencies import ModelName, Owner, Scratch, TheService
@@ -29,6 +29,15 @@ router = APIRouter(prefix="/v1/models", tags=["Models"], responses=problems(401,
 REFIT_WAIT = 4  # Seconds. Some HTTP clients give up after 5.
 LARGE_CELLS = 100_000  # such a batch waits in a line of its own, and holds up no small one
 
+Prefer = Annotated[
+    str | None,
+    Header(
+        alias="Prefer",
+        description="wait=N waits up to N seconds for a model that is being fitted again after "
+        f"an upgrade. The default is {REFIT_WAIT}.",
+    ),
+]
+
 
 @router.post(
     "/{name}/fill",
@@ -43,11 +52,12 @@ async def fill_with_model(
     name: ModelName,
     query: Annotated[FormatQuery, Query()],
     folder: Scratch,
+    prefer: Prefer = None,
 ) -> Response:
     """Fill new steps at once, with no job. Stations are matched by id, and nothing is stored."""
     query = query.negotiated(request)
     with service.batches.admit((owner, name), request.is_disconnected) as turns:
-        fit, model = loaded = await _model(request, service, name, owner)
+        fit, model = loaded = await _model(service, name, owner, prefer)
         read = partial(read_batch, fit=fit, feed=feed_of(model))
         batch = await take_in(request, service, folder, read, light=LIGHT_BATCH, turns=turns)
         is_large = len(model.stations.ids) * batch.problem.shape[1] > LARGE_CELLS
@@ -77,9 +87,9 @@ async def fill_with_model(
     return send_file(await service.run(write, service.writers, request.state.request_id), headers)
 
 
-async def _model(request: Request, service: Service, name: str, owner: str) -> Loaded:
+async def _model(service: Service, name: str, owner: str, prefer: str | None) -> Loaded:
     """Return a model, having waited a little, or as long as the client prefers, for any refit."""
-    asked = preferred_wait(request.headers.get("Prefer"))
+    asked = preferred_wait(prefer)
     patience = min(REFIT_WAIT if asked is None else asked, service.settings.max_wait_seconds)
     return await service.models.get(name, owner, patience)
 
@@ -96,9 +106,11 @@ def list_models(service: TheService, owner: Owner) -> ModelList:
 
 
 @router.get("/{name}", responses=problems(404))
-async def get_model(request: Request, service: TheService, owner: Owner, name: ModelName) -> Model:
+async def get_model(
+    service: TheService, owner: Owner, name: ModelName, prefer: Prefer = None
+) -> Model:
     """A model's stations, time step, options and expected error."""
-    return Model.of(*await _model(request, service, name, owner))
+    return Model.of(*await _model(service, name, owner, prefer))
 
 
 @router.delete("/{name}", status_code=204, responses=problems(404))
