@@ -49,7 +49,10 @@ def distinct_moments(times: Sequence[RowTimes]) -> Integers:
     moments = []
     for each in times:
         used = np.zeros(len(each.moments), bool)
-        used[each.codes] = True
+        enough = 2 * len(used)  # as a rule, the first stations of a long table have every time
+        used[each.codes[:enough]] = True
+        if not used.all():
+            used[each.codes[enough:]] = True
         moments.append(each.moments[used & (each.moments != NO_TIME)])
     return distinct(np.concatenate(moments))
 

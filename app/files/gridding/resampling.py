@@ -61,9 +61,9 @@ def resample(
         frame.check_size(layers, context)
     else:
         note_moves(moments, grid, zone, context, locate)
-    slots = frame.grid.slots
-    if rule != "hold" and (absent := frame.grid.size - len(np.unique(slots[slots >= 0]))):
-        context.assumed.add(f"{count(absent, 'absent step')} of {grid.step} became gaps")
+    absent = frame.grid.size - np.count_nonzero(np.bincount(frame.grid.slots + 1)[1:])
+    if absent and rule != "hold":
+        context.assumed.add(f"{count(int(absent), 'absent step')} of {grid.step} became gaps")
     return _Resampler(frame, blocks, cadence, measured, rule, context).run()
 
 

@@ -18,6 +18,8 @@ from app.files.tables.table import Coded, Columns, Table
 from app.files.texts import as_text
 from solver.data.arrays import Integers, Mask
 
+JUDGED_ROWS = 5000  # that show whether labels part the rows into series
+
 
 @dataclass(frozen=True)
 class RowStations:
@@ -38,11 +40,18 @@ class TimedRows:
     kinds: Integers | None  # in a table with a row for each variable, which one it has
 
     def labelled(self, labels: Integers) -> tuple[Integers, Integers]:
-        """The labels and the times of the rows that have both, for one variable."""
-        rows = np.flatnonzero(self.timed & (labels >= 0))
+        """The labels and the times of some rows that have both, for one variable and period."""
+        counts = self.timed & (labels >= 0)
         if self.kinds is not None:
-            rows = rows[self.kinds[rows] == self.kinds[rows[:1]]]
-        return labels[rows], self.clock.stamps.wall[self.clock.codes[rows]]
+            counts &= self.kinds == self.kinds[counts.argmax()]
+        wall, codes = self.clock.stamps.wall, self.clock.codes
+        if (share := JUDGED_ROWS / max(np.count_nonzero(counts), 1)) < 1 / 2:
+            stride = round(1 / share)
+            some = wall[codes[::stride][counts[::stride]]]
+            first, last = np.quantile(some, [0.5, 0.5 + share]) if len(some) else (0, 0)
+            counts &= ((wall >= first) & (wall <= last))[codes]
+        rows = np.flatnonzero(counts)
+        return labels[rows], wall[codes[rows]]
 
 
 def station_candidates(table: Table, taken: Collection[int], context: Context) -> list[int]:
@@ -129,7 +138,9 @@ def find_stations(
         if is_text or rank:
             labels[index] = found
         is_station = rank > 1 or explains_repeats or (is_text and (rank or is_known))
-        if is_station or (index in labels and parts_series(*rows.labelled(found.codes))):
+        if not (is_station or options) and index in labels:
+            is_station = parts_series(*rows.labelled(found.codes))
+        if is_station:
             merit = (rank > 1 or is_known, round(pairs / len(keys), 1), is_known, rank, is_text)
             options.append((merit, index, found))
     if not options:
@@ -160,14 +171,16 @@ def _refuse_mixed_series(
     if not others or context.options.station_column == "":
         return
     if found is not None:
-        rows = replace(rows, timed=rows.timed & (found.codes == found.codes[rows.timed].max()))
+        first = found.codes[rows.timed.argmax()]
+        rows = replace(rows, timed=rows.timed & (found.codes == first))
     station = [] if found is None or found.column is None else [table.names[found.column]]
     for index, other in others.items():
-        name, labelled = table.names[index], rows.labelled(other.codes)
-        is_doubtful = found is None and not names.quantity_of(name) and may_part_series(*labelled)
-        if is_doubtful or (
-            len(np.unique(labelled[1])) > 0.9 * len(labelled[1]) and parts_series(*labelled)
-        ):
+        name, (codes, times) = table.names[index], rows.labelled(other.codes)
+        if found is None:
+            is_mixed = not names.quantity_of(name) and may_part_series(codes, times)
+        else:  # rows of the same time are conflicts, which have advice of their own
+            is_mixed = len(np.unique(times)) > 0.9 * len(times) and parts_series(codes, times)
+        if is_mixed:
             cause = f"{table.source}: {quote(name)} seems to tell apart series that would be mixed"
             choices = [" + ".join([*station, name]), "".join(station)]
             raise AmbiguousInput(context.part, cause, "station_column", choices)
