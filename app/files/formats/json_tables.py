@@ -112,7 +112,7 @@ class _Finder:
         if _are_lists(items) and not any(isinstance(cell, dict | list) for cell in items[0]):
             has_header = all(kind_of(str(cell)) == "text" for cell in items[0])
             header = items[0] if has_header else []
-            self._add_lists(header, items[has_header:], path, labels)
+            self._add_lists(header, items[has_header:] or [[]], path, labels)
             return
         rows = []
         for item in items:

@@ -10,7 +10,7 @@ from app.files import ReadOptions
 class Field:
     name: str
     description: str
-    kind: str  # the JSON type: string, integer, array or object
+    kind: str  # the JSON type: string, integer, number, array or object
     choices: list[str]
     entries: str | None  # of an object, the JSON type of its values
 

@@ -24,11 +24,11 @@ export class Files extends EventTarget {
     });
     byId("example").addEventListener("click", async () => this.#add(await fetchExample(), true));
     for (const type of ["dragover", "dragleave", "drop"]) {
-      document.addEventListener(type, (event) => {
+      document.addEventListener(type, async (event) => {
         if (!event.dataTransfer.types.includes("Files")) return;
         event.preventDefault();
         document.body.classList.toggle("dragging", type === "dragover");
-        if (type === "drop") this.#add([...event.dataTransfer.files]);
+        if (type === "drop") this.#add(await droppedFiles(event.dataTransfer));
       });
     }
   }
@@ -89,6 +89,29 @@ export class Files extends EventTarget {
   #changed() {
     byId("example-note").hidden = this.empty || !this.#isExample;
     this.dispatchEvent(new Event("change"));
+  }
+}
+
+async function droppedFiles({ items }) {
+  const dropped = [...items].filter((item) => item.kind === "file");
+  const found = dropped.map((item) => {
+    const entry = item.webkitGetAsEntry();
+    return entry?.isDirectory ? filesIn(entry) : item.getAsFile();
+  });
+  return (await Promise.all(found)).flat();
+}
+
+/** Each file is named by its path, since a folder such as `station=0042` may name its station. */
+async function filesIn(entry) {
+  if (entry.isFile) {
+    const file = await new Promise((resolve, reject) => entry.file(resolve, reject));
+    return [new File([file], entry.fullPath.slice(1))];
+  }
+  const [reader, found] = [entry.createReader(), []];
+  for (;;) {
+    const entries = await new Promise((resolve, reject) => reader.readEntries(resolve, reject));
+    if (!entries.length) return found.sort((a, b) => a.name.localeCompare(b.name));
+    found.push(...(await Promise.all(entries.map(filesIn))).flat());
   }
 }
 
