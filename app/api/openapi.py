@@ -22,7 +22,7 @@ PROBLEMS = {
     408: "The body stopped arriving.",
     409: "The job has not succeeded.",
     413: "The request passes the size limit named in `limit`.",
-    415: "The body is neither application/json nor multipart/form-data, or not plain or gzip.",
+    415: "The body is not JSON, NDJSON or multipart/form-data, or is neither plain nor gzip.",
     422: "The input is at fault; see `field`.",
     429: "Too many of your jobs are waiting. See Retry-After.",
     503: "The service cannot do this now. See Retry-After.",
@@ -51,8 +51,8 @@ UPLOAD = {
         "data": {
             "type": "array",
             "items": {"type": "string", "format": "binary"},
-            "description": "CSV or other text, xlsx, Parquet or NetCDF; one file, several, or a "
-            "gzip, zip or tar archive.",
+            "description": "CSV or other text, JSON, xlsx, Parquet or NetCDF; one file, several, "
+            "or a gzip, zip or tar archive.",
         },
         "stations": _file("A table of ids, latitudes, longitudes and altitudes."),
         "confidence": _file("A table laid out as the data, or a JSON list of ConfidenceWindow."),
@@ -71,6 +71,9 @@ FILES: dict[str, Any] = {
 
 JOB_BODY = {
     "requestBody": {
+        "description": "A matrix as JSON, or files. JSON may also hold rows or parallel arrays, "
+        "which are read as a file is: alone, as `application/x-ndjson`, or as "
+        '`{"data": [...]}` beside `read`, `options`, `stations`, `confidence` and `model`.',
         "required": True,
         "content": {
             "application/json": {

@@ -88,7 +88,12 @@ def _check_step(fitted: Times | None, new: Times | None) -> None:
         raise InputError("times", "are needed, since the model was fitted with times")
     usual, steps = float(np.median(np.diff(fitted) / _SECOND)), np.diff(new) / _SECOND
     slack = 0.12 if usual >= 86_400 else 1e-3
-    if (wrong := abs(steps / usual - 1) > slack).any():
+    wrong = abs(steps / usual - 1) > slack
+    # Readings that keep to a local clock have a short or a long step when that clock changes.
+    is_change = np.isin(abs(steps - usual), (1800, 3600)) & (usual > 3600)
+    if 2 * is_change.sum() <= len(steps) + 1:
+        wrong &= ~is_change
+    if wrong.any():
         apart = _spelled(steps[wrong.argmax()])
         raise InputError("times", f"are {apart} apart, but the model's step is {_spelled(usual)}")
 

@@ -106,8 +106,8 @@ def _boundary(request: Request) -> bytes | None:
     if media_type.lower() != b"multipart/form-data":
         raise RefusalError(
             415,
-            "Set Content-Type to application/json, or send files as multipart/form-data "
-            "(curl -F data=@FILE).",
+            "Set Content-Type to application/json or application/x-ndjson, or send files as "
+            "multipart/form-data (curl -F data=@FILE).",
         )
     if not parameters.get(b"boundary"):
         raise RefusalError(400, "Content-Type names no multipart boundary.")

@@ -20,9 +20,9 @@ from app.files.tables.table import Table, held_table
 from solver import InputError
 
 # Unlike a title in brackets, such as `[logger]`.
-SIGNATURE = re.compile(r'\{\s*["}]|\[\s*(\{|\[|\]\s*$)')
+SIGNATURE = re.compile(r'(//.*\n\s*)*(\{\s*["}]|\[\s*(\{|\[|\]\s*$))')
 CELL_WEIGHT = 15  # a value as Python holds it takes so many times the memory of a matrix's cell
-_BETWEEN = re.compile(r"[\s,\x1e]*")
+_BETWEEN = re.compile(r"(?:[\s,]|//.*)*+")
 _HEADERS = ("columns", "fields", "headers", "header", "names")
 
 Cell = str | bool | None  # numbers are kept as they are spelled

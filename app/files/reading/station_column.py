@@ -45,7 +45,7 @@ class TimedRows:
         if self.kinds is not None:
             counts &= self.kinds == self.kinds[counts.argmax()]
         wall, codes = self.clock.stamps.wall, self.clock.codes
-        if (share := JUDGED_ROWS / max(np.count_nonzero(counts), 1)) < 1 / 2:
+        if (share := JUDGED_ROWS / max(int(np.count_nonzero(counts)), 1)) < 1 / 2:
             stride = round(1 / share)
             some = wall[codes[::stride][counts[::stride]]]
             first, last = np.quantile(some, [0.5, 0.5 + share]) if len(some) else (0, 0)
@@ -115,7 +115,8 @@ def find_stations(
     is_stated = table.is_described or table.is_result
     some = slice(None) if timed.all() else timed
     keys = keys[some]
-    options, labels = [], {}
+    options: list[tuple[tuple[float, ...], int, RowStations]] = []
+    labels: dict[int, RowStations] = {}
     for index in candidates:
         coded, rank = Coded.of(columns(index)), names.station_rank(table.names[index])
         if (
@@ -141,8 +142,8 @@ def find_stations(
         if not (is_station or options) and index in labels:
             is_station = parts_series(*rows.labelled(found.codes))
         if is_station:
-            merit = (rank > 1 or is_known, round(pairs / len(keys), 1), is_known, rank, is_text)
-            options.append((merit, index, found))
+            marks = (rank > 1 or is_known, round(pairs / len(keys), 1), is_known, rank, is_text)
+            options.append((marks, index, found))
     if not options:
         _refuse_mixed_series(table, labels, None, rows, context)
         return None

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from app.cli import main
-from tests.app.api.calls import hours, problem, result_of, run
+from tests.app.api.calls import hours, nested, network, problem, result_of, run
 
 LINEAR = {"method": "linear"}
 ROWS = [
@@ -98,3 +98,18 @@ def test_years_of_local_months_have_their_own_totals(client, tmp_path):
         years = pd.read_csv(io.StringIO(text))
         assert list(years.time) == ["2022-01-01T00:00:00+01:00", "2023-01-01T00:00:00+01:00"]
         assert list(years.rain_mm_sum) == [rain[:12].sum(), rain[12:].sum()]
+
+
+@pytest.mark.parametrize("every", [3, 12])
+def test_a_batch_follows_the_wall_clock_across_its_change(client, every):
+    wall = pd.date_range(end="2023-11-01", periods=140, freq=f"{every}h")
+    times = [time.isoformat() for time in wall.tz_localize("Europe/Rome")]
+    values = network(3, 140)
+    run(client, json={"times": times[:108], "values": nested(values[:, :108]), "model": "wall"})
+    change = next(at for at, time in enumerate(times) if time.endswith("+01:00"))
+    for span in slice(108, None), slice(change - 1, change + 1):
+        batch = {"times": times[span], "values": nested(values[:, span])}
+        naive = {"times": [time[:19] for time in times[span]], "read": {"timezone": "Europe/Rome"}}
+        for body in batch, batch | naive:
+            answer = client.post("/v1/models/wall/fill", json=body)
+            assert answer.json().get("times") == times[span], answer.text

@@ -193,3 +193,23 @@ def test_quality_codes_are_typed_as_lines(visit, open_service):
     page.locator("[name=quality]").blur()
     expect(page.locator("#preview")).to_contain_text("'bad' × 1 (confidence 0.5)")
     expect(page.locator("#preview")).to_contain_text("quality: bad = 0.5")
+
+
+def test_a_dropped_folder_keeps_the_names_of_its_partitions(open_service, visit, tmp_path):
+    for station in "AB":
+        (folder := tmp_path / "export" / f"station={station}").mkdir(parents=True)
+        rows = (f"2024-03-01T00:{minute}0,{minute % 2}" for minute in range(5))
+        (folder / "part-0.csv").write_text("\n".join(["time,rain", *rows]))
+    (tmp_path / "export" / "_SUCCESS").touch()
+    page = visit(open_service.url)
+    session = page.context.new_cdp_session(page)
+    dragged = {"items": [], "files": [str(tmp_path / "export")], "dragOperationsMask": 1}
+    for kind in "dragEnter", "dragOver", "drop":
+        session.send("Input.dispatchDragEvent", {"type": kind, "x": 50, "y": 50, "data": dragged})
+    expect(page.locator("#preview thead th")).to_have_text(["First stations", "A", "B"])
+    page.get_by_text("Change how the files are read").click()
+    page.locator("[name=min_coverage]").fill("0.5")
+    page.locator("[name=step]").fill("30min")
+    page.keyboard.press("Tab")
+    expect(page.locator("#preview")).to_contain_text("has the sum of its readings")
+    expect(page.locator("#preview tbody td")).to_have_text(["1"] * 4)
