@@ -7,6 +7,7 @@ from app.files.times.steps import Step
 from app.files.times.zones import to_milliseconds
 from app.submission import Submission
 from solver import Model, Problem, Result
+from solver.live.matching import BatchOptions
 
 
 def feed_of(model: Model) -> Feed:
@@ -25,5 +26,5 @@ def _as_step(length: np.timedelta64) -> Step:
 def fill_batch(model: Model, batch: Submission) -> tuple[Problem, Result]:
     """The result, and the batch with the same rows: its own, then the model's absent stations."""
     assert isinstance(batch.problem, Problem)
-    result = model.fill(batch.problem, batch.options)
+    result = model.fill(batch.problem, BatchOptions(**vars(batch.options), stated=batch.stated))
     return model.aligned(batch.problem), result

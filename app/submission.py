@@ -36,3 +36,4 @@ class Submission:
     options: Options
     origin: Origin
     model: str | None = None  # the name that the request gives
+    stated: frozenset[str] = frozenset()  # the options that it gives, even at their defaults

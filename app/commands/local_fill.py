@@ -6,6 +6,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from enum import IntEnum
 from functools import partial
 from pathlib import Path
@@ -100,11 +101,11 @@ def _fill(arguments: Namespace) -> None:
     elif model is None:
         _write(arguments, problem, job := _solve(solver.fill, problem, options), submission.origin)
     else:
-        _write(arguments, *fill_batch(model, submission), submission.origin)
+        batch = replace(submission, stated=frozenset(json.loads(arguments.options)))
+        _write(arguments, *fill_batch(model, batch), submission.origin)
     if arguments.save_model is not None:
         fit = partial(fit_after_job, job=job.diagnostics if job else None)
-        with _replacing(arguments.save_model) as path:
-            _solve(fit, problem, options).save(path)
+        _solve(fit, problem, options).save(arguments.save_model)
         _say(f"Wrote {arguments.save_model}")
 
 

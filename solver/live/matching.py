@@ -1,6 +1,7 @@
 """Match a batch to a model's history: its stations by id, its time step, its options."""
 
-from dataclasses import fields, replace
+import re
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -8,10 +9,23 @@ from solver.data.arrays import Floats, Integers, Times
 from solver.data.errors import InputError
 from solver.data.options import Options
 from solver.data.problem import Problem, Stations, station_ids
+from solver.quantities.vocabulary import variables_in
 from solver.stages.check import check_batch
 
 _OF_A_BATCH = ("max_gap", "limit_area", "decimals", "replace_suspect", "detect_faults")
 _SECOND, _DAY = np.timedelta64(1, "s"), np.timedelta64(1, "D")
+# The spellings of the units that a feed is likely to mix up. No other unit is judged.
+_UNITS = (
+    *("c|celsius", "f|fahrenheit", "k|kelvin", "%|%rh|percent", "mm", "cm", "m", "in|inch|inches"),
+    *("hpa|mb|mbar", "kpa", "pa", "inhg", "m/s|ms-1", "km/h|kmh|kph", "mph", "kt|kts|knots?"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchOptions(Options):
+    """Options of which those in `stated` were asked for, even where they are at their default."""
+
+    stated: frozenset[str] = frozenset()
 
 
 def step_of(times: Times | None) -> np.timedelta64 | None:
@@ -28,6 +42,7 @@ def aligned(history: Problem, new: Problem) -> Problem:
     """The batch's rows in their order, then the history's other stations with no values."""
     check_batch(new)
     _check_step(history.times, new.times)
+    _check_names(history, new)
     known = history.stations or Stations.unplaced(station_ids(history))
     if new.stations is None and new.shape[0] != history.shape[0]:
         raise InputError(
@@ -66,11 +81,12 @@ def rows_of(ids: tuple[str, ...], among: tuple[str, ...]) -> Integers:
 
 
 def batch_options(fitted: Options, asked: Options | None) -> Options:
-    """An option counts as set if it is not at its default."""
+    """An option counts as set if it is not at its default, or is stated in `BatchOptions`."""
     changes = {}
+    stated = asked.stated.intersection(_OF_A_BATCH) if isinstance(asked, BatchOptions) else ()
     for option in fields(Options) if asked is not None else ():
         value = getattr(asked, option.name)
-        if value in (option.default, getattr(fitted, option.name)):
+        if option.name not in stated and value in (option.default, getattr(fitted, option.name)):
             continue
         if option.name not in _OF_A_BATCH:
             raise InputError(
@@ -79,6 +95,24 @@ def batch_options(fitted: Options, asked: Options | None) -> Options:
             )
         changes[option.name] = value
     return replace(fitted, **changes)
+
+
+def _check_names(history: Problem, new: Problem) -> None:
+    """Refuse a batch that plainly names another variable or unit than the history did."""
+    for field, meanings in (("variable", _variables_named), ("unit", _units_named)):
+        fitted, sent = getattr(history, field), getattr(new, field)
+        known, given = meanings(fitted or ""), meanings(sent or "")
+        if known and given and known.isdisjoint(given):
+            raise InputError(field, f"is {sent!r}, but the model was fitted on {fitted!r}")
+
+
+def _variables_named(name: str) -> set[str]:
+    return {variable.name for variable in variables_in(name)} - {"highest", "lowest"}
+
+
+def _units_named(unit: str) -> set[str]:
+    plain = re.sub(r"°|º|deg(rees?)?|[\s_]", "", unit.lower())
+    return {spellings for spellings in _UNITS if re.fullmatch(spellings, plain)}
 
 
 def _check_step(fitted: Times | None, new: Times | None) -> None:

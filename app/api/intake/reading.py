@@ -1,8 +1,7 @@
 """From a body on disk, JSON or multipart, to a submission whose content is yet to be checked."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from app.api.intake.body import Body
 from app.api.intake.json_request import to_submission
@@ -16,8 +15,6 @@ from app.submission import Submission
 from app.validation import validate, validate_options, validate_read
 from solver import InputError
 from worker import Settings
-
-T = TypeVar("T")
 
 NAME_BYTES = 1000  # enough of a part to see that it is too long for a name
 
@@ -40,8 +37,9 @@ def read_body(
         document = read_json(body.path, settings)
         if (parts := rows_with_parts(document, body.path.parent)) is None:
             request = validate(JobRequest.model_validate, document)
+            stated = frozenset(document.get("options") or ())
             del document  # its lists take far more memory than the request's arrays
-            return to_submission(request, limits, feed)
+            return replace(to_submission(request, limits, feed), stated=stated)
     return _read_parts(parts, settings, limits, feed)
 
 
@@ -51,9 +49,9 @@ def _read_parts(
     def single(name: str) -> Upload | None:
         return parts[name][0] if name in parts else None
 
-    def from_json(name: str, validator: Callable[[Any], T]) -> T:
+    def document(name: str) -> Any:
         upload = single(name)
-        return validate(validator, read_json(upload.path, settings, name) if upload else {}, name)
+        return read_json(upload.path, settings, name) if upload else {}
 
     if "data" not in parts:
         raise InputError("data", "is required: the file or files to fill")
@@ -63,12 +61,12 @@ def _read_parts(
         stations=single("stations"),
         confidence=single("confidence"),
         edges=single("edges"),
-        read=from_json("read", validate_read),
-        options=from_json("options", validate_options),
+        read=validate(validate_read, document("read"), "read"),
+        options=validate(validate_options, options := document("options"), "options"),
         limits=limits,
         feed=feed,
     )
-    return replace(submission, model=model)
+    return replace(submission, model=model, stated=frozenset(options))
 
 
 def _read_name(part: Upload) -> str:

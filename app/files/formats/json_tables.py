@@ -116,11 +116,15 @@ class _Finder:
             return
         rows = []
         for item in items:
+            own = _flat(item) if isinstance(item, dict) else {}
             if _holds_readings(item):
-                own = _flat(item) if isinstance(item, dict) else {}
-                self.walk(item, path, labels | dict(filter(_is_label, own.items())))
-            elif isinstance(item, dict):
-                rows.append(_flat(item))
+                said = dict(filter(_is_label, own.items()))
+                self.walk(item, path, labels | said)
+                # A row with a time and numbers stays one, as a message with its list of receivers.
+                if len(items) < 2 or len(said) == len(own) or not any(map(_is_time, own.values())):
+                    continue
+            if own:
+                rows.append(own)
         self._add_rows(rows, path, labels)
 
     def _walk_object(self, node: dict[str, Any], path: Path, labels: Row) -> None:

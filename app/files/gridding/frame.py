@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -71,17 +72,24 @@ class Frame:
             starts = np.array([row_of.get(station, -1) for station in block.ids], int) * steps
             slots = np.append(self.grid.slots, -1)[self.indices_of(block.times)]
             is_whole = starts.min(initial=0) >= 0 and slots.min(initial=0) >= 0
-            for layer, series in enumerate(np.atleast_2d(block.values)):
-                for first in range(0, len(series), PIECE):
-                    span = slice(first, first + PIECE)
-                    start = starts.take(layer if block.stations is None else block.stations[span])
-                    slot, values = slots.take(block.times.codes[span]), series[span]
-                    kept = ~np.isnan(values)
-                    if not is_whole:
-                        kept &= (start >= 0) & (slot >= 0)
-                    at = np.flatnonzero(kept)
-                    matrix[(start + slot).take(at)] = values.take(at)
-                    placed += len(at)
+            every = np.atleast_2d(block.values)
+            height = max(1, PIECE // max(every.shape[1], 1))
+            for top, first in product(
+                range(0, len(every), height), range(0, every.shape[1], PIECE)
+            ):
+                layers, span = slice(top, top + height), slice(first, first + PIECE)
+                start = (
+                    starts[layers, None]
+                    if block.stations is None
+                    else starts.take(block.stations[span])
+                )
+                slot, values = slots.take(block.times.codes[span]), every[layers, span]
+                kept = ~np.isnan(values)
+                if not is_whole:
+                    kept &= (start >= 0) & (slot >= 0)
+                at = np.flatnonzero(kept)
+                matrix[(start + slot).take(at)] = values.take(at)
+                placed += len(at)
         is_undisputed = placed == len(matrix) - np.count_nonzero(np.isnan(matrix))
         return matrix.reshape(len(self.ids), steps) if is_undisputed else None
 

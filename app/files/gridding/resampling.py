@@ -84,7 +84,7 @@ def resample_beside(
 
 def _hold_if_on_change(cadence: Cadence, measured: Measured, context: Context) -> Resample | None:
     read = context.options
-    if read.max_age is not None:
+    if read.max_age is not None and not measured.is_amount(cadence):
         return "hold"
     step = None if read.step is None else Step.parse(read.step).milliseconds
     verdict = logs.written_on_change(cadence, step, is_called_so=measured.has_change_times)

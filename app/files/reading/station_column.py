@@ -139,7 +139,7 @@ def find_stations(
         if is_text or rank:
             labels[index] = found
         is_station = rank > 1 or explains_repeats or (is_text and (rank or is_known))
-        if not (is_station or options) and index in labels:
+        if not (is_station or options):
             is_station = parts_series(*rows.labelled(found.codes))
         if is_station:
             marks = (rank > 1 or is_known, round(pairs / len(keys), 1), is_known, rank, is_text)
@@ -153,7 +153,9 @@ def find_stations(
     # Short or round numbers may as well be depths, hours or measurements.
     is_vague = all(re.fullmatch(r"\d{1,2}|[0-2]?\d[0-5][05]", station) for station in found.ids)
     if is_vague and not merit[0] and not names.station_rank(name):
-        cause = f"{table.source} repeats its times, and {quote(name)} may or may not be the station"
+        cause = (
+            f"{table.source} has several series, and {quote(name)} may or may not be the station"
+        )
         cause += " (if it is part of the time, add it to read.time_columns)"
         raise AmbiguousInput(context.part, cause, "station_column", [name, ""])
     context.assumed.add(f"stations are named in {quote(name)}", table.source)

@@ -57,7 +57,8 @@ def regular_step(times: Integers) -> Step | None:
 
 
 def median_gap(numbers: Integers) -> int:
-    return int(np.quantile(numbers, 0.5, method="lower"))
+    middle = (len(numbers) - 1) // 2
+    return int(np.partition(numbers, middle)[middle])
 
 
 def _mode(numbers: Integers) -> tuple[int, float]:

@@ -113,3 +113,25 @@ def test_a_batch_follows_the_wall_clock_across_its_change(client, every):
         for body in batch, batch | naive:
             answer = client.post("/v1/models/wall/fill", json=body)
             assert answer.json().get("times") == times[span], answer.text
+
+
+@pytest.fixture(scope="module")
+def fill(client):
+    """A function that sends a batch to a model of temperatures that rounds its fills."""
+    values, times = network(3, 140), hours(140)
+    history = {"times": times[:120], "values": nested(values[:, :120]), "model": "rounded"}
+    run(client, json=history | {"variable": "temp", "unit": "°C", "options": {"decimals": 0}})
+    values[0, -1] = np.nan
+    batch = {"times": times[120:], "values": nested(values[:, 120:])}
+    return lambda **more: client.post("/v1/models/rounded/fill", json=batch | more)
+
+
+def test_a_batch_of_another_variable_or_unit_is_refused(fill):
+    assert problem(fill(variable="humidity", unit="%"), 422)["field"] == "variable"
+    assert problem(fill(variable="temp", unit="degF"), 422)["field"] == "unit"
+    assert fill(variable="Lufttemperatur", unit="deg C").status_code == 200
+
+
+def test_an_option_that_a_batch_sends_at_its_default_holds(fill):
+    exact = fill(options={"decimals": None}).json()["values"][0][-1]
+    assert fill().json()["values"][0][-1] == round(exact) != exact

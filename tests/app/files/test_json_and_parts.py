@@ -42,6 +42,9 @@ SHAPES = {
         }
         for id, time, value in CELLS
     ],
+    "rows with a list of receivers": [
+        row | {"heard_by": [{"time": row["time"], "rssi": -80}]} for row in ROWS
+    ],
     "rows in each station": [{"id": id, "n": 3, "readings": own_rows(id)} for id in SERIES],
     "rows by station": {id: own_rows(id) for id in SERIES},
     "a list for each station": [[row for row in ROWS if row["station"] == id] for id in SERIES],

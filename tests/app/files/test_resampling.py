@@ -135,7 +135,7 @@ def test_a_bucket_that_logs_its_tips_is_dry_between_them(read):
     found = read(log(seconds, [0.25] * 31), step="1h")
     assert found.series["data"] == [5, 0, 0, 0, 2.25, 0, 0, 0, 0, 0.25, 0, 0, 0.25]
     assert "counts as 0" in warnings(found)
-    limited = read(log(seconds, [0.25] * 31), step="1h", resample="sum", max_age="4h")
+    limited = read(log(seconds, [0.25] * 31), step="1h", max_age="4h")
     assert limited.series["data"][4:10] == [2.25, None, None, None, None, 0.25]
 
 

@@ -43,6 +43,23 @@ def test_labels_that_describe_one_series_do_not_part_it(read):
     assert list(read("\n".join(["time,sky,temp", *rows])).series) == ["data"]
 
 
+@pytest.mark.parametrize(
+    "hours",
+    [range(0, 2000, 24), [h + d for d in range(0, 400, 24) for h in (7, 14, 21)]],
+    ids=["days", "terms"],
+)
+@pytest.mark.parametrize("label", ["{:%a}", "at {:%H}", "{:%H}"])
+def test_labels_of_the_calendar_part_nothing(read, hours, label):
+    times = (START + timedelta(hours=hour) for hour in hours)
+    rows = (f"{time},{label.format(time)},4.5" for time in times)
+    assert list(read("\n".join(["time,kdy,temp", *rows]), variable="temp").series) == ["data"]
+
+
+def test_numbers_may_label_sensors_too(read):
+    text = entities("chip,temp,time", ["88001", "88002"], is_stacked=False)
+    assert list(read(text, variable="temp").series) == ["88001", "88002"]
+
+
 def test_labels_on_rows_that_keep_no_pace_are_asked_about(read):
     random = np.random.default_rng(0)
     seconds, rooms = random.exponential(300, 80).cumsum(), random.choice(["hall", "loft"], 80)
