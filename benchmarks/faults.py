@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.networks import SCENARIOS, read_variable, real_case, real_network
 from solver import Options, Problem, fill
-from solver.screening import Faults, find_faults
+from solver.screening import Findings, Screening
 from solver.stages.recognise import recognise
 
 TEMPERATURES = ("molene", "vlinder", "bern", "swiss", "amedas")
@@ -23,8 +23,8 @@ FROZEN_PERIODS = (
 )
 
 
-def recognised_faults(problem: Problem) -> Faults:
-    return find_faults(problem, recognise(problem, Options())[0])
+def recognised_faults(problem: Problem) -> Findings:
+    return Screening.fit(problem, recognise(problem, Options())[0])[1]
 
 
 def with_spikes(problem: Problem, *, seed: int = 0) -> tuple[Problem, np.ndarray]:

@@ -141,7 +141,7 @@ class Model:
         reports = dict(
             zip(
                 ids,
-                station_reports(ids, count_outcomes(cells, np.zeros(1)), Quantity()),
+                station_reports(ids, count_outcomes(cells, np.zeros(1), Quantity()), Quantity()),
                 strict=True,
             )
         )
@@ -191,7 +191,8 @@ class Model:
         )
         covariates = {name: batch.covariates.get(name, blank) for name in self.covariates}
         times = None if self.times is None else batch.times
-        screened = screen(replace(batch, covariates=covariates, times=times), quantity, options)
+        batch = replace(batch, covariates=covariates, times=times)
+        screened = screen(batch, quantity, options, screening=self._fitted.screening)
         prediction = variable.predict(screened.usable, screened.wanted)
         estimate = replace(prediction.estimate, row_graph=None)
         prediction = replace(prediction, estimate=estimate, seconds=time.perf_counter() - started)

@@ -6,6 +6,9 @@ from typing import Any, Literal
 from solver.data.options import QuantityName
 
 Statistic = Literal["sum", "mean", "min", "max"]
+Reason = Literal[
+    "spike", "stuck", "outlier", "blocked", "impossible", "drift", "recovery", "noise", "isolated"
+]
 
 
 def _about(description: str, **default: Any) -> Any:
@@ -84,6 +87,7 @@ class StationReport:
     empty: int
     suspect: int
     replaced: int
+    night: int = _about("Of the filled cells, those of sunshine at night: no gaps.", default=0)
     expected_rmse: float | None = _about("Expected error of its fills; null if it has none.")
     filled_share_of_total: float | None = _about(
         "For amounts such as rain: the share of its sum that is filled.", default=None
@@ -97,7 +101,22 @@ class Suspect:
     station: str
     first_step: int
     last_step: int
-    reason: Literal["spike", "stuck", "outlier", "blocked"]
+    reason: Reason
+    read: float | None = _about("The mean of its values.", default=None)
+    expected: float | None = _about(
+        "The mean of what the neighbours and cycles expected; null for directions and counters.",
+        default=None,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shift:
+    """A lasting change of a station's level against its neighbours', as when a sensor is moved."""
+
+    station: str
+    first_step: int = _about("The first step that may be at the new level.")
+    last_step: int = _about("The first value at the new level: later, if the change is in a gap.")
+    size: float = _about("The new level less the old one.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,6 +193,7 @@ class Diagnostics:
     validation: Validation | None = _about("null if too little could be hidden.", default=None)
     stations: list[StationReport] = field(default_factory=list)
     suspects: list[Suspect] = field(default_factory=list)
+    shifts: list[Shift] = field(default_factory=list)
     disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
     covariates: list[CovariateUse] = field(default_factory=list)
     evaluation: Comparison | None = None

@@ -12,6 +12,7 @@ from solver.data.progress import Progress
 from solver.live.backtests import tuned_for_a_feed
 from solver.methods.auto_series import choose_settings, settings_on
 from solver.quantities import Quantity
+from solver.screening import Screening
 from solver.stages.recognise import recognise
 from solver.stages.screen import screen
 from solver.validation.feed_batches import gaps_of_a_feed
@@ -29,6 +30,7 @@ from solver.variable.tuning import Tuning, with_used_covariates
 class FittedFeed:
     """All that was learnt from a history."""
 
+    screening: Screening | None  # None if faults were not looked for.
     variable: FittedVariable
     tuning: Tuning
     worst_misfit: float  # Among the batches of its backtests.
@@ -39,7 +41,8 @@ def fit_history(
 ) -> FittedFeed:
     """If a `job` has filled this history, the scale and covariates that it chose are kept."""
     quantity, _ = recognise(history, options)
-    problem = screen(history, quantity, options).usable
+    screened = screen(history, quantity, options)
+    problem = screened.usable
     assert isinstance(problem, Problem)
     tuning = _inherited(problem, quantity, options, job) or _chosen(
         problem, quantity, options, progress.part(0, 0.15, "tuning")
@@ -48,9 +51,8 @@ def fit_history(
     rng, calibrating = np.random.default_rng(options.seed), progress.part(0.15, 0.8, "tuning")
     tuning, worst = tuned_for_a_feed(problem, quantity, tuning, options, rng, calibrating)
     fitting = progress.part(0.8, 1, "fitting")
-    return FittedFeed(
-        fit_for_other_series(problem, quantity, tuning, options, fitting), tuning, worst
-    )
+    variable = fit_for_other_series(problem, quantity, tuning, options, fitting)
+    return FittedFeed(screened.screening, variable, tuning, worst)
 
 
 def _inherited(

@@ -7,10 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
-from solver.data.diagnostics import DisturbedPeriod, Suspect
+from solver.data.diagnostics import DisturbedPeriod, Shift, Suspect
 from solver.numerics.records import Records
 
-Stretch = TypeVar("Stretch", Suspect, DisturbedPeriod)
+Stretch = TypeVar("Stretch", Suspect, Shift, DisturbedPeriod)
 
 
 @dataclass(frozen=True, eq=False)

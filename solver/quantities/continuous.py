@@ -11,10 +11,13 @@ from solver.data.diagnostics import Statistic
 from solver.data.estimate import Estimate
 from solver.data.options import Options, QuantityName
 from solver.data.problem import Problem
+from solver.data.result import Cells
 from solver.numerics.arithmetic import known_mean, ratio
 from solver.quantities.sample import Sample
 
 Limit = Floats | float
+
+SENSOR_ERROR = 0.05  # of the range: hygrometers in fog read up to 105%
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,8 @@ class Quantity:
     # If sudden peaks are natural: how many times the network's highest readings a spike must be.
     gross: ClassVar[float | None] = None
     headroom: ClassVar[float] = math.inf  # how many times the highest hidden value a draw may be
-    can_block: ClassVar[bool] = False  # a faulty gauge reads zero
+    is_patchy: ClassVar[bool] = False  # any one step may be unlike all the neighbours'
+    can_shift: ClassVar[bool] = True  # moving a sensor changes the level of all its readings
     patience: ClassVar[float] = 1.0  # how many times as long a run must be, to count as stuck
 
     lowest: float = -math.inf
@@ -96,6 +100,28 @@ class Quantity:
         """The cells whose value is known without a reading."""
         return np.zeros(problem.shape, bool)
 
+    def needs_no_reading(self, cells: Cells) -> Mask:
+        """Mark the fills of a result that were certain, and so were no gaps to speak of."""
+        return np.zeros(cells.values.shape, bool)
+
+    def impossible(self, problem: Problem) -> Mask:
+        """Mark the readings that pass the quantity's limits by more than a sensor's error."""
+        lowest, highest = self.natural
+        beyond: Mask = (problem.values < lowest - self.error) | (
+            problem.values > highest + self.error
+        )
+        return beyond
+
+    @property
+    def error(self) -> Limit:
+        """How far a sound sensor may read beyond the quantity's limits."""
+        return SENSOR_ERROR * (self.natural[1] - self.natural[0]) if self.natural[0] == 0 else 0.0
+
+    @property
+    def highest_peak(self) -> Limit:
+        """The most that a sudden peak may naturally reach, if such peaks are natural."""
+        return math.inf
+
     def parts(self, problem: Problem) -> list[Problem]:
         return [problem]
 
@@ -112,10 +138,6 @@ class Quantity:
         means = known_mean(problem.values, 1)[:, None]
         deviations = np.sqrt(known_mean((problem.values - means) ** 2, 1))
         return ratio(fills - means, deviations[:, None])
-
-    def on_fault_scale(self, values: Floats) -> Floats | None:
-        """A scale on which a fault is an offset from the neighbours, if there is one."""
-        return values
 
     def difference(self, first: Floats, second: Floats) -> Floats:
         return first - second
@@ -140,3 +162,11 @@ class Quantity:
         steps = overlap.shape[1]
         fading: Floats = np.cos(np.pi / 2 * (np.arange(steps) + 0.5) / steps) ** 2
         return fading
+
+
+@dataclass(frozen=True, eq=False)
+class Codes(Quantity):
+    """Category codes are filled as numbers, but may jump and repeat as no measurement does."""
+
+    is_patchy = True
+    patience = math.inf

@@ -49,6 +49,7 @@ class Counter(Positive):
     units = r"(?!)"
     fills_sparse = False
     is_amount = False
+    can_shift = False
     is_cumulative = True
     statistic = "sum"
     gross = None
@@ -142,8 +143,9 @@ class Counter(Positive):
         highest = np.where(was_reset | np.isnan(gaps.right), self.highest, gaps.right)
         return lowest.clip(self.lowest, self.highest), highest.clip(self.lowest, self.highest)
 
-    def on_fault_scale(self, values: Floats) -> None:
-        return None
+    def impossible(self, problem: Problem) -> Mask:
+        """A meter may count from any number."""
+        return np.zeros(problem.shape, bool)
 
     def possible(self, draws: Floats, values: Floats, filled: Mask) -> Floats:
         """They rise wherever the fills do, from a first cell that stays: a window may end on it."""

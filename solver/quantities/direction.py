@@ -56,6 +56,11 @@ class Direction(Quantity):
             return replace(self, lowest=lowest, highest=_TURN + min(lowest, 0))
         return super().bounded(options)
 
+    def impossible(self, problem: Problem) -> Mask:
+        """The circle may be cut at south, and some vanes count on to 540 so as not to wrap."""
+        beyond: Mask = abs(problem.values - _TURN / 2) > _TURN
+        return beyond
+
     def part_options(self, options: Options) -> Options:
         return replace(options, quantity="continuous", bounds=(-1, 1), detect_storms=False)
 
@@ -74,9 +79,6 @@ class Direction(Quantity):
     def limits(self, problem: Problem) -> tuple[Limit, Limit]:
         is_circle = self.highest - self.lowest >= _TURN
         return (-np.inf, np.inf) if is_circle else (self.lowest, self.highest)
-
-    def on_fault_scale(self, values: Floats) -> None:
-        return None
 
     def difference(self, first: Floats, second: Floats) -> Floats:
         return (first - second + _TURN / 2) % _TURN - _TURN / 2

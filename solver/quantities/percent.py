@@ -18,7 +18,7 @@ class Percent(Quantity):
 
     @classmethod
     def admits(cls, sample: Sample) -> bool:
-        return sample.at(0.001) >= 0 and sample.at(0.999) <= _OVERSHOOT
+        return sample.keeps_within(0, _OVERSHOOT)
 
     @classmethod
     def evidence(cls, sample: Sample) -> str | None:

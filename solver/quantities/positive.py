@@ -14,12 +14,13 @@ from solver.data.estimate import Estimate
 from solver.data.options import Options, QuantityName
 from solver.data.problem import Problem
 from solver.numerics.arithmetic import known_mean, ratio
-from solver.quantities.continuous import Quantity
+from solver.quantities.continuous import SENSOR_ERROR, Limit, Quantity
 from solver.quantities.sample import Sample
 
 _ALIKE = 1.5  # fitted: stations within this factor of the median size are left as they are
-_OFTEN_ZERO, _NEAR_ZERO = 0.05, 0.05  # guards: a share of the values; of a station's size
 _LEAST_SIZE = 1e-6  # guard: of the median size
+_LEAST_PEAKS, _FAULTY_PEAKS = 100, 6  # readings: that show a high level; that may be wrong above it
+_MOST_CELLS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +34,11 @@ class Positive(Quantity):
     headroom = 1.5
     gross: ClassVar[float | None] = 5.0
 
+    high_level: float = math.inf  # in station sizes: one in a hundred readings above zero passes it
+
     @classmethod
     def admits(cls, sample: Sample) -> bool:
-        return sample.at(0.001) >= 0 or sample.is_never_negative
+        return sample.keeps_within(0, math.inf) or sample.is_never_negative
 
     @classmethod
     def evidence(cls, sample: Sample) -> str | None:
@@ -62,7 +65,24 @@ class Positive(Quantity):
         sizes = np.where(sizes > 0, np.maximum(sizes, _LEAST_SIZE * usual), usual)
         if (self.sizes != 1).any():  # fitted before: a level must keep its meaning in any season
             sizes *= np.median(self.sizes) / np.median(sizes)
-        return replace(self, sizes=sizes[:, None])
+        return self._sized(problem, sizes[:, None])
+
+    def _sized(self, problem: Problem, sizes: Floats) -> Self:
+        every = slice(None, None, 1 + 6 * (problem.values.size // (6 * _MOST_CELLS)))
+        levels = problem.values[:, every] / sizes
+        levels = np.sort(levels[(levels > 0) & ~problem.unknown[:, every]])
+        if len(levels) < _LEAST_PEAKS:
+            return replace(self, sizes=sizes)
+        rank = min(int(0.99 * len(levels)), len(levels) - _FAULTY_PEAKS)
+        return replace(self, sizes=sizes, high_level=float(levels[rank]))
+
+    @property
+    def error(self) -> Limit:
+        return SENSOR_ERROR * self.high_level * self.sizes
+
+    @property
+    def highest_peak(self) -> Limit:
+        return (self.gross or math.inf) * self.high_level * self.sizes
 
     @property
     def _units(self) -> Floats:
@@ -94,13 +114,6 @@ class Positive(Quantity):
 
     def levels(self, problem: Problem, fills: Floats) -> Floats:
         return fills / self.sizes
-
-    def on_fault_scale(self, values: Floats) -> Floats | None:
-        """Faults multiply. Among many zeros no ratio means anything."""
-        if self.floor_share > _OFTEN_ZERO:
-            return None
-        logarithms: Floats = np.log(np.maximum(values / self.sizes, 0) + _NEAR_ZERO)
-        return logarithms
 
     def faded(self, earlier: Floats, later: Floats, both: Mask) -> Floats:
         """Between dry and wet there is no drizzle: the nearer window decides."""

@@ -1,7 +1,7 @@
 """Rain and snow depth: amounts that are exactly zero for much of the time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -23,7 +23,7 @@ class Precipitation(Positive):
     units = r"mm/(h|hr|d|day)"
     statistic: ClassVar[Statistic] = "sum"
     gross = 50.0
-    can_block = True
+    is_patchy = True
 
     @classmethod
     def evidence(cls, sample: Sample) -> str | None:
@@ -50,7 +50,7 @@ class Precipitation(Positive):
         if (self.sizes != 1).any():
             return self
         mean = known_mean(np.where(problem.unknown, np.nan, problem.values).reshape(1, -1), 1)
-        return replace(self, sizes=np.where(mean > 0, mean, 1)[:, None])
+        return self._sized(problem, np.where(mean > 0, mean, 1)[:, None])
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,8 @@ _MOST_CELLS = 500_000
 _LEAST_STATIONS = 8
 _PILE_CELLS, _PILE_SHARE, _PILE_VISITS = 10, 0.002, 3  # the least that make a pile
 _PILE_HEIGHT = 3  # times the levels beside it
+_CLOSED_END = 0.5  # of the mean count of a level
+_FAULTY_STATIONS, _FAULTY_CELLS = 0.25, 0.002  # shares
 _NOISE_BELOW_ZERO = 0.03  # of a large value: what the offset of a gauge or pyranometer may be
 
 
@@ -48,6 +50,13 @@ class Sample:
 
     def share(self, lowest: float, highest: float) -> float:
         return float(np.mean((self.values >= lowest) & (self.values <= highest)))
+
+    def keeps_within(self, lowest: float, highest: float) -> bool:
+        """Whether the values do, but for a few readings or a few faulty stations."""
+        outside = (self.problem.values < lowest) | (self.problem.values > highest)
+        shares = ratio(outside.sum(1), np.sum(~np.isnan(self.problem.values), axis=1))
+        sound = quantile(shares, 1 - _FAULTY_STATIONS)
+        return bool(sound <= _FAULTY_CELLS and self.share(lowest, highest) > 0.95)
 
     @cached_property
     def changes(self) -> Floats:
@@ -93,5 +102,7 @@ class Sample:
         if len(levels) < 4 or counts[end] < max(_PILE_CELLS, _PILE_SHARE * len(self.values)):
             return None
         visits = len(Runs.of((self.problem.values == levels[end]).any(0)[None]).rows)
-        piled = counts[end] >= _PILE_HEIGHT * beside.mean() and visits >= _PILE_VISITS
-        return float(levels[end]) if piled else None
+        # On an open scale the readings thin out toward both ends. Oktas do toward neither.
+        is_closed = min(counts[0], counts[-1]) >= max(_PILE_CELLS, _CLOSED_END * counts.mean())
+        piled = counts[end] >= _PILE_HEIGHT * beside.mean() or (is_closed and visits >= _PILE_CELLS)
+        return float(levels[end]) if piled and visits >= _PILE_VISITS else None

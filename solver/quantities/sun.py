@@ -7,14 +7,21 @@ taken from the readings: once for the network if there are longitudes, else for 
 Without coordinates, so is the latitude φ, from the length of the days.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
-from solver.data.arrays import Floats, Mask, Times
+from solver.data.arrays import Floats, Integers, Mask, Times
 from solver.data.problem import Problem
+from solver.numerics.arithmetic import quantile
 from solver.numerics.clock import time_of_day, time_of_year
 
+SOLAR_CONSTANT = 1361.0  # W/m²
+
+_FINEST_STEP, _MOST_MOMENTS = np.timedelta64(30, "m"), 47  # at which a step's sunshine is sampled
+_LONGEST_DAY = 0.85  # of its steps
 _LATITUDES = np.radians(np.arange(-78, 79, 3))
 _MOST_STEPS = 20_000
 _DARK, _BRIGHT = 0.002, 0.02  # of the brightest readings
@@ -41,7 +48,11 @@ class Sun:
         light = np.nan_to_num(np.maximum(values, 0))
         if not light.any():
             return None
-        brightest = np.quantile(light[light > 0], 0.99)
+        brightest = np.median(quantile(light[light.any(1)], 0.995)) or light.max()
+        # A sensor that is bright around the clock is broken, and says nothing of the sun.
+        broken = _lit_all_day(light > _BRIGHT * brightest, times)
+        if (light * ~broken).any():
+            values, light = np.where(broken, np.nan, values), light * ~broken
         lit = light > _DARK * brightest
         turns = lit @ np.exp(1j * _mean_sun_time(times))
         latitudes, noons = _places(problem, turns)
@@ -50,21 +61,50 @@ class Sun:
         heights = _heights(times, latitudes[:, None], noons[:, None])
         if (dusk := _dusk(heights[lit.any(1)], values[lit.any(1)], lit[lit.any(1)])) is None:
             return None
-        # A station that is bright at night has a wrong place or clock, or measures something else.
-        bright = light > _BRIGHT * brightest
-        noons = np.where(_is_astray(heights < dusk, bright), np.angle(turns), noons)
+        # A station that is bright at night has a wrong place or clock, if another noon mends that.
+        bright, own_noons = light > _BRIGHT * brightest, np.angle(turns)
+        own_nights = _heights(times, latitudes[:, None], own_noons[:, None]) < dusk
+        mended = _is_astray(heights < dusk, bright) & ~_is_astray(own_nights, bright)
+        noons = np.where(mended, own_noons, noons)
         heights = _heights(times, latitudes[:, None], noons[:, None])
         dusks = [_own_dusk(*each, dusk) for each in zip(heights, values, strict=True)]
-        return cls(latitudes, noons, np.where(_is_astray(heights < dusk, bright), -np.inf, dusks))
+        return cls(latitudes, noons, np.array(dusks))
 
-    def night(self, times: Times) -> Mask:
-        blocks = np.array_split(np.arange(len(self.noons))[:, None], -(-len(self.noons) // 64))
-        return np.vstack(
-            [
-                _heights(times, self.latitudes[rows], self.noons[rows]) < self.dusks[rows]
-                for rows in blocks
-            ]
-        )
+    def night(self, times: Times, depth: float = 0.0) -> Mask:
+        """Mark the steps at which the sine of the sun's elevation is `depth` below dusk's."""
+        blocks = self._in_blocks(times)
+        return np.vstack([heights < self.dusks[rows] - depth for rows, heights in blocks])
+
+    def top_of_atmosphere(self, times: Times, step: np.timedelta64) -> Floats:
+        """Return the irradiance of a level surface above the air, in W/m², as each step's mean."""
+        count = int(np.clip(step // _FINEST_STEP, 1, _MOST_MOMENTS))
+        total = np.zeros((len(self.noons), len(times)))
+        for share in (np.arange(count) + 0.5) / count - 0.5:
+            for rows, heights in self._in_blocks(times + share * step):
+                total[rows[:, 0]] += np.maximum(heights, 0)
+        irradiance: Floats = total / count * SOLAR_CONSTANT * _nearness(times)
+        return irradiance
+
+    def _in_blocks(self, times: Times) -> Iterator[tuple[Integers, Floats]]:
+        """Yield the sun's heights for a few stations at a time, to spare a long series' memory."""
+        for rows in np.array_split(np.arange(len(self.noons))[:, None], -(-len(self.noons) // 64)):
+            yield rows, _heights(times, self.latitudes[rows], self.noons[rows])
+
+
+def _nearness(times: Times) -> Floats:
+    """Return the inverse square of the sun's distance, in astronomical units."""
+    nearness: Floats = 1 + 0.0334 * np.cos(time_of_year(times) - 0.05)
+    return nearness
+
+
+def _lit_all_day(bright: Mask, times: Times) -> Mask:
+    """Mark the days on which a station is bright at nearly every step, while most are not."""
+    days = np.unique(times.astype("datetime64[D]"), return_index=True, return_counts=True)
+    whole = np.add.reduceat(bright, days[1], axis=1, dtype=int) > _LONGEST_DAY * days[2].max()
+    if len(bright) > 2:  # or else it is the midnight sun
+        whole &= whole.mean(0) <= 0.5
+    whole = maximum_filter1d(whole, 3)  # the days on which it broke and was mended
+    return np.repeat(whole, days[2], axis=1)
 
 
 def _mean_sun_time(times: Times) -> Floats:

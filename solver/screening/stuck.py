@@ -2,151 +2,208 @@
 
 A sensor that changes its reading at a share q of the steps repeats it k times with probability
 (1 − q)^k. The run's surprise, −k log(1 − q), thus allows for the rounding and for the step.
+
+At a natural limit, such as calm, no rain or saturated air, a sound sensor may rest for any time.
+There a step's surprise is −log p, where p is how often a sound sensor is at that limit when the
+neighbours and the cycles expect what they do at that step.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from solver.data.arrays import Floats, Integers, Mask
-from solver.numerics.arithmetic import quantile
+from solver.numerics.arithmetic import quantile, ratio
 from solver.numerics.gaps import gap_lengths
-from solver.screening.course import LEAST_STATIONS
+from solver.numerics.records import Records
+from solver.quantities import Quantity
+from solver.screening.expectation import LEVELS, Expected
 from solver.screening.readings import Readings
 
 _STUCK = 40.0  # far beyond chance, because repeats come together in slow weather
+_AT_A_GAP = 0.5  # of that, the share that a long gap at either end of the run makes up for
 _HIGHEST_RATE = 0.9  # finely resolved values still need 18 repeats
-_CODE = 10.1  # ordinary changes from all other values: a few repeats then prove an error code
-_NEAR_A_LIMIT = 3.51  # ordinary changes: a natural limit is reached in no more
-_FLICKER, _SHARED_END = 0.025, 0.15  # how near the end of a station's range, or the network's
-_STILL = 0.97  # share of the stations, in a frozen feed
+_NEAR_A_LIMIT = 0.06  # of the station's range
+_LONGEST_COUNTED = 96  # steps of a run, so that a stuck run does not vouch for itself
 _BESIDE, _SLOWEST = 4, 0.4  # runs on either side; the lowest rate that they can vouch for
+_STILL, _LEAST_STATIONS, _MOST_STATIONS = 0.97, 5, 25  # in a frozen feed
+_OFTEN, _MOST_FOR_A_STEP = 0.6, 3.0  # a share of the steps that is no surprise; a surprise
+_PRIOR_STEPS = 20  # how many of a station's own steps the network's share counts for
+_UNWITNESSED = 0.25  # of a surprise, if only the cycles expected otherwise
+_WILD = 30  # times the usual change
 _LEAST_REPEATS = 3
-_MOST_WITNESSES = 25  # stations share their weather, so more of them prove no more
 _LEAST_RUNS = 5  # of a station
 
 
 @dataclass(frozen=True, eq=False)
-class _Record:
-    """A station's readings as runs of equal values. A gap does not end a run."""
+class EqualRuns(Records):
+    """Runs of equal readings. A gap does not end one. `changes` lead from each to the next."""
 
-    levels: Floats
+    firsts: Integers
     lengths: Integers
+    rows: Integers
+    levels: Floats
+    changes: Floats
 
-    @property
-    def jumps(self) -> Floats:
-        return np.diff(self.levels)
+    @classmethod
+    def of(cls, readings: Readings, values: Floats) -> Self:
+        line = values[readings.observed]
+        changes = readings.changes(line)
+        # One wild reading does not end a run either.
+        blips = 1 + np.flatnonzero(
+            (changes[1:-2] == -changes[2:-1]) & (changes[:-3] == 0) & (changes[1:-2] != 0)
+        )
+        if len(blips):
+            blips = blips[abs(changes[blips]) > _WILD * np.median(abs(changes[abs(changes) > 0]))]
+            changes[blips] = changes[blips + 1] = 0
+        firsts = np.flatnonzero(changes[:-1] != 0)
+        lengths = np.diff(firsts, append=len(readings.rows))
+        return cls(
+            firsts, lengths, readings.rows[firsts], line[firsts], abs(changes[firsts + lengths])
+        )
 
-    def remoteness(self, level: float) -> float:
-        """The distance to the nearest other level, in ordinary changes."""
-        nearest = abs(self.levels[self.levels != level] - level).min()
-        return float(nearest / quantile(abs(self.jumps), 0.75))
-
-
-def find_stuck(matrix: Floats, patience: float) -> Mask:
-    readings = Readings.of(matrix)
-    changes = readings.changes(readings.values)
-    firsts = np.flatnonzero(changes != 0)
-    rows, levels = readings.rows[firsts], readings.values[firsts]
-    lengths = np.diff(firsts, append=len(changes))
-    runs, counts = np.bincount(rows, minlength=len(matrix)), readings.observed.sum(1)
-    judged = runs >= _LEAST_RUNS
-    if not judged.any():
-        return np.zeros(matrix.shape, bool)
-    network_rate = float(np.median((runs - 1)[judged] / (counts - 1)[judged]))
-    network_range = quantile(levels, [0.02, 0.98])
-    together = _frozen_together(readings, changes)
-    repeats: Floats = np.maximum(lengths - 1.0, np.add.reduceat(together, firsts)) / patience
-
-    long, at_limit = np.zeros((2, len(firsts)), bool)
-    stops = np.cumsum(runs)
-    outlying = (lengths > _LEAST_REPEATS) & (levels != levels.clip(*network_range))
-    doubted = outlying | (_surprise(repeats, _HIGHEST_RATE) > _STUCK)
-    for row in np.unique(rows[doubted & judged[rows]]):
-        own = slice(stops[row] - runs[row], stops[row])
-        record = _Record(levels[own], lengths[own])
-        rate = _rate_of_change(record, network_rate)
-        candidates = np.unique(record.levels[outlying[own]])
-        remote = [each for each in candidates if record.remoteness(each) > _CODE]
-        coded = np.isin(record.levels, remote)
-        rates = _rates_around(record, rate)
-        long[own] = _surprise(repeats[own], rates) > np.where(coded, _STUCK / 20, _STUCK)
-        for level in np.unique(record.levels[long[own]]):
-            extent = quantile(record.levels[~coded], [0.005, 0.995])
-            if _is_limit(level, record, rate, extent, network_range):
-                at_limit[own] |= record.levels == level
-    # A feed may freeze on the coldest night, but unlike fog or drought it leaves most stations
-    # short of their extremes.
-    lowest, highest = quantile(matrix, [0.001, 0.999])
-    inside = long & (lowest[rows] < levels) & (levels < highest[rows])
-    outage = 2 * readings.mask(np.repeat(inside, lengths)).sum(0) > readings.observed.sum(0)
-    in_outage = np.add.reduceat(outage[readings.steps] * together, firsts) > 0
-    return readings.mask(np.repeat(long & (in_outage | ~at_limit), lengths))
+    def by_station(self, entries: Floats, stations: int) -> Floats:
+        """Lay out an entry for each run in a row for each station, padded with NaN."""
+        counts = np.bincount(self.rows, minlength=stations)
+        table = np.full((stations, counts.max()), np.nan)
+        table[np.arange(counts.max()) < counts[:, None]] = entries
+        return table
 
 
-def _surprise(repeats: Floats | Integers, rate: Floats | float) -> Floats:
-    return np.asarray(-np.log1p(-np.minimum(rate, _HIGHEST_RATE)) * repeats, float)
+@dataclass(frozen=True, eq=False)
+class Repeats:
+    """How readily each station's reading changes, and where it may rest."""
+
+    rates: Floats
+    usual_changes: Floats
+    limits: Floats  # for each station, the bottom and top of a band at each end of its range
+    rest_surprises: Floats  # of a step at a limit: by end of the range, station and expected level
+
+    @classmethod
+    def fit(cls, readings: Readings, runs: EqualRuns, levels: Integers, quantity: Quantity) -> Self:
+        """`levels` has for each reading the class of what was expected."""
+        stations = len(readings.observed)
+        changes = runs.by_station(runs.changes, stations)
+        finest, usual_changes = quantile(changes, [0, 0.5])
+        limits = _limits(runs.by_station(runs.levels, stations), usual_changes, quantity)
+        at_limits = _at_limits(runs, limits)
+        inside = ~at_limits.any(0)
+        counted = np.minimum(runs.lengths, _LONGEST_COUNTED) * inside
+        count, steps = (
+            np.bincount(runs.rows, each, stations).astype(float) for each in (inside, counted)
+        )
+        rates, judged = (
+            ratio(count - 1, steps),
+            np.bincount(runs.rows, None, stations) >= _LEAST_RUNS,
+        )
+        # A sensor that often sticks still shows how far it should have gone, by catching up.
+        distances = np.nansum(changes, axis=1)
+        owed = ratio(ratio(distances, np.fmax(finest, 1e-12 * distances)), steps)
+        usual = np.median(rates[judged]) if judged.any() else 0.0
+        rates = np.where(judged, np.maximum(rates, np.fmin(owed, usual)), 0.0)
+        surprises = [_rest_surprises(readings, runs, levels, resting) for resting in at_limits]
+        return cls(rates, usual_changes, limits, np.array(surprises))
+
+    def stuck(
+        self, readings: Readings, runs: EqualRuns, expected: Expected, quantity: Quantity
+    ) -> tuple[Mask, Mask]:
+        """Mark the readings that are stuck inside the range, and those that rest at a limit."""
+        chosen = np.flatnonzero(runs.lengths > _LEAST_REPEATS)
+        long = runs.take(chosen)
+        owners = np.repeat(np.arange(len(chosen)), long.lengths)
+        at = np.flatnonzero(np.repeat(runs.lengths > _LEAST_REPEATS, runs.lengths))
+        at_floor, at_ceiling = _at_limits(long, self.limits)
+        at_limit = at_floor | at_ceiling
+
+        # A feed may freeze while a few of its stations are at a limit.
+        is_repeat = at > long.firsts[owners]
+        is_natural = at_limit & np.isfinite([quantity.lowest, quantity.highest]).any()
+        together = _frozen_together(readings, at[is_repeat], is_natural[owners[is_repeat]])
+        repeats = np.bincount(owners[is_repeat], together, len(chosen))
+        repeats = np.maximum(repeats, (long.lengths - 1) * ~at_limit)
+        surprises = -np.log1p(-np.minimum(self._rates(runs, chosen), _HIGHEST_RATE)) * repeats
+        cells = readings.rows[at], readings.steps[at]
+        by_step = self.rest_surprises[
+            at_ceiling[owners].astype(int), readings.rows[at], expected.levels[cells]
+        ]
+        by_step *= 1 - (1 - _UNWITNESSED) * expected.unseen[cells]
+        rest_surprises = (at_limit & ~np.isnan(self.usual_changes[long.rows])) * np.bincount(
+            owners, by_step, len(chosen)
+        )
+
+        lasts = long.firsts + long.lengths - 1
+        outages = np.maximum(readings.outage_before[long.firsts], readings.outage_after[lasts])
+        least = quantity.patience * _STUCK * (1 - _AT_A_GAP * outages)
+        stuck, resting = np.zeros((2, len(readings.rows)), bool)
+        stuck[at], resting[at] = (surprises > least)[owners], (rest_surprises > least)[owners]
+        return stuck, resting & ~stuck
+
+    def _rates(self, runs: EqualRuns, chosen: Integers) -> Floats:
+        """A run that ends with no catching up may be as slow as those beside it."""
+        rows, sides = runs.rows[chosen], np.r_[-_BESIDE:0, 1 : _BESIDE + 1]
+        beside = runs.lengths.take(chosen[:, None] + sides, mode="clip").mean(1)
+        eases_off = runs.changes[chosen] <= 2.01 * self.usual_changes[rows]
+        slower = np.minimum(np.maximum(1 / beside, _SLOWEST), self.rates[rows])
+        return np.where(eases_off, slower, self.rates[rows])
 
 
-def _frozen_together(readings: Readings, changes: Floats) -> Floats:
-    """How many repeats each reading counts for when the whole network stands still; else zero."""
-    steps, length = readings.steps, readings.observed.shape[1]
-    compared = np.bincount(steps, ~np.isnan(changes), length)
-    repeating = np.bincount(steps, changes == 0, length)
-    still = (compared >= LEAST_STATIONS) & (repeating > _STILL * compared)
-    lasting = gap_lengths(still[None])[0] >= _LEAST_REPEATS
-    worth: Floats = lasting * np.sqrt(np.minimum(repeating, _MOST_WITNESSES))
-    return np.where(changes == 0, worth[steps], 0)
+def _limits(levels: Floats, usual_changes: Floats, quantity: Quantity) -> Floats:
+    """Return the bands at the ends of each station's range in which its sensor may rest.
 
-
-def _rate_of_change(record: _Record, network_rate: float) -> float:
-    """The share of steps at which the reading would change if the sensor worked.
-
-    The longest runs are left out, since they are on trial. A sensor that often sticks still
-    shows the distance that it should have covered in small changes, by catching up in jumps.
+    The range is that of the runs' `levels`, each counted once, so an error code lies outside it.
     """
-    on_trial = min(3, len(record.lengths) // _LEAST_RUNS)
-    steps = np.sort(record.lengths)[:-on_trial].sum()
-    jumps = abs(record.jumps)
-    small_changes = jumps.sum() / jumps.min()
-    own_rate = (len(record.lengths) - on_trial) / steps
-    return float(max(own_rate, min(small_changes / steps, network_rate)))
+    low, high = quantile(levels, [0.01, 0.99])
+    inward = _NEAR_A_LIMIT * (high - low)
+    outward = np.fmax(inward, 3.51 * usual_changes)
+    limits = np.array([low - outward, low + inward, high - inward, high + outward])
+    if quantity.is_patchy:
+        limits[:] = np.array([[-np.inf], [0], [np.nan], [np.nan]])
+    elif quantity.is_circular:
+        limits[:] = np.nan
+    return limits
 
 
-def _rates_around(record: _Record, rate: float) -> Floats:
-    """For each run. One that ends with no catching up may be as slow as those beside it."""
-    beside = np.r_[np.ones(_BESIDE), 0, np.ones(_BESIDE)]
-    runs, steps = (
-        convolve1d(each, beside, mode="constant")
-        for each in (record.lengths * 0.0 + 1, record.lengths * 1.0)
+def _at_limits(runs: EqualRuns, limits: Floats) -> Mask:
+    """Mark the runs in the lower band, and in a second row those in the upper."""
+    bands = limits.reshape(2, 2, -1)
+    return np.array(
+        [(low[runs.rows] <= runs.levels) & (runs.levels <= high[runs.rows]) for low, high in bands]
     )
-    jumps = abs(record.jumps)
-    eases_off = np.r_[jumps <= 2.01 * quantile(jumps, 0.5), False]
-    return np.where(eases_off, np.minimum(np.maximum(runs / steps, _SLOWEST), rate), rate)
 
 
-def _is_limit(
-    level: float, record: _Record, rate: float, extent: Floats, network_range: Floats
-) -> bool:
-    """Whether the quantity or the sensor can go no further: no rain, no wind, saturated air."""
-    distances, jumps = abs(record.levels - level), abs(record.jumps)
-    # An error code lies at an end of the range too, but no ordinary change leads to it.
-    if record.remoteness(level) > _NEAR_A_LIMIT:
-        return False
-    flicker = max(_FLICKER * float(np.ptp(extent)), 1.5 * jumps.min())
-    inset = _inset(level, extent)
-    shared = _inset(level, network_range) < _SHARED_END * np.ptp(network_range)
-    # A sensor that comes unstuck has to catch up; one that leaves its own ceiling does not.
-    longest = np.argmax(record.lengths * (distances == 0))
-    eases_off = longest < len(jumps) and jumps[longest] < flicker
-    if inset < flicker and (shared or eases_off):
-        return True
-    # A ceiling that drifts shows in the sensor's holding near it again and again.
-    holds = _surprise(record.lengths[distances < flicker] - 1, rate) > _STUCK / 4
-    return bool(inset < 3 * flicker and holds.sum() >= 3)
+def _rest_surprises(readings: Readings, runs: EqualRuns, levels: Integers, resting: Mask) -> Floats:
+    """Return the surprise of a step in one of the `resting` runs, by station and expected level."""
+    shape = len(readings.observed), len(LEVELS)
+    cells = readings.rows * len(LEVELS) + levels
+    lengths = runs.lengths[resting]
+    at = np.flatnonzero(np.repeat(resting, runs.lengths))
+    # A sheltered station shows that in its short rests. The long ones are on trial.
+    short = at[np.repeat(lengths <= _LONGEST_COUNTED / 2, lengths)]
+    steps, rests, short_rests = (
+        np.bincount(each, minlength=shape[0] * shape[1]).reshape(shape)
+        for each in (cells, cells[at], cells[short])
+    )
+    network = np.nan_to_num(
+        quantile(np.where(steps > 0, (rests + 0.5) / (steps + 1), np.nan).T, 0.5), nan=1
+    )
+    own = (short_rests + _PRIOR_STEPS * network) / (steps - rests + short_rests + _PRIOR_STEPS)
+    surprises = np.clip(-np.log(np.maximum(own, network) / _OFTEN), 0, _MOST_FOR_A_STEP)
+    # Steps at a limit come in spells, and each spell is one chance event.
+    surprising = surprises.ravel()[cells[at]] > 0
+    spells = np.bincount(np.repeat(np.arange(len(lengths)), lengths)[surprising])
+    stay = np.mean(np.minimum(spells[spells > 0], _LONGEST_COUNTED / 4)) if spells.any() else 1.0
+    tempered: Floats = surprises / stay
+    return tempered
 
 
-def _inset(level: float, extent: Floats) -> float:
-    low, high = extent
-    return float(min(level - low, high - level))
+def _frozen_together(readings: Readings, repeats: Integers, is_natural: Mask) -> Floats:
+    """Return how many each of these repeats counts for if the whole network stands still, or 0."""
+    steps, reporting = readings.steps[repeats], readings.observed.sum(0)
+    repeating, resting = (np.bincount(steps, each, len(reporting)) for each in (None, is_natural))
+    still = (reporting >= _LEAST_STATIONS) & (repeating > _STILL * reporting)
+    still &= 2 * resting < reporting  # unlike fog or a drought
+    lasting = gap_lengths(still[None])[0] >= _LEAST_REPEATS
+    # Stations share their weather, so beyond a few dozen, more of them prove no more.
+    worth: Floats = lasting * np.sqrt(np.minimum(repeating, _MOST_STATIONS))
+    return worth[steps]

@@ -14,6 +14,7 @@ _FAR, _SCATTERS = (
 )  # in a station's range from first to ninth decile; in the stations' scatter
 _HIGH_UP, _BEYOND_HEIGHT = 300, 14  # metres that explain an offset; ranges that nothing explains
 _OTHER_SCALE, _LEAST_WET = 7, 30  # a factor; readings
+_LEAST_REPEATS = 100
 _SMOOTH = 0.8  # a correlation
 
 
@@ -42,6 +43,15 @@ def out_of_scale(problem: Problem, quantity: Quantity) -> Mask:
     alike = quantile(offsets, 0.75) < np.log(1.5) and np.count_nonzero(~np.isnan(sizes)) >= 3
     far: Mask = (offsets > np.log(_OTHER_SCALE)) & alike & quantity.is_amount
     return far
+
+
+def never_changing(problem: Problem) -> Mask:
+    """Mark the stations that have one value throughout, if they are a minority."""
+    values = _sampled(problem)
+    lowest, highest = quantile(values, [0, 1])
+    still: Mask = (lowest == highest) & (np.sum(~np.isnan(values), axis=1) >= _LEAST_REPEATS)
+    still &= still.sum() < np.sum(lowest < highest)
+    return still
 
 
 def looks_transposed(problem: Problem) -> bool:

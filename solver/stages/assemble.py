@@ -8,7 +8,7 @@ from solver.anomalies.sparse import counts
 from solver.data.arrays import Floats
 from solver.data.diagnostics import Diagnostics, Timings
 from solver.data.options import Options
-from solver.data.problem import SparseProblem, station_ids
+from solver.data.problem import Problem, SparseProblem, station_ids
 from solver.data.result import Cells, Flag, Result
 from solver.graphs.adjacency import to_edges
 from solver.quantities import Quantity
@@ -23,17 +23,17 @@ def assemble(
     screened: Screened, fit: Prediction, quantity: Quantity, tuning: Tuning, options: Options
 ) -> Result:
     """A result that lacks only the warnings on the whole, and its total time."""
-    cells = _cells(screened, fit, options)
+    cells = _cells(screened, fit, quantity, options)
     problem, estimate, spelled = screened.usable, fit.estimate, options.to_dict()
     chosen, stations, warnings = tuning.parameters[0], [], []
     if not isinstance(problem, SparseProblem):
         stations = station_reports(
-            station_ids(problem), count_outcomes(cells, fit.errors), quantity
+            station_ids(problem), count_outcomes(cells, fit.errors, quantity), quantity
         )
     else:
         warnings = list(about_empty_lines(problem, ~np.isnan(cells.lower), options))
         if problem.stations is not None:
-            outcomes = count_outcomes(cells, fit.errors, problem)
+            outcomes = count_outcomes(cells, fit.errors, Quantity(), problem)
             outcomes[:, Flag.OBSERVED] = counts(problem)[0]  # wanted or not
             stations = station_reports(problem.stations.ids, outcomes, Quantity())
     diagnostics = Diagnostics(
@@ -45,6 +45,7 @@ def assemble(
         validation=tuning.validation,
         stations=stations,
         suspects=screened.suspects,
+        shifts=[] if screened.levels is None else screened.levels.shifts,
         disturbed_periods=estimate.disturbed_periods,
         covariates=tuning.covariates,
         warnings=warnings,
@@ -67,18 +68,28 @@ def assemble(
     )
 
 
-def _cells(screened: Screened, fit: Prediction, options: Options) -> Cells:
+def _cells(screened: Screened, fit: Prediction, quantity: Quantity, options: Options) -> Cells:
     given, filled = screened.given, screened.wanted & np.isfinite(fit.values)
     flags = np.full(given.shape, Flag.OBSERVED, np.uint8)
     flags[screened.suspect] = Flag.SUSPECT
     flags[screened.unknown] = Flag.NOTHING_TO_GO_ON
     flags[screened.too_long] = Flag.GAP_TOO_LONG
     flags[filled] = np.where(np.isnan(given[filled]), Flag.FILLED, Flag.REPLACED)
-    values, lower, upper = (rounded(each, options) for each in (fit.values, fit.lower, fit.upper))
-    values = np.where(filled, values, np.where(screened.unknown, np.nan, given))
-    return Cells(
-        values, flags, lower, upper, None if fit.draws is None else rounded(fit.draws, options)
-    )
+    values, draws = np.where(screened.unknown, np.nan, given), fit.draws
+    lower, upper = np.full((2, *given.shape), np.nan)
+    fills = np.array([each[filled] for each in (fit.values, fit.lower, fit.upper)])
+    if (levels := screened.levels) is not None:
+        fills = levels.restored(fills, filled)
+        draws = None if draws is None else levels.restored(draws, filled)
+    if (leeway := screened.leeway) is not None:
+        assert isinstance(screened.usable, Problem)
+        lowest, highest = (
+            np.broadcast_to(end, given.shape)[filled] for end in quantity.limits(screened.usable)
+        )
+        fills[1] = np.maximum(fills[1] - leeway.below[filled], np.minimum(lowest, fills[1]))
+        fills[2] = np.minimum(fills[2] + leeway.above[filled], np.maximum(highest, fills[2]))
+    values[filled], lower[filled], upper[filled] = rounded(fills, options)
+    return Cells(values, flags, lower, upper, None if draws is None else rounded(draws, options))
 
 
 def rounded(fills: Floats, options: Options) -> Floats:

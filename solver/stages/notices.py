@@ -7,7 +7,12 @@ import numpy as np
 from solver.data.options import Options
 from solver.data.problem import Problem, columns_are_time, station_ids
 from solver.quantities import Quantity
-from solver.screening.whole_stations import looks_transposed, out_of_line, out_of_scale
+from solver.screening.whole_stations import (
+    looks_transposed,
+    never_changing,
+    out_of_line,
+    out_of_scale,
+)
 from solver.stages.warnings import name_stations
 
 _LEAST_EXTENSION = 24  # steps
@@ -26,6 +31,11 @@ def notices(problem: Problem, quantity: Quantity, options: Options) -> Iterator[
         yield (
             f"The values at {name_stations(list(ids[odd]))} are far from the other stations', "
             "as if in another unit. They are returned and filled as they came."
+        )
+    if (still := never_changing(problem)).any() and not quantity.is_patchy:
+        yield (
+            f"The value at {name_stations(list(ids[still]))} never changes, while the others do. "
+            "It is taken as it came; check the sensor."
         )
     if options.limit_area is None and columns_are_time(problem):
         known, steps = ~problem.unknown, problem.shape[1]

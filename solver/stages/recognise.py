@@ -9,6 +9,7 @@ import numpy as np
 from solver.data.options import Options
 from solver.data.problem import Problem, SparseProblem, columns_are_time
 from solver.quantities import QUANTITIES, Quantity
+from solver.quantities.continuous import Codes
 from solver.quantities.counter import Counter
 from solver.quantities.direction import Direction
 from solver.quantities.sample import Sample
@@ -29,8 +30,7 @@ def recognise(problem: Problem | SparseProblem, options: Options) -> tuple[Quant
         return kind(*kind.natural).bounded(options), []
     sample, notes = Sample.of(problem), []
     if named is None and _are_codes(sample):
-        quantity = Quantity(sample.at(0), sample.at(1))
-        return quantity.bounded(options), [
+        return Codes(sample.at(0), sample.at(1)).bounded(options), [
             "The values look like category codes. They are filled as numbers, so a fill between "
             "two codes means nothing."
         ]

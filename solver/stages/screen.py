@@ -1,6 +1,5 @@
 """Decide which values the fit may use, and which cells are to be filled."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,23 +8,30 @@ from solver.anomalies.sparse import usable
 from solver.data.arrays import Floats, Mask
 from solver.data.diagnostics import Suspect
 from solver.data.options import Options
-from solver.data.problem import Problem, SparseProblem, station_ids
+from solver.data.problem import Problem, SparseProblem, columns_are_time, station_ids
 from solver.numerics.gaps import gap_lengths
 from solver.quantities import Quantity
-from solver.screening import Faults, find_faults
+from solver.screening import Leeway, Levels, Screening
 
 
 @dataclass(frozen=True, eq=False)
 class Screened:
-    """The arrays are laid out as the result is."""
+    """The arrays are laid out as the result is.
 
-    usable: Problem | SparseProblem  # without what is suspect or has no confidence
+    `usable` lacks what is suspect or has no confidence, and has each station at its latest level.
+    `levels` puts fills back at the level of their time, and `leeway` widens their intervals.
+    """
+
+    usable: Problem | SparseProblem
     given: Floats
     unknown: Mask
     wanted: Mask
     too_long: Mask
     suspect: Mask
     suspects: list[Suspect]
+    screening: Screening | None = None
+    levels: Levels | None = None
+    leeway: Leeway | None = None
 
 
 def screen(
@@ -33,21 +39,48 @@ def screen(
     quantity: Quantity,
     options: Options,
     too_long: Mask | None = None,
-    find: Callable[[Problem, Quantity], Faults] = find_faults,
+    screening: Screening | None = None,
 ) -> Screened:
-    """A window is told which of its gaps are `too_long`, since it sees only a part of them."""
+    """Judge the readings, and say what is to be filled.
+
+    A window is told which of its gaps are `too_long`, since it sees only a part of them. A batch
+    is given the `screening` of its model's history; without one, it is fitted on the problem.
+    """
     if isinstance(problem, SparseProblem):
         return _screen_sparse(problem)
     unknown = problem.unknown
     if too_long is None:
         too_long = left_empty(problem, quantity, options)
     known = replace(problem, values=np.where(unknown, np.nan, problem.values))
-    detect = options.traits.assisted and options.detect_faults
-    faults = find(known, quantity) if detect else Faults.none(problem.shape)
-    suspect, suspects = faults.suspect, faults.listed(station_ids(problem))
+    wanted = unknown & ~too_long
+    detect = options.traits.assisted and options.detect_faults and columns_are_time(problem)
+    if not detect or unknown.all():
+        return Screened(
+            known, problem.values, unknown, wanted, too_long, np.zeros_like(unknown), []
+        )
+    if screening is None:
+        screening, findings = Screening.fit(known, quantity)
+    else:
+        findings = screening.apply(known, quantity)
+    suspect, ids = findings.suspect, station_ids(problem)
+    suspects = findings.listed(known.values, ids)
     known.values[suspect] = np.nan
-    wanted = (unknown & ~too_long) | (suspect & options.replace_suspect)
-    return Screened(known, problem.values, unknown, wanted, too_long, suspect, suspects)
+    wanted |= suspect & options.replace_suspect
+    levels = Levels.of(findings.shifts, known.values, ids, quantity)
+    leeway = Leeway.of(findings, known.values, wanted)
+    usable = known if levels is None else replace(known, values=levels.removed(known.values))
+    return Screened(
+        usable,
+        problem.values,
+        unknown,
+        wanted,
+        too_long,
+        suspect,
+        suspects,
+        screening,
+        levels,
+        leeway,
+    )
 
 
 def left_empty(problem: Problem, quantity: Quantity, options: Options) -> Mask:

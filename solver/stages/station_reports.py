@@ -9,16 +9,23 @@ from solver.data.result import Cells, Flag
 from solver.quantities import Quantity
 
 
-def count_outcomes(cells: Cells, errors: Floats, sparse: SparseProblem | None = None) -> Floats:
-    """A row a station: its cells under each flag; the sums of its fills' squared errors, of its
-    fills, and of all its values."""
+def count_outcomes(
+    cells: Cells, errors: Floats, quantity: Quantity, sparse: SparseProblem | None = None
+) -> Floats:
+    """Return a row of counts and sums for each station.
+
+    They are its cells under each flag, its filled nights, and the sums of its fills' squared
+    errors, of its fills and of all its values.
+    """
     flags = cells.flags
     size = len(flags) if sparse is None else sparse.shape[0]
     rows = np.indices(flags.shape)[0] if sparse is None else sparse.predict_rows.astype(int)
     counts = np.bincount((rows * len(Flag) + flags).ravel(), minlength=size * len(Flag))
     fills, present = (flags == Flag.FILLED) | (flags == Flag.REPLACED), ~np.isnan(cells.values)
+    nights = (flags == Flag.FILLED) & quantity.needs_no_reading(cells)
     summed = (
-        (np.broadcast_to(errors**2, flags.shape), fills),
+        (nights, nights),
+        (np.broadcast_to(errors**2, flags.shape), fills & ~nights),
         (cells.values, fills),
         (cells.values, present),
     )
@@ -31,7 +38,8 @@ def station_reports(
 ) -> list[StationReport]:
     reports, counts, sums = [], outcomes[:, :-3].astype(int).tolist(), outcomes[:, -3:].tolist()
     for station, count, (squares, filled, total) in zip(ids, counts, sums, strict=True):
-        fills = count[Flag.FILLED] + count[Flag.REPLACED]
+        nights = count[len(Flag)]
+        fills = count[Flag.FILLED] + count[Flag.REPLACED] - nights
         reports.append(
             StationReport(
                 id=station,
@@ -40,6 +48,7 @@ def station_reports(
                 empty=count[Flag.GAP_TOO_LONG] + count[Flag.NOTHING_TO_GO_ON],
                 suspect=count[Flag.SUSPECT],
                 replaced=count[Flag.REPLACED],
+                night=nights,
                 expected_rmse=float(np.sqrt(squares / fills)) if fills else None,
                 filled_share_of_total=min(filled / total, 1)
                 if quantity.is_amount and total > 0

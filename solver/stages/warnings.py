@@ -20,6 +20,11 @@ _FAULTS = {
     "stuck": "stuck run",
     "outlier": "outlying run",
     "blocked": "blocked-gauge spell",
+    "impossible": "impossible run",
+    "drift": "drifting run",
+    "recovery": "recovering run",
+    "noise": "noisy run",
+    "isolated": "isolated odd run",
 }
 
 
@@ -28,6 +33,7 @@ class Tally:
     """What the warnings need to know of the cells, gathered a stretch of time at a time."""
 
     flags: list[int] = field(default_factory=lambda: [0] * len(Flag))
+    nights: int = 0  # Filled cells that were certain, and so no gaps.
     outage: Mask | None = None  # The steps of the whole series at which nothing reports.
     outage_steps: int = 0
     out_of_bounds: int = 0
@@ -37,10 +43,12 @@ class Tally:
     def add(self, cells: Cells, quantity: Quantity, first_step: int = 0) -> None:
         self.flags = (np.bincount(cells.flags.ravel(), minlength=len(Flag)) + self.flags).tolist()
         kept = cells.flags == Flag.OBSERVED
+        filled = cells.flags == Flag.FILLED
+        self.nights += int(np.sum(filled & quantity.needs_no_reading(cells)))
         self.is_dense = cells.flags.ndim == 2
         if self.outage is not None and len(cells.flags) > 1:
-            filled = np.any(cells.flags == Flag.FILLED, axis=0)
-            self.outage_steps += int(np.sum(filled & self.outage[first_step:][: len(filled)]))
+            steps = filled.any(0)
+            self.outage_steps += int(np.sum(steps & self.outage[first_step:][: len(steps)]))
         lowest, highest = quantity.lowest, quantity.highest
         self.out_of_bounds += int(
             np.sum(kept & ((cells.values < lowest) | (cells.values > highest)))
@@ -98,8 +106,8 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
             f"Found {_count(tally.out_of_bounds, 'observed value')} outside the bounds, "
             "and returned them unchanged."
         )
-    if tally.flags[Flag.OBSERVED] and tally.flags[Flag.FILLED] > 2 * tally.flags[Flag.OBSERVED]:
-        share = tally.flags[Flag.FILLED] / sum(tally.flags)
+    if 0 < 2 * tally.flags[Flag.OBSERVED] < (filled := tally.flags[Flag.FILLED] - tally.nights):
+        share = filled / (sum(tally.flags) - tally.nights)
         yield f"{share:.0%} of the result is filled rather than observed."
 
 
@@ -111,6 +119,12 @@ def _about_faults(diagnostics: Diagnostics) -> Iterator[str]:
                 f"Found {_count(len(found), noun)} at {name_stations(list(dict.fromkeys(found)))}: "
                 f"kept out of the fit, and {fate}."
             )
+    if shifted := [each.station for each in diagnostics.shifts]:
+        yield (
+            f"Found {_count(len(shifted), 'lasting shift')} of level at "
+            f"{name_stations(list(dict.fromkeys(shifted)))}, as when a sensor is moved. The values "
+            "are not suspect, and each gap is filled at the level of its time."
+        )
     if periods := diagnostics.disturbed_periods:
         yield (
             f"Stations departed from their usual relations in {_count(len(periods), 'period')}, "

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from solver.data.problem import Edges
 from solver.data.result import Cells, Flag, Result
 from solver.numerics.gaps import Stretch, merge_stretches
 from solver.quantities import Quantity
+from solver.screening.joining import joined_shifts, joined_suspects
 from solver.stages.assemble import rounded
 from solver.stages.station_reports import count_outcomes, station_reports
 from solver.windows.layout import Window
@@ -26,7 +26,7 @@ def stitch(
     emit: Callable[[int, Cells], None],
 ) -> tuple[Diagnostics, Edges | None]:
     """Call `emit(first_column, cells)` for consecutive stretches of the whole result."""
-    parts, suspects, periods = [], [], []
+    parts, suspects, shifts, periods = [], [], [], []
     tail, row_graph, outcomes = None, None, np.zeros(1)
     ends = [window.start for window in windows[1:]] + [windows[-1].stop]
     for window, end, result in zip(windows, ends, results, strict=True):
@@ -35,18 +35,18 @@ def stitch(
         tail = cells.columns(slice(end - window.start, None))
         emit(window.start, stretch)
         errors = np.array([[station.expected_rmse or 0.0] for station in part.stations])
-        outcomes = outcomes + count_outcomes(stretch, errors)
+        outcomes = outcomes + count_outcomes(stretch, errors, quantity)
         suspects += [_shifted(each, window.start) for each in part.suspects]
+        shifts += [_shifted(each, window.start) for each in part.shifts]
         periods += [_shifted(each, window.start) for each in part.disturbed_periods]
         parts.append(part)
         row_graph = row_graph or result.row_graph
-    suspects.sort(key=lambda each: (each.station, each.reason))
-    alike = groupby(suspects, key=lambda each: (each.station, each.reason))
     merged = replace(
         # The solve that is shown is the worst of them.
         max(parts, key=lambda part: (not part.converged, part.iterations)),
         stations=station_reports(tuple(each.id for each in parts[0].stations), outcomes, quantity),
-        suspects=[each for _, group in alike for each in merge_stretches(group)],
+        suspects=joined_suspects(suspects),
+        shifts=joined_shifts(shifts),
         disturbed_periods=merge_stretches(periods),
         windows=len(windows),
         timings=Timings(

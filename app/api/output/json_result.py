@@ -16,6 +16,7 @@ from app.api.schemas.result import (
     Reading,
     ResultSummary,
     TimedPeriod,
+    TimedShift,
     TimedSuspect,
 )
 from app.api.schemas.station import show_stations
@@ -24,7 +25,7 @@ from app.submission import Origin
 from solver import Aggregates, Diagnostics, Problem, Result, Stations
 from solver.aggregates.figures import COMPANIONS
 from solver.data.arrays import Integers, Times
-from solver.data.diagnostics import DisturbedPeriod, Suspect
+from solver.data.diagnostics import DisturbedPeriod, Shift, Suspect
 from solver.data.options import QuantityName
 from solver.data.result import FLAG_LEGEND
 from worker import StoredResult
@@ -148,10 +149,10 @@ def _factors(result: Result | StoredResult, part: Selection) -> Factors | None:
 
 def show_diagnostics(found: Diagnostics, times: Times | None, origin: Origin) -> JobDiagnostics:
     spelled = None
-    if times is not None and (found.suspects or found.disturbed_periods):
+    if times is not None and (found.suspects or found.shifts or found.disturbed_periods):
         spelled = format_times(times, origin.timezone)
 
-    def with_times(run: Suspect | DisturbedPeriod) -> dict[str, Any]:
+    def with_times(run: Suspect | Shift | DisturbedPeriod) -> dict[str, Any]:
         return vars(run) | {
             "first_time": spelled[run.first_step] if spelled else None,
             "last_time": spelled[run.last_step] if spelled else None,
@@ -159,6 +160,7 @@ def show_diagnostics(found: Diagnostics, times: Times | None, origin: Origin) ->
 
     added: dict[str, Any] = {
         "suspects": [TimedSuspect(**with_times(run)) for run in found.suspects],
+        "shifts": [TimedShift(**with_times(run)) for run in found.shifts],
         "disturbed_periods": [TimedPeriod(**with_times(run)) for run in found.disturbed_periods],
         "reading": Reading.of(origin),
     }

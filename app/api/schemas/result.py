@@ -12,7 +12,7 @@ from app.api.schemas.station import Station
 from app.files import FORMATS
 from app.submission import Origin
 from solver import InputError
-from solver.data.diagnostics import Diagnostics, DisturbedPeriod, Suspect
+from solver.data.diagnostics import Diagnostics, DisturbedPeriod, Shift, Suspect
 
 Format = StrEnum("Format", {name: name for name in ("json", *FORMATS)})  # type: ignore[misc]
 Cells = list[list[float | None]] | list[float | None]
@@ -91,6 +91,11 @@ class TimedSuspect(Timed, Suspect):
 
 
 @dataclass(frozen=True, kw_only=True)
+class TimedShift(Timed, Shift):
+    """A lasting change of a station's level against its neighbours', as when a sensor is moved."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class TimedPeriod(Timed, DisturbedPeriod):
     """A period in which stations departed from their usual relations. Both ends are included."""
 
@@ -100,6 +105,7 @@ class JobDiagnostics(Diagnostics):
     """How the fill was made, and how far to trust it. Always of the whole job."""
 
     suspects: list[TimedSuspect]  # type: ignore[assignment]
+    shifts: list[TimedShift]  # type: ignore[assignment]
     disturbed_periods: list[TimedPeriod]  # type: ignore[assignment]
     reading: Reading
 

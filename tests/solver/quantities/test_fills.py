@@ -47,7 +47,9 @@ def test_fills_are_possible_and_intervals_hold(name, window):
     assert result.diagnostics.quantity == name
     assert f"the quantity {name}" in result.diagnostics.warnings[0]
     assert "options.quantity" in result.diagnostics.warnings[0]
-    np.testing.assert_array_equal(result.flags, GAPS)
+    np.testing.assert_array_equal(result.flags == Flag.FILLED, GAPS)
+    # By chance, one made-up flow is twice its neighbours' for all of the time between two gaps.
+    assert np.mean(result.flags == Flag.SUSPECT) <= 0.004 * (name == "positive")
     np.testing.assert_array_equal(result.values[~GAPS], case.truth[~GAPS])
     every = np.array([result.values, result.lower, result.upper])[:, GAPS]
     assert RANGES[name][0] <= every.min() <= every.max() <= RANGES[name][1]

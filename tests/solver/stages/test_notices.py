@@ -50,3 +50,10 @@ def test_a_transposed_matrix_is_noticed_and_a_short_one_is_not():
     values = hide(NETWORK, random_gaps(NETWORK.shape, 1, 5)).problem.values
     assert "looks transposed" in noticed(Problem(values.T))[0]
     assert not noticed(Problem(generated_network(300, 10).values))
+
+
+def test_a_station_that_never_changes_is_named():
+    problem = generated_network(6, 300)
+    problem.values[4] = problem.values[4].mean()
+    warnings = fill(problem, Options(method="linear")).diagnostics.warnings
+    assert any("station 0004 never changes" in warning for warning in warnings)

@@ -1,0 +1,40 @@
+"""What every pass of the screening needs to know of a problem's readings."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solver.data.arrays import Floats, Mask
+from solver.data.problem import Problem
+from solver.numerics.clock import steps_per_day
+from solver.quantities import Quantity
+from solver.screening.readings import Readings
+from solver.screening.stuck import EqualRuns
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`possible` are the values without the `impossible` ones."""
+
+    problem: Problem
+    quantity: Quantity
+    readings: Readings
+    runs: EqualRuns
+    impossible: Mask
+    possible: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, quantity: Quantity) -> Self:
+        observed, excused = ~np.isnan(problem.values), quantity.certain(problem)
+        if len(observed) > 2:  # when every station is out, the fault is not any one sensor's
+            excused = excused | ~observed.any(0)
+        readings, impossible = Readings.of(observed, excused), quantity.impossible(problem)
+        runs = EqualRuns.of(readings, problem.values)
+        possible = np.where(impossible, np.nan, problem.values)
+        return cls(problem, quantity, readings, runs, impossible, possible)
+
+    @property
+    def lag(self) -> int:
+        """The steps in which weather makes a full swing: half a day, and at least three."""
+        return max(round((steps_per_day(self.problem.times) or 24) / 2), 3)

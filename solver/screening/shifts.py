@@ -1,0 +1,236 @@
+"""Change points: steps at which a station's level moves against its neighbours', and stays.
+
+The residuals are summed up as daily medians, and each boundary between two days is tested by the
+difference of the means on either side, as in a homogeneity test. A sensor that was moved keeps its
+new level. One that comes back from a large offset, or whose offset no site could have, was faulty.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from solver.data.arrays import Floats, Integers, Mask
+from solver.numerics.arithmetic import quantile
+from solver.numerics.records import Records
+from solver.screening.spread import robust_size
+
+_LEAST_BLOCKS, _MOST_BLOCKS = 3, 14  # on either side of a change point
+_BLOCKS_OF_A_RECORD = 24  # a short record has blocks of less than a day
+_SHORTEST_BLOCK = 6  # steps
+_SIGNIFICANT = 3.0  # times the scatter of the blocks
+_LEAST_SHIFT = 1.0  # tolerances, as are the next two
+_FAULTY_EPISODE = (np.inf, 2.5, 2.0)  # by how many of its ends are sudden
+_LONGEST_EPISODE = 90  # days
+_LEAST_DAYS = 1.5  # at each level
+_LASTS = 0.6  # of a shift, by which the whole stretches on either side must differ
+_SUDDEN, _NEAR = 0.4, 3  # of a shift, by which the station must move within so many readings
+_GROSS = 6.0
+_MOST_CHANGE_POINTS = 8  # of a station
+
+
+@dataclass(frozen=True, eq=False)
+class ChangePoints(Records):
+    """The station's old level holds up to `last_before`, and the new one from `first_after`."""
+
+    rows: Integers
+    last_before: Integers
+    first_after: Integers
+    sizes: Floats  # on the screening's scale
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+
+    def offsets(self, shape: tuple[int, ...], sizes: Floats) -> Floats:
+        """Return each cell's level less its station's latest, with a straight line across a gap."""
+        offsets, steps = np.zeros(shape, sizes.dtype), np.arange(shape[1])
+        for row, last, first, size in zip(
+            self.rows, self.last_before, self.first_after, sizes, strict=True
+        ):
+            offsets[row] += np.interp(steps, [last, first], [-size, 0])
+        return offsets
+
+
+def find_change_points(
+    residuals: Floats, anomalies: Floats, strangeness: Floats, tolerances: Floats, day: int
+) -> tuple[ChangePoints, Mask]:
+    """Return the lasting shifts, and the cells that lie between change points at a faulty level.
+
+    Parameters
+    ----------
+    residuals, anomalies : (stations, steps)
+        The readings less what is expected of them, and less their cycles alone.
+    strangeness : (stations, steps)
+        The readings less the neighbours' usual level, in their own unit.
+    tolerances : (stations,)
+    day : int
+        The steps in a day, or in a few days of daily data.
+    """
+    stations, steps = residuals.shape
+    faulty, found = np.zeros(residuals.shape, bool), [ChangePoints.none()]
+    length = max(min(day, steps // _BLOCKS_OF_A_RECORD), _SHORTEST_BLOCK)
+    padded = np.pad(residuals, ((0, 0), (0, -steps % length)), constant_values=np.nan)
+    blocks = padded.reshape(stations, -1, length)
+    medians = quantile(blocks, 0.5)
+    medians[np.sum(~np.isnan(blocks), axis=2) <= length / 3] = np.nan
+    if medians.shape[1] < 2 * _LEAST_BLOCKS:
+        return found[0], faulty
+    scatters = robust_size(medians[:, _LEAST_BLOCKS:] - medians[:, :-_LEAST_BLOCKS]) / np.sqrt(2)
+    least = np.fmax(_LEAST_SHIFT * tolerances, _SIGNIFICANT * scatters)
+    differences = _differences(medians)
+    for row in np.flatnonzero(differences.max(1) > 0.8 * least).tolist():
+        known = np.flatnonzero(~np.isnan(medians[row]))
+        levels = medians[row, known]
+        if splits := _splits(levels, differences[row], least[row]):
+            points = _located(row, residuals[row], levels, known * length, splits, length)
+            sudden = _is_sudden(points, residuals[row], anomalies[row])
+            points = _without_episodes(
+                points, sudden, residuals[row], tolerances[row], day, faulty[row]
+            )
+            points = _without_gross(
+                points,
+                residuals[row],
+                anomalies[row],
+                strangeness[row],
+                tolerances[row],
+                faulty[row],
+            )
+            found.append(_lasting(points, np.where(faulty[row], np.nan, residuals[row]), day))
+    return ChangePoints.joined(found), faulty & ~np.isnan(residuals)
+
+
+def _differences(medians: Floats) -> Floats:
+    """Return how far the mean level after each known block's start is from that before.
+
+    It is the geometric mean of the differences over a few blocks and over many, so that neither a
+    passing spell nor a slow drift makes it large.
+    """
+    counts = np.sum(~np.isnan(medians), axis=1, keepdims=True)
+    packed = np.take_along_axis(medians, np.argsort(np.isnan(medians), axis=1, kind="stable"), 1)
+    sums = np.pad(np.cumsum(np.nan_to_num(packed), axis=1, dtype=float), ((0, 0), (1, 0)))
+    at = np.arange(medians.shape[1])[None]
+    found = []
+    for reach in (_LEAST_BLOCKS, _MOST_BLOCKS):
+        first, stop = np.maximum(at - reach, 0), np.minimum(at + reach, counts)
+        before = (sums[:, :-1] - sums[:, first[0]]) / np.maximum(at - first, 1)
+        after = (np.take_along_axis(sums, stop, 1) - sums[:, :-1]) / np.maximum(stop - at, 1)
+        found.append(after - before)
+    inside = (at >= _LEAST_BLOCKS) & (at <= counts - _LEAST_BLOCKS) & (found[0] * found[1] > 0)
+    differences: Floats = inside * np.sqrt(abs(found[0] * found[1]))
+    return differences
+
+
+def _splits(levels: Floats, differences: Floats, least: float) -> list[int]:
+    """Return the blocks with which a new level begins. The largest steps are tested first."""
+    splits: list[int] = []
+    differences = differences.copy()
+    for _ in range(3 * _MOST_CHANGE_POINTS):
+        if differences[at := int(differences.argmax())] < 0.8 * least:
+            break
+        differences[max(at - _LEAST_BLOCKS, 0) : at + _LEAST_BLOCKS + 1] = 0
+        before, after = _sides(levels, at, splits)
+        size = np.median(after) - np.median(before)
+        scatter = 1.25 * np.mean(abs(np.r_[before - np.median(before), after - np.median(after)]))
+        sudden = (np.median(after[:_LEAST_BLOCKS]) - np.median(before[-_LEAST_BLOCKS:])) * np.sign(
+            size
+        )
+        if abs(size) > max(least, _SIGNIFICANT * scatter) and sudden > _LASTS * abs(size):
+            splits.append(at)
+    return sorted(splits)
+
+
+def _sides(levels: Floats, at: int, splits: list[int]) -> tuple[Floats, Floats]:
+    first = max([at - _MOST_BLOCKS, 0, *(each for each in splits if each < at)])
+    stop = min([at + _MOST_BLOCKS, *(each for each in splits if each > at)])
+    return levels[first:at], levels[at:stop]
+
+
+def _located(
+    row: int, residuals: Floats, levels: Floats, starts: Integers, splits: list[int], length: int
+) -> ChangePoints:
+    """Place each change at the reading that best parts those nearer the old level from the rest."""
+    found = []
+    for at in splits:
+        old, new = map(np.median, _sides(levels, at, splits))
+        steps = np.arange(starts[at - 2], min(starts[at + 1] + length, len(residuals)))
+        steps = steps[~np.isnan(residuals[steps])]
+        votes = np.clip((residuals[steps] - (old + new) / 2) / (new - old), -0.5, 0.5)
+        last = int(np.cumsum(votes)[:-1].argmin())
+        found.append((row, steps[last], steps[last + 1], new - old))
+    return ChangePoints(*map(np.array, zip(*found, strict=True)))
+
+
+def _is_sudden(points: ChangePoints, residuals: Floats, anomalies: Floats) -> Mask:
+    """Mark the change points at which the station itself jumps, and not just its expectation."""
+    known, jumps = np.flatnonzero(~np.isnan(residuals)), []
+    for at in known.searchsorted(points.first_after):
+        before, after = known[max(at - _NEAR, 0) : at], known[at : at + _NEAR]
+        # Across a gap the weather has moved on, and only the neighbours can tell.
+        series = residuals if after[0] - before[-1] > _NEAR else anomalies
+        jumps.append(np.median(series[after]) - np.median(series[before]))
+    sudden: Mask = np.array(jumps) / points.sizes > _SUDDEN
+    return sudden
+
+
+def _without_episodes(
+    points: ChangePoints, sudden: Mask, residuals: Floats, tolerance: float, day: int, faulty: Mask
+) -> ChangePoints:
+    """Return the sudden change points that are not soon undone by the next.
+
+    An episode between two that undo each other is no shift. A large one is marked in `faulty`.
+    """
+    kept, at = sudden.copy(), 0
+    while at + 1 < len(kept):
+        away, back = points.sizes[at : at + 2]
+        episode = slice(points.first_after[at], points.last_before[at + 1] + 1)
+        is_undone = abs(away + back) < abs(away - back) / 3
+        if is_undone and 0 < episode.stop - episode.start < _LONGEST_EPISODE * day:
+            least = _FAULTY_EPISODE[sudden[at : at + 2].sum()] * tolerance
+            faulty[episode] |= (
+                min(abs(away - back) / 2, abs(quantile(residuals[episode], 0.5))) > least
+            )
+            kept[at : at + 2], at = False, at + 1
+        at += 1
+    return points.take(kept)
+
+
+def _lasting(points: ChangePoints, residuals: Floats, day: int) -> ChangePoints:
+    """Return the change points at which the whole stretches on either side differ as they say."""
+    known = np.flatnonzero(~np.isnan(residuals))
+    edges = np.r_[0, known.searchsorted(points.first_after), len(known)]
+    levels = np.array(
+        [np.median(residuals[known[a:b]]) if a < b else np.nan for a, b in pairwise(edges)]
+    )
+    long = np.diff(edges) > _LEAST_DAYS * day
+    lasts = (np.diff(levels) / points.sizes > _LASTS) & long[:-1] & long[1:]
+    # Without one change point, the stretch beside the next is another.
+    return points if lasts.all() else _lasting(points.take(lasts), residuals, day)
+
+
+def _without_gross(
+    points: ChangePoints,
+    residuals: Floats,
+    anomalies: Floats,
+    strangeness: Floats,
+    tolerance: float,
+    faulty: Mask,
+) -> ChangePoints:
+    """Mark in `faulty` the stretches at a level that no site has, and return the other shifts."""
+    edges = np.r_[0, points.first_after, len(faulty)]
+    spans = [slice(*each) for each in pairwise(edges)]
+    levels, lengths = np.array([quantile(residuals[span], 0.5) for span in spans]), np.diff(edges)
+    # The sound part of a record is the one that is like the neighbours', short as it may be.
+    long = np.flatnonzero(lengths >= lengths.max() / 10)
+    sound = min(long, key=lambda at: abs(quantile(strangeness[spans[at]], 0.5)))
+    # Barometers agree so closely that moving one is many tolerances, but it is less than its range.
+    weather = np.ptp(quantile(anomalies[spans[sound]], [0.005, 0.995]))
+    is_gross = abs(levels - levels[sound]) > np.clip(_GROSS * tolerance, weather, 1.5 * weather)
+    faulty |= np.repeat(is_gross, lengths)
+    kept = np.flatnonzero(~is_gross)
+    # A size that was measured near its change point is the truer, unless a fault lies between.
+    sizes = np.where(np.diff(kept) == 1, points.sizes[kept[:-1]], np.diff(levels[kept]))
+    ends = points.last_before[kept[:-1]], points.first_after[kept[1:] - 1]
+    shifts = ChangePoints(points.rows[: len(sizes)], *ends, sizes)
+    return shifts.take(abs(sizes) > _LEAST_SHIFT * tolerance)

@@ -1,0 +1,73 @@
+"""Judge each reading by its departure from what is expected."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solver.data.arrays import Floats, Mask
+from solver.screening.excursions import Excursions
+from solver.screening.expectation import Expected
+from solver.screening.observations import Observations
+from solver.screening.readings import Stretches
+from solver.screening.stretches import LONGEST_SPIKE, Departures, weigh
+from solver.screening.tolerance import Tolerance
+
+_DOUBTFUL = -3.0  # log odds of a fault
+_DOUBTFUL_AT_A_GAP = 1.5  # tolerances
+_GROSS_AT_A_GAP = 0.2  # of the highest natural peak
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """An entry for each reading, on the screening's scale.
+
+    A `doubtful` reading is faulty or nearly so. `excess` is the part of its residual that would put
+    a reading in doubt at the edge of a gap.
+    """
+
+    faulty: Mask
+    doubtful: Mask
+    residuals: Floats
+    excess: Floats
+
+    @classmethod
+    def of(
+        cls, seen: Observations, scaled: Floats, expected: Expected, tolerance: Tolerance | None
+    ) -> Self:
+        """Without a `tolerance`, only a peak far beyond any natural one is faulty."""
+        readings, observed = seen.readings, seen.readings.observed
+        outages = np.maximum(readings.outage_before, readings.outage_after)
+        everywhere = scaled - expected.values
+        residuals = everywhere[observed]
+        if tolerance is None:
+            peaks = (seen.problem.values / seen.quantity.highest_peak)[observed]
+            gross = peaks > 1 - (1 - _GROSS_AT_A_GAP) * outages
+            return cls(gross, gross, residuals, np.zeros_like(residuals))
+        usual, tolerances, step_tolerances = (
+            each[observed] for each in tolerance.at(expected, everywhere)
+        )
+        may_peak = np.zeros(len(residuals), bool)
+        if seen.quantity.gross is not None:
+            may_peak = (residuals > 0) & (scaled < seen.quantity.gross * tolerance.high)[observed]
+        departures = Departures(
+            scaled[observed],
+            residuals,
+            tolerances,
+            step_tolerances,
+            tolerance.memory[readings.rows, 0],
+            may_peak,
+            seen.impossible[observed],
+        )
+        odds, excursions = weigh(readings, departures), Excursions.of(readings, residuals / usual)
+        excess = np.maximum(abs(residuals) - _DOUBTFUL_AT_A_GAP * tolerances, 0)
+        doubtful = excursions.holding((odds > _DOUBTFUL) | ((excess > 0) & (outages > 0.5)))
+        faulty = excursions.widened(_without_bridges(odds > 0, departures.sizes), outages > 0.5)
+        return cls(faulty, doubtful, residuals, np.sign(residuals) * excess)
+
+
+def _without_bridges(faulty: Mask, sizes: Floats) -> Mask:
+    """Clear the readings as expected that lie between a few spikes. Within noise they stay."""
+    stretches, odd = Stretches.of(faulty, np.zeros_like(faulty)), sizes > _DOUBTFUL_AT_A_GAP
+    counts = stretches.sums(odd)
+    return faulty & (odd | ~stretches.marked((counts > 0) & (counts <= LONGEST_SPIKE)))
