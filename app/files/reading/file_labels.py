@@ -34,7 +34,7 @@ def labels_of(found: list[Series], known: Collection[str], context: Context) -> 
     paths = {series.table.source: _path(series) for series in found}
     if len(paths) > 1:
         spans = {series.table.source: span_of(series) for series in found}
-        paths = {source: _without_dates(path, spans[source]) for source, path in paths.items()}
+        paths = _undated(paths, spans)
         is_listed = any(listed_within("/".join(path), known) for path in paths.values() if known)
         is_stated = any(
             names.station_rank(key) > 1 for each in found for key, _ in facts_of(each.table)
@@ -62,6 +62,28 @@ def span_of(series: Series) -> Span:
     return first, last
 
 
+def _undated(paths: dict[str, Path], spans: dict[str, Span]) -> dict[str, Path]:
+    """A station may be called `JUN` or `2024`, so the other files must bear a date out."""
+    shorter = {source: _without_dates(path, spans[source]) for source, path in paths.items()}
+    by_month = {source: _without_month(path, spans[source]) for source, path in shorter.items()}
+    if all(by_month[source] != shorter[source] for source in paths):
+        shorter = by_month
+    bare = [spans[source] for source in paths if not shorter[source]]
+    return shorter if len(set(bare)) == len(bare) else paths
+
+
+def _without_month(path: Path, span: Span) -> Path:
+    month = int(format_time(sum(span) // 2, None)[5:7])
+    text = re.sub(
+        r"[^\W\d_]{3,}", lambda word: word[0] * (month_number(word[0]) != month), "/".join(path)
+    )
+    return _split(text)
+
+
+def _split(text: str) -> Path:
+    return tuple(filter(None, (part.strip(_EDGES) for part in text.split("/"))))
+
+
 def _without_dates(path: Path, span: Span) -> Path:
     """Only a date near the table's own times is one. Other digits may be the station's id."""
     first, last = span[0] - 2 * DAY, span[1] + 2 * DAY
@@ -79,15 +101,11 @@ def _without_dates(path: Path, span: Span) -> Path:
         rf"(?<![a-z])(?:{own_years})(?:[_-]?[qw]\d\d?)?(?![a-z])",
     )
     text = re.sub(rf"(?<!\d)(?:{'|'.join(dates)})(?!\d)", "", "/".join(path), flags=re.IGNORECASE)
-    months = {int(day[5:7]) for day in days}
 
-    def unless_date(word: re.Match[str]) -> str:
-        if word[0].isdigit():
-            return "" if first <= int(word[0][:10]) * SECOND <= last else word[0]
-        return "" if month_number(word[0]) in months else word[0]
+    def unless_unix_time(digits: re.Match[str]) -> str:
+        return "" if first <= int(digits[0][:10]) * SECOND <= last else digits[0]
 
-    text = re.sub(r"(?<![0-9])[0-9]{10}(?:[0-9]{3})?(?![0-9])|[^\W\d_]{3,}", unless_date, text)
-    return tuple(filter(None, (part.strip(_EDGES) for part in text.split("/"))))
+    return _split(re.sub(r"(?<![0-9])[0-9]{10}(?:[0-9]{3})?(?![0-9])", unless_unix_time, text))
 
 
 def _without_counters(

@@ -41,17 +41,16 @@ class TimedRows:
 
     def labelled(self, labels: Integers) -> tuple[Integers, Integers]:
         """The labels and the times of some rows that have both, for one variable and period."""
-        counts = self.timed & (labels >= 0)
+        rows = np.flatnonzero(self.timed)
+        rows = rows[labels[rows] >= 0]
         if self.kinds is not None:
-            counts &= self.kinds == self.kinds[counts.argmax()]
-        wall, codes = self.clock.stamps.wall, self.clock.codes
-        if (share := JUDGED_ROWS / max(int(np.count_nonzero(counts)), 1)) < 1 / 2:
-            stride = round(1 / share)
-            some = wall[codes[::stride][counts[::stride]]]
-            first, last = np.quantile(some, [0.5, 0.5 + share]) if len(some) else (0, 0)
-            counts &= ((wall >= first) & (wall <= last))[codes]
-        rows = np.flatnonzero(counts)
-        return labels[rows], wall[codes[rows]]
+            rows = rows[self.kinds[rows] == self.kinds[rows[:1]]]
+        times = self.clock.stamps.wall[self.clock.codes[rows]]
+        if (stride := len(rows) // JUDGED_ROWS) > 1:
+            first, last = np.quantile(times[::stride], [0.5, 0.5 + 1 / stride])
+            within = np.flatnonzero((times >= first) & (times <= last))
+            rows, times = rows[within], times[within]
+        return labels[rows], times
 
 
 def station_candidates(table: Table, taken: Collection[int], context: Context) -> list[int]:

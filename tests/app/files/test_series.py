@@ -170,6 +170,17 @@ def test_one_loggers_files_are_one_station(read, name, header):
     assert list(read(days([name] * 3, header)).series.values()) == [list(range(12))]
 
 
+def test_names_of_months_and_years_are_dates_only_if_the_other_files_agree(read):
+    def rows(month, base):
+        return f"date,temp\n2024-{month}-01,{base}\n2024-{month}-02,{base + 1}"
+
+    assert list(read({"JUN.csv": rows("06", 0), "BER.csv": rows("06", 5)}).series) == ["JUN", "BER"]
+    years = {"2024.csv": rows("06", 0), "2024-06.csv": rows("06", 5)}
+    assert list(read(years).series) == ["2024", "2024-06"]
+    months = {"roof_June.csv": rows("06", 0), "roof_July.csv": rows("07", 5)}
+    assert list(read(months).series) == ["roof"]
+
+
 def test_two_loggers_each_have_a_file_a_day(read):
     files = days(["L55_{0:%Y%m%d}.csv"] * 3) | days(["L56_{0:%Y%m%d}.csv"] * 3, base=50)
     assert read(files).series == {"L55": list(range(12)), "L56": list(range(50, 62))}
