@@ -29,7 +29,8 @@ def caveats(found: Aggregates, *, of_rises: bool) -> Iterator[str]:
     if found.suspect_share.any():
         yield (
             f"Suspect values count as they were observed, in {some(found.suspect_share > 0)}. "
-            "Set options.replace_suspect to have fills in their place."
+            "without_suspect leaves them out, and options.replace_suspect puts fills in their "
+            "place."
         )
     if found.filled_share.any():
         yield from _about_draws(found, some(found.filled_share > 0))

@@ -17,6 +17,7 @@ COMPANIONS = {
     "covered_share": "share of the period's steps that have a value, observed or filled",
     "filled_share": "share of those values that are fills",
     "suspect_share": "share of those values that are suspect, and count as they were observed",
+    "without_suspect": "the figure of the other steps alone; absent if all values are suspect",
 }
 
 
@@ -40,6 +41,7 @@ class Aggregates:
     covered_share: Floats
     filled_share: Floats
     suspect_share: Floats
+    without_suspect: Floats
     warnings: list[str]
 
     @property

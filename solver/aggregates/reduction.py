@@ -87,6 +87,7 @@ def aggregate_source(
         covered_share=folded.counts / periods.lengths,
         filled_share=ratio(folded.fills, folded.counts),
         suspect_share=ratio(folded.suspects, folded.counts),
+        without_suspect=np.where(folded.suspects > 0, folded.without_suspect(), values),
         warnings=[],
     )
     found.warnings.extend(caveats(found, of_rises=of_rises))
@@ -122,6 +123,7 @@ class _Folded:
         self._levels = [0.5, (1 - interval) / 2, (1 + interval) / 2]
         self.counts, self.fills, self.suspects = np.zeros((3, *shape))
         self._observed = np.full(shape, self._neutral, complex if on_circle else float)
+        self._sound = self._observed.copy()  # of the fills too, but not of what is suspect
         self._drawn = np.full((3, *shape), np.nan)  # value, lower and upper, where fills enter
         self._open: tuple[Integers, NDArray[Any]] | None = None
 
@@ -133,10 +135,9 @@ class _Folded:
         masks = known, terms.filled, terms.suspect
         for counted, mask in zip((self.counts, self.fills, self.suspects), masks, strict=True):
             counted[at] += np.add.reduceat(mask, firsts, 1, dtype=int)
-        observed = np.where(known & ~terms.filled, terms.values, self._neutral)
-        self._observed[at] = self._fold(
-            self._observed[at], self._fold.reduceat(observed, firsts, 1)
-        )
+        for totals, left_out in ((self._observed, terms.filled), (self._sound, terms.suspect)):
+            kept = np.where(known & ~left_out, terms.values, self._neutral)
+            totals[at] = self._fold(totals[at], self._fold.reduceat(kept, firsts, 1))
 
         rows, steps = np.nonzero(terms.filled)
         of_cells = (top + rows) * len(self._periods.starts) + period[steps]
@@ -153,10 +154,15 @@ class _Folded:
     def figures(self) -> tuple[Floats, Floats, Floats]:
         exact = self._figure(self._observed, self.counts)
         np.copyto(self._drawn, exact, where=self.fills == 0)
-        if self._on_circle:  # rounded, so that north is 0 and not a hair under 360
-            self._drawn = self._drawn.round(10) % 360
-        values, lower, upper = self._drawn
+        values, lower, upper = self._wrapped(self._drawn)
         return values, lower, upper
+
+    def without_suspect(self) -> Floats:
+        return self._wrapped(self._figure(self._sound, self.counts - self.suspects))
+
+    def _wrapped(self, figures: Floats) -> Floats:
+        """Directions are rounded, so that north is 0 and not a hair under 360."""
+        return figures.round(10) % 360 if self._on_circle else figures
 
     def _grouped(self, keys: Integers, terms: NDArray[Any]) -> tuple[Integers, NDArray[Any]]:
         firsts = _firsts(keys)

@@ -38,7 +38,7 @@ def recognise(problem: Problem | SparseProblem, options: Options) -> tuple[Quant
     quantity = kind.variety(sample).of(sample)
     if reason and kind.effect:
         notes.append(
-            f"Took the values for the quantity {kind.name}, since {reason}: {kind.effect}. "
+            f"Took the values for the quantity {kind.name}, because {reason}: {kind.effect}. "
             "Set options.quantity if that is wrong."
         )
     ends = zip((quantity.lowest, quantity.highest), kind.natural, options.bounds, strict=True)

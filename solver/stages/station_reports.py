@@ -3,10 +3,12 @@
 import numpy as np
 
 from solver.data.arrays import Floats
-from solver.data.diagnostics import StationReport
+from solver.data.diagnostics import Diagnostics, StationReport
 from solver.data.problem import SparseProblem
 from solver.data.result import Cells, Flag
-from solver.quantities import Quantity
+from solver.quantities import QUANTITIES, Quantity
+
+_FAR_LESS_SURE = 4.0  # times the error of the median station
 
 
 def count_outcomes(
@@ -56,3 +58,28 @@ def station_reports(
             )
         )
     return reports
+
+
+def dominant_stations(diagnostics: Diagnostics) -> tuple[list[str], float | None]:
+    """Return the few stations whose errors set the overall one, and the error without them.
+
+    If there are none, that is the overall error. Among amounts a large error may only mean a large
+    river, so a station counts only if it also has suspect values.
+    """
+    if diagnostics.validation is None:
+        return [], None
+    overall = diagnostics.validation.rmse
+    filled = [each for each in diagnostics.stations if each.expected_rmse and each.observed]
+    if len(filled) < 3:
+        return [], overall
+    errors = np.array([each.expected_rmse for each in filled], float)
+    dominant = errors > _FAR_LESS_SURE * np.median(errors)
+    if QUANTITIES[diagnostics.quantity].is_amount:
+        dominant &= np.array(
+            [each.suspect + each.replaced > 0.01 * each.observed for each in filled]
+        )
+    counts = [each.filled - each.night + each.replaced for each in filled] * ~dominant
+    others = float(np.sqrt(np.average(errors**2, weights=counts)))
+    if not dominant.any() or others > overall / 1.5:
+        return [], overall
+    return [filled[at].id for at in np.flatnonzero(dominant)], others

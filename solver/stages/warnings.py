@@ -12,6 +12,7 @@ from solver.data.options import Options
 from solver.data.problem import SparseProblem
 from solver.data.result import Cells, Flag
 from solver.quantities import Quantity
+from solver.stages.station_reports import dominant_stations
 from solver.variable.scores import UNGAUGED_STATIONS
 
 _NAMES_SHOWN = 5
@@ -59,7 +60,7 @@ def warnings_on(diagnostics: Diagnostics, tally: Tally, options: Options) -> Ite
     yield from diagnostics.warnings
     yield from _about_cells(diagnostics, tally, options)
     yield from _about_faults(diagnostics)
-    yield from _about_the_fit(diagnostics, tally, options)
+    yield from _about_the_fit(diagnostics, tally)
 
 
 def about_empty_lines(problem: SparseProblem, filled: Mask, options: Options) -> Iterator[str]:
@@ -132,13 +133,25 @@ def _about_faults(diagnostics: Diagnostics) -> Iterator[str]:
         )
 
 
-def _about_the_fit(diagnostics: Diagnostics, tally: Tally, options: Options) -> Iterator[str]:
+def _about_the_fit(diagnostics: Diagnostics, tally: Tally) -> Iterator[str]:
+    has_fills = bool(tally.flags[Flag.FILLED] + tally.flags[Flag.REPLACED])
+    yield from doubts_about_the_fit(diagnostics, has_fills=has_fills)
+    dominant, error = dominant_stations(diagnostics)
+    if dominant:
+        yield (
+            f"The fills at {name_stations(dominant)} are far less sure than the others. "
+            f"Without them, the expected error is {error:.3g}."
+        )
+
+
+def doubts_about_the_fit(diagnostics: Diagnostics, *, has_fills: bool = True) -> Iterator[str]:
+    """Yield the reasons, if any, not to rely on the fills as a whole."""
     if not diagnostics.converged:
         yield (
             f"The solve stopped after {_count(diagnostics.iterations, 'iteration')}, short of its "
             "tolerance. Raise max_iterations, or lower the rank."
         )
-    if not tally.flags[Flag.FILLED] + tally.flags[Flag.REPLACED]:
+    if not has_fills:
         return
     if (validation := diagnostics.validation) is None:
         yield (
@@ -154,7 +167,8 @@ def _about_the_fit(diagnostics: Diagnostics, tally: Tally, options: Options) -> 
                 f"On hidden cells the method {name} did better: an error of "
                 f"{baseline.rmse:.3g} against {validation.rmse:.3g}."
             )
-    if validation.coverage is not None and validation.coverage < options.interval - 0.1:
+    interval = diagnostics.parameters.get("interval", Options.interval)
+    if validation.coverage is not None and validation.coverage < interval - 0.1:
         yield (
             f"The intervals covered only {validation.coverage:.0%} of the hidden cells; "
             "treat them as rough."

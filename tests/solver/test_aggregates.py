@@ -152,6 +152,8 @@ def test_an_empty_period_has_no_sum_and_suspect_values_count_as_observed():
     np.testing.assert_array_equal(found.values, [[np.nan, 1, 92]])
     assert found.covered_share.tolist() == [[0, 0.5, 1]]
     assert found.suspect_share.tolist() == [[0, 0, 0.5]]
+    assert 0 < found.without_suspect[0, 2] < found.values[0, 2]
+    np.testing.assert_array_equal(found.without_suspect[:, :2], found.values[:, :2])
     assert "options.replace_suspect" in found.warnings[-1]
 
 

@@ -51,3 +51,4 @@ class Aggregates(AggregatesSummary):
     covered_share: Shares = Field(description=COMPANIONS["covered_share"])
     filled_share: Shares = Field(description=COMPANIONS["filled_share"])
     suspect_share: Shares = Field(description=COMPANIONS["suspect_share"])
+    without_suspect: Figures = Field(description=COMPANIONS["without_suspect"])

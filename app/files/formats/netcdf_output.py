@@ -65,7 +65,10 @@ def _describe(output: Output) -> list[dict[str, Any]]:
         method = f"time: {CELL_METHODS[cells.statistic]}"
         comment = " ".join([f"Each time is the start of a {cells.period}.", *cells.warnings])
         return [values | {"cell_methods": method, "comment": comment}] + [
-            {"long_name": meaning, **(unit if name in ("lower", "upper") else {})}
+            {
+                "long_name": meaning,
+                **(unit if name in ("lower", "upper", "without_suspect") else {}),
+            }
             for name, meaning in COMPANIONS.items()
         ]
     standard = standard_name(output.origin.variable, unit.get("units", ""), output.quantity)

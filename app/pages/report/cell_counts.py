@@ -20,7 +20,8 @@ class Gap:
 @dataclass(frozen=True, kw_only=True)
 class CellCounts:
     observed: int  # suspect ones not included
-    filled: int
+    filled: int  # blank nights not included
+    nights: int
     too_long: int
     nothing_to_go_on: int
     suspect: int
@@ -40,13 +41,17 @@ class CellCounts:
 def count_outcome(result: Result) -> CellCounts:
     flags = np.atleast_2d(result.flags)
     counts, gaps, longest = np.zeros(len(Flag), int), 0, None
+    nights = sum(each.night for each in result.diagnostics.stations)
     height = max(1, _BLOCK_CELLS // max(1, flags.shape[1]))
     for top in range(0, len(flags), height):
         block = flags[top : top + height]
         counts += np.bincount(block.ravel(), minlength=len(Flag))
         if result.flags.ndim == 1:
             continue
-        runs = Runs.of(block == Flag.FILLED)
+        filled = block == Flag.FILLED
+        runs = Runs.of(filled)
+        if nights:  # a gap may go on through a night, but a night alone is none
+            runs = runs.take(runs.sums(filled & (result.values[top : top + height] > 0)) > 0)
         gaps += len(runs.lengths)
         if runs.lengths.max(initial=0) > (longest.steps if longest else 0):
             at = runs.lengths.argmax()
@@ -54,7 +59,8 @@ def count_outcome(result: Result) -> CellCounts:
             longest = Gap(row=top + row, first_step=first, steps=steps)
     return CellCounts(
         observed=int(counts[Flag.OBSERVED]),
-        filled=int(counts[Flag.FILLED]),
+        filled=int(counts[Flag.FILLED]) - nights,
+        nights=nights,
         too_long=int(counts[Flag.GAP_TOO_LONG]),
         nothing_to_go_on=int(counts[Flag.NOTHING_TO_GO_ON]),
         suspect=int(counts[Flag.SUSPECT]),

@@ -15,7 +15,15 @@ from solver.data.arrays import Times
 MOST_FIGURES = 100_000  # 2 MB at most
 _MOST_PERIODS: dict[Period, int] = {"day": 93, "month": 600, "year": 10_000}
 _LABEL_LENGTHS = {"day": 10, "month": 7, "year": 4}
-_LAYERS = ("values", "lower", "upper", "covered_share", "filled_share", "suspect_share")
+_LAYERS = (
+    "values",
+    "lower",
+    "upper",
+    "covered_share",
+    "filled_share",
+    "suspect_share",
+    "without_suspect",
+)
 
 
 def pack_figures(

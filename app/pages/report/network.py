@@ -14,7 +14,7 @@ MOST_LINKS = 40_000
 
 def touched_cells(station: StationReport) -> int:
     """How many of its cells are not plain observations."""
-    return station.filled + station.empty + station.suspect + station.replaced
+    return station.filled - station.night + station.empty + station.suspect + station.replaced
 
 
 def shown_rows(reports: list[StationReport], stations: int) -> Integers:

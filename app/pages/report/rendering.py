@@ -10,6 +10,7 @@ from app.pages.report.bundle import bundle
 from app.pages.report.cell_counts import count_outcome
 from app.pages.report.figures import pack_figures
 from app.pages.report.network import describe_network, shown_rows, touched_cells
+from app.pages.report.reliability import Reliability, assess
 from app.pages.report.series import pack_series
 from app.pages.report.timeline import Timeline
 from app.pages.templating import templates
@@ -30,6 +31,7 @@ def render_report(
     timeline = Timeline(problem.shape[1], times, origin.timezone)
     rows = shown_rows(diagnostics.stations, problem.shape[0])
     reports = [diagnostics.stations[row] for row in rows] if diagnostics.stations else []
+    reliability = assess(diagnostics, timeline, origin.unit)
     drawn: dict[str, Any] = {
         "unit": origin.unit,
         "label": _label(origin),
@@ -51,8 +53,10 @@ def render_report(
             drawn["figures"] = pack_figures(shown, diagnostics, times, origin.timezone)
         spent = len(drawn["figures"]["numbers"]) if drawn["figures"] else 0
         drawn["series"] = pack_series(problem.values, result, rows, timeline, spent) | {
-            "firstStation": _most_telling(reports),
-            "counts": [[r.observed, r.filled, r.empty, r.suspect, r.replaced] for r in reports],
+            "firstStation": _most_telling(reports, reliability),
+            "counts": [
+                [r.observed, r.filled - r.night, r.empty, r.suspect, r.replaced] for r in reports
+            ],
             "periods": [[p.first_step, p.last_step] for p in diagnostics.disturbed_periods],
             "dated": timeline.dated,
             "stepSeconds": timeline.step_seconds,
@@ -70,6 +74,7 @@ def render_report(
         timeline=timeline,
         outcome=count_outcome(result),
         diagnostics=diagnostics,
+        reliability=reliability,
         methods=charts.ranked_methods(diagnostics),
         parameters=json.dumps(diagnostics.parameters),
         drawn=drawn,
@@ -84,7 +89,11 @@ def _label(origin: Origin) -> str:
     return name if stated or not unit else f"{name} ({unit})"
 
 
-def _most_telling(reports: list[StationReport]) -> int:
-    """The station to open on: one with much to look at, and as many observations beside it."""
+def _most_telling(reports: list[StationReport], reliability: Reliability) -> int:
+    """Return the station to open on: the worst with values, or else one with much to look at."""
+    places = {each.id: place for place, each in enumerate(reports) if each.observed}
+    for concern in reliability.concerns:
+        if concern.station in places:
+            return places[concern.station]
     worth = [min(touched_cells(each), each.observed) for each in reports]
     return worth.index(max(worth)) if worth else 0

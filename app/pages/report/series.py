@@ -17,14 +17,15 @@ from numpy.typing import NDArray
 from app.pages.report.timeline import Timeline
 from solver import Flag
 from solver.data.arrays import Floats, Integers
-from solver.data.result import Cells
+from solver.data.result import Result
 
 MOST_BYTES = 7_000_000  # leaves the tables and the map their room in 10 MB
 MOST_POINTS = 3_000_000  # what a phone redraws without lag
 MOST_POINTS_OF_A_STATION = 60_000
 
 _SAMPLED_ROWS = 30
-_FILLS = (Flag.FILLED, Flag.REPLACED)
+_NIGHT = len(Flag)  # stands for the flag of a blank night, which is drawn as a fill but is no gap
+_FILLS = (Flag.FILLED, Flag.REPLACED, _NIGHT)
 _LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -34,7 +35,7 @@ class _Layer:
 
     name: str
     source: str
-    flags: tuple[Flag, ...]
+    flags: tuple[int, ...]
     extreme: np.ufunc
 
     @property
@@ -58,7 +59,7 @@ _THINNED = _WHOLE + tuple(
 
 
 def pack_series(
-    given: Floats, cells: Cells, rows: Integers, timeline: Timeline, spent: int = 0
+    given: Floats, cells: Result, rows: Integers, timeline: Timeline, spent: int = 0
 ) -> dict[str, Any]:
     """The series of `rows`, thinned no more than their size demands. `spent` bytes are taken."""
     steps = timeline.steps
@@ -80,17 +81,20 @@ def pack_series(
     }
 
 
-def _pack_points(given: Floats, cells: Cells, rows: Integers, stride: int) -> dict[str, Any]:
+def _pack_points(given: Floats, cells: Result, rows: Integers, stride: int) -> dict[str, Any]:
     layers = _WHOLE if stride == 1 else _THINNED
     sources = {"given": given, "values": cells.values, "lower": cells.lower, "upper": cells.upper}
     starts = np.arange(0, given.shape[1], stride)
     lengths = np.diff(starts, append=given.shape[1])
     flags, missing = np.empty((2, len(rows), len(starts)), np.uint8)
-    records = []
+    records, reports = [], cells.diagnostics.stations
     for place, row in enumerate(rows):
-        bits = 1 << cells.flags[row]
+        own = cells.flags[row]
+        if reports and reports[row].night:
+            own = np.where((own == Flag.FILLED) & (cells.values[row] <= 0), np.uint8(_NIGHT), own)
+        bits = 1 << own
         flags[place] = np.bitwise_or.reduceat(bits, starts)
-        unobserved = np.add.reduceat(cells.flags[row] != Flag.OBSERVED, starts)
+        unobserved = np.add.reduceat((own != Flag.OBSERVED) & (own != _NIGHT), starts)
         missing[place] = np.ceil(255 * unobserved / lengths)
         numbers = []
         for layer in layers:

@@ -14,7 +14,7 @@ from tests.app.pages.samples import filled, network
 from tests.app.pages.test_report_charts import pick, pixels
 from tests.app.pages.test_report_text import drawn
 
-ERROR_BAR = (6, 49, 92)
+ERROR_BAR, SUSPECT = (6, 49, 92), (242, 154, 0)
 
 
 @pytest.fixture(scope="module")
@@ -56,3 +56,19 @@ def test_period_and_statistic_suit_the_series(with_draws, monkeypatch):
     assert shown(replace(problem, times=None), result) is None
     monkeypatch.setattr(figures, "MOST_FIGURES", 50)
     assert shown(problem, result) == ("month", "mean")
+
+
+def test_a_figure_with_suspect_values_is_marked_and_given_without_them(open_report):
+    problem = network()
+    problem.values[0, 50:60] = -60
+    problem, result = filled(problem, method="auto", draws=19)
+    page = open_report(problem, result)
+    page.get_by_text("Daily means as a table").click()
+    pick(page, "0000")
+    remarks = page.locator("#figures tbody tr").nth(2).locator("td").last
+    expect(remarks).to_contain_text("41.7% suspect")
+    without = float(remarks.inner_text().split(", ")[1].split()[0].replace("−", "-"))
+    assert without == pytest.approx(problem.values[0, np.r_[48:50, 60:72]].mean(), abs=0.06)
+    assert pixels(page, "figures-chart", SUSPECT) > 0
+    pick(page, "0003")
+    assert pixels(page, "figures-chart", SUSPECT) == 0

@@ -19,7 +19,8 @@ from app.pages.report.bundle import uplot_file
 from app.pages.report.timeline import Timeline
 from app.pages.wording import figure, percent
 from app.submission import Origin
-from benchmarks.networks import generated_network
+from benchmarks.generated import generated_quantity
+from benchmarks.networks import generated_network, random_gaps
 from solver import Evaluation, Flag, Options, Problem, Result, fill
 from solver.data.diagnostics import Diagnostics, MethodScore, Timings
 from tests.app.pages.samples import filled, network, predicted, with_every_flag
@@ -68,6 +69,51 @@ def test_the_summary_says_what_was_filled_what_was_not_and_how_well():
     assert "0000 spike 2024-01-03 03:00 1 h" in text
     assert "2024-01-05 09:00 4 h 3.20" in text
     assert "thinned" not in text
+
+
+def test_the_report_opens_with_a_verdict_and_the_worst_station():
+    problem = generated_network(8, 720, step_minutes=60)
+    problem.values[1, 100:300] = np.nan
+    assert "Can the fills be relied on? Yes. They were tested" in words(
+        *filled(problem, method="auto")
+    )
+    problem.values[3, 400:] += 5
+    problem.values[6, 500:560], problem.values[6, 560:600] = -30, np.nan
+    problem, result = filled(problem, method="auto")
+    text = words(problem, result, unit="°C")
+    assert re.search(
+        r"Yes, but check the stations below\..* 2 stations need a look "
+        r"0006 : It has 60 suspect values \(stuck\)\. For 2 d 12 h from 2024-01-21 20:00 "
+        r"it read −30.0 °C where \S+ °C was expected\. 0003 : Its level rose by [45]\.\d\d °C at",
+        text,
+    )
+    assert text.index("need a look") < text.index("What was filled") < text.index("Lasting shifts")
+    assert drawn(render_report(problem, result, Origin()))["series"]["firstStation"] == 6
+    rough = replace(result.diagnostics.validation, coverage=0.5)
+    doubted = replace(result, diagnostics=replace(result.diagnostics, validation=rough))
+    assert "Only with caution. The intervals covered only 50%" in words(problem, doubted)
+
+
+def test_one_broken_station_does_not_set_the_headline_error():
+    problem = generated_network(8, 720, step_minutes=60)
+    problem.values[2] += np.random.default_rng(0).normal(0, 10, 720)
+    problem.values[random_gaps(problem.shape, 6, 24)] = np.nan
+    problem, result = filled(problem, method="auto")
+    assert result.diagnostics.validation.rmse > 2
+    assert re.search(r" 0\.\d+ expected error without 0002", words(problem, result))
+    assert any("0002 are far less sure" in each for each in result.diagnostics.warnings)
+
+
+def test_blank_nights_are_no_gaps():
+    sunny = generated_quantity("solar")
+    sunny.values[sunny.values == 0] = np.nan
+    sunny.values[2, 106:110] = np.nan
+    problem, result = filled(sunny, method="auto")
+    text = words(problem, result)
+    flags = unpacked(drawn(render_report(problem, result, Origin()))["series"]["flags"], np.uint8)
+    assert 4 <= np.sum(flags == 1 << Flag.FILLED) < 100
+    assert "Blank nights are no gaps" in text and "needs a look" not in text
+    assert int(re.search(r"filled ([\d,]+) values in", text)[1].replace(",", "")) < 100
 
 
 def test_the_parameters_shown_repeat_the_run():
@@ -180,6 +226,10 @@ def test_numbers_are_not_rounded_into_a_falsehood():
         "−0.500",
         "12,346",
     ]
+
+
+def test_figures_side_by_side_can_be_told_apart():
+    assert [figure(426.524, beside=426.671), figure(3.0, beside=30.0)] == ["426.52", "3.00"]
 
 
 def test_the_chart_library_is_the_published_uplot_and_keeps_its_licence():

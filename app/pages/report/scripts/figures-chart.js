@@ -24,8 +24,8 @@ export async function drawFigures(view, { figures, quantity, unit }) {
     const [from, to] = view.range;
     const inView = shown.filter((each) => each.to > from && each.from < to && hasValue(each));
     if (!inView.length) return [0, 1];
-    const least = Math.min(...inView.map((each) => each.lower));
-    const most = Math.max(...inView.map((each) => each.upper));
+    const ends = inView.flatMap((each) => [each.lower, each.upper, each.without_suspect]);
+    const [least, most] = [Math.min, Math.max].map((end) => end(...ends.filter(Number.isFinite)));
     if (asBars) return [Math.min(least, 0), 1.06 * most || 1];
     const margin = 0.08 * (most - least) || 0.01 * Math.abs(most) || 1;
     return [least - margin, most + margin];
@@ -86,7 +86,9 @@ function paintFigure({ ctx, x, y, pixel }, figure, asBars) {
   const { values, lower, upper } = figure;
   const [left, right] = [x(figure.from), x(figure.to)];
   const [middle, room] = [(left + right) / 2, right - left];
-  const ink = colour(figure.filled_share ? "filled" : "observed");
+  const isSuspect = figure.suspect_share > 0;
+  const kind = isSuspect ? "suspect" : figure.filled_share ? "filled" : "observed";
+  const ink = colour(kind);
   const isWhole = figure.covered_share === 1;
   const mark = (fill, outline) => {
     ctx.beginPath();
@@ -97,8 +99,7 @@ function paintFigure({ ctx, x, y, pixel }, figure, asBars) {
   };
   if (asBars) {
     const height = Math.max(y(0) - y(values), 1.5 * pixel); // a dry period still shows
-    const fill = colour(figure.filled_share ? "filled-total" : "observed-total");
-    mark(fill, () => ctx.rect(middle - 0.4 * room, y(0) - height, 0.8 * room, height));
+    mark(colour(`${kind}-total`), () => ctx.rect(middle - 0.4 * room, y(0) - height, 0.8 * room, height));
   }
   if (lower !== upper) {
     const cap = clamp(room / 4, pixel, 6 * pixel);
@@ -112,6 +113,11 @@ function paintFigure({ ctx, x, y, pixel }, figure, asBars) {
   }
   const radius = clamp(room / 3, 1.5 * pixel, 3.5 * pixel);
   if (!asBars) mark(ink, () => ctx.arc(middle, y(values), radius, 0, 2 * Math.PI));
+  if (isSuspect && !Number.isNaN(figure.without_suspect)) {
+    ctx.fillStyle = colour("suspect-edge");
+    const [reach, level] = [clamp(0.4 * room, 2 * pixel, 9 * pixel), y(figure.without_suspect)];
+    ctx.fillRect(middle - reach, level - pixel, 2 * reach, 2 * pixel);
+  }
 }
 
 /** Its value, interval, filled share and remarks; each is empty if there is nothing to say. */
@@ -121,7 +127,10 @@ function describeFigure(figure, spell) {
   const share = (part) => (part > 0.999 && part < 1 ? "over 99.9%" : `${rough(100 * part)}%`);
   const remarks = [
     figure.covered_share < 1 && `incomplete: ${share(figure.covered_share)} of the period`,
-    figure.suspect_share > 0 && "includes suspect values",
+    figure.suspect_share > 0 && `${share(figure.suspect_share)} suspect`,
+    figure.suspect_share > 0 &&
+      figure.suspect_share < 1 &&
+      `${spell(figure.without_suspect)} without those`,
   ];
   return [
     spell(values),

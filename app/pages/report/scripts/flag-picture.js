@@ -45,7 +45,8 @@ export function drawFlagPicture(view, { ids }) {
       stationUnder(plot),
       cells.pointAt(plot.posToVal(plot.cursor.left, "x")),
     ];
-    const words = gravest(cells.flagsOf(station)[point])?.words ?? "observed";
+    const bits = cells.flagsOf(station)[point];
+    const words = gravest(bits)?.words ?? (bits & 1 ? "observed" : "night");
     byId("flag-readout").textContent = `${ids[station]}, ${pointLabel(cells, point)}: ${words}`;
   };
 
