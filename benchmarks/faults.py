@@ -1,17 +1,42 @@
-"""Faulty sensors: spikes found, the error that they add, false alarms and frozen periods."""
+"""Faulty sensors: the harm that they do to fills, how many are found, and false alarms."""
 
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from timeit import repeat
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.networks import SCENARIOS, read_variable, real_case, real_network
-from solver import Options, Problem, fill
+from benchmarks.failures import BESIDE_A_GAP, with_failures
+from benchmarks.networks import read_variable, real_case, real_network, shared_folder
+from solver import Flag, Options, Problem, fill
 from solver.screening import Findings, Screening
 from solver.stages.recognise import recognise
 
 TEMPERATURES = ("molene", "vlinder", "bern", "swiss", "amedas")
+FAILING = (
+    "swiss",
+    "bern",
+    "trentino_tmax",
+    "germany_pm10",
+    "brazil_temperature",
+    "brazil_humidity",
+    "brazil_wind",
+    "brazil_radiation",
+)
+OTHERS = (
+    "metr_la",
+    "aqi36",
+    "france_flow",
+    "swiss_groundwater",
+    "finland_snow",
+    "brazil_rain",
+    "goias_rain",
+    "trentino_rain",
+    "india_solar_power",
+)
 OTHER_VARIABLES = {
     "molene": ("humidity", "precipitation", "wind_speed"),
     "vlinder": ("humidity", "precipitation", "wind_speed"),
@@ -48,52 +73,94 @@ def frozen_steps(problem: Problem) -> list[np.ndarray]:
     ]
 
 
-def print_flags_as_given() -> None:
-    print(f"{'as given':24}{'spike':>7}{'stuck':>7}{'of cells':>10}{'ms':>7}")
-    networks = [
-        (name, real_network(name)) for name in (*TEMPERATURES, "metr_la", "aqi36", "netatmo")
-    ]
-    for name, problem in (*networks, *other_variables()):
-        started = time.process_time()
-        faults = recognised_faults(problem)
-        spent = time.process_time() - started
-        share = faults.suspect[~np.isnan(problem.values)].mean()
-        print(
-            f"{name:24}{faults.spike.sum():7}{faults.stuck.sum():7}{share:10.3%}{1e3 * spent:7.0f}"
+def print_failures(networks: tuple[str, ...] = FAILING, seed: int = 7) -> None:
+    """The seed is not among those on which the screening's constants were chosen."""
+    rows = []
+    for network in networks:
+        sound = real_network(network)
+        quantity = recognise(sound, Options())[0]
+        failures, options = (
+            with_failures(sound, quantity, seed=seed),
+            Options(quantity=quantity.name),
         )
+        problem = failures.case.problem
+        result, best = fill(problem, options), fill(failures.without_the_wrong, options)
+        unscreened = fill(problem, replace(options, detect_faults=False))
+        for number, kind in enumerate(BESIDE_A_GAP):
+            case = replace(failures.case, scored=failures.beside == number)
+            gross = failures.gross & (failures.wrong == number)
+            rows.append(
+                {
+                    "kind": kind,
+                    "unscreened": np.log(case.rmse(unscreened.values) / case.rmse(best.values)),
+                    "harm": np.log(case.rmse(result.values) / case.rmse(best.values)),
+                    "covered": case.coverage(result.lower, result.upper),
+                    "found": np.mean(result.flags[gross] == Flag.SUSPECT)
+                    if gross.any()
+                    else np.nan,
+                }
+            )
+    table = pd.DataFrame(rows).groupby("kind", sort=False).mean()
+    table[["unscreened", "harm"]] = np.exp(table[["unscreened", "harm"]])
+    print("Error beside planted failures, over that with the wrong readings left out")
+    print(table.round(2))
+
+
+def print_verdicts() -> None:
+    print(f"\n{'by their owners':24}{'rejected, found':>17}{'accepted, flagged':>19}")
+    for folder in sorted(each.parent for each in shared_folder().glob("faults/*/rejected.csv")):
+        problem = real_network(f"../faults/{folder.name}")
+        rejected, doubtful = np.zeros((2, *problem.shape), bool)
+        for cells, name in ((rejected, "rejected.csv"), (doubtful, "doubtful.csv")):
+            for station, first, steps in pd.read_csv(folder / name, dtype={"station": str}).values:
+                cells[problem.stations.ids.index(station), first : first + steps] = True
+        suspect = fill(problem, Options(quantity="continuous")).flags == Flag.SUSPECT
+        found, flagged = (
+            suspect[each & ~problem.unknown].mean() for each in (rejected, ~rejected & ~doubtful)
+        )
+        print(f"{folder.name:24}{found:17.0%}{flagged:19.1%}")
+
+
+def print_flags_as_given() -> None:
+    print(f"\n{'as given':24}{'stuck':>7}{'other':>7}{'of cells':>10}{'shifts':>8}")
+    for name in dict.fromkeys((*TEMPERATURES, *FAILING, *OTHERS)):
+        problem = real_network(name)
+        faults = recognised_faults(problem)
+        stuck, share = faults.because("stuck", "blocked"), faults.suspect[~problem.unknown].mean()
+        other = np.sum(faults.suspect & ~stuck)
+        print(f"{name:24}{stuck.sum():7}{other:7}{share:10.3%}{len(faults.shifts.rows):8}")
 
 
 def print_frozen() -> None:
     problem = real_network("vlinder_frozen")
-    stuck = recognised_faults(problem).stuck
+    stuck = recognised_faults(problem).because("stuck")
     print("\nvlinder_frozen, cells flagged as stuck")
     for (first, last), steps in zip(FROZEN_PERIODS, frozen_steps(problem), strict=True):
         print(f"  {first} to {last}: {stuck[:, steps].mean():.1%}")
-    print(f"  vlinder05: {stuck[problem.stations.ids.index('vlinder05')].mean():.1%}")
 
 
-def print_spiked(networks: tuple[str, ...] = TEMPERATURES) -> None:
-    print("\nRMSE without detection on clean data, and the change with it on clean and spiked data")
-    print(f"{'':24}{'RMSE':>7}{'clean':>8}{'spiked':>8}{'found':>8}{'others':>8}")
-    for network in networks:
-        for scenario in SCENARIOS:
-            case = real_case(network, scenario)
-            problem, spiked = with_spikes(case.problem)
-            found = recognised_faults(problem).spike
-            unscreened = clean = case.rmse(fill(case.problem, Options(detect_faults=False)).values)
-            if recognised_faults(case.problem).suspect.any():  # or else it is the same fill
-                clean = case.rmse(fill(case.problem).values)
-            dirty = case.rmse(fill(problem).values)
-            print(
-                f"{network + ' ' + scenario:24}{unscreened:7.3f}{clean / unscreened - 1:+8.1%}"
-                f"{dirty / unscreened - 1:+8.1%}{found[spiked].mean():8.1%}{found[~spiked].sum():8}"
-            )
+def print_spikes_and_cost() -> None:
+    print(f"\n{'':24}{'spikes found':>14}{'share of a job':>16}")
+    for network in TEMPERATURES:
+        problem = real_case(network, "block").problem
+        spiky, spiked = with_spikes(problem)
+        found, quantity = (
+            recognised_faults(spiky).suspect[spiked].mean(),
+            recognise(problem, Options())[0],
+        )
+        seconds = [
+            min(repeat(work, timer=time.process_time, number=1, repeat=3))
+            for work in (partial(Screening.fit, problem, quantity), partial(fill, problem))
+        ]
+        print(f"{network:24}{found:14.1%}{seconds[0] / seconds[1]:16.0%}")
 
 
 def main() -> None:
+    print_failures()
+    print_verdicts()
     print_flags_as_given()
     print_frozen()
-    print_spiked()
+    print_spikes_and_cost()
 
 
 if __name__ == "__main__":
