@@ -81,14 +81,17 @@ class Screening:
         sound[readings.mask(stuck | resting)] = np.nan
         shifts, astray = ChangePoints.none(), np.zeros(sound.shape, bool)
         offsets, steady = np.zeros_like(sound), sound
-        # One station's shift shows in its neighbours' residuals, until it has been taken out.
         for _ in range(2 * seen.quantity.can_shift):
             shifts, astray = _change_points(seen, sound, scale, neighbours, expected, tolerance)
-            if steady is sound and not (len(shifts.rows) or astray.any()):
+            moved = np.union1d(shifts.rows, np.flatnonzero(astray.any(1)))
+            if steady is sound and not len(moved):
                 break
             offsets = shifts.offsets(sound.shape, shifts.sizes.astype(np.float32))
             steady = np.where(astray, np.nan, sound - offsets)
             expected, tolerance = _first_pass(seen, steady, neighbours)
+            # One station's shift shows in its neighbours' residuals, until it has been taken out.
+            if not np.isin(neighbours[moved], moved).any():
+                break
         scaled, sound = scaled - offsets, steady
         verdict = Verdict.of(seen, scaled, expected, tolerance)
 

@@ -113,7 +113,7 @@ def _weigh_at(at: Integers, readings: Readings, departures: Departures) -> Float
     firsts = np.isinf(before) | (np.diff(at, prepend=-2) > 1)
     odds = log_odds(evidence, costs[0], costs[1], firsts)
     signs_of_failure = noise + _CERTAIN * (own.impossible | (readings.outage_before[at] > 0.5))
-    odds[_dies_away(odds > 0, firsts, own.sizes, signs_of_failure, costs[1])] = -np.inf
+    odds[_dies_away(odds > 0, firsts, abs(own.residuals), signs_of_failure, costs[1])] = -np.inf
     return odds
 
 
