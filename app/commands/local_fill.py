@@ -257,13 +257,15 @@ def _reading(submission: Submission) -> Iterator[str]:
 
 def _outcome(result: Result, origin: Origin) -> Iterator[str]:
     cells = {flag: int(np.count_nonzero(result.flags == flag)) for flag in Flag}
+    nights = sum(each.night for each in result.diagnostics.stations)
     counts = {
+        "set to zero in blank nights": nights,
         "left empty": cells[Flag.GAP_TOO_LONG] + cells[Flag.NOTHING_TO_GO_ON],
         "suspect": cells[Flag.SUSPECT],
         "replaced": cells[Flag.REPLACED],
     }
     others = "".join(f"; {number:,} {what}" for what, number in counts.items() if number)
-    yield f"Filled {cells[Flag.FILLED]:,} of {result.flags.size:,} cells{others}"
+    yield f"Filled {cells[Flag.FILLED] - nights:,} of {result.flags.size:,} cells{others}"
     diagnostics, unit = origin.warn(result.diagnostics), origin.unit
     if (score := diagnostics.validation) is not None:
         yield f"Expected error: RMSE {score.rmse:.3g}, MAE {score.mae:.3g} {unit or ''}".rstrip()

@@ -1,6 +1,7 @@
 """`stationfill fill`, from files to a file."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ import pytest
 
 import solver
 from app.cli import main
+from benchmarks.generated import generated_quantity
 from tests.app.api.calls import wide_csv
 from tests.worker.samples import history_and_batch
 
@@ -50,6 +52,19 @@ def test_a_file_is_filled_in_the_layout_that_it_came_in(data):
     result = pd.read_csv("out.csv", dtype={"station": str})
     assert result.loc[3, ["station", "temp", "flag"]].tolist() == ["007", 3, 1]
     np.testing.assert_array_equal(result.temp[24:], np.arange(5, 29))
+
+
+def test_blank_nights_are_counted_apart_from_gaps(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    sunny = generated_quantity("solar")
+    sunny.values[sunny.values == 0] = np.nan
+    sunny.values[2, 106:110] = np.nan
+    Path("sun.csv").write_text(wide_csv(sunny.values, sunny.stations.ids, sunny.times))
+    assert main(["fill", "sun.csv", "-o", "out.csv"]) == 0
+    line = r"Filled ([\d,]+) of [\d,]+ cells; ([\d,]+) set to zero in blank nights"
+    counts = re.search(line, capsys.readouterr().out).groups()
+    gaps, nights = (int(each.replace(",", "")) for each in counts)
+    assert 4 <= gaps < 100 and gaps + nights == np.isnan(sunny.values).sum()
 
 
 def test_inspect_only_says_how_the_files_were_understood(data, capsys):
