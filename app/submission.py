@@ -19,6 +19,8 @@ class Origin:
     assumed: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # of `assumed`, what changes the fills
+    # Further ids, such as WMO codes: by the station's id, and then by the kind of id.
+    other_ids: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def quietly_assumed(self) -> list[str]:
@@ -32,8 +34,26 @@ class Origin:
 
 @dataclass(frozen=True)
 class Submission:
+    """One variable that is to be filled."""
+
     problem: Problem | SparseProblem
     options: Options
     origin: Origin
     model: str | None = None  # the name that the request gives
     stated: frozenset[str] = frozenset()  # the options that it gives, even at their defaults
+
+
+@dataclass(frozen=True)
+class JointSubmission:
+    """Several variables that are filled together, by name and in the order of the result.
+
+    Each is a dense problem on the same stations and times, and may have nothing observed.
+    """
+
+    variables: dict[str, Submission]
+    model: str | None = None  # The name that the request gives.
+
+    @property
+    def first(self) -> Submission:
+        """Any variable tells what all of them share: stations, times, zone and files."""
+        return next(iter(self.variables.values()))
