@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from app.files import ReadOptions
 from solver import InputError, Options
+from solver.data.durations import MAX_GAP_FORMS
 
 T = TypeVar("T")
 
@@ -56,7 +57,12 @@ def input_error(complaints: Sequence[Mapping[str, Any]], path: str = "") -> Inpu
     """Names the first field at fault; a misspelt field comes before the one it leaves missing."""
     ordered = sorted(complaints, key=lambda complaint: complaint["type"] not in UNKNOWN)
     first, *others = (_reword(complaint, path) for complaint in ordered[:MOST_COMPLAINTS])
-    return InputError(first.field, ". ".join([first.reason, *map(str, others)]))
+    return InputError(
+        first.field,
+        ". ".join(
+            [first.reason, *dict.fromkeys(str(each) for each in others if each.args != first.args)]
+        ),
+    )
 
 
 def _reword(complaint: Mapping[str, Any], path: str) -> InputError:
@@ -65,6 +71,8 @@ def _reword(complaint: Mapping[str, Any], path: str) -> InputError:
             path += f"[{step}]"
         elif not step.startswith("<"):  # the tag of a union's member
             path += f".{step}" if path else step
+    if path.endswith((".max_gap.int", ".max_gap.str")):  # Each member of the union complains.
+        return InputError(path.rpartition(".")[0], MAX_GAP_FORMS)
     cause = complaint.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         relative = cause.field[:1] in ("", "[")

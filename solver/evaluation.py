@@ -29,18 +29,16 @@ from solver.variable.tuner import Sample, tune
 from solver.variable.tuning import with_used_covariates
 from solver.windows.layout import split
 
-_TOO_LITTLE = "Too few values could be hidden to compare methods, so there is no evaluation."
-
 
 def evaluate(
     problem: Problem | SparseProblem, options: Options, progress: Progress
 ) -> tuple[Comparison | None, list[str]]:
-    """Return the table that the options ask for, if any, and what its reader should know."""
+    """Return the table that the options ask for, if any, and the notes on it."""
     if (plan := options.evaluation) is None:
         return None, []
     # Errors are those of the quantity, such as angles, even for a method that is not told of it.
     quantity, _ = recognise(problem, replace(options, method="auto"))
-    folds, warnings = _folds(problem, quantity, plan, options)
+    folds, notes = _folds(problem, quantity, plan, options)
     rows = [_Row(method, unsuitable(method, problem)) for method in _methods(problem, plan)]
     sizes = []
     for index, fold in enumerate(islice(folds, plan.folds)):
@@ -50,18 +48,18 @@ def evaluate(
                 fold, quantity, options, progress.step(index, plan.folds).step(place, len(rows))
             )
     if not sizes:
-        return None, [_TOO_LITTLE]
+        return None, []
     scenario = "random" if isinstance(problem, SparseProblem) else plan.scenario
     comparison = Comparison(
         scenario=scenario, folds=len(sizes), cells=sum(sizes), methods=[r.score() for r in rows]
     )
-    warnings += [
+    notes += [
         f"In the evaluation {row.method} left {row.empty:,} of the hidden cells empty; "
         "they are scored as the mean of all values would be."
         for row in rows
         if row.empty and row.note is None
     ]
-    return comparison, warnings
+    return comparison, notes
 
 
 def _folds(
@@ -71,14 +69,14 @@ def _folds(
     rng = np.random.default_rng([options.seed, 1])
     if isinstance(problem, SparseProblem):
         return random_folds(usable(problem), plan.share, rng), []
-    stretch, warnings = _fullest_window(problem, options)
+    stretch, notes = _fullest_window(problem, options)
     # A suspect value is no truth to score against.
     sound = screen(stretch, quantity, options).usable.values
     stretch = replace(stretch, values=sound)
     shortest, longest, as_named = gap_range(stretch, plan.scenario)
     if not as_named:
-        warnings.append(f"The evaluation hid gaps of {shortest} to {longest} steps.")
-    return gap_folds(stretch, shortest, longest, plan.share, rng), warnings
+        notes.append(f"The evaluation hid gaps of {shortest} to {longest} steps.")
+    return gap_folds(stretch, shortest, longest, plan.share, rng), notes
 
 
 def _methods(problem: Problem | SparseProblem, plan: Evaluation) -> list[Method]:

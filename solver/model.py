@@ -10,6 +10,7 @@ import numpy as np
 
 from solver.data.arrays import Integers, Times
 from solver.data.diagnostics import Diagnostics, Validation
+from solver.data.durations import max_gap_steps
 from solver.data.errors import InputError, Outdated
 from solver.data.options import Options
 from solver.data.problem import (
@@ -22,16 +23,19 @@ from solver.data.problem import (
 )
 from solver.data.progress import SILENT, Monitor, Progress
 from solver.data.result import LAYERS, Cells, Flag, Result
+from solver.data.spacing import step_of
 from solver.live import storage
 from solver.live.fitting import FittedFeed, fit_history
-from solver.live.matching import aligned, batch_options, rows_of, step_of
+from solver.live.matching import aligned, batch_options, rows_of
 from solver.live.staleness import staleness
 from solver.quantities import Quantity
 from solver.stages.assemble import assemble
 from solver.stages.check import check
+from solver.stages.notes import notes_on
 from solver.stages.screen import screen
 from solver.stages.station_reports import count_outcomes, station_reports
-from solver.stages.warnings import Tally, name_stations, warnings_on
+from solver.stages.warnings import Tally, warnings_on
+from solver.stages.wording import name_stations
 from solver.windows.layout import window_length
 
 _FEWEST_STEPS = 96
@@ -131,7 +135,7 @@ class Model:
         result, warnings = self._fill(answered.rows(rows := rows_of(known, ids)), options)
         if unknown := [ids[row] for row in np.flatnonzero(rows_of(ids, known) < 0)]:
             warnings.append(
-                f"The model does not know {name_stations(unknown)}: returned untouched."
+                f"The model does not know {name_stations(unknown)}, so nothing is filled there."
             )
         if absent := [name for name in self.covariates if name not in new.covariates]:
             warnings.append(
@@ -148,7 +152,11 @@ class Model:
         reports |= {report.id: report for report in result.diagnostics.stations}
         timings = replace(result.diagnostics.timings, total_seconds=time.perf_counter() - started)
         diagnostics = replace(
-            result.diagnostics, stations=[*reports.values()], warnings=warnings, timings=timings
+            result.diagnostics,
+            stations=[*reports.values()],
+            warnings=warnings,
+            notes=list(notes_on(result.diagnostics, is_batch=True)),
+            timings=timings,
         )
         return Result(**vars(cells), diagnostics=diagnostics)
 
@@ -192,7 +200,8 @@ class Model:
         covariates = {name: batch.covariates.get(name, blank) for name in self.covariates}
         times = None if self.times is None else batch.times
         batch = replace(batch, covariates=covariates, times=times)
-        screened = screen(batch, quantity, options, screening=self._fitted.screening)
+        in_steps = replace(options, max_gap=max_gap_steps(options.max_gap, self.step))
+        screened = screen(batch, quantity, in_steps, screening=self._fitted.screening)
         prediction = variable.predict(screened.usable, screened.wanted)
         estimate = replace(prediction.estimate, row_graph=None)
         prediction = replace(prediction, estimate=estimate, seconds=time.perf_counter() - started)

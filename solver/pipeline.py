@@ -21,6 +21,7 @@ from solver.evaluation import evaluate
 from solver.quantities import Quantity
 from solver.stages.assemble import assemble
 from solver.stages.check import check
+from solver.stages.notes import notes_on
 from solver.stages.notices import notices
 from solver.stages.recognise import recognise
 from solver.stages.screen import Screened, left_empty, screen
@@ -47,6 +48,7 @@ class Survey:
     tuning: Tuning
     comparison: Comparison | None = None
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     seconds: float = 0.0
     too_long: NDArray[np.uint8] | None = None  # A bit for each cell.
     surroundings: list[Surroundings] | None = None
@@ -178,11 +180,12 @@ def _evaluated(
     progress: Progress,
     started: float,
 ) -> Survey:
-    if isinstance(problem, Problem):
-        notes = [*notes, *notices(problem, shared.quantity, options)]
-    comparison, warnings = evaluate(problem, options, progress.part(_TUNING_SHARE, 1, "evaluating"))
+    warnings = [*notices(problem, shared.quantity, options)] if isinstance(problem, Problem) else []
+    comparison, remarks = evaluate(problem, options, progress.part(_TUNING_SHARE, 1, "evaluating"))
     seconds = time.perf_counter() - started
-    return replace(shared, comparison=comparison, warnings=notes + warnings, seconds=seconds)
+    return replace(
+        shared, comparison=comparison, warnings=warnings, notes=notes + remarks, seconds=seconds
+    )
 
 
 def _fill(
@@ -221,8 +224,9 @@ def _fill(
 
 def _concluded(found: Diagnostics, tally: Tally, shared: Survey, options: Options) -> Diagnostics:
     timings = replace(found.timings, total_seconds=found.timings.total_seconds + shared.seconds)
+    found = replace(found, evaluation=shared.comparison, timings=timings)
     warnings = [*shared.warnings, *warnings_on(found, tally, options)]
-    return replace(found, evaluation=shared.comparison, warnings=warnings, timings=timings)
+    return replace(found, warnings=warnings, notes=[*shared.notes, *notes_on(found)])
 
 
 def _fill_in_turn(

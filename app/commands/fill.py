@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "or counter (default: recognise it)",
     )
     add("--read", default="{}", metavar="JSON", help='how to read, as {"date_order": "dmy"}')
-    add("--options", default="{}", metavar="JSON", help='how to fill, as {"max_gap": 144}')
+    add("--options", default="{}", metavar="JSON", help='how to fill, as {"max_gap": "3h"}')
     add("--layout", choices=("wide", "long"), help="of the result (default: as the data came)")
     add("--report", type=Path, metavar="FILE", help="also write an HTML report")
     add("--draws", type=int, metavar="N", help="keep N plausible completions; a .nc holds them all")

@@ -198,5 +198,8 @@ class Diagnostics:
     covariates: list[CovariateUse] = field(default_factory=list)
     evaluation: Comparison | None = None
     windows: int = _about("How many windows the series was split into.", default=1)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str] = _about("What you should check or do.", default_factory=list)
+    notes: list[str] = _about(
+        "What was found or chosen, and needs no action.", default_factory=list
+    )
     timings: Timings

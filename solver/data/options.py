@@ -6,8 +6,10 @@ The HTTP schema and the command line are derived from these fields.
 import math
 import operator
 from dataclasses import asdict, dataclass, field, fields
+from numbers import Real
 from typing import Any, ClassVar, Literal, get_args
 
+from solver.data.durations import MAX_GAP_FORMS, seconds_in
 from solver.data.errors import InputError
 from solver.data.methods import METHODS, Method, Traits
 
@@ -42,6 +44,14 @@ def _check_ranges(options: Any, path: str) -> None:
 def _check_choice(value: str, choices: Any, path: str) -> None:
     if value not in get_args(choices):
         raise InputError(path, f"{value!r} is not one of {', '.join(get_args(choices))}")
+
+
+def _check_max_gap(max_gap: object) -> None:
+    if isinstance(max_gap, Real):
+        if max_gap < 0:
+            raise InputError("options.max_gap", f"must be at least 0, not {max_gap}")
+    elif max_gap is not None and not (isinstance(max_gap, str) and seconds_in(max_gap) is not None):
+        raise InputError("options.max_gap", MAX_GAP_FORMS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +111,9 @@ class Options:
     bounds: tuple[float | None, float | None] = _option(
         (None, None), "Lowest and highest value of fills and intervals; null for no limit."
     )
-    max_gap: int | None = _option(None, "Gaps of more steps than this stay empty.", ge=0)
+    max_gap: int | str | None = _option(
+        None, 'Longer gaps stay empty. A number of steps, or a duration such as "3h" or "2d".'
+    )
     limit_area: Literal["inside"] | None = _option(
         None, "inside: fill only between a station's first and last value."
     )
@@ -140,6 +152,7 @@ class Options:
         _check_ranges(self, "options")
         _check_choice(self.method, Method, "options.method")
         _check_choice(self.quantity, QuantityChoice, "options.quantity")
+        _check_max_gap(self.max_gap)
         if self.limit_area is not None:
             _check_choice(self.limit_area, Literal["inside"], "options.limit_area")
         if len(self.bounds) != 2:

@@ -25,6 +25,17 @@ def check_even(times: Times, advice: str) -> None:
         raise InputError("times", reason)
 
 
+def step_of(times: Times | None) -> np.timedelta64 | None:
+    """Return the usual step. Months differ in length, and so do days when the clocks change."""
+    if times is None or len(times) < 2:
+        return None
+    steps = np.diff(times.astype("datetime64[ms]"))
+    days = float(np.median(steps / _DAY))
+    if days >= 28 and np.ptp(steps) >= 22 * _HOUR:
+        return np.timedelta64(round(days / 30.44), "M")
+    return np.timedelta64(round(days * 86_400_000), "ms")
+
+
 def _off_the_clock(times: Times) -> Mask:
     """Mark the steps that differ from the usual one by other than a change of the clocks.
 

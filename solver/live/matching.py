@@ -13,7 +13,7 @@ from solver.quantities.vocabulary import variables_in
 from solver.stages.check import check_batch
 
 _OF_A_BATCH = ("max_gap", "limit_area", "decimals", "replace_suspect", "detect_faults")
-_SECOND, _DAY = np.timedelta64(1, "s"), np.timedelta64(1, "D")
+_SECOND = np.timedelta64(1, "s")
 # The spellings of the units that a feed is likely to mix up. No other unit is judged.
 _UNITS = (
     *("c|celsius", "f|fahrenheit", "k|kelvin", "%|%rh|percent", "mm", "cm", "m", "in|inch|inches"),
@@ -26,16 +26,6 @@ class BatchOptions(Options):
     """Options of which those in `stated` were asked for, even where they are at their default."""
 
     stated: frozenset[str] = frozenset()
-
-
-def step_of(times: Times | None) -> np.timedelta64 | None:
-    """Calendar months differ in length, and so do days when the clocks change."""
-    if times is None or len(times) < 2:
-        return None
-    days = float(np.median(np.diff(times) / _DAY))
-    if days >= 28 and np.ptp(np.diff(times)) >= 22 * np.timedelta64(1, "h"):
-        return np.timedelta64(round(days / 30.44), "M")
-    return np.timedelta64(round(days * 86_400_000), "ms")
 
 
 def aligned(history: Problem, new: Problem) -> Problem:

@@ -7,11 +7,12 @@ from typing import get_args
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
+from solver.data.durations import max_gap_steps
 from solver.data.errors import InputError
 from solver.data.methods import METHODS
 from solver.data.options import Options
 from solver.data.problem import Edges, Lags, Metric, Neighbours, Problem, SparseProblem, Stations
-from solver.data.spacing import check_even
+from solver.data.spacing import check_even, step_of
 from solver.methods.sparse_graphs import NEIGHBOUR_COUNTS
 from solver.quantities import QUANTITIES, Quantity
 
@@ -210,6 +211,8 @@ def _check_options(problem: Problem | SparseProblem, options: Options) -> None:
     for name in ("max_gap", "limit_area", "draws"):
         if isinstance(problem, SparseProblem) and getattr(options, name) != getattr(Options, name):
             raise InputError(f"options.{name}", "applies to a dense matrix of values")
+    if isinstance(problem, Problem):
+        max_gap_steps(options.max_gap, step_of(problem.times))
     kind = QUANTITIES.get(options.quantity, Quantity)
     if isinstance(problem, SparseProblem) and not kind.fills_sparse:
         raise InputError("options.quantity", f"{kind.name} needs a dense matrix of values")

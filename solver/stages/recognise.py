@@ -19,7 +19,7 @@ _UNEVEN = 4  # the widest spacing of the common codes, over the narrowest
 
 
 def recognise(problem: Problem | SparseProblem, options: Options) -> tuple[Quantity, list[str]]:
-    """The quantity, within the user's bounds, and what the user should be told of it."""
+    """The quantity, within the user's bounds, and the notes on how it was recognised."""
     named = QUANTITIES.get(options.quantity)
     if (
         isinstance(problem, SparseProblem)
@@ -30,20 +30,18 @@ def recognise(problem: Problem | SparseProblem, options: Options) -> tuple[Quant
         return kind(*kind.natural).bounded(options), []
     sample, notes = Sample.of(problem), []
     if named is None and _are_codes(sample):
-        return Codes(sample.at(0), sample.at(1)).bounded(options), [
-            "The values look like category codes. They are filled as numbers, so a fill between "
-            "two codes means nothing."
-        ]
+        return Codes(sample.at(0), sample.at(1)).bounded(options), []
     kind, reason = (named, None) if named else next(_candidates(sample), (Quantity, None))
     quantity = kind.variety(sample).of(sample)
     if reason and kind.effect:
         notes.append(
-            f"Took the values for the quantity {kind.name}, because {reason}: {kind.effect}. "
-            "Set options.quantity if that is wrong."
+            f'The values are filled as the quantity "{kind.name}", because {reason}. '
+            f"This means that {kind.effect}. Set options.quantity if that is wrong."
         )
     ends = zip((quantity.lowest, quantity.highest), kind.natural, options.bounds, strict=True)
     notes += [
-        f"Values pile up at {end:g}, so no fill goes beyond. Set options.bounds if that is wrong."
+        f"The values pile up at {end:.10g}, so no fill goes beyond it. "
+        "Set options.bounds if that is wrong."
         for end, natural, given in ends
         if end != natural and math.isfinite(end) and given is None
     ]

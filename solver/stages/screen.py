@@ -7,8 +7,10 @@ import numpy as np
 from solver.anomalies.sparse import usable
 from solver.data.arrays import Floats, Mask
 from solver.data.diagnostics import Suspect
+from solver.data.durations import max_gap_steps
 from solver.data.options import Options
 from solver.data.problem import Problem, SparseProblem, columns_are_time, station_ids
+from solver.data.spacing import step_of
 from solver.numerics.gaps import gap_lengths
 from solver.quantities import Quantity
 from solver.screening import Leeway, Levels, Screening
@@ -86,8 +88,9 @@ def screen(
 def left_empty(problem: Problem, quantity: Quantity, options: Options) -> Mask:
     """The gaps that are longer than `max_gap`, or outside the `limit_area`."""
     unknown, empty = problem.unknown, np.zeros(problem.shape, bool)
-    if options.max_gap is not None:  # a row at a time, for a long series' sake
-        empty = np.vstack([gap_lengths(row[None]) > options.max_gap for row in unknown])
+    longest = max_gap_steps(options.max_gap, step_of(problem.times))
+    if longest is not None:  # a row at a time, for a long series' sake
+        empty = np.vstack([gap_lengths(row[None]) > longest for row in unknown])
         empty &= ~quantity.certain(problem)
     if options.limit_area is not None:
         empty |= np.logical_and.accumulate(unknown, axis=1)

@@ -1,5 +1,6 @@
-"""Warnings, in words that an operator can act on."""
+"""Warnings: what the user should check or do. What needs no action is a note."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -7,16 +8,16 @@ import numpy as np
 
 from solver.anomalies.sparse import counts
 from solver.data.arrays import Mask
-from solver.data.diagnostics import Diagnostics
+from solver.data.diagnostics import Diagnostics, Reason
 from solver.data.options import Options
 from solver.data.problem import SparseProblem
 from solver.data.result import Cells, Flag
 from solver.quantities import Quantity
 from solver.stages.station_reports import dominant_stations
+from solver.stages.wording import count, digits, name_stations
 from solver.variable.scores import UNGAUGED_STATIONS
 
-_NAMES_SHOWN = 5
-_FAULTS = {
+_FAULTS: dict[Reason, str] = {
     "spike": "spike",
     "stuck": "stuck run",
     "outlier": "outlying run",
@@ -61,17 +62,19 @@ def warnings_on(diagnostics: Diagnostics, tally: Tally, options: Options) -> Ite
     yield from _about_cells(diagnostics, tally, options)
     yield from _about_faults(diagnostics)
     yield from _about_the_fit(diagnostics, tally)
+    if options.evaluation is not None and diagnostics.evaluation is None:
+        yield "Too few values could be hidden to compare methods, so there is no evaluation."
 
 
 def about_empty_lines(problem: SparseProblem, filled: Mask, options: Options) -> Iterator[str]:
-    basis = "the biases, and on any edges" if options.standardize else "the edges"
+    basis = "the biases and the graph" if options.standardize else "the graph"
     wanted = problem.predict_rows[filled], problem.predict_columns[filled]
-    for noun, count, at in zip(("row", "column"), counts(problem), wanted, strict=True):
-        if len(empty := np.unique(at[count[at] == 0])):
-            named = f"{len(empty):,} {noun}s, the first being" if len(empty) > 1 else noun
+    for noun, sizes, at in zip(("row", "column"), counts(problem), wanted, strict=True):
+        if len(empty := np.unique(at[sizes[at] == 0])):
+            first = f"{noun} {empty[0]}"
+            named = f"{count(len(empty), noun)}, such as {first}" if len(empty) > 1 else first
             yield (
-                f"No values in {named} {empty[0]}: the fills there fall back on {basis} "
-                "that lead there, with wide intervals."
+                f"No values in {named}: the fills there fall back on {basis}, with wide intervals."
             )
 
 
@@ -83,29 +86,32 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
     ]
     if guessed := [station.id for station in silent if station.filled + station.replaced]:
         yield (
-            f"No values at {name_stations(guessed)}: estimated from other stations alone, "
-            "with wide intervals. The overall expected error does not cover these fills."
+            f"No values at {name_stations(guessed)}: the fills there are estimated from other "
+            "stations alone, with wide intervals. The overall expected error does not cover them."
         )
     if left := [station.id for station in silent if station.empty]:
         yield (
             f"No values at {name_stations(left)}: left empty. An estimate needs coordinates or "
             "edges, a method that uses them, and no max_gap or limit_area."
         )
-    if count := tally.flags[Flag.GAP_TOO_LONG]:
-        where = [f"in gaps longer than max_gap ({options.max_gap})"] * (options.max_gap is not None)
+    if cells := tally.flags[Flag.GAP_TOO_LONG]:
+        limit = options.max_gap
+        limit = count(limit, "step") if isinstance(limit, int) else limit
+        where = [f"in gaps longer than max_gap ({limit})"] * (limit is not None)
         where += ["outside their station's record (limit_area)"] * (options.limit_area is not None)
-        yield f"Left {_count(count, 'cell')} empty {' or '.join(where)}."
-    if count := tally.flags[Flag.NOTHING_TO_GO_ON]:
-        yield f"Left {_count(count, 'cell')} empty for lack of any value that bears on them."
+        yield f"Left {count(cells, 'cell')} empty {' or '.join(where)}."
+    if cells := tally.flags[Flag.NOTHING_TO_GO_ON]:
+        yield f"Left {count(cells, 'cell')} empty, because there is no value to estimate them from."
     if tally.outage_steps:
         yield (
-            f"No station has a usable value at {_count(tally.outage_steps, 'time step')}: "
-            "the fills there rest on the steps before and after, and on the usual cycles."
+            f"No station has a usable value at {count(tally.outage_steps, 'time step')}. The "
+            "fills there rest on the steps before and after and on the usual cycles, so they "
+            "miss the weather of a long outage. A reference, such as a reanalysis, can supply it."
         )
     if tally.out_of_bounds:
         yield (
-            f"Found {_count(tally.out_of_bounds, 'observed value')} outside the bounds, "
-            "and returned them unchanged."
+            f"Found {count(tally.out_of_bounds, 'observed value')} outside the bounds. Observed "
+            "values are returned unchanged, so check them and the bounds."
         )
     if 0 < 2 * tally.flags[Flag.OBSERVED] < (filled := tally.flags[Flag.FILLED] - tally.nights):
         share = filled / (sum(tally.flags) - tally.nights)
@@ -113,23 +119,25 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
 
 
 def _about_faults(diagnostics: Diagnostics) -> Iterator[str]:
-    fate = "replaced" if diagnostics.parameters["replace_suspect"] else "returned unchanged"
-    for reason, noun in _FAULTS.items():
-        if found := [each.station for each in diagnostics.suspects if each.reason == reason]:
-            yield (
-                f"Found {_count(len(found), noun)} at {name_stations(list(dict.fromkeys(found)))}: "
-                f"kept out of the fit, and {fate}."
-            )
+    if suspects := diagnostics.suspects:
+        reasons = Counter(each.reason for each in suspects)
+        *others, last = (count(reasons[why], noun) for why, noun in _FAULTS.items() if reasons[why])
+        found = f"{', '.join(others)} and {last}" if others else last
+        stations = [name for name, _ in Counter(each.station for each in suspects).most_common()]
+        fate = (
+            "replaced by fills."
+            if diagnostics.parameters["replace_suspect"]
+            else "returned unchanged; options.replace_suspect replaces them."
+        )
+        yield (
+            f"Found {found} at {name_stations(stations)}. The suspect values were kept out of "
+            f"the fit, and are {fate}"
+        )
     if shifted := [each.station for each in diagnostics.shifts]:
         yield (
-            f"Found {_count(len(shifted), 'lasting shift')} of level at "
+            f"Found {count(len(shifted), 'lasting shift')} of level at "
             f"{name_stations(list(dict.fromkeys(shifted)))}, as when a sensor is moved. The values "
             "are not suspect, and each gap is filled at the level of its time."
-        )
-    if periods := diagnostics.disturbed_periods:
-        yield (
-            f"Stations departed from their usual relations in {_count(len(periods), 'period')}, "
-            "as they do when a front passes. Intervals there are wider."
         )
 
 
@@ -137,10 +145,10 @@ def _about_the_fit(diagnostics: Diagnostics, tally: Tally) -> Iterator[str]:
     has_fills = bool(tally.flags[Flag.FILLED] + tally.flags[Flag.REPLACED])
     yield from doubts_about_the_fit(diagnostics, has_fills=has_fills)
     dominant, error = dominant_stations(diagnostics)
-    if dominant:
+    if dominant and error is not None:
         yield (
             f"The fills at {name_stations(dominant)} are far less sure than the others. "
-            f"Without them, the expected error is {error:.3g}."
+            f"Without them, the expected error is {digits(error)}."
         )
 
 
@@ -148,7 +156,7 @@ def doubts_about_the_fit(diagnostics: Diagnostics, *, has_fills: bool = True) ->
     """Yield the reasons, if any, not to rely on the fills as a whole."""
     if not diagnostics.converged:
         yield (
-            f"The solve stopped after {_count(diagnostics.iterations, 'iteration')}, short of its "
+            f"The solve stopped after {count(diagnostics.iterations, 'iteration')}, short of its "
             "tolerance. Raise max_iterations, or lower the rank."
         )
     if not has_fills:
@@ -160,12 +168,14 @@ def doubts_about_the_fit(diagnostics: Diagnostics, *, has_fills: bool = True) ->
         )
         return
     if kinds := [kind for kind in validation.unchecked if kind != UNGAUGED_STATIONS]:
-        yield f"No hidden cells stand for {' or '.join(kinds)}: the intervals there are rough."
+        where = " or in ".join(kinds)
+        yield f"The fills could not be checked in {where}, so the intervals there are rough."
     for name, baseline in validation.baselines.items():
         if baseline.rmse < 0.95 * validation.rmse:
             yield (
                 f"On hidden cells the method {name} did better: an error of "
-                f"{baseline.rmse:.3g} against {validation.rmse:.3g}."
+                f"{digits(baseline.rmse)} against {digits(validation.rmse)}. "
+                "Try it as options.method."
             )
     interval = diagnostics.parameters.get("interval", Options.interval)
     if validation.coverage is not None and validation.coverage < interval - 0.1:
@@ -173,15 +183,3 @@ def doubts_about_the_fit(diagnostics: Diagnostics, *, has_fills: bool = True) ->
             f"The intervals covered only {validation.coverage:.0%} of the hidden cells; "
             "treat them as rough."
         )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def name_stations(ids: list[str], *, every: bool = False) -> str:
-    if len(ids) == 1:
-        return f"station {ids[0]}"
-    shown = ids if every else ids[:_NAMES_SHOWN]
-    more = ", ..." if len(ids) > len(shown) else ""
-    return f"{len(ids)} stations ({', '.join(shown)}{more})"

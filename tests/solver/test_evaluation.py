@@ -142,15 +142,15 @@ def test_a_long_series_is_evaluated_on_its_fullest_window(network):
     values = network.values.copy()
     values[:6, :200] = np.nan
     options = replace(asking("linear", folds=1), window=240)
-    _, warnings = evaluate(replace(network, values=values), options, SILENT)
-    assert "to 399" in warnings[0]
+    _, notes = evaluate(replace(network, values=values), options, SILENT)
+    assert "to 399" in notes[0]
 
 
 def test_a_windowed_job_returns_its_evaluation(network):
     diagnostics = fill(network, replace(asking("linear", folds=1), window=240)).diagnostics
     assert diagnostics.windows == 2
     assert diagnostics.evaluation.methods[0].rmse > 0
-    assert any("evaluation covers steps" in warning for warning in diagnostics.warnings)
+    assert any("evaluation covers steps" in note for note in diagnostics.notes)
 
 
 def test_sparse_folds_are_random_cells(network):

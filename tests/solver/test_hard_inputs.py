@@ -52,7 +52,7 @@ def test_a_station_with_no_values_comes_from_its_neighbours_and_altitude():
     width = result.upper - result.lower
     assert width[3].min() > np.nanmedian(np.delete(width, 3, axis=0))
     assert np.mean((result.lower[3] <= values[3]) & (values[3] <= result.upper[3])) > 0.8
-    assert warns(result, "No values at station 0003: estimated")
+    assert warns(result, "No values at station 0003: the fills there are estimated")
 
 
 def test_a_station_with_no_values_and_no_graph_is_flagged_empty():

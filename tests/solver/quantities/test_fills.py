@@ -45,8 +45,9 @@ def covered(case, result):
 def test_fills_are_possible_and_intervals_hold(name, window):
     case, result = filled(name, window=window)
     assert result.diagnostics.quantity == name
-    assert f"the quantity {name}" in result.diagnostics.warnings[0]
-    assert "options.quantity" in result.diagnostics.warnings[0]
+    assert f'the quantity "{name}"' in result.diagnostics.notes[0]
+    assert "options.quantity" in result.diagnostics.notes[0]
+    assert not any("options.quantity" in each for each in result.diagnostics.warnings)
     np.testing.assert_array_equal(result.flags == Flag.FILLED, GAPS)
     # By chance, one made-up flow is twice its neighbours' for all of the time between two gaps.
     assert np.mean(result.flags == Flag.SUSPECT) <= 0.004 * (name == "positive")

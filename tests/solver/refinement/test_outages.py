@@ -75,7 +75,7 @@ def test_a_kind_of_gap_that_cannot_be_checked_is_named():
     assert result.diagnostics.validation.unchecked[0].startswith(
         "outages of the whole network of over"
     )
-    assert warns(result, "No hidden cells stand for outages")
+    assert warns(result, "could not be checked in outages")
 
 
 def test_a_station_installed_late_is_named_and_its_intervals_allow_for_unseen_seasons():

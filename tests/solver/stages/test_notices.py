@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.generated import generated_quantity
+from benchmarks.generated import generated_quantity, weather
 from benchmarks.networks import generated_network, hide, random_gaps
 from solver import Options, Problem, fill
 from solver.stages.notices import notices
@@ -57,3 +57,9 @@ def test_a_station_that_never_changes_is_named():
     problem.values[4] = problem.values[4].mean()
     warnings = fill(problem, Options(method="linear")).diagnostics.warnings
     assert any("station 0004 never changes" in warning for warning in warnings)
+
+
+def test_category_codes_get_a_warning_and_eighths_of_cloud_do_not():
+    classes = np.digitize(weather(8, 480), [-1, -0.3, 0.3, 1])
+    assert "category codes" in noticed(Problem(np.array([0.0, 3, 45, 61, 95])[classes]))[0]
+    assert not any("codes" in each for each in noticed(Problem(2.0 * classes)))

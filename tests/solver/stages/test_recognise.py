@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.generated import generated_quantity, weather
 from benchmarks.networks import generated_network, real_network
-from solver import Options, Problem
+from solver import Options
 from solver.stages.recognise import recognise
 
 TEMPERATURES = generated_network(10, 720, step_minutes=60)
@@ -73,15 +73,6 @@ def test_values_that_pile_up_are_limited_there():
     quantity, (note,) = recognise(replace(TEMPERATURES, values=capped), Options())
     assert (quantity.lowest, quantity.highest) == (-np.inf, 6.5)
     assert "pile up at 6.5" in note
-
-
-def test_category_codes_get_a_warning_and_eighths_of_cloud_do_not():
-    classes = np.digitize(weather(8, 480), [-1, -0.3, 0.3, 1])
-    assert (
-        "category codes"
-        in recognise(Problem(np.array([0.0, 3, 45, 61, 95])[classes]), Options())[1][0]
-    )
-    assert not any("codes" in note for note in recognise(Problem(2.0 * classes), Options())[1])
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ export function fillOptions() {
   return {
     method: fields.method.value,
     quantity: fields.quantity.value,
-    max_gap: number(fields.max_gap),
+    max_gap: Number.isNaN(number(fields.max_gap)) ? fields.max_gap.value : number(fields.max_gap),
     bounds: [number(fields.lowest), number(fields.highest)],
     draws: number(fields.draws) ?? 0,
     replace_suspect: fields.replace_suspect.checked,

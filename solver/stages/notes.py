@@ -1,0 +1,18 @@
+"""Notes: what was found or chosen, and needs no action. What does need one is a warning."""
+
+from collections.abc import Iterator
+
+from solver.data.diagnostics import Diagnostics
+from solver.stages.wording import count
+
+
+def notes_on(diagnostics: Diagnostics, *, is_batch: bool = False) -> Iterator[str]:
+    """Yield the notes on a result. A batch does not repeat what its model's fit chose."""
+    for covariate in () if is_batch else diagnostics.covariates:
+        what = "reference" if covariate.name == "reference" else f"covariate {covariate.name}"
+        yield f"The {what} was {'used' if covariate.used else 'dropped'}. {covariate.reason}"
+    if periods := diagnostics.disturbed_periods:
+        yield (
+            f"Stations departed from their usual relations in {count(len(periods), 'period')}, "
+            "as they do when a front passes. The intervals there are wider."
+        )

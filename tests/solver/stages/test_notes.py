@@ -1,0 +1,30 @@
+"""What is a note, and what a warning."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.generated import generated_quantity
+from benchmarks.networks import generated_network
+from solver import fill
+from solver.stages.wording import digits
+
+
+def test_an_ordinary_run_has_notes_and_no_warning():
+    wind = generated_quantity("direction", 6, 240)
+    wind.values[1, 100:110] = np.nan
+    diagnostics = fill(wind).diagnostics
+    assert diagnostics.warnings == []
+    assert 'the quantity "direction"' in diagnostics.notes[0]
+
+
+def test_a_covariate_that_is_dropped_gets_a_note():
+    network = generated_network(5, 240, step_minutes=60)
+    network.values[1, 100:110] = np.nan
+    noise = np.random.default_rng(0).normal(size=network.shape)
+    notes = fill(replace(network, covariates={"noise": noise})).diagnostics.notes
+    assert any(each.startswith("The covariate noise was dropped. It did not") for each in notes)
+
+
+def test_a_large_error_has_no_exponent():
+    assert [digits(each) for each in (1083.2, 0.04567, 0)] == ["1,083", "0.0457", "0"]
