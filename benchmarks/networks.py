@@ -43,21 +43,17 @@ def hide(problem: Problem, hidden: np.ndarray) -> Case:
 
 
 def network_folder(network: str) -> Path:
-    among_temperatures = shared_folder() / "data" / network
-    return (
-        among_temperatures
-        if among_temperatures.exists()
-        else shared_folder() / "quantities" / network
-    )
+    folders = [shared_folder() / kind / network for kind in ("data", "quantities", "variables")]
+    return next((folder for folder in folders if folder.exists()), folders[0])
 
 
 def read_variable(network: str, variable: str = "values") -> pd.DataFrame:
     return pd.read_csv(network_folder(network) / f"{variable}.csv.gz", index_col=0)
 
 
-def real_network(network: str) -> Problem:
+def real_network(network: str, variable: str = "values") -> Problem:
     folder = network_folder(network)
-    table = read_variable(network)
+    table = read_variable(network, variable)
     values = np.ascontiguousarray(table.to_numpy(float).T)
     times = pd.to_datetime(table.index, utc=True).tz_localize(None).to_numpy("datetime64[s]")
     ids = tuple(table.columns)

@@ -138,6 +138,27 @@ class CovariateUse:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Relation:
+    """A rule among variables that their readings keep, and that their fills are made to keep."""
+
+    kind: Literal["at_most", "magnus"] = _about(
+        "at_most: the first variable never exceeds the second. magnus: they are a temperature, a "
+        "relative humidity and a dew point, which the Magnus formula ties."
+    )
+    variables: tuple[str, ...]
+    share_of_readings: float = _about("That keep the rule; for the formula, to within 0.3 K.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period:
+    """A cycle that the values show."""
+
+    steps: float = _about("Its length.")
+    hours: float | None = _about("The same in hours; null if the steps have no times.")
+    name: str = _about("Such as 'day', 'week', 'year' or '12.4 hours'.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class MethodScore:
     """A row of an evaluation's table."""
 
@@ -196,6 +217,13 @@ class Diagnostics:
     shifts: list[Shift] = field(default_factory=list)
     disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
     covariates: list[CovariateUse] = field(default_factory=list)
+    companions: list[str] = _about(
+        "The job's other variables whose readings informed this one.", default_factory=list
+    )
+    relations: list[Relation] = _about(
+        "The rules that tie it to the job's other variables.", default_factory=list
+    )
+    periods: list[Period] = _about("The cycles found, the strongest first.", default_factory=list)
     evaluation: Comparison | None = None
     windows: int = _about("How many windows the series was split into.", default=1)
     warnings: list[str] = _about("What you should check or do.", default_factory=list)

@@ -137,7 +137,17 @@ class Options:
     detect_storms: bool = _option(
         True, "auto: find disturbed periods, and allow for delays between stations in them."
     )
-    use_covariates: bool = _option(True, "auto: use the covariates that validation finds helpful.")
+    use_covariates: bool = _option(
+        True, "auto: use the covariates that validation finds helpful, and the other variables."
+    )
+    at_most: tuple[tuple[str, str], ...] | None = _option(
+        None,
+        "With variables: pairs of which the first never exceeds the second. "
+        "Left out: found from the readings. Empty: no relations at all.",
+    )
+    fill_empty_stations: bool = _option(
+        False, "With variables: also estimate a variable at stations that have no value of it."
+    )
     window: int | None = _option(
         None,
         "Steps in each of the overlapping windows that a long series is split into. "
@@ -155,6 +165,10 @@ class Options:
         _check_max_gap(self.max_gap)
         if self.limit_area is not None:
             _check_choice(self.limit_area, Literal["inside"], "options.limit_area")
+        if self.at_most is not None:
+            if any(isinstance(pair, str) or len(pair) != 2 for pair in self.at_most):
+                raise InputError("options.at_most", 'give pairs, as [["dew_point", "temperature"]]')
+            object.__setattr__(self, "at_most", tuple(map(tuple, self.at_most)))
         if len(self.bounds) != 2:
             raise InputError("options.bounds", "give [lowest, highest], with null for no limit")
         if any(limit is not None and not math.isfinite(limit) for limit in self.bounds):
@@ -177,6 +191,7 @@ class Options:
         """The options as a request spells them."""
         spelled = {name.rstrip("_"): value for name, value in asdict(self).items()}
         spelled["bounds"] = list(self.bounds)
+        spelled["at_most"] = None if self.at_most is None else [*map(list, self.at_most)]
         if self.evaluation is not None and self.evaluation.methods is not None:
             spelled["evaluation"]["methods"] = list(self.evaluation.methods)
         return spelled

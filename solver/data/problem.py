@@ -7,8 +7,10 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask, Times
+from solver.data.diagnostics import Relation
 from solver.data.errors import InputError
 from solver.data.frames import read_frame
+from solver.data.options import QuantityName
 
 Metric = Literal["haversine", "euclidean", "cosine", "jaccard", "manhattan", "correlation"]
 
@@ -56,12 +58,23 @@ class Lags:
     lags: tuple[int, ...]
 
 
+@dataclass(frozen=True)
+class Role:
+    """What the fill of one variable has to know of a job that has several."""
+
+    companions: dict[str, QuantityName]  # The other variables that inform it.
+    relations: list[Relation]
+    noise_loadings: tuple[float, ...]  # Its draws mix the variables' noise in these shares.
+    without_instrument: tuple[str, ...]  # The stations that are left empty.
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A float64 matrix with a row per station and a column per time step; NaN is missing.
 
     `times` is a regular grid (calendar months count as regular). `confidence` and each
     covariate are laid out as `values`. `variable` and `unit` help to recognise the quantity.
+    `companions` and `role` are internal: they are set for a variable that is one of several.
     """
 
     values: Floats
@@ -73,6 +86,8 @@ class Problem:
     covariates: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
     variable: str | None = field(default=None, kw_only=True)
     unit: str | None = field(default=None, kw_only=True)
+    companions: Mapping[str, "Problem"] = field(default_factory=dict, kw_only=True, repr=False)
+    role: Role | None = field(default=None, kw_only=True, repr=False)
 
     @classmethod
     def from_frame(cls, frame: Any, **known: Any) -> "Problem":
@@ -103,6 +118,7 @@ class Problem:
             confidence=None if self.confidence is None else self.confidence[chosen],
             row_graph=None,
             covariates={name: values[chosen] for name, values in self.covariates.items()},
+            companions={name: each.rows(chosen) for name, each in self.companions.items()},
         )
 
     def columns(self, start: int, stop: int) -> "Problem":
@@ -114,6 +130,7 @@ class Problem:
             times=None if self.times is None else self.times[span],
             confidence=None if self.confidence is None else self.confidence[:, span],
             covariates={name: values[:, span] for name, values in self.covariates.items()},
+            companions={name: each.columns(start, stop) for name, each in self.companions.items()},
         )
 
 

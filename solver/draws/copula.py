@@ -12,6 +12,7 @@ import scipy.sparse
 from solver.calibration.cells import HiddenCells
 from solver.data.arrays import Floats, Integers, SparseMatrix
 from solver.draws.marginals import Marginals
+from solver.draws.noise import Noise
 from solver.draws.spectrum import Spectrum, usual_waves
 from solver.draws.waves import Places, Waves
 from solver.numerics.arithmetic import ratio
@@ -78,16 +79,13 @@ class Copula:
         )
         return cls(marginals, own.waves, _mixing(graph, correlation), network.waves, share)
 
-    def scorer(
-        self, places: Places, graph: SparseMatrix
-    ) -> Callable[[np.random.Generator], Floats]:
+    def scorer(self, places: Places, graph: SparseMatrix) -> Callable[[Noise], Floats]:
+        """Return the function that draws a normal score at each of the places."""
         own, mixer = self.own.scorer(places), _mixer(graph, self.mixing)
         network = self.network.scorer(replace(places, rows=0 * places.rows)) if self.share else None
 
-        def scores(rng: np.random.Generator) -> Floats:
-            amplitudes = rng.standard_normal(
-                (1 + graph.shape[0], 2 * len(self.own.powers)), np.float32
-            )
+        def scores(noise: Noise) -> Floats:
+            amplitudes = noise.normals((1 + graph.shape[0], 2 * len(self.own.powers)))
             found: Floats = np.sqrt(1 - self.share) * own(mixer @ amplitudes[1:])
             return found if network is None else found + np.sqrt(self.share) * network(amplitudes)
 

@@ -1,6 +1,5 @@
 """Match a batch to a model's history: its stations by id, its time step, its options."""
 
-import re
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -9,16 +8,12 @@ from solver.data.arrays import Floats, Integers, Times
 from solver.data.errors import InputError
 from solver.data.options import Options
 from solver.data.problem import Problem, Stations, station_ids
+from solver.quantities.units import known_unit
 from solver.quantities.vocabulary import variables_in
 from solver.stages.check import check_batch
 
 _OF_A_BATCH = ("max_gap", "limit_area", "decimals", "replace_suspect", "detect_faults")
 _SECOND = np.timedelta64(1, "s")
-# The spellings of the units that a feed is likely to mix up. No other unit is judged.
-_UNITS = (
-    *("c|celsius", "f|fahrenheit", "k|kelvin", "%|%rh|percent", "mm", "cm", "m", "in|inch|inches"),
-    *("hpa|mb|mbar", "kpa", "pa", "inhg", "m/s|ms-1", "km/h|kmh|kph", "mph", "kt|kts|knots?"),
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,10 +40,10 @@ def aligned(history: Problem, new: Problem) -> Problem:
         )
     ids = tuple(dict.fromkeys((*given.ids, *known.ids)))
     in_model, in_batch = rows_of(ids, known.ids), rows_of(ids, given.ids)
-    places = (
+    places = [
         np.where(in_model >= 0, getattr(known, axis)[in_model], getattr(given, axis)[in_batch])
         for axis in ("latitude", "longitude", "altitude")
-    )
+    ]
 
     def padded(matrix: Floats) -> Floats:
         return np.vstack([matrix, np.full((len(ids) - len(matrix), matrix.shape[1]), np.nan)])
@@ -59,6 +54,15 @@ def aligned(history: Problem, new: Problem) -> Problem:
         times=new.times,
         confidence=None if new.confidence is None else padded(new.confidence),
         covariates={name: padded(values) for name, values in new.covariates.items()},
+        companions={
+            name: Problem(
+                padded(np.where(each.unknown, np.nan, each.values)),
+                stations=Stations(ids, *places),
+                times=new.times,
+            )
+            for name, each in new.companions.items()
+        },
+        role=history.role,
         variable=new.variable,
         unit=new.unit,
     )
@@ -101,8 +105,7 @@ def _variables_named(name: str) -> set[str]:
 
 
 def _units_named(unit: str) -> set[str]:
-    plain = re.sub(r"°|º|deg(rees?)?|[\s_]", "", unit.lower())
-    return {spellings for spellings in _UNITS if re.fullmatch(spellings, plain)}
+    return {key} if (key := known_unit(unit)) else set()
 
 
 def _check_step(fitted: Times | None, new: Times | None) -> None:

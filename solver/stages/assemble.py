@@ -51,6 +51,8 @@ def assemble(
         warnings=warnings,
         timings=Timings(solve_seconds=fit.seconds, total_seconds=fit.seconds),
     )
+    if isinstance(problem, Problem) and (role := problem.role) is not None:
+        diagnostics = replace(diagnostics, companions=[*role.companions], relations=role.relations)
     if (solution := estimate.solution) is not None:
         diagnostics = replace(
             diagnostics,

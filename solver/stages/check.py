@@ -213,6 +213,8 @@ def _check_options(problem: Problem | SparseProblem, options: Options) -> None:
             raise InputError(f"options.{name}", "applies to a dense matrix of values")
     if isinstance(problem, Problem):
         max_gap_steps(options.max_gap, step_of(problem.times))
+    if options.at_most and getattr(problem, "role", None) is None:
+        raise InputError("options.at_most", "applies to a job with several variables")
     kind = QUANTITIES.get(options.quantity, Quantity)
     if isinstance(problem, SparseProblem) and not kind.fills_sparse:
         raise InputError("options.quantity", f"{kind.name} needs a dense matrix of values")

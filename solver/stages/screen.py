@@ -55,6 +55,8 @@ def screen(
         too_long = left_empty(problem, quantity, options)
     known = replace(problem, values=np.where(unknown, np.nan, problem.values))
     wanted = unknown & ~too_long
+    if problem.role is not None:
+        wanted[np.isin(station_ids(problem), problem.role.without_instrument)] = False
     detect = options.traits.assisted and options.detect_faults and columns_are_time(problem)
     if not detect or unknown.all():
         return Screened(

@@ -92,7 +92,8 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
     if left := [station.id for station in silent if station.empty]:
         yield (
             f"No values at {name_stations(left)}: left empty. An estimate needs coordinates or "
-            "edges, a method that uses them, and no max_gap or limit_area."
+            "edges, a method that uses them, and no max_gap or limit_area. In a job with several "
+            "variables it also needs fill_empty_stations."
         )
     if cells := tally.flags[Flag.GAP_TOO_LONG]:
         limit = options.max_gap

@@ -14,6 +14,7 @@ from solver.data.problem import Edges, Problem
 from solver.data.progress import Progress
 from solver.draws.copula import Copula
 from solver.draws.marginals import Marginals
+from solver.draws.noise import Noise
 from solver.draws.waves import Places
 from solver.graphs.adjacency import from_edges, to_edges
 from solver.numerics.arithmetic import ratio
@@ -119,15 +120,15 @@ class ErrorModel:
         ]
         lasting, kept = _LASTING * ~self.gauged[rows], carried_share[in_outage]
         values = np.empty(len(rows))
+        loadings = (1.0,) if problem.role is None else problem.role.noise_loadings
         for number, completion in enumerate(drawn):
             progress.report(number / len(drawn))
-            rng = np.random.default_rng([options.seed, number])
-            levels = rng.standard_normal(len(known))[rows]
-            scores = np.sqrt(1 - lasting) * in_gaps(rng) + np.sqrt(lasting) * levels
+            noise = Noise(options.seed, number, loadings)
+            levels = noise.normals(len(known))[rows]
+            scores = np.sqrt(1 - lasting) * in_gaps(noise) + np.sqrt(lasting) * levels
             if in_outage.any():
-                scores[in_outage] = kept * scores[in_outage] + np.sqrt(1 - kept**2) * in_outages(
-                    rng
-                )
+                added = np.sqrt(1 - kept**2) * in_outages(noise)
+                scores[in_outage] = kept * scores[in_outage] + added
             for quantile_function, at in quantile_functions:
                 values[at] = quantile_function(scores[at])
             completion[uncertain] = values
