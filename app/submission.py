@@ -1,9 +1,14 @@
 """Where JSON, uploads and the command line meet: one validated problem, and how it arrived."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from solver import Diagnostics, Options, Problem, SparseProblem
+from solver import Diagnostics, InputError, Options, Problem, SparseProblem
+from solver.several import Variable
+
+_OF_A_VARIABLE = ("values", "confidence", "covariates", "options", "unit", "variable")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,3 +62,22 @@ class JointSubmission:
     def first(self) -> Submission:
         """Any variable tells what all of them share: stations, times, zone and files."""
         return next(iter(self.variables.values()))
+
+    def for_solver(self) -> dict[str, Variable]:
+        """Return the variables as `solver.several` takes them."""
+        found = {}
+        for name, each in self.variables.items():
+            assert isinstance(each.problem, Problem)
+            found[name] = Variable(each.problem, each.options)
+        return found
+
+
+@contextmanager
+def about_variable(name: str) -> Iterator[None]:
+    """Put `variables.<name>` before the field of an error, unless all variables share the field."""
+    try:
+        yield
+    except InputError as error:
+        if type(error) is not InputError or not error.field.startswith(_OF_A_VARIABLE):
+            raise
+        raise InputError(f"variables.{name}.{error.field}", error.reason) from None

@@ -17,6 +17,7 @@ class Stage(StrEnum):
     SURVEY = "survey"
     WINDOW = "window"
     STITCH = "stitch"
+    RECONCILE = "reconcile"  # It ends a job with several variables, after the tasks of each.
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,15 @@ import logging
 import re
 import threading
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from sqlalchemy import bindparam, exc, literal, select, tuple_
 
 from solver import Options, Problem, SparseProblem
-from solver.windows.layout import split
+from solver.several import Plan, Variable
+from solver.windows.layout import Window, split
 from worker.errors import (
     IdempotencyConflict,
     InvalidCursor,
@@ -23,15 +24,16 @@ from worker.errors import (
 from worker.jobs import monitoring, states
 from worker.jobs.monitoring import Health, Metrics
 from worker.jobs.queue import Queues
-from worker.jobs.record import Idempotency, Job, Page, Status
+from worker.jobs.record import Idempotency, Job, Page, Status, spell_outcomes
 from worker.jobs.refits import Refits
 from worker.jobs.space import Space
-from worker.jobs.tasks import TaskKey, plan
+from worker.jobs.tasks import Planned, TaskKey, may_start, plan, plan_joint
 from worker.jobs.upkeep import Upkeep
 from worker.settings import Settings, digest
 from worker.store.database import Database
-from worker.store.inputs import StoredInput, cut_input
+from worker.store.inputs import StoredInput, cut_input, cut_joint_input
 from worker.store.models import Models
+from worker.store.pieces import Piece
 from worker.store.results import StoredResult
 from worker.store.tables import jobs
 
@@ -75,30 +77,63 @@ class Jobs:
 
         With `model`, a name, it must have passed `check_fit` too, and may raise TooManyModels.
         """
-        if idempotency and (earlier := self.admit(owner=owner, idempotency=idempotency)):
-            return earlier
         windows = split(problem, options)
         tasks = plan(problem, options, windows, fits_model=model is not None)
-        columns = {
+        columns = _columns(problem, options, origin) | {
+            "request_id": request_id,
+            "model": model,
+            "variable": origin.get("variable"),
+        }
+        pieces = cut_input(problem, options, origin, windows)
+        return self._create(columns, tasks, pieces, owner, idempotency)
+
+    def submit_joint(
+        self,
+        variables: Mapping[str, Variable],
+        joint_plan: Plan,
+        origins: Sequence[Mapping[str, Any]],
+        *,
+        owner: str,
+        idempotency: Idempotency | None = None,
+        request_id: str | None = None,
+        model: str | None = None,
+    ) -> Job:
+        """Do as `submit` for several variables, each with its origin. Some may have no values."""
+        members = list(variables.values())
+        windows = [_windows_of(each) for each in members]
+        tasks = plan_joint(members, windows, fits_model=model is not None)
+        columns = _columns(members[0].problem, members[0].options, origins[0]) | {
+            "request_id": request_id,
+            "model": model,
+            "variables": spell_outcomes(dict.fromkeys(variables)),
+        }
+        pieces = cut_joint_input(variables, joint_plan, origins, windows)
+        return self._create(columns, tasks, pieces, owner, idempotency)
+
+    def _create(
+        self,
+        columns: dict[str, Any],
+        tasks: list[Planned],
+        pieces: Iterable[Piece],
+        owner: str,
+        idempotency: Idempotency | None,
+    ) -> Job:
+        if idempotency and (earlier := self.admit(owner=owner, idempotency=idempotency)):
+            return earlier
+        columns = columns | {
             "id": uuid.uuid4().hex,
             "owner": owner,
             "idempotency_key": idempotency and digest(idempotency.key),
             "fingerprint": idempotency and digest(idempotency.fingerprint),
-            "request_id": request_id,
-            "file_name": files[0] if (files := origin.get("files")) else None,
-            "model": model,
-            "method": options.method,
-            "row_count": problem.shape[0],
-            "column_count": problem.shape[1],
         }
-        pieces = cut_input(problem, options, origin, windows)
+        fits_model = columns["model"] is not None
         try:
             with self._database.transaction() as connection:
                 job = states.create(
                     connection,
                     columns,
                     tasks,
-                    self._space.rationed(connection, pieces, fits_model=model is not None),
+                    self._space.rationed(connection, pieces, fits_model=fits_model),
                     max_queued=self._settings.max_queued_jobs,
                     max_models=self._settings.max_models,
                 )
@@ -110,8 +145,9 @@ class Jobs:
             if earlier := self.admit(owner=owner, idempotency=idempotency):
                 return earlier
             raise
-        self._queues.push({TaskKey(job.id, 0): tasks[0][1]})
-        log.info("job accepted", extra={"job_id": job.id, "request_id": request_id})
+        ready = may_start([(each.task.stage, each.variable) for each in tasks])
+        self._queues.push({TaskKey(job.id, at): it.lane for at, it in enumerate(tasks) if ready[at]})
+        log.info("job accepted", extra={"job_id": job.id, "request_id": columns["request_id"]})
         return job
 
     def admit(self, *, owner: str, idempotency: Idempotency | None = None) -> Job | None:
@@ -191,15 +227,18 @@ class Jobs:
             self._database.despite_full_disk(states.erase, job_id)
         log.info("job deleted", extra={"job_id": job_id})
 
-    def input(self, job_id: str, *, owner: str) -> StoredInput:
-        self.get(job_id, owner=owner)
-        return StoredInput(self._database, job_id)
+    def input(self, job_id: str, *, owner: str, variable: str | None = None) -> StoredInput:
+        """`variable` is one of `Job.variables`, if there are any. By default it is the first."""
+        return StoredInput(self._database, job_id, _place(self.get(job_id, owner=owner), variable))
 
-    def result(self, job_id: str, *, owner: str) -> StoredResult:
-        """Raises NoResult unless the job has succeeded."""
-        if (status := self.get(job_id, owner=owner).status) != Status.SUCCEEDED:
-            raise NoResult(f"The job has no result, since its status is {status}.")
-        return StoredResult(self._database, job_id)
+    def result(self, job_id: str, *, owner: str, variable: str | None = None) -> StoredResult:
+        """Raises NoResult unless the job has succeeded, and so has the variable."""
+        if (job := self.get(job_id, owner=owner)).status != Status.SUCCEEDED:
+            raise NoResult(f"The job has no result, since its status is {job.status}.")
+        place = _place(job, variable)
+        if job.variables and (failure := job.variable_errors.get(job.variables[place or 0])):
+            raise NoResult(f"The variable has no result, since its fill failed. {failure.message}")
+        return StoredResult(self._database, job_id, variable=place)
 
     def health(self) -> Health:
         """Never raises."""
@@ -242,3 +281,25 @@ class Jobs:
             yield
         finally:
             stopped.set()
+
+
+def _columns(
+    problem: Problem | SparseProblem, options: Options, origin: Mapping[str, Any]
+) -> dict[str, Any]:
+    return {
+        "file_name": files[0] if (files := origin.get("files")) else None,
+        "method": options.method,
+        "row_count": problem.shape[0],
+        "column_count": problem.shape[1],
+    }
+
+
+def _windows_of(variable: Variable) -> list[Window]:
+    """A variable with no values is one task, whose check gives the reason for its failure."""
+    if variable.problem.unknown.all():
+        return [Window(0, variable.problem.shape[1])]
+    return split(variable.problem, variable.options)
+
+
+def _place(job: Job, variable: str | None) -> int | None:
+    return None if job.variables is None else job.variables.index(variable or job.variables[0])

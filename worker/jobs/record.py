@@ -1,6 +1,8 @@
 """A job as its owner sees it."""
 
-from dataclasses import dataclass
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any, Literal, Self
@@ -25,7 +27,7 @@ FailureCode = Literal[
 
 @dataclass(frozen=True)
 class Failure:
-    """Why a job failed: a code for programs, and a message for people."""
+    """Why a job or one of its variables failed: a code for programs, and a message for people."""
 
     code: FailureCode
     message: str
@@ -54,9 +56,13 @@ class Job:
     started_at: datetime | None
     finished_at: datetime | None
     error: Failure | None
+    variable: str | None = None  # The name of its only variable, if that has one.
+    variables: list[str] | None = None  # The names, if it was sent as a job with several.
+    variable_errors: Mapping[str, Failure] = field(default_factory=dict)
 
     @classmethod
     def from_row(cls, row: Any) -> Self:
+        outcomes = read_outcomes(row.variables)
         return cls(
             id=row.id,
             status=Status(row.status),
@@ -71,6 +77,9 @@ class Job:
             started_at=_moment(row.started_at),
             finished_at=_moment(row.finished_at),
             error=Failure(row.error_code, row.error_message) if row.error_code else None,
+            variable=row.variable,
+            variables=list(outcomes) or None,
+            variable_errors={name: failure for name, failure in outcomes.items() if failure},
         )
 
 
@@ -80,6 +89,16 @@ class Page:
 
     jobs: list[Job]
     cursor: str | None
+
+
+def read_outcomes(stored: str | None) -> dict[str, Failure | None]:
+    """Return a job's variables in their order, each with its failure if it has failed."""
+    return {name: it and Failure(**it) for name, it in json.loads(stored or "{}").items()}
+
+
+def spell_outcomes(outcomes: Mapping[str, Failure | None]) -> str:
+    """Return what `read_outcomes` reads. It is ASCII, which any database accepts."""
+    return json.dumps(outcomes, default=vars)
 
 
 def _moment(seconds: float | None) -> datetime | None:

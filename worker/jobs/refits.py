@@ -23,7 +23,7 @@ from worker.errors import ModelOutdated
 from worker.jobs import states
 from worker.jobs.queue import Queues
 from worker.jobs.record import Status
-from worker.jobs.tasks import SMALL_CELLS, Lane, TaskKey
+from worker.jobs.tasks import SMALL_CELLS, Lane, Planned, TaskKey
 from worker.store.database import Database
 from worker.store.models import Fit, Models
 from worker.store.tables import NOW, jobs
@@ -75,6 +75,6 @@ class Refits:
         with self._database.transaction() as connection:
             if failed is not None:
                 states.erase(connection, failed.id)
-            states.insert_job(connection, columns, [(Task(Stage.FILL, 1.0), lane)])
+            states.insert_job(connection, columns, [Planned(Task(Stage.FILL, 1.0), lane)])
         self._queues.push({TaskKey(job_id, 0): lane}, at_front=True)  # A live feed is waiting.
         log.info("refit queued", extra={"job_id": job_id, "model": fit.name})

@@ -38,7 +38,7 @@ _PENDING = (
 )
 _PENDING_WITH_MODEL = _PENDING.where(jobs.c.model.is_not(None)).group_by(jobs.c.id)
 _PENDING_DRAWN = _PENDING.with_only_columns(total(pieces.c.row_stop * pieces.c.column_stop)).where(
-    pieces.c.name == DRAWS_TO_COME
+    pieces.c.name.endswith(DRAWS_TO_COME)
 )
 _STALLED = (
     select(jobs.c.id)
@@ -61,7 +61,7 @@ class Space:
         size = 0
         for piece in new:
             size += len(piece.data)
-            if piece.name == DRAWS_TO_COME:
+            if piece.name.endswith(DRAWS_TO_COME):
                 room -= _DRAWN_VALUE_BYTES * piece.row_stop * piece.column_stop
             if (1 + _GROWTH) * size + (self._for_model(size) if fits_model else 0) > room:
                 raise refusal

@@ -11,6 +11,7 @@ fences off its earlier attempts: whatever they try raises LeaseLost.
 import uuid
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, select, update
@@ -18,9 +19,9 @@ from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, inser
 from solver.windows.schedule import Stage, Task
 from worker.errors import LeaseLost, QueueFull
 from worker.jobs import monitoring
-from worker.jobs.record import Failure, Job, Status
-from worker.jobs.tasks import Lane, TaskKey
-from worker.store.database import storable, take_turns
+from worker.jobs.record import Failure, Job, Status, read_outcomes, spell_outcomes
+from worker.jobs.tasks import Lane, Planned, TaskKey, may_start
+from worker.store.database import Database, storable, take_turns
 from worker.store.inputs import INPUT
 from worker.store.models import Fit, ModelFile, check_model_count, keep_model, write_back
 from worker.store.pieces import Piece, write
@@ -30,7 +31,8 @@ from worker.store.tables import NOW, jobs, pieces, tasks
 MAX_DEATHS = 3
 REFIT_OWNER = "refit:"  # A refit's owner is this, followed by the owner of its model.
 WAITING, READY, RUNNING, DONE = "waiting", "ready", "running", "done"
-_LAST_STAGES = (Stage.FILL, Stage.STITCH)
+_LAST_STAGES = (Stage.FILL, Stage.STITCH, Stage.RECONCILE)
+_OF_THE_WHOLE_JOB = ("time_limit", "model_limit")  # All of a job's variables share these limits.
 
 _LOCK = (
     update(jobs)
@@ -49,13 +51,22 @@ class Lease:
     attempt: int
     kind: Stage
     request_id: str | None
-    fits_model: bool = False  # the last task of a job that names a model does
+    fits_model: bool = False  # the last task of a job that names a model does, and each variable's
     refits: tuple[str, str] | None = None  # The owner and name of the model, if it is a refit.
+    variable: int | None = None  # Its place among the job's variables, if there are several.
+    first_number: int = 0  # That of the variable's first task.
 
     @property
     def part(self) -> str:
         """Where the task's output is stored."""
-        return RESULT if self.kind in _LAST_STAGES else task_part(self.number)
+        if self.kind not in _LAST_STAGES:
+            return task_part(self.number)
+        return RESULT if self.variable is None else variable_part(self.variable)
+
+    @property
+    def what_failed(self) -> str:
+        """The log's words for the failure of this task."""
+        return "job failed" if self.variable is None else "variable failed"
 
     @property
     def log_fields(self) -> dict[str, Any]:
@@ -72,10 +83,15 @@ def task_part(number: int) -> str:
     return f"task.{number}"
 
 
+def variable_part(variable: int) -> str:
+    """Where one of several variables keeps its fills, until they are reconciled."""
+    return f"variable.{variable}"
+
+
 def create(
     connection: Connection,
     columns: dict[str, Any],
-    planned: Sequence[tuple[Task, Lane]],
+    planned: Sequence[Planned],
     input_pieces: Iterable[Piece],
     *,
     max_queued: int,
@@ -92,17 +108,18 @@ def create(
 
 
 def insert_job(
-    connection: Connection, columns: dict[str, Any], planned: Sequence[tuple[Task, Lane]]
+    connection: Connection, columns: dict[str, Any], planned: Sequence[Planned]
 ) -> Any:
     """Add a queued job and its tasks, whatever the limits, and return the job's row."""
     new = insert(jobs).values(status=Status.QUEUED, created_at=NOW).returning(jobs)
-    if name := columns.get("file_name"):
-        columns = columns | {"file_name": storable(connection, name)}
+    named = {key: columns[key] for key in ("file_name", "variable") if columns.get(key)}
+    columns = columns | {key: storable(connection, name) for key, name in named.items()}
     job = connection.execute(new, columns).one()
+    ready = may_start([(each.task.stage, each.variable) for each in planned])
     rows = [
-        {"job_id": job.id, "number": number, "state": WAITING if number else READY}
-        | {"kind": task.stage, "share": task.share, "lane": lane}
-        for number, (task, lane) in enumerate(planned)
+        {"job_id": job.id, "number": number, "state": READY if ready[number] else WAITING}
+        | {"kind": task.stage, "share": task.share, "lane": lane, "variable": variable}
+        for number, (task, lane, variable) in enumerate(planned)
     ]
     connection.execute(insert(tasks), rows)
     return job
@@ -112,7 +129,8 @@ def create_for_trial(connection: Connection, input_pieces: Iterable[Piece]) -> T
     """A job of nobody's, for a transaction that will be rolled back."""
     job_id = uuid.uuid4().hex
     columns = {"id": job_id, "owner": job_id, "method": "auto", "row_count": 0, "column_count": 0}
-    create(connection, columns, [(Task(Stage.FILL, 1.0), Lane.SMALL)], input_pieces, max_queued=1)
+    planned = [Planned(Task(Stage.FILL, 1.0), Lane.SMALL)]
+    create(connection, columns, planned, input_pieces, max_queued=1)
     return TaskKey(job_id, 0)
 
 
@@ -130,11 +148,14 @@ def claim(connection: Connection, key: TaskKey, lease_seconds: float) -> Lease |
         update(tasks)
         .where(tasks.c.job_id == job.id, tasks.c.number == key.number, tasks.c.state == READY)
         .values(state=RUNNING, attempt=tasks.c.attempt + 1, lease_until=NOW + lease_seconds)
-        .returning(tasks.c.attempt, tasks.c.kind)
+        .returning(tasks.c.attempt, tasks.c.kind, tasks.c.variable)
     ).first()
     if task is None:
         return None
     lease = Lease(job.id, key.number, task.attempt, Stage(task.kind), job.request_id)
+    if task.variable is not None:
+        first = _numbers_of(connection, job.id, task.variable)[0]
+        lease = replace(lease, variable=task.variable, first_number=first)
     if job.owner.startswith(REFIT_OWNER):
         lease = replace(lease, refits=(job.owner.removeprefix(REFIT_OWNER), job.model))
     elif job.model is not None and task.kind in _LAST_STAGES:
@@ -187,9 +208,10 @@ def finish(
     if lease.part == RESULT:
         _end(connection, lease.job_id, Status.SUCCEEDED, progress=1.0)
         return
+    if lease.variable is not None and lease.kind == Stage.STITCH:
+        _drop_windows(connection, job.id, lease.variable)
     _add_up(connection, job, job.stage)  # a short task may never have had a heartbeat
-    if not _has_task(connection, lease.job_id, READY, RUNNING):
-        _unblock(connection, lease.job_id)
+    _unblock(connection, lease.job_id)
 
 
 def finish_refit(
@@ -203,16 +225,26 @@ def finish_refit(
 
 
 def restart(connection: Connection, lease: Lease) -> None:
-    """Start the job again from its input. Its other running tasks lose their leases."""
-    _hold(connection, lease, state=WAITING)
-    _drop_pieces(connection, lease.job_id, pieces.c.part != INPUT)
-    of_job = update(tasks).where(tasks.c.job_id == lease.job_id)
-    connection.execute(of_job.values(state=WAITING, progress=0.0, seconds=0.0, lease_until=None))
-    _unblock(connection, lease.job_id)
+    """Start the task's variable again from its input. Its other tasks lose their leases."""
+    job, task = _hold(connection, lease, state=WAITING)
+    _drop_windows(connection, job.id, task.variable)
+    its_tasks = update(tasks).where(*_of_variable(job.id, task.variable))
+    connection.execute(its_tasks.values(state=WAITING, progress=0.0, seconds=0.0, lease_until=None))
+    _unblock(connection, job.id)
 
 
 def fail(connection: Connection, lease: Lease, failure: Failure) -> None:
-    _hold(connection, lease, state=DONE)
+    """End the job, or only the task's variable if the job has others that may succeed."""
+    job, task = _hold(connection, lease, state=DONE)
+    if task.variable is not None and failure.code not in _OF_THE_WHOLE_JOB:
+        outcomes = read_outcomes(job.variables)
+        name = list(outcomes)[task.variable]
+        outcomes[name] = failure
+        _set_job(connection, job.id, variables=spell_outcomes(outcomes))
+        if None in outcomes.values():
+            _give_up_variable(connection, job, task.variable)
+            return
+        failure = Failure(failure.code, f"No variable was filled. {name}: {failure.message}")
     message = storable(connection, failure.message)
     _end(connection, lease.job_id, Status.FAILED, error_code=failure.code, error_message=message)
 
@@ -257,6 +289,11 @@ def ready_tasks(connection: Connection, job_id: str | None = None) -> dict[TaskK
     return {TaskKey(row.job_id, row.number): Lane(row.lane) for row in rows}
 
 
+def failed_variables(database: Database, job_id: str) -> set[str]:
+    rows = database.read(select(jobs.c.variables).where(jobs.c.id == bindparam("id")), {"id": job_id})
+    return {name for row in rows for name, it in read_outcomes(row.variables).items() if it}
+
+
 def overdue_leases(connection: Connection) -> set[tuple[Lease, float]]:
     """The leases that have run out, each with the time at which it did."""
     overdue = select(tasks, jobs.c.request_id).join(jobs)
@@ -295,20 +332,46 @@ def _lock(connection: Connection, job_id: str) -> Any:
 def _hold(connection: Connection, lease: Lease, **changes: Any) -> tuple[Any, Any]:
     """Change a task, provided that the lease still holds. Returns the job's row and the task's."""
     job = _lock(connection, lease.job_id)
-    held = update(tasks).where(*_held_by(lease))
-    task = job and connection.execute(held.values(changes).returning(tasks.c.deaths)).first()
+    held = update(tasks).where(*_held_by(lease)).returning(tasks.c.deaths, tasks.c.variable)
+    task = job and connection.execute(held.values(changes)).first()
     if task is None:
         raise LeaseLost
     return job, task
 
 
 def _unblock(connection: Connection, job_id: str) -> None:
-    """Make the tasks of the earliest stage that is waiting ready."""
-    waiting = (tasks.c.job_id == job_id, tasks.c.state == WAITING)
-    stage = connection.scalar(
-        select(tasks.c.kind).where(*waiting).order_by(tasks.c.number).limit(1)
-    )
-    connection.execute(update(tasks).where(*waiting, tasks.c.kind == stage).values(state=READY))
+    """Make ready the tasks that have nothing more to wait for."""
+    unfinished = select(tasks).where(tasks.c.job_id == job_id, tasks.c.state != DONE)
+    rows = connection.execute(unfinished.order_by(tasks.c.number)).all()
+    free = compress(rows, may_start([(row.kind, row.variable) for row in rows]))
+    for kind, variable in {(row.kind, row.variable) for row in free if row.state == WAITING}:
+        stage = update(tasks).where(*_of_variable(job_id, variable), tasks.c.kind == kind)
+        connection.execute(stage.where(tasks.c.state == WAITING).values(state=READY))
+
+
+def _give_up_variable(connection: Connection, job: Any, variable: int) -> None:
+    """Count all of its tasks as done. Those that are running lose their leases."""
+    its_tasks = update(tasks).where(*_of_variable(job.id, variable))
+    connection.execute(its_tasks.values(state=DONE, progress=1.0))
+    _drop_windows(connection, job.id, variable)
+    _drop_pieces(connection, job.id, pieces.c.part == variable_part(variable))
+    _add_up(connection, job, job.stage)
+    _unblock(connection, job.id)
+
+
+def _of_variable(job_id: str, variable: int | None) -> tuple[ColumnElement[bool], ...]:
+    """In a job with one variable, that is None, and these are all of its tasks."""
+    return tasks.c.job_id == job_id, tasks.c.variable == variable
+
+
+def _numbers_of(connection: Connection, job_id: str, variable: int | None) -> list[int]:
+    return sorted(connection.scalars(select(tasks.c.number).where(*_of_variable(job_id, variable))))
+
+
+def _drop_windows(connection: Connection, job_id: str, variable: int | None) -> None:
+    """Free what has passed between a variable's tasks."""
+    parts = [task_part(number) for number in _numbers_of(connection, job_id, variable)]
+    _drop_pieces(connection, job_id, pieces.c.part.in_(parts))
 
 
 def _add_up(connection: Connection, job: Any, stage: str | None) -> float:

@@ -1,16 +1,24 @@
-"""The tasks that a job is made of, and the lane in which each waits."""
+"""The tasks that a job is made of, when each may start, and the lane in which it waits.
 
+A job with several variables has the tasks of each variable in turn, which run side by side with
+the others'. Its last task reconciles their fills, and writes the result.
+"""
+
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from enum import StrEnum
 from typing import NamedTuple
 
 from solver import Options, Problem, SparseProblem
+from solver.several import Variable
 from solver.windows.layout import Window
 from solver.windows.schedule import Stage, Task, schedule
 from worker.store.draws import cells_to_draw
 
 SMALL_CELLS = 250_000  # a few seconds of work, and little memory
 _DRAWN_VALUES_A_CELL = 10  # so many take the memory of a cell, by the solver's estimate
+_RECONCILING_SHARE = 0.02  # Of a job's progress, roughly.
 
 
 class Lane(StrEnum):
@@ -18,7 +26,7 @@ class Lane(StrEnum):
 
     SMALL = "small"
     LARGE = "large"
-    WINDOWS = "windows"
+    WINDOWS = "windows"  # The variables of a large job wait here too, since they are as many.
 
 
 class TaskKey(NamedTuple):
@@ -26,35 +34,74 @@ class TaskKey(NamedTuple):
     number: int
 
 
+class Planned(NamedTuple):
+    """A task of a new job. Its number is its place among them."""
+
+    task: Task
+    lane: Lane
+    variable: int | None = None  # Its place among the job's variables, if there are several.
+
+
 def plan(
     problem: Problem | SparseProblem, options: Options, windows: list[Window], *, fits_model: bool
-) -> list[tuple[Task, Lane]]:
-    """The solver's tasks, each with its lane. A task's number is its place here."""
-    small = Lane.SMALL if _is_small(problem, options) else Lane.LARGE
+) -> list[Planned]:
+    """Return the tasks of a job with one variable."""
+    small = Lane.SMALL if _size(problem, options) <= SMALL_CELLS else Lane.LARGE
     lanes = {Stage.FILL: small, Stage.WINDOW: Lane.WINDOWS}
-    tasks = schedule(windows)
-    if fits_model:
-        fit = _fit_cost(tasks)
-        tasks[-1] = replace(tasks[-1], share=tasks[-1].share + fit)
-        tasks = [replace(task, share=task.share / (1 + fit)) for task in tasks]
-    return [(task, lanes.get(task.stage, Lane.LARGE)) for task in tasks]
+    return [Planned(it, lanes.get(it.stage, Lane.LARGE)) for it in _tasks(windows, fits_model)]
+
+
+def plan_joint(
+    variables: Sequence[Variable], windows: Sequence[list[Window]], *, fits_model: bool
+) -> list[Planned]:
+    """Return the tasks of a job with several variables, given the windows of each."""
+    is_small = sum(_size(each.problem, each.options) for each in variables) <= SMALL_CELLS
+    many, last = (Lane.SMALL, Lane.SMALL) if is_small else (Lane.WINDOWS, Lane.LARGE)
+    share = (1 - _RECONCILING_SHARE) / len(variables)
+    filling = [
+        Planned(replace(task, share=share * task.share), many, variable)
+        for variable, its_windows in enumerate(windows)
+        for task in _tasks(its_windows, fits_model)
+    ]
+    return [*filling, Planned(Task(Stage.RECONCILE, _RECONCILING_SHARE), last)]
+
+
+def may_start(unfinished: Sequence[tuple[str, int | None]]) -> list[bool]:
+    """Say of each unfinished task, given in order by its stage and variable, if it may start."""
+    earliest: dict[int | None, str] = {}
+    return [
+        len(unfinished) == 1
+        if stage == Stage.RECONCILE
+        else earliest.setdefault(variable, stage) == stage
+        for stage, variable in unfinished
+    ]
 
 
 def fit_share(windows: list[Window]) -> float:
-    """How much of a job's last task is the fit of its model."""
+    """How much of a variable's last task is the fit of its model."""
     tasks = schedule(windows)
     return _fit_cost(tasks) / (_fit_cost(tasks) + tasks[-1].share)
+
+
+def _tasks(windows: list[Window], fits_model: bool) -> list[Task]:
+    tasks = schedule(windows)
+    if not fits_model:
+        return tasks
+    fit = _fit_cost(tasks)
+    tasks[-1] = replace(tasks[-1], share=tasks[-1].share + fit)
+    return [replace(task, share=task.share / (1 + fit)) for task in tasks]
 
 
 def _fit_cost(tasks: list[Task]) -> float:
     return tasks[0].share  # it tunes on a bounded stretch, as the first task does
 
 
-def _is_small(problem: Problem | SparseProblem, options: Options) -> bool:
+def _size(problem: Problem | SparseProblem, options: Options) -> float:
+    """Return the number of cells of a plain fill that takes as much time and memory."""
     if options.evaluation is not None or options.traits.slow:
-        return False
+        return math.inf
     if isinstance(problem, SparseProblem):  # a cell costs more with no grid around it
-        return 10 * problem.values.size + problem.predict_rows.size <= SMALL_CELLS
-    if (room := SMALL_CELLS - problem.values.size * (1 + len(problem.covariates))) < 0:
-        return False
-    return options.draws * cells_to_draw(problem, options) <= _DRAWN_VALUES_A_CELL * room
+        return float(10 * problem.values.size + problem.predict_rows.size)
+    if (cells := problem.values.size * (1 + len(problem.covariates))) > SMALL_CELLS:
+        return cells
+    return cells + options.draws * cells_to_draw(problem, options) / _DRAWN_VALUES_A_CELL

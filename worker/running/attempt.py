@@ -26,11 +26,12 @@ from worker.errors import (
 )
 from worker.jobs import states
 from worker.jobs.record import Failure
-from worker.jobs.states import Lease, task_part
+from worker.jobs.states import Lease, task_part, variable_part
 from worker.jobs.tasks import fit_share
+from worker.running.reconciling import reconciled_result
 from worker.settings import LARGEST_MODEL_BYTES, MB, Settings
 from worker.store.database import Database
-from worker.store.inputs import StoredInput
+from worker.store.inputs import InputWithCompanions, StoredInput, read_plan
 from worker.store.models import Fit, ModelFile, Models
 from worker.store.pieces import Part, Piece, cut_document
 from worker.store.results import StoredResult, cut_cells, cut_result, cut_summary
@@ -81,7 +82,7 @@ class Attempt:
             with suppress(LeaseLost):
                 self._commit(states.fail, failure)
             ours = failure.code == "internal"
-            log.warning("job failed", extra={"code": failure.code}, exc_info=ours)
+            log.warning(self._lease.what_failed, extra={"code": failure.code}, exc_info=ours)
 
     def _solve(self) -> ModelFile | None:
         """Do a task of a client's job, and return the model if the task is to fit one."""
@@ -91,7 +92,11 @@ class Attempt:
             Stage.WINDOW: self._fill_window,
             Stage.STITCH: self._stitch,
         }
-        given = _patiently(StoredInput, self._database, self._lease.job_id)
+        if self._lease.kind == Stage.RECONCILE:
+            return self._reconcile()
+        variable = self._lease.variable
+        opener = StoredInput if variable is None else InputWithCompanions
+        given = _patiently(opener, self._database, self._lease.job_id, variable)
         if not self._lease.fits_model:
             steps[self._lease.kind](given)
             return None
@@ -101,6 +106,19 @@ class Attempt:
         return self._fit_model(
             given, job, lambda done, _: monitor(share + (1 - share) * done, "fitting the model")
         )
+
+    def _reconcile(self) -> ModelFile | None:
+        database, job_id = self._database, self._lease.job_id
+        names, plan = _patiently(read_plan, database, job_id)
+        failed = _patiently(states.failed_variables, database, job_id)
+        places = {name: place for place, name in enumerate(names) if name not in failed}
+        filled = {
+            name: partial(_patiently, StoredResult, database, job_id, variable_part(place))
+            for name, place in places.items()
+        }
+        progress = Progress(self._monitor, stage="reconciling")
+        self._put(reconciled_result(filled, places, plan, _patiently, progress))
+        return None
 
     def _refit(self, owner: str, name: str) -> tuple[Fit, ModelFile] | None:
         """Fit a stored model again. Returns None if it is gone or up to date by now."""
@@ -144,15 +162,9 @@ class Attempt:
         self._put(cut_document(*pack(survey)))
 
     def _fill_window(self, given: StoredInput) -> None:
-        window, survey = (
-            schedule(given.windows)[self._lease.number].window,
-            self._read_survey(given),
-        )
-        assert window is not None
-        part, progress = (
-            _patiently(given.columns, window.start, window.stop),
-            Progress(self._monitor),
-        )
+        window = given.windows[self._numbers(given, Stage.WINDOW).index(self._lease.number)]
+        survey, progress = self._read_survey(), Progress(self._monitor)
+        part = _patiently(given.columns, window.start, window.stop)
         self._put(cut_result(pipeline.fill_window(part, window, survey, given.options, progress)))
 
     def _stitch(self, given: StoredInput) -> Diagnostics:
@@ -160,21 +172,25 @@ class Attempt:
             self._monitor(numbers.index(number) / len(numbers), "stitching")
             return StoredResult(self._database, self._lease.job_id, task_part(number)).whole()
 
-        numbers = _numbers(given, Stage.WINDOW)
+        numbers = self._numbers(given, Stage.WINDOW)
         diagnostics, row_graph = pipeline.finish(
             given.windows,
             _one_ahead(partial(_patiently, read), numbers),
-            self._read_survey(given),
+            self._read_survey(),
             given.options,
             lambda first_column, cells: self._put(cut_cells(cells, first_column)),
         )
         self._put(cut_summary(given.shape, diagnostics, row_graph, draws=given.options.draws))
         return diagnostics
 
-    def _read_survey(self, given: StoredInput) -> pipeline.Survey:
-        part = Part(self._database, self._lease.job_id, task_part(*_numbers(given, Stage.SURVEY)))
+    def _read_survey(self) -> pipeline.Survey:
+        part = Part(self._database, self._lease.job_id, task_part(self._lease.first_number))
         survey: pipeline.Survey = unpack(*_patiently(part.document))
         return survey
+
+    def _numbers(self, given: StoredInput, stage: Stage) -> list[int]:
+        numbered = enumerate(schedule(given.windows), self._lease.first_number)
+        return [number for number, task in numbered if task.stage == stage]
 
     def _put(self, pieces: Iterable[Piece]) -> None:
         """Store output a batch at a time. The last batch goes with the task's end."""
@@ -192,10 +208,6 @@ class Attempt:
                 change(connection, self._lease, *arguments)
 
         _patiently(transact)
-
-
-def _numbers(given: StoredInput, stage: Stage) -> list[int]:
-    return [number for number, task in enumerate(schedule(given.windows)) if task.stage == stage]
 
 
 def _one_ahead(read: Callable[[int], Result], numbers: list[int]) -> Iterator[Result]:

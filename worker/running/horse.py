@@ -114,7 +114,8 @@ class Horse:
         if failure is not None:
             self.stop()
             self._settle(states.fail, failure=failure)
-            log.warning("job failed", extra={**self.lease.log_fields, "code": failure.code})
+            fields = {**self.lease.log_fields, "code": failure.code}
+            log.warning(self.lease.what_failed, extra=fields)
         return failure is None
 
     def hand_back(self) -> None:

@@ -7,12 +7,13 @@ import numpy as np
 
 from solver import Options, Problem, SparseProblem, Stations
 from solver.data.arrays import Times
+from solver.several import Plan, Variable, with_companions
 from solver.windows.layout import Window
 from worker.store.database import Database
 from worker.store.draws import cells_to_draw
 from worker.store.encoding import Array
 from worker.store.graphs import pack_graph, unpack_graph
-from worker.store.pieces import Part, Piece, cut_document, cut_matrix
+from worker.store.pieces import Part, Piece, cut_document, cut_matrix, prefixed, variable_prefix
 
 INPUT = "input"
 DRAWS_TO_COME = "draws to come"  # a piece with no data, and the shape that they will have
@@ -59,11 +60,30 @@ def cut_input(
         yield from cut_matrix(name, matrix)
 
 
-class StoredInput:
-    """What was submitted. The attributes are at hand; the matrices are read by `problem`."""
+def cut_joint_input(
+    variables: Mapping[str, Variable],
+    plan: Plan,
+    origins: Sequence[Mapping[str, Any]],
+    windows: Sequence[Sequence[Window]],
+) -> Iterator[Piece]:
+    """Each variable is stored as a job's only one is, so that it can be read by itself."""
+    yield from cut_document({"variables": list(variables), "plan": plan.to_dict()}, {})
+    for place, variable in enumerate(variables.values()):
+        cut = cut_input(variable.problem, variable.options, origins[place], windows[place])
+        yield from prefixed(variable_prefix(place), cut)
 
-    def __init__(self, database: Database, job_id: str) -> None:
-        self._part = Part(database, job_id, INPUT)
+
+def read_plan(database: Database, job_id: str) -> tuple[list[str], Plan]:
+    """Return the names of a job's several variables, and how they bear on each other."""
+    facts, _ = Part(database, job_id, INPUT).document()
+    return facts["variables"], Plan.from_dict(facts["plan"])
+
+
+class StoredInput:
+    """What was submitted for one variable. The matrices are read only when they are asked for."""
+
+    def __init__(self, database: Database, job_id: str, variable: int | None = None) -> None:
+        self._part = Part(database, job_id, INPUT, variable_prefix(variable))
         self._facts, self._arrays = facts, arrays = self._part.document()
         self.shape: tuple[int, int] = tuple(facts["shape"])
         self.sparse: bool = facts["sparse"]
@@ -102,3 +122,22 @@ class StoredInput:
             "row_graph": unpack_graph("row_graph", self._facts, self._arrays),
             "column_graph": unpack_graph("column_graph", self._facts, self._arrays),
         }
+
+
+class InputWithCompanions(StoredInput):
+    """One of several variables as the solver takes it. No others are read than its companions."""
+
+    def __init__(self, database: Database, job_id: str, variable: int) -> None:
+        super().__init__(database, job_id, variable)
+        names, self._plan = read_plan(database, job_id)
+        self._name = names[variable]
+        self._companions = {
+            name: StoredInput(database, job_id, names.index(name))
+            for name in self._plan.companions[self._name]
+        }
+
+    def columns(self, start: int, stop: int) -> Problem:
+        variables = {self._name: Variable(super().columns(start, stop), self.options)}
+        for name, companion in self._companions.items():
+            variables[name] = Variable(companion.columns(start, stop), companion.options)
+        return with_companions(self._name, variables, self._plan)

@@ -2,6 +2,7 @@
 
 A job has parts (its input, its result, a window's result). A part has one document, which is
 always read whole, and any number of matrices, which are cut into blocks by stations and by time.
+A part that holds several variables has all of that for each, under names with a prefix.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -30,7 +31,7 @@ _OF_PART = (pieces.c.job_id == bindparam("job_id"), pieces.c.part == bindparam("
 _KEY = (pieces.c.name, pieces.c.row_start, pieces.c.column_start)
 _READ_DOCUMENT = (
     select(pieces.c.data)
-    .where(*_OF_PART, pieces.c.name == DOCUMENT)
+    .where(*_OF_PART, pieces.c.name == bindparam("name"))
     .order_by(pieces.c.column_start)
 )
 _LIST_BLOCKS = select(*_KEY, pieces.c.row_stop, pieces.c.column_stop).where(
@@ -92,6 +93,15 @@ def cut_matrix(name: str, matrix: Array, first_column: int = 0) -> Iterator[Piec
         yield Piece(name, row, row + block.shape[0], start, start + block.shape[1], data)
 
 
+def variable_prefix(variable: int | None) -> str:
+    """A variable is known by its place, since not every name is text that Postgres accepts."""
+    return "" if variable is None else f"{variable}/"
+
+
+def prefixed(prefix: str, named: Iterable[Piece]) -> Iterator[Piece]:
+    return (piece._replace(name=prefix + piece.name) for piece in named)
+
+
 def write(connection: Connection, job_id: str, part: str, new: Iterable[Piece]) -> None:
     """Safe to repeat, as one must when the answer to a commit is lost."""
     statement = upsert(connection, pieces).on_conflict_do_nothing()
@@ -107,9 +117,10 @@ class Part:
     database: Database
     job_id: str
     name: str
+    prefix: str = ""  # Of the pieces' names.
 
     def document(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        chunks = self._fetch(_READ_DOCUMENT)
+        chunks = self._fetch(_READ_DOCUMENT, name=self.prefix + DOCUMENT)
         if not chunks:
             raise JobNotFound
         return decode(b"".join(chunk.data for chunk in chunks))
@@ -132,6 +143,7 @@ class Part:
         """The pieces of these names that hold any of the rows, from column `start` to `stop`."""
         order = np.argsort(rows)
         ascending, touched = rows[order], {}
+        names = [self.prefix + name for name in names]
         for listed in self._fetch(_LIST_BLOCKS, names=names, start=start, stop=stop):
             first, last = np.searchsorted(ascending, (listed.row_start, listed.row_stop))
             if first < last:
@@ -142,7 +154,8 @@ class Part:
                 first, last = max(start, column), min(stop, end)
                 inside = rows[wanted] - row, slice(first - column, last - column)
                 into = slice(first - start, last - start)
-                yield Block(name, *decode(data), end - column, *inside, wanted, into)
+                plain = name.removeprefix(self.prefix)
+                yield Block(plain, *decode(data), end - column, *inside, wanted, into)
 
     def _fetch(self, statement: Any, **values: Any) -> Sequence[Any]:
         return self.database.read(statement, {"job_id": self.job_id, "part": self.name} | values)

@@ -15,7 +15,7 @@ from worker.store.database import Database
 from worker.store.draws import cut_draws, read_draws
 from worker.store.encoding import Array
 from worker.store.graphs import pack_graph, unpack_graph
-from worker.store.pieces import Part, Piece, cut_document, cut_matrix
+from worker.store.pieces import Part, Piece, cut_document, cut_matrix, variable_prefix
 
 RESULT = "result"
 _STRETCH_CELLS = 2_000_000
@@ -70,8 +70,10 @@ class StoredResult:
     For a sparse job they count the wanted cells, `rows` is left out, and the arrays are flat.
     """
 
-    def __init__(self, database: Database, job_id: str, part: str = RESULT) -> None:
-        self._part = Part(database, job_id, part)
+    def __init__(
+        self, database: Database, job_id: str, part: str = RESULT, variable: int | None = None
+    ) -> None:
+        self._part = Part(database, job_id, part, variable_prefix(variable))
         facts, arrays = self._part.document()
         self.shape: tuple[int, ...] = tuple(facts["shape"])
         self.draws: int = facts.get("draws", 0)  # the first release had none

@@ -48,6 +48,8 @@ jobs = Table(
     Column("started_at", Double),
     Column("finished_at", Double),
     Column("model", Text),  # the name to store its model under
+    Column("variable", Text),  # The name of its only variable, if that has one.
+    Column("variables", Text),  # If there are several: JSON, with each name's failure or null.
     Index("jobs_by_idempotency_key", "owner", "idempotency_key", unique=True),
     Index("jobs_by_age", "owner", "created_at", "id"),
     Index("jobs_by_status", "status", "owner"),
@@ -69,6 +71,7 @@ tasks = Table(
     Column("progress", Double, nullable=False, default=0.0),
     Column("seconds", Double, nullable=False, default=0.0),
     Column("lease_until", Double),
+    Column("variable", Integer),  # Its place among the job's variables, if there are several.
     Index("tasks_by_state", "state"),
 )
 

@@ -34,6 +34,9 @@ READ_KEYS_FOR_TIMES = {
 
 
 def to_submission(request: JobRequest, limits: ReadLimits, feed: Feed | None = None) -> Submission:
+    """Return the one variable of a request that has `values`."""
+    if request.values is None:
+        raise InputError("values", "is required, unless the request has variables")
     _check_read(request)
     options = request.options or Options()
     if isinstance(request.values, SparseValues):
@@ -44,12 +47,14 @@ def to_submission(request: JobRequest, limits: ReadLimits, feed: Feed | None = N
     remarks = blank_missing_codes(
         request.values, request.covariates or {}, request.read, request.variable, quantity
     )
-    if feed is None and remarks and np.isnan(request.values).all():
+    if feed is None and request.variables is None and remarks and np.isnan(request.values).all():
         raise InputError("values", f"nothing is observed, since {remarks[0]}")
     problem, origin = _dense(request, request.values, limits, feed)
     origin = replace(origin, assumed=remarks + origin.assumed, warnings=remarks + origin.warnings)
     named: dict[str, Any] = {"variable": request.variable, "unit": request.unit}
-    return Submission(replace(problem, **named), options, replace(origin, **named), request.model)
+    other_ids = {each.id: each.other_ids for each in request.stations or () if each.other_ids}
+    origin = replace(origin, other_ids=other_ids, **named)
+    return Submission(replace(problem, **named), options, origin, request.model)
 
 
 def _check_read(request: JobRequest) -> None:

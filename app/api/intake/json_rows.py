@@ -16,7 +16,9 @@ from solver import InputError
 _ROWS = re.compile(rb"\A(\xef\xbb\xbf)?\s*\[[\s\[]*\{|\}[ \t\r]*\n\s*\{")
 _SNIFFED_BYTES = 2**20
 _BESIDE = ("stations", "confidence", "options", "read", "model")
-_OF_A_MATRIX = frozenset(JobRequest.model_fields) - {"values", "times", "variable", "unit"}
+_OF_A_MATRIX = frozenset(JobRequest.model_fields) - {
+    *("values", "variables", "times", "variable", "unit")
+}
 
 
 def bare_rows(path: Path) -> Parts | None:
@@ -51,6 +53,8 @@ def _holds_a_table(document: dict[str, Any]) -> bool:
     if "values" in document:
         values = document["values"]
         return isinstance(values, list) and bool(values) and isinstance(values[0], dict)
+    if isinstance(variables := document.get("variables"), dict) and "data" not in document:
+        return not all(isinstance(each, dict) for each in variables.values())
     others = {key: member for key, member in document.items() if key not in JobRequest.model_fields}
     return "data" in others or any(
         is_heading(key) or isinstance(member, dict) or _starts_with_no_list(member)

@@ -7,11 +7,12 @@ from app.api.intake.body import Body
 from app.api.intake.json_request import to_submission
 from app.api.intake.json_rows import bare_rows, rows_with_parts
 from app.api.intake.json_text import read_json
+from app.api.intake.json_variables import to_joint_submission
 from app.api.intake.parts import Parts, split_parts
 from app.api.schemas.model import check_model_name
 from app.api.schemas.request import JobRequest
 from app.files import Feed, ReadLimits, Upload, read_uploads
-from app.submission import Submission
+from app.submission import JointSubmission, Submission
 from app.validation import validate, validate_options, validate_read
 from solver import InputError
 from worker import Settings
@@ -32,14 +33,16 @@ def read_body(
     settings: Settings,
     limits: ReadLimits,
     feed: Feed | None = None,
-) -> Submission:
+) -> Submission | JointSubmission:
     if parts is None and (parts := bare_rows(body.path)) is None:
         document = read_json(body.path, settings)
         if (parts := rows_with_parts(document, body.path.parent)) is None:
             request = validate(JobRequest.model_validate, document)
-            stated = frozenset(document.get("options") or ())
+            options = document.get("options") or {}
             del document  # its lists take far more memory than the request's arrays
-            return replace(to_submission(request, limits, feed), stated=stated)
+            if request.variables is not None:
+                return to_joint_submission(request, options, limits, feed)
+            return replace(to_submission(request, limits, feed), stated=frozenset(options))
     return _read_parts(parts, settings, limits, feed)
 
 

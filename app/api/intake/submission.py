@@ -1,17 +1,21 @@
 """The whole way from a body on disk to a queued job, or to a preview. May run in a child."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from typing import Any
 
 import solver
 from app.api.intake.body import Body
-from app.api.intake.limits import check_draws, check_limits
+from app.api.intake.limits import check_draws, check_joint_limits, check_limits, check_total_cells
 from app.api.intake.parts import Parts, digest_file, fingerprint_parts
-from app.api.intake.preview import preview
+from app.api.intake.preview import joint_preview, preview
 from app.api.intake.reading import read_body, split_body
 from app.api.schemas.preview import Preview
 from app.files import ReadLimits
-from app.submission import Submission
+from app.submission import JointSubmission, Submission, about_variable
+from solver import InputError, several
 from solver.model import check_fit
+from solver.several import Plan
+from solver.stages.check import check_batch
 from worker import Idempotency, Job, Jobs, Settings
 
 
@@ -31,28 +35,62 @@ def submit_body(
         idempotency = Idempotency(key, fingerprint)
         if earlier := jobs.admit(owner=owner, idempotency=idempotency):
             return earlier
-    submission = _read(body, parts, settings, limits)
-    return jobs.submit(
-        submission.problem,
-        submission.options,
-        asdict(submission.origin),
-        owner=owner,
-        idempotency=idempotency,
-        request_id=request_id,
-        model=submission.model,
-    )
+    submission = read_body(body, parts, settings, limits)
+    sender: dict[str, Any] = {"owner": owner, "idempotency": idempotency, "request_id": request_id}
+    if isinstance(submission, JointSubmission):
+        submission, plan = _checked_jointly(submission, settings)
+        origins = [asdict(each.origin) for each in submission.variables.values()]
+        variables = submission.for_solver()
+        return jobs.submit_joint(variables, plan, origins, model=submission.model, **sender)
+    _check(submission, settings)
+    problem, options, origin = submission.problem, submission.options, asdict(submission.origin)
+    return jobs.submit(problem, options, origin, model=submission.model, **sender)
 
 
 def preview_body(_: Jobs, body: Body, settings: Settings, limits: ReadLimits) -> Preview:
-    return preview(_read(body, split_body(body, settings), settings, limits))
+    submission = read_body(body, split_body(body, settings), settings, limits)
+    if isinstance(submission, JointSubmission):
+        return joint_preview(_checked_jointly(submission, settings)[0])
+    _check(submission, settings)
+    return preview(submission)
 
 
-def _read(body: Body, parts: Parts | None, settings: Settings, limits: ReadLimits) -> Submission:
-    submission = read_body(body, parts, settings, limits)
+def _check(submission: Submission, settings: Settings) -> None:
     if submission.problem.values.size:  # else there is nothing to size up, and the check says so
         check_limits(submission, settings)
     solver.check(submission.problem, submission.options)
     check_draws(submission, settings)
     if submission.model is not None:
         check_fit(submission.problem, submission.options)
-    return submission
+
+
+def _checked_jointly(joint: JointSubmission, settings: Settings) -> tuple[JointSubmission, Plan]:
+    """Refuse what is malformed. A variable that merely has no values fails later, by itself."""
+    check_total_cells(joint, settings)
+    for name, variable in joint.for_solver().items():
+        with about_variable(name):
+            check_batch(variable.problem)
+            check_limits(joint.variables[name], settings)
+            if not variable.problem.unknown.all():
+                solver.check(variable.problem, replace(variable.options, at_most=None))
+    if all(each.problem.unknown.all() for each in joint.for_solver().values()):
+        raise InputError("variables", "nothing is observed: at least one value is needed")
+    plan = several.plan(joint.for_solver())
+    check_joint_limits(joint, plan, settings)
+    return joint if joint.model is None else _checked_for_a_model(joint), plan
+
+
+def _checked_for_a_model(joint: JointSubmission) -> JointSubmission:
+    """Warn of each variable that the model must leave out, unless that is all of them."""
+    variables, refusals = dict(joint.variables), []
+    for name, each in joint.variables.items():
+        try:
+            with about_variable(name):
+                check_fit(each.problem, replace(each.options, at_most=None))
+        except InputError as refusal:
+            refusals.append(refusal)
+            warnings = [*each.origin.warnings, f"The model leaves this variable out ({refusal})."]
+            variables[name] = replace(each, origin=replace(each.origin, warnings=warnings))
+    if len(refusals) == len(variables):
+        raise refusals[0]
+    return replace(joint, variables=variables)

@@ -1,20 +1,21 @@
 """Write a result or its aggregates as JSON, a few rows at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from math import prod
-from typing import Any, BinaryIO, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
+from pydantic import BaseModel
 from pydantic_core import to_json
 
 from app.api.output.selection import Selection
-from app.api.schemas.aggregates import AggregatesSummary
-from app.api.schemas.model import Fit
+from app.api.schemas.aggregates import AggregateAccount, AggregateAxes
 from app.api.schemas.result import (
     Factors,
     JobDiagnostics,
     Reading,
-    ResultSummary,
+    Account,
+    Axes,
     TimedPeriod,
     TimedShift,
     TimedSuspect,
@@ -22,87 +23,95 @@ from app.api.schemas.result import (
 from app.api.schemas.station import show_stations
 from app.files import format_times
 from app.submission import Origin
-from solver import Aggregates, Diagnostics, Problem, Result, Stations
+from solver import Aggregates, Diagnostics, Result, Stations
 from solver.aggregates.figures import COMPANIONS
 from solver.data.arrays import Integers, Times
 from solver.data.diagnostics import DisturbedPeriod, Shift, Suspect
 from solver.data.options import QuantityName
-from solver.data.result import FLAG_LEGEND
-from worker import StoredResult
+from solver.data.result import FLAG_LEGEND, Cells
+from worker import Failure, StoredResult
 
 Layer = Literal["values", "flags", "lower", "upper"]
 
 SMALL_CELLS = 100_000  # all four layers are read at once, which spares round trips
 BLOCK_CELLS = 4_000_000
 BLOCK_ROWS = 64  # what the store reads most cheaply
+_LEGEND = {str(flag.value): meaning for flag, meaning in FLAG_LEGEND.items()}
 
 
-def write_json(
-    file: BinaryIO,
-    result: StoredResult,
+def json_object(*members: Iterable[bytes]) -> Iterator[bytes]:
+    """Yield the text of an object. Each argument is the text of one or more of its members."""
+    yield b"{"
+    for index, text in enumerate(members):
+        yield b"," * bool(index)
+        yield from text
+    yield b"}"
+
+
+def members_of(document: BaseModel | Mapping[str, Any]) -> list[bytes]:
+    return [to_json(document)[1:-1]]
+
+
+def variable_members(
+    variables: Iterable[tuple[str, Iterable[bytes]]], errors: Mapping[str, Failure]
+) -> Iterator[bytes]:
+    """Yield `variables` and `variable_errors`. Each variable comes as its name and its members."""
+    yield b'"variables":{'
+    for index, (name, members) in enumerate(variables):
+        yield b"," * bool(index) + to_json(name) + b":"
+        yield from json_object(members)
+    yield b'},"variable_errors":' + to_json(errors)
+
+
+def axes_members(part: Selection, origin: Origin) -> list[bytes]:
+    axes = Axes(
+        legend=_LEGEND,
+        stations=None if part.stations is None else show_stations(part.stations, origin.other_ids),
+        times=None if part.times is None else format_times(part.times, origin.timezone),
+        first_step=part.start,
+    )
+    return members_of(axes)
+
+
+def result_members(
+    result: Result | StoredResult,
     part: Selection,
     times: Times | None,
     origin: Origin,
-    draw: int | None,
-) -> None:
-    """`times` are those of the whole job, to which the diagnostics refer."""
-    is_small = prod(result.shape) <= SMALL_CELLS
-    cells = result.cells(part.rows, part.start, part.stop, draw) if is_small else None
-    file.write(b"{")
+    draw: int | None = None,
+) -> Iterator[bytes]:
+    """Yield a variable's cells and diagnostics. `times` are those of the whole job."""
+    cells: Cells | None = None
+    if isinstance(result, Result):
+        cells = result
+    elif prod(result.shape) <= SMALL_CELLS:
+        cells = result.cells(part.rows, part.start, part.stop, draw)
     for layer in get_args(Layer):
-        file.write(f'"{layer}":'.encode())
-        file.writelines(
-            _layer(result, layer, part, draw)
-            if cells is None
-            else [_numbers(getattr(cells, layer))]
-        )
-        file.write(b",")
-    file.write(_summary(result, part, times, origin))
+        yield f'"{layer}":'.encode()
+        if cells is not None:
+            yield _numbers(getattr(cells, layer))
+        elif isinstance(result, StoredResult):
+            yield from _layer(result, layer, part, draw)
+        yield b","
+    diagnostics = show_diagnostics(result.diagnostics, times, origin)
+    yield from members_of(Account(factors=_factors(result, part), diagnostics=diagnostics))
 
 
-def write_aggregates_json(
-    file: BinaryIO, found: Aggregates, stations: Stations, quantity: QuantityName, origin: Origin
-) -> None:
-    summary = AggregatesSummary(
+def aggregate_axes_members(found: Aggregates, stations: Stations, origin: Origin) -> list[bytes]:
+    axes = AggregateAxes(
         period=found.period,
-        statistic=found.statistic,
-        quantity=quantity,
         timezone=origin.timezone,
-        interval=found.interval,
-        draws=found.draws,
-        stations=show_stations(stations),
+        stations=show_stations(stations, origin.other_ids),
         times=format_times(found.times, origin.timezone),
-        warnings=found.warnings,
     )
-    file.write(to_json(summary).removesuffix(b"}"))
+    return members_of(axes)
+
+
+def aggregate_members(found: Aggregates, quantity: QuantityName) -> Iterator[bytes]:
+    yield from members_of(AggregateAccount(**vars(found), quantity=quantity))
     for name in ("values", *COMPANIONS):
-        file.write(f',"{name}":'.encode())
-        file.writelines(_rows(getattr(found, name)))
-    file.write(b"}")
-
-
-def batch_json(batch: Problem, result: Result, origin: Origin, fit: Fit) -> bytes:
-    """A job's form, for a result that is at hand, and with the fit that gave it."""
-    members = {layer: _numbers(getattr(result, layer)) for layer in get_args(Layer)}
-    members["model"] = to_json(fit)
-    whole = Selection(None, 0, None, batch.stations, batch.times)
-    opening = b"".join(b'"%s":%s,' % (name.encode(), text) for name, text in members.items())
-    return b"{" + opening + _summary(result, whole, batch.times, origin)
-
-
-def _summary(
-    result: Result | StoredResult, part: Selection, times: Times | None, origin: Origin
-) -> bytes:
-    """The members after the cells, and the closing brace."""
-    summary = ResultSummary(
-        legend={str(flag.value): meaning for flag, meaning in FLAG_LEGEND.items()},
-        stations=None if part.stations is None else show_stations(part.stations),
-        times=None if part.times is None else format_times(part.times, origin.timezone),
-        first_step=part.start,
-        factors=_factors(result, part),
-        diagnostics=show_diagnostics(result.diagnostics, times, origin),
-    )
-    return to_json(summary).removeprefix(b"{")
+        yield f',"{name}":'.encode()
+        yield from _rows(getattr(found, name))
 
 
 def _layer(

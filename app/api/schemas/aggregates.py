@@ -9,6 +9,7 @@ from app.api.schemas.station import Station
 from solver.aggregates import Period, Statistic
 from solver.aggregates.figures import COMPANIONS
 from solver.data.options import QuantityName
+from worker import Failure
 
 Figures = list[list[float | None]]
 Shares = list[list[float]]
@@ -27,19 +28,26 @@ class AggregatesQuery(SelectionQuery):
     )
 
 
-class AggregatesSummary(BaseModel):
+class AggregateAxes(BaseModel):
+    """The members that the aggregates of all variables share."""
+
     period: Period
-    statistic: Statistic
-    quantity: QuantityName
     timezone: str | None = Field(description="null: the times have no zone.")
-    interval: float = Field(description="Nominal coverage of the intervals.")
-    draws: int = Field(description="How many draws the intervals rest on.")
     stations: list[Station] = Field(description="One for each row.")
     times: list[str] = Field(description="For each column, the start of its period.")
+
+
+class AggregateAccount(BaseModel):
+    """The members that tell what one variable's figures are."""
+
+    statistic: Statistic
+    quantity: QuantityName
+    interval: float = Field(description="Nominal coverage of the intervals.")
+    draws: int = Field(description="How many draws the intervals rest on.")
     warnings: list[str]
 
 
-class Aggregates(AggregatesSummary):
+class VariableAggregates(AggregateAccount):
     """Matrices have a row per station and a column per period."""
 
     values: Figures = Field(
@@ -52,3 +60,14 @@ class Aggregates(AggregatesSummary):
     filled_share: Shares = Field(description=COMPANIONS["filled_share"])
     suspect_share: Shares = Field(description=COMPANIONS["suspect_share"])
     without_suspect: Figures = Field(description=COMPANIONS["without_suspect"])
+
+
+class Aggregates(VariableAggregates, AggregateAxes):
+    """One variable. Matrices have a row per station and a column per period."""
+
+
+class JointAggregates(AggregateAxes):
+    """Several variables, each with its own statistic."""
+
+    variables: dict[str, VariableAggregates] = Field(description="Those that were filled, by name.")
+    variable_errors: dict[str, Failure] = Field(description="The others, with the reason.")

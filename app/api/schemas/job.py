@@ -29,12 +29,19 @@ class Job(BaseModel):
     method: str
     shape: tuple[int, int] = Field(description="Stations and time steps, on the regular grid.")
     file_name: str | None = Field(description="The first file of an upload; null for JSON.")
+    variable: str | None = Field(description="The name of the job's only variable, if it has one.")
+    variables: list[str] | None = Field(
+        description="The names, if the job was sent with `variables` or `read.variables`."
+    )
     model: str | None = Field(description="The name that its model is stored under, if any.")
     attempts: int = Field(description="Above 1 if a worker was lost and work was repeated.")
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
     error: Failure | None = Field(description="Why the job failed.")
+    variable_errors: dict[str, Failure] = Field(
+        description="The variables that could not be filled, and why. They fail no others."
+    )
     links: Links
 
     @classmethod

@@ -12,8 +12,11 @@ class Preview(BaseModel):
     shape: tuple[int, int] = Field(description="Stations and time steps, on the regular grid.")
     observed: int = Field(description="Cells with a value.")
     missing: int = Field(description="Cells without one; for a sparse job, the cells wanted.")
-    lowest: float = Field(description="The lowest value, in which a missing marker would show.")
-    highest: float
+    lowest: float | None = Field(
+        description="The lowest value, in which a missing marker would show. It is null only for "
+        "one of several variables that has no values."
+    )
+    highest: float | None
     first_time: str | None = Field(description="null if there are no times.")
     last_time: str | None
     step: str | None = Field(description="Of the grid.", examples=["10min"])
@@ -25,3 +28,9 @@ class Preview(BaseModel):
         description="A row for each of `stations`, over the first few steps. Empty if sparse."
     )
     reading: Reading
+    variables: dict[str, "Preview"] | None = Field(
+        default=None,
+        description="Only for several variables: the preview of each. The other fields are then "
+        "those of the first one that has values.",
+        exclude_if=lambda variables: variables is None,
+    )

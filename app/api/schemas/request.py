@@ -12,6 +12,7 @@ from app.validation import Strict, strictly, validate_options, validate_read
 from solver import Options
 from solver.data.problem import Metric
 
+MOST_VARIABLES = 200
 FIRST_FAULT = Field(fail_fast=True)
 Size = Annotated[int, Field(ge=1, le=LARGEST_INDEX)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -100,12 +101,36 @@ ColumnGraph = Annotated[
 ]
 
 
-class JobRequest(Strict):
-    """A matrix with gaps, and what is known about it. Only `values` is required."""
+class VariableRequest(Strict):
+    """One of several variables. What it states wins over what the request states for all."""
 
-    values: Values = Field(
+    values: Matrix = Field(
+        description="A row per station and a column per time step, with null for a missing value."
+    )
+    unit: Name | None = Field(default=None, description="The values' unit, such as mm.")
+    confidence: Confidence | None = Field(default=None, description="As the request's.")
+    covariates: dict[Name, Matrix] | None = Field(
+        default=None, description="They are added to the request's, or replace those of one name."
+    )
+    # They are validated once they are merged with the request's.
+    options: Annotated[dict[str, Any], PlainValidator(strictly(dict), Options)] | None = Field(
+        default=None, description="Each option that is given replaces the request's."
+    )
+
+
+class JobRequest(Strict):
+    """A matrix with gaps, or several, and what is known about them. Give `values` or `variables`."""
+
+    values: Values | None = Field(
+        default=None,
         description="A row per station and a column per time step, with null for a missing "
-        "value. Or a sparse matrix, which needs `predict`."
+        "value. Or a sparse matrix, which needs `predict`.",
+    )
+    variables: dict[Name, VariableRequest] | None = Field(
+        default=None,
+        max_length=MOST_VARIABLES,
+        description="In place of `values`: several variables by name, which share the stations, "
+        "times and graphs. They inform each other, and their fills are made to agree.",
     )
     stations: Annotated[list[Station], FIRST_FAULT] | None = Field(
         default=None, description="One for each row. Left out: the ids are the row numbers."

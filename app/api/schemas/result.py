@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import Request
@@ -13,14 +13,25 @@ from app.files import FORMATS
 from app.submission import Origin
 from solver import InputError
 from solver.data.diagnostics import Diagnostics, DisturbedPeriod, Shift, Suspect
+from worker import Failure
 
 Format = StrEnum("Format", {name: name for name in ("json", *FORMATS)})  # type: ignore[misc]
 Cells = list[list[float | None]] | list[float | None]
 
 
+Variable = Annotated[
+    str | None,
+    Field(
+        min_length=1,
+        description="Only this variable, in the form of an answer for one. Left out: all of them.",
+    ),
+]
+
+
 class FormatQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
+    variable: Variable = None
     format: Format = Field(
         default=Format("json"),
         description="All but json come as a file. Left out: as the Accept header prefers.",
@@ -120,21 +131,39 @@ class Factors(BaseModel):
     scale: float
 
 
-class ResultSummary(BaseModel):
+class Axes(BaseModel):
+    """The members of a result that all of its variables share."""
+
     legend: dict[str, str] = Field(description="What each flag means.")
     stations: list[Station] | None = Field(
         description="One for each row; null if a sparse job has none."
     )
     times: list[str] | None = Field(description="One for each column, if the job has times.")
     first_step: int = Field(description="The job's step in the first column: 0 without `from`.")
+
+
+class Account(BaseModel):
+    """The members that tell how one variable was filled."""
+
     factors: Factors | None = Field(description="With options.return_factors.")
     diagnostics: JobDiagnostics
 
 
-class Result(ResultSummary):
+class VariableResult(Account):
     """Matrices have a row per station. A sparse job has lists, in the order of `predict`."""
 
     values: Cells = Field(description="Observed values bit for bit, fills, and null where empty.")
     flags: list[list[int]] | list[int] = Field(description="What became of each cell.")
     lower: Cells = Field(description="The interval's lower end at fills; null elsewhere.")
     upper: Cells = Field(description="The interval's upper end at fills; null elsewhere.")
+
+
+class Result(VariableResult, Axes):
+    """One variable. Matrices have a row per station, and a sparse job has lists in their place."""
+
+
+class JointResult(Axes):
+    """Several variables of the same stations and times."""
+
+    variables: dict[str, VariableResult] = Field(description="Those that were filled, by name.")
+    variable_errors: dict[str, Failure] = Field(description="The others, with the reason.")

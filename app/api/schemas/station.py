@@ -1,5 +1,6 @@
 """A station, in requests and answers alike."""
 
+from collections.abc import Mapping
 from math import isnan
 
 import numpy as np
@@ -18,6 +19,13 @@ class Station(Strict):
     latitude: float | None = Field(default=None, description="Degrees north.")
     longitude: float | None = Field(default=None, description="Degrees east.")
     altitude: float | None = Field(default=None, description="Metres.")
+    other_ids: dict[str, str] | None = Field(
+        default=None,
+        max_length=20,
+        description='Further ids by their kind, such as {"wmo": "06447"}. They come back with the '
+        "result, and are left out of it if there are none.",
+        exclude_if=lambda ids: not ids,
+    )
 
     @field_validator("id", mode="before", json_schema_input_type=str | int)
     @classmethod
@@ -30,12 +38,15 @@ def gather_stations(stations: list[Station]) -> Stations:
     return Stations(tuple(station.id for station in stations), *places.reshape(-1, 3).T)
 
 
-def show_stations(stations: Stations) -> list[Station]:
+def show_stations(
+    stations: Stations, other_ids: Mapping[str, dict[str, str]] | None = None
+) -> list[Station]:
+    others = other_ids or {}
     latitudes, longitudes, altitudes = (
         [None if isnan(number) else number for number in column.tolist()]
         for column in (stations.latitude, stations.longitude, stations.altitude)
     )
     return [
-        Station(id=id, latitude=north, longitude=east, altitude=up)
+        Station(id=id, latitude=north, longitude=east, altitude=up, other_ids=others.get(id))
         for id, north, east, up in zip(stations.ids, latitudes, longitudes, altitudes, strict=True)
     ]

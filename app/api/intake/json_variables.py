@@ -1,0 +1,55 @@
+"""Turn a JSON request with `variables` into a submission for each of them."""
+
+from dataclasses import replace
+from typing import Any
+
+from app.api.intake.json_request import to_submission
+from app.api.schemas.request import JobRequest, VariableRequest
+from app.files import Feed, ReadLimits
+from app.submission import JointSubmission, Submission, about_variable
+from app.validation import validate, validate_options
+from solver import InputError
+
+
+def to_joint_submission(
+    request: JobRequest, options: dict[str, Any], limits: ReadLimits, feed: Feed | None
+) -> JointSubmission:
+    """Return all of a request's variables. `options` are the request's, as they were sent."""
+    variables = _checked_variables(request)
+    found: dict[str, Submission] = {}
+    for name, own in variables.items():
+        stated = options | (own.options or {})
+        with about_variable(name):
+            alone = request.model_copy(update=_settled(request, name, own, stated))
+            found[name] = replace(to_submission(alone, limits, feed), stated=frozenset(stated))
+    return JointSubmission(found, request.model)
+
+
+def _checked_variables(request: JobRequest) -> dict[str, VariableRequest]:
+    if not (variables := request.variables):
+        raise InputError("variables", "must name at least one variable")
+    for field in ("values", "variable", "predict"):
+        if getattr(request, field) is not None:
+            raise InputError(field, "is for a request with one variable, and this has variables")
+    first = next(iter(variables))
+    for name, own in variables.items():
+        if own.values.shape != variables[first].values.shape:
+            sizes = (variables[each].values.shape for each in (name, first))
+            found, wanted = (" × ".join(map(str, size)) for size in sizes)
+            reason = f"is {found}, but must be laid out as {first!r}: {wanted}"
+            raise InputError(f"variables.{name}.values", reason)
+    return variables
+
+
+def _settled(
+    request: JobRequest, name: str, own: VariableRequest, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the fields of a request for this variable alone."""
+    return {
+        "values": own.values,
+        "variable": name,
+        "unit": own.unit or request.unit,
+        "confidence": request.confidence if own.confidence is None else own.confidence,
+        "covariates": (request.covariates or {}) | (own.covariates or {}),
+        "options": validate(validate_options, options, "options"),
+    }
