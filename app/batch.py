@@ -5,16 +5,25 @@ import numpy as np
 from app.files import Feed
 from app.files.times.steps import Step
 from app.files.times.zones import to_milliseconds
-from app.submission import Submission
-from solver import Model, Problem, Result
+from app.submission import JointSubmission, Submission
+from solver import JointModel, Model, Options, Problem, Result
+from solver.joint_model import AnyModel, models_of
 from solver.live.matching import BatchOptions
 
 
-def feed_of(model: Model) -> Feed:
+def feed_of(any_model: AnyModel) -> Feed:
+    """Return what the reader must know of the series that a batch goes on from."""
+    model = models_of(any_model)[0]
     step = None if model.step is None else _as_step(model.step)
     last = None if model.times is None else int(to_milliseconds(model.times)[-1])
-    quantity = model.quantity if model.quantity in ("precipitation", "direction") else "auto"
-    return Feed(step, model.stations.ids, last, quantity)
+    if isinstance(any_model, Model):
+        return Feed(step, model.stations.ids, last, _read_as(model))
+    quantities = {name: _read_as(each) for name, each in any_model.models.items()}
+    return Feed(step, model.stations.ids, last, quantities=quantities)
+
+
+def _read_as(model: Model) -> str:
+    return model.quantity if model.quantity in ("precipitation", "direction") else "auto"
 
 
 def _as_step(length: np.timedelta64) -> Step:
@@ -26,5 +35,19 @@ def _as_step(length: np.timedelta64) -> Step:
 def fill_batch(model: Model, batch: Submission) -> tuple[Problem, Result]:
     """The result, and the batch with the same rows: its own, then the model's absent stations."""
     assert isinstance(batch.problem, Problem)
-    result = model.fill(batch.problem, BatchOptions(**vars(batch.options), stated=batch.stated))
+    result = model.fill(batch.problem, _options(batch))
     return model.aligned(batch.problem), result
+
+
+def fill_joint_batch(
+    model: JointModel, batch: JointSubmission, only: str | None = None
+) -> dict[str, tuple[Problem, Result]]:
+    """Do as `fill_batch` for each of the batch's variables that the model has, or for only one."""
+    problems = {name: each.problem for name, each in batch.for_solver().items()}
+    options = {name: _options(each) for name, each in batch.variables.items()}
+    results = model.fill(problems, options, only=None if only is None else [only])
+    return {name: (model.models[name].aligned(problems[name]), it) for name, it in results.items()}
+
+
+def _options(batch: Submission) -> Options:
+    return BatchOptions(**vars(batch.options), stated=batch.stated)

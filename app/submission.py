@@ -1,14 +1,10 @@
 """Where JSON, uploads and the command line meet: one validated problem, and how it arrived."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from solver import Diagnostics, InputError, Options, Problem, SparseProblem
+from solver import Diagnostics, Options, Problem, SparseProblem
 from solver.several import Variable
-
-_OF_A_VARIABLE = ("values", "confidence", "covariates", "options", "unit", "variable")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +43,11 @@ class Submission:
     model: str | None = None  # the name that the request gives
     stated: frozenset[str] = frozenset()  # the options that it gives, even at their defaults
 
+    @property
+    def members(self) -> list["Submission"]:
+        """Its variables, as a joint submission has them."""
+        return [self]
+
 
 @dataclass(frozen=True)
 class JointSubmission:
@@ -57,6 +58,10 @@ class JointSubmission:
 
     variables: dict[str, Submission]
     model: str | None = None  # The name that the request gives.
+
+    @property
+    def members(self) -> list[Submission]:
+        return list(self.variables.values())
 
     @property
     def first(self) -> Submission:
@@ -70,14 +75,3 @@ class JointSubmission:
             assert isinstance(each.problem, Problem)
             found[name] = Variable(each.problem, each.options)
         return found
-
-
-@contextmanager
-def about_variable(name: str) -> Iterator[None]:
-    """Put `variables.<name>` before the field of an error, unless all variables share the field."""
-    try:
-        yield
-    except InputError as error:
-        if type(error) is not InputError or not error.field.startswith(_OF_A_VARIABLE):
-            raise
-        raise InputError(f"variables.{name}.{error.field}", error.reason) from None

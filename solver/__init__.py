@@ -9,6 +9,7 @@ from solver.data.errors import FillError, InputError
 from solver.data.options import Evaluation, Options
 from solver.data.problem import Edges, Lags, Neighbours, Problem, SparseProblem, Stations
 from solver.data.result import Flag, Result
+from solver.joint_model import JointModel
 from solver.memory import estimate_memory
 from solver.model import Model, fit
 from solver.pipeline import fill
@@ -22,6 +23,7 @@ __all__ = [
     "FillError",
     "Flag",
     "InputError",
+    "JointModel",
     "Lags",
     "Model",
     "Neighbours",

@@ -109,6 +109,7 @@ class Model:
         self.options = options
         self.stations = history.stations or Stations.unplaced(station_ids(history))
         self.quantity: str = fitted.variable.quantity.name
+        self.variable, self.unit = history.variable, history.unit
         self.covariates: list[str] = [each.name for each in fitted.tuning.covariates if each.used]
         self.steps, self.step = history.shape[1], step_of(history.times)
         self.times: Times | None = None if history.times is None else history.times[[0, -1]]

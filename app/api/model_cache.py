@@ -14,7 +14,7 @@ from weakref import WeakValueDictionary
 import anyio
 from starlette.concurrency import run_in_threadpool
 
-from solver import Model
+from solver.joint_model import AnyModel
 from worker import Fit, Jobs, ModelNotFound, ModelOutdated
 
 REFIT_PAUSE = 0.2  # Seconds between looks at a model that is being fitted again.
@@ -23,7 +23,7 @@ LOADS_AT_ONCE = 2  # a load holds the file as well as the model
 
 class Loaded(NamedTuple):
     fit: Fit
-    model: Model
+    model: AnyModel
 
 
 class ModelCache:

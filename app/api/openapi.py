@@ -69,6 +69,9 @@ FILES: dict[str, Any] = {
     if format != "json"
 }
 
+ANY_BYTES = "application/octet-stream"
+MODEL_FILE = {ANY_BYTES: {"schema": {"type": "string", "format": "binary"}}}
+
 JOB_BODY = {
     "requestBody": {
         "description": "A matrix as JSON, or files. JSON may also hold rows or parallel arrays, "

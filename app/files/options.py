@@ -1,8 +1,8 @@
 """What a caller says about its files: where they are, how to read them, how large they may be."""
 
 import codecs
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -44,6 +44,11 @@ class Feed:
     last: int | None = None  # the time of the history's last step, in milliseconds
     quantity: str = "auto"
     max_cells: int | None = None  # of a batch, with a row for each of `ids` too
+    quantities: Mapping[str, str] = field(default_factory=dict)  # Of a model's several variables.
+
+    def of_variable(self, name: str) -> "Feed":
+        """Return the feed of one of a model's several variables."""
+        return replace(self, quantity=self.quantities.get(name, self.quantity))
 
     def check_size(self, ids: Iterable[str], columns: int) -> None:
         """Raise `LimitExceeded` for a batch of these stations that would be too large."""

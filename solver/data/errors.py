@@ -1,5 +1,10 @@
 """The solver's exceptions. Their messages are written for the person who sent the data."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_OF_A_VARIABLE = ("values", "confidence", "covariates", "options", "unit", "variable")
+
 
 class FillError(Exception):
     """A fill could not be made."""
@@ -19,3 +24,14 @@ class InputError(FillError, ValueError):
 
     def __str__(self) -> str:
         return f"{self.field}: {self.reason}"
+
+
+@contextmanager
+def about_variable(name: str) -> Iterator[None]:
+    """Put `variables.<name>` before the field of an error, unless all variables share the field."""
+    try:
+        yield
+    except InputError as error:
+        if type(error) is not InputError or not error.field.startswith(_OF_A_VARIABLE):
+            raise
+        raise InputError(f"variables.{name}.{error.field}", error.reason) from None

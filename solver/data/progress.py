@@ -20,6 +20,10 @@ class Progress:
         if self.monitor is not None:
             self.monitor(self._overall(fraction), self.stage)
 
+    def as_monitor(self, fraction: float, stage: str) -> None:
+        """Report the progress of a computation that takes a monitor, as this share's."""
+        self.part(0, 1, stage).report(fraction)
+
     def part(self, start: float, stop: float, stage: str | None = None) -> "Progress":
         return Progress(
             self.monitor, self._overall(start), self._overall(stop), stage or self.stage

@@ -3,6 +3,9 @@
 Format 1 has a JSON member `facts`, and arrays. The history and the options are spelled out here,
 and every later release must read them. The fitted part is packed as this release has it; one that
 cannot unpack it fits the history again.
+
+Format 2 is a model of several variables. Its members are each variable's file in format 1, whose
+history then has its companions too, and its facts hold the plan that relates them.
 """
 
 import io
@@ -12,19 +15,22 @@ import os
 import shutil
 import uuid
 import zipfile
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from solver.data.diagnostics import Relation
 from solver.data.errors import InputError, Outdated
 from solver.data.options import Options
 from solver.data.packing import pack, unpack
-from solver.data.problem import Edges, Lags, Neighbours, Problem, Stations
+from solver.data.problem import Edges, Lags, Neighbours, Problem, Role, Stations
 from solver.live.fitting import FittedFeed
 
-_FORMAT = 1
+_FORMAT, _JOINT_FORMAT = 1, 2
 _END_RECORD = b"PK\x05\x06"  # A zip file gives the number of its members 10 bytes after this.
 _AXES, _EDGE_ARRAYS = ("latitude", "longitude", "altitude"), ("source", "target", "weight")
 
@@ -37,6 +43,8 @@ def write(history: Problem, options: Options, fitted: FittedFeed) -> bytes:
         name: getattr(history, name) for name in ("values", "times", "confidence")
     }
     arrays |= {f"covariate.{at}": values for at, values in enumerate(history.covariates.values())}
+    for at, each in enumerate(history.companions.values()):
+        arrays |= {f"companion.{at}": each.values, f"companion.{at}.confidence": each.confidence}
     arrays |= {name: getattr(stations, name, None) for name in _AXES}
     arrays |= {name: getattr(rows, name, None) for name in _EDGE_ARRAYS}
     # Thousands of small members would make the archive slow to open.
@@ -48,15 +56,21 @@ def write(history: Problem, options: Options, fitted: FittedFeed) -> bytes:
         "options": options.to_dict(),
         "ids": None if stations is None else stations.ids,
         "covariates": list(history.covariates),
-        "names": {"variable": history.variable, "unit": history.unit},
+        "names": _names(history),
+        "companions": {name: _names(each) for name, each in history.companions.items()},
+        "role": history.role and asdict(history.role),
         "neighbours": vars(rows) if isinstance(rows, Neighbours) else None,
         "lags": columns.lags if isinstance(columns, Lags) else None,
         "fitted": packed,
         "layout": {name: (each.dtype.str, each.shape) for name, each in packed_arrays.items()},
     }
-    arrays["facts"] = np.frombuffer(json.dumps(facts).encode(), np.uint8)
-    np.savez(file := io.BytesIO(), **{name: it for name, it in arrays.items() if it is not None})
-    return file.getvalue()
+    return _archive(facts, arrays)
+
+
+def write_joint(files: Mapping[str, bytes], plan: dict[str, Any]) -> bytes:
+    """Return the content of a joint model's file, given that of each variable's."""
+    arrays = {f"model.{at}": np.frombuffer(it, np.uint8) for at, it in enumerate(files.values())}
+    return _archive({"format": _JOINT_FORMAT, "variables": list(files), "plan": plan}, arrays)
 
 
 def read(data: bytes) -> tuple[Problem, Options, FittedFeed | None]:
@@ -64,14 +78,26 @@ def read(data: bytes) -> tuple[Problem, Options, FittedFeed | None]:
 
     Raises `InputError` if the file is damaged, or is in the format of a later release.
     """
-    try:
-        arrays = _members(data)
-        facts = json.loads(arrays["facts"].tobytes())
-        if facts["format"] > _FORMAT:
-            raise InputError(
-                "model", f"is in format {facts['format']}, which needs a later release"
-            )
+    with _refusing_damage():
+        facts, arrays = _facts(data), _members(data)
+        if facts["format"] == _JOINT_FORMAT:
+            raise InputError("model", "has several variables; open it with JointModel.load")
         return _history(facts, arrays), Options.from_dict(facts["options"]), _fitted(facts, arrays)
+
+
+def read_joint(data: bytes) -> tuple[dict[str, bytes], dict[str, Any]] | None:
+    """Return what `write_joint` was given, or None for the file of a single variable."""
+    with _refusing_damage():
+        if (facts := _facts(data))["format"] != _JOINT_FORMAT:
+            return None
+        arrays, names = _members(data), enumerate(facts["variables"])
+        return {name: arrays[f"model.{at}"].tobytes() for at, name in names}, facts["plan"]
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Neither zipfile nor NumPy keeps to a list of exceptions.
@@ -100,7 +126,24 @@ def save(path: Path, data: bytes) -> None:
             partial.unlink()
 
 
-def _members(data: bytes) -> dict[str, Any]:
+def _archive(facts: dict[str, Any], arrays: dict[str, Any]) -> bytes:
+    arrays = arrays | {"facts": np.frombuffer(json.dumps(facts).encode(), np.uint8)}
+    np.savez(file := io.BytesIO(), **{name: it for name, it in arrays.items() if it is not None})
+    return file.getvalue()
+
+
+def _names(problem: Problem) -> dict[str, str | None]:
+    return {"variable": problem.variable, "unit": problem.unit}
+
+
+def _facts(data: bytes) -> dict[str, Any]:
+    facts: dict[str, Any] = json.loads(_members(data, "facts.npy")["facts"].tobytes())
+    if facts["format"] > _JOINT_FORMAT:
+        raise InputError("model", f"is in format {facts['format']}, which needs a later release")
+    return facts
+
+
+def _members(data: bytes, *only: str) -> dict[str, Any]:
     """Return the archive's arrays by name. Each is parsed only after its checksum has passed."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names, end = archive.namelist(), data.rindex(_END_RECORD)
@@ -111,7 +154,7 @@ def _members(data: bytes) -> dict[str, Any]:
             name.removesuffix(".npy"): np.lib.format.read_array(
                 io.BytesIO(archive.read(name)), allow_pickle=False
             )
-            for name in names
+            for name in only or names
         }
 
 
@@ -121,7 +164,7 @@ def _history(facts: dict[str, Any], arrays: dict[str, Any]) -> Problem:
         rows = Edges(*(arrays[name] for name in _EDGE_ARRAYS))
     elif facts["neighbours"] is not None:
         rows = Neighbours(**facts["neighbours"])
-    return Problem(
+    history = Problem(
         arrays["values"],
         stations=facts["ids"] and Stations(tuple(facts["ids"]), *(arrays[name] for name in _AXES)),
         times=arrays.get("times"),
@@ -131,6 +174,27 @@ def _history(facts: dict[str, Any], arrays: dict[str, Any]) -> Problem:
         covariates={name: arrays[f"covariate.{at}"] for at, name in enumerate(facts["covariates"])},
         **facts["names"],
     )
+    companions = {
+        name: replace(
+            history,
+            values=arrays[f"companion.{at}"],
+            confidence=arrays.get(f"companion.{at}.confidence"),
+            covariates={},
+            **names,
+        )
+        for at, (name, names) in enumerate(facts.get("companions", {}).items())
+    }
+    return replace(history, companions=companions, role=_role(facts.get("role")))
+
+
+def _role(spelled: dict[str, Any] | None) -> Role | None:
+    def with_tuples(members: dict[str, Any]) -> dict[str, Any]:
+        return {name: tuple(it) if isinstance(it, list) else it for name, it in members.items()}
+
+    if spelled is None:
+        return None
+    relations = [Relation(**with_tuples(each)) for each in spelled["relations"]]
+    return Role(**with_tuples(spelled) | {"relations": relations})
 
 
 def _fitted(facts: dict[str, Any], arrays: dict[str, Any]) -> FittedFeed | None:

@@ -16,8 +16,8 @@ from typing import Any
 
 from sqlalchemy import bindparam, exc, select
 
-import solver
 from solver.data.errors import Outdated
+from solver.joint_model import AnyModel
 from solver.windows.schedule import Stage, Task
 from worker.errors import ModelOutdated
 from worker.jobs import states
@@ -45,7 +45,7 @@ class Refits:
         self._queues = queues
         self._models = Models(database)
 
-    def load_or_queue(self, fit: Fit, *, owner: str) -> tuple[Fit, solver.Model]:
+    def load_or_queue(self, fit: Fit, *, owner: str) -> tuple[Fit, AnyModel]:
         """Load a model as `Models.load` does, or see to its refit and raise ModelOutdated."""
         keys = {"owner": states.REFIT_OWNER + owner, "fitted_by": fit.job_id}
         refit = next(iter(self._database.read(_FIND, keys)), None)

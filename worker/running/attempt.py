@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import solver
-from solver import Diagnostics, FillError, Result, pipeline
+from solver import Diagnostics, FillError, InputError, Result, pipeline
 from solver.data.errors import Outdated
 from solver.data.packing import pack, unpack
 from solver.data.progress import Monitor, Progress
@@ -103,9 +103,12 @@ class Attempt:
         share, monitor = 1 - fit_share(given.windows), self._monitor
         self._monitor = lambda fraction, stage: monitor(share * fraction, stage)
         job = steps[self._lease.kind](given)
-        return self._fit_model(
-            given, job, lambda done, _: monitor(share + (1 - share) * done, "fitting the model")
-        )
+        fitting = Progress(monitor, share, stage="fitting the model")
+        if variable is None:
+            return self._fit_model(given, job, fitting)
+        with suppress(InputError):  # The model leaves it out, as its warnings say.
+            self._put(self._fit_model(given, job, fitting).cut())
+        return None
 
     def _reconcile(self) -> ModelFile | None:
         database, job_id = self._database, self._lease.job_id
@@ -118,7 +121,13 @@ class Attempt:
         }
         progress = Progress(self._monitor, stage="reconciling")
         self._put(reconciled_result(filled, places, plan, _patiently, progress))
-        return None
+        if not self._lease.fits_model:
+            return None
+        parts = {name: Part(database, job_id, variable_part(at)) for name, at in places.items()}
+        files = {name: it for name, part in parts.items() if (it := _patiently(ModelFile.read, part))}
+        if not files:
+            raise FillError("Every variable that a model could be fitted on has failed.")
+        return self._within_limit(ModelFile.joint(files, plan))
 
     def _refit(self, owner: str, name: str) -> tuple[Fit, ModelFile] | None:
         """Fit a stored model again. Returns None if it is gone or up to date by now."""
@@ -137,12 +146,14 @@ class Attempt:
         return None
 
     def _fit_model(
-        self, given: StoredInput, job: Diagnostics | None, monitor: Monitor
+        self, given: StoredInput, job: Diagnostics | None, progress: Progress
     ) -> ModelFile:
         """The model keeps what the job has chosen, so that nothing is tuned twice."""
         problem = _patiently(given.columns, 0, given.shape[1])
-        model = fit_after_job(problem, given.options, job, monitor=monitor)
-        file = ModelFile.of(model, given.origin.get("timezone"))
+        model = fit_after_job(problem, given.options, job, monitor=lambda done, _: progress.report(done))
+        return self._within_limit(ModelFile.of(model, given.origin.get("timezone")))
+
+    def _within_limit(self, file: ModelFile) -> ModelFile:
         if len(file.data) > self._max_model_bytes:
             raise ModelTooLarge(
                 f"The model takes {len(file.data) / MB:,.2f} MB, and the limit is "

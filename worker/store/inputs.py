@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from solver import Options, Problem, SparseProblem, Stations
-from solver.data.arrays import Times
+from solver.data.arrays import Integers, Times
+from solver.data.result import Cells, Flag
 from solver.several import Plan, Variable, with_companions
 from solver.windows.layout import Window
 from worker.store.database import Database
@@ -115,6 +116,12 @@ class StoredInput:
             **self._facts.get("names", {}),  # the first release stored none
             **self._surroundings(),
         )
+
+    def unfilled(self, rows: Integers, start: int, stop: int) -> Cells:
+        """Return a block of the readings as the cells of a result in which nothing is filled."""
+        values = self._part.matrices({"values": float}, rows, start, stop)["values"]
+        flags = np.where(np.isnan(values), Flag.NOTHING_TO_GO_ON, Flag.OBSERVED).astype(np.uint8)
+        return Cells(values, flags, np.full_like(values, np.nan), np.full_like(values, np.nan))
 
     def _surroundings(self) -> dict[str, Any]:
         return {

@@ -2,21 +2,30 @@
 
 import logging
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, Self
 
+import numpy as np
 from sqlalchemy import Connection, bindparam, delete, select, union, update
 
 import solver
 from solver.data.errors import Outdated
-from worker.errors import ModelNotFound, TooManyModels, UnreadableData
+from solver.joint_model import AnyModel, model_from_bytes, models_of
+from solver.live.storage import write_joint
+from solver.several import Plan
+from worker.errors import JobNotFound, ModelNotFound, TooManyModels, UnreadableData
 from worker.store.database import Database, upsert
+from worker.store.pieces import Part, Piece, cut_document, prefixed
 from worker.store.tables import NOW, jobs, models
 
 log = logging.getLogger(__name__)
 
 MODEL_NAME = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"  # needs no escape in a URL, header or file name
+SEVERAL = "several"  # This stands for the quantity of a model with several variables.
+_WAITING = "model/"
 
 _FACTS = [column for column in models.c if column is not models.c.data]
 _OWNED = models.c.owner == bindparam("owner")
@@ -62,8 +71,29 @@ class ModelFile:
     column_count: int
 
     @classmethod
-    def of(cls, model: solver.Model, timezone: str | None) -> Self:
-        return cls(model.to_bytes(), model.quantity, timezone, len(model.stations.ids), model.steps)
+    def of(cls, model: AnyModel, timezone: str | None) -> Self:
+        first = models_of(model)[0]
+        quantity = first.quantity if isinstance(model, solver.Model) else SEVERAL
+        return cls(model.to_bytes(), quantity, timezone, len(first.stations.ids), first.steps)
+
+    @classmethod
+    def joint(cls, files: Mapping[str, Self], plan: Plan) -> Self:
+        """Put the files of several variables together, without loading their models."""
+        data = write_joint({name: file.data for name, file in files.items()}, plan.to_dict())
+        return replace(next(iter(files.values())), data=data, quantity=SEVERAL)
+
+    def cut(self) -> Iterator[Piece]:
+        """Yield the pieces in which a variable's model waits for those of the others."""
+        facts = {name: each for name, each in vars(self).items() if name != "data"}
+        return prefixed(_WAITING, cut_document(facts, {"data": np.frombuffer(self.data, np.uint8)}))
+
+    @classmethod
+    def read(cls, part: Part) -> Self | None:
+        """Return the file that `cut` has put in a part, if there is one."""
+        with suppress(JobNotFound):
+            facts, arrays = replace(part, prefix=_WAITING).document()
+            return cls(arrays["data"].tobytes(), **facts)
+        return None
 
 
 class Models:
@@ -80,18 +110,23 @@ class Models:
     def get(self, name: str, *, owner: str) -> Fit:
         return Fit.from_row(self._row(_GET, name, owner))
 
-    def load(self, name: str, *, owner: str, refit: bool = True) -> tuple[Fit, solver.Model]:
+    def load(self, name: str, *, owner: str, refit: bool = True) -> tuple[Fit, AnyModel]:
         """Return a fit and its model, which belong together even during a replacement.
 
         An outdated model is fitted again in this thread, or without `refit`, raises Outdated.
         """
         row = self._row(_LOAD, name, owner)
         try:
-            return Fit.from_row(row), solver.Model.from_bytes(row.data, refit=refit)
+            return Fit.from_row(row), model_from_bytes(row.data, refit=refit)
         except Outdated:
             raise
         except solver.FillError as error:
             raise UnreadableData(f"The stored model cannot be used ({error}).") from error
+
+    def file(self, name: str, *, owner: str) -> tuple[Fit, bytes]:
+        """Return a fit and the content of its file, as `Model.save` writes it."""
+        row = self._row(_LOAD, name, owner)
+        return Fit.from_row(row), bytes(row.data)
 
     def delete(self, name: str, *, owner: str) -> None:
         def erase(connection: Connection) -> None:

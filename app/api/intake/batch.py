@@ -6,7 +6,7 @@ from app.api.errors import over_limit
 from app.api.intake.body import Body
 from app.api.intake.reading import read_body, split_body
 from app.files import Feed, LimitExceeded, ReadLimits
-from app.submission import Submission
+from app.submission import JointSubmission, Submission
 from solver import InputError, Problem
 from solver.data.problem import station_ids
 from worker import Fit, Jobs, Settings
@@ -14,7 +14,7 @@ from worker import Fit, Jobs, Settings
 
 def read_batch(
     _: Jobs, body: Body, settings: Settings, limits: ReadLimits, fit: Fit, feed: Feed
-) -> Submission:
+) -> Submission | JointSubmission:
     feed = replace(feed, max_cells=settings.max_batch_cells)
     try:
         return _suited(
@@ -27,15 +27,20 @@ def read_batch(
         raise over_limit(413, error.limit, error.reason, error.field) from None
 
 
-def _suited(batch: Submission, fit: Fit, feed: Feed) -> Submission:
-    problem = batch.problem
-    if not isinstance(problem, Problem):
-        raise InputError("values", "must be a matrix: a model does not fill sparse values")
+def _suited(
+    batch: Submission | JointSubmission, fit: Fit, feed: Feed
+) -> Submission | JointSubmission:
+    layers = 0
+    for each in batch.members:
+        if not isinstance(problem := each.problem, Problem):
+            raise InputError("values", "must be a matrix: a model does not fill sparse values")
+        layers += 1 + len(problem.covariates)
+    assert isinstance(problem, Problem)
     if batch.model not in (None, fit.name):
         raise InputError("model", f"is not {fit.name!r}, which the path names; leave it out")
     if problem.times is not None and feed.step is not None:
-        _check_zone(batch.origin.timezone, fit.timezone)
-    feed.check_size(station_ids(problem), problem.shape[1] * (1 + len(problem.covariates)))
+        _check_zone(batch.members[0].origin.timezone, fit.timezone)
+    feed.check_size(station_ids(problem), problem.shape[1] * layers)
     return batch
 
 

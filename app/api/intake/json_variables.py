@@ -6,9 +6,10 @@ from typing import Any
 from app.api.intake.json_request import to_submission
 from app.api.schemas.request import JobRequest, VariableRequest
 from app.files import Feed, ReadLimits
-from app.submission import JointSubmission, Submission, about_variable
+from app.submission import JointSubmission, Submission
 from app.validation import validate, validate_options
 from solver import InputError
+from solver.data.errors import about_variable
 
 
 def to_joint_submission(
@@ -21,7 +22,8 @@ def to_joint_submission(
         stated = options | (own.options or {})
         with about_variable(name):
             alone = request.model_copy(update=_settled(request, name, own, stated))
-            found[name] = replace(to_submission(alone, limits, feed), stated=frozenset(stated))
+            read = to_submission(alone, limits, feed and feed.of_variable(name))
+        found[name] = replace(read, stated=frozenset(stated))
     return JointSubmission(found, request.model)
 
 

@@ -11,8 +11,10 @@ from app.api.intake.preview import joint_preview, preview
 from app.api.intake.reading import read_body, split_body
 from app.api.schemas.preview import Preview
 from app.files import ReadLimits
-from app.submission import JointSubmission, Submission, about_variable
+from app.submission import JointSubmission, Submission
 from solver import InputError, several
+from solver.data.errors import about_variable
+from solver.joint_model import unfit_variables
 from solver.model import check_fit
 from solver.several import Plan
 from solver.stages.check import check_batch
@@ -82,15 +84,9 @@ def _checked_jointly(joint: JointSubmission, settings: Settings) -> tuple[JointS
 
 def _checked_for_a_model(joint: JointSubmission) -> JointSubmission:
     """Warn of each variable that the model must leave out, unless that is all of them."""
-    variables, refusals = dict(joint.variables), []
-    for name, each in joint.variables.items():
-        try:
-            with about_variable(name):
-                check_fit(each.problem, replace(each.options, at_most=None))
-        except InputError as refusal:
-            refusals.append(refusal)
-            warnings = [*each.origin.warnings, f"The model leaves this variable out ({refusal})."]
-            variables[name] = replace(each, origin=replace(each.origin, warnings=warnings))
-    if len(refusals) == len(variables):
-        raise refusals[0]
+    variables = dict(joint.variables)
+    for name, refusal in unfit_variables(joint.for_solver()).items():
+        origin = variables[name].origin
+        warnings = [*origin.warnings, f"The model leaves this variable out: {refusal.reason}."]
+        variables[name] = replace(variables[name], origin=replace(origin, warnings=warnings))
     return replace(joint, variables=variables)

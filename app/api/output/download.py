@@ -9,6 +9,10 @@ from urllib.parse import quote
 
 from starlette.responses import Response, StreamingResponse
 
+from app.api.schemas.result import FormatQuery
+from app.files import format_of
+from app.submission import Origin
+
 PIECE_BYTES = 1 << 20
 WARNING_COUNT = "X-Warning-Count"
 
@@ -21,6 +25,18 @@ class Download:
     media_type: str
     name: str | None = None
     warnings: int | None = None  # counted in a header, since a file may have no room for them
+
+
+def offer(path: Path, query: FormatQuery, origin: Origin, default_stem: str, what: str) -> Download:
+    """Name a file after the upload, the variable if one was chosen among several, and `what`."""
+    name = re.sub(r"(\.[A-Za-z0-9]{1,7}){1,2}$", "", origin.files[0]) if origin.files else ""
+    words = (_as_word(name) or default_stem, _as_word(query.variable or ""), what)
+    format = format_of(query.format.value, query.layout)
+    return Download(path, format.media_type, "-".join(filter(None, words)) + format.suffix)
+
+
+def _as_word(text: str) -> str:
+    return re.sub(r"[^\w.-]+", "_", text).strip("._-")[:80]
 
 
 def send_file(download: Download, headers: dict[str, str] | None = None) -> Response:

@@ -1,6 +1,5 @@
 """Open a finished job's variables, as far as a query asks for them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -22,6 +21,10 @@ class Filled:
 
     def select(self, query: SelectionQuery) -> Selection:
         return select(query, self.given, self.origin.timezone)
+
+    def draw(self, number: int | None) -> int | None:
+        """Return the number of a draw, or None for the best fills if the variable has no draws."""
+        return number if self.result.draws else None
 
 
 @dataclass(frozen=True)
@@ -51,12 +54,16 @@ class Finished:
 
     def variable(self, name: str | None = None) -> Filled:
         """Open a variable: by default the one that is asked for, or the job's only one."""
-        which = {"owner": self.owner, "variable": name or self.asked}
-        result, given = self.jobs.result(self.job.id, **which), self.jobs.input(self.job.id, **which)
+        result = self.jobs.result(self.job.id, owner=self.owner, variable=name or self.asked)
+        given = self.input(name or self.asked)
         return Filled(given, result, Origin(**given.origin))
 
-    def variables(self) -> Iterator[tuple[str, Filled]]:
-        return ((name, self.variable(name)) for name in self.names)
+    def variables(self) -> dict[str, Filled]:
+        """Open those that the answer holds. The one of an answer for one has the name ""."""
+        return {name: self.variable(name) for name in (self.names if self.has_several else [""])}
+
+    def input(self, name: str | None) -> StoredInput:
+        return self.jobs.input(self.job.id, owner=self.owner, variable=name)
 
 
 def check_variable(asked: str | None, names: list[str] | list[str | None], holder: str) -> None:

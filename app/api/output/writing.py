@@ -1,127 +1,221 @@
 """The whole way from a stored result to a file on disk. May run in a child."""
 
-import re
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from app.api.output.download import Download
-from app.api.output.json_result import write_aggregates_json, write_json
-from app.api.output.selection import Selection, select
+from app.api.output.download import Download, offer
+from app.api.output.json_result import (
+    aggregate_axes_members,
+    aggregate_members,
+    axes_members,
+    json_object,
+    result_members,
+    variable_members,
+)
+from app.api.output.opening import Filled, Finished
+from app.api.output.selection import Selection
 from app.api.schemas.aggregates import AggregatesQuery
-from app.api.schemas.result import FormatQuery, ResultQuery
-from app.files import FORMATS, write_aggregates, write_filled, write_result
-from app.pages import render_report
+from app.api.schemas.result import ResultQuery
+from app.files import (
+    OutputVariable,
+    write_aggregates,
+    write_result,
+    write_variable_aggregates,
+    write_variables,
+)
+from app.pages import render_report, render_variables_report
 from app.submission import Origin
-from solver import InputError, Problem, Result, SparseProblem
+from solver import Aggregates, InputError, Problem, Result, SparseProblem
 from solver.aggregates import Periods, Source, aggregate_source
+from solver.data.result import Cells
 from worker import Jobs, StoredResult
 
 INLINE_FORMATS = ("json", "csv")  # the others are slow, or not safe in threads
-MOST_FIGURES = 5_000_000  # stations by periods, which are held whole: about 400 MB
+MOST_FIGURES = 5_000_000  # stations by periods by variables, which are held whole: about 400 MB
 MOST_NETCDF_DRAWN = 1_000_000_000  # draws by cells: a minute or two of writing, and 2 GB
 
 
 def write_download(
     jobs: Jobs, job_id: str, owner: str, query: ResultQuery, folder: Path
 ) -> Download:
-    result, given = jobs.result(job_id, owner=owner), jobs.input(job_id, owner=owner)
-    origin = Origin(**given.origin)
-    part = select(query, given, origin.timezone)
-    if query.draw is not None and query.draw >= result.draws:
-        has = f"draws 0 to {result.draws - 1}" if result.draws else "none: it needs options.draws"
-        raise InputError("draw", f"there is no draw {query.draw}; the job has {has}")
-    path = folder / "result"
+    finished, path = Finished.open(jobs, job_id, owner, query.variable), folder / "result"
+    variables = finished.variables()
+    first = next(iter(variables.values()))
+    part, results = first.select(query), [each.result for each in variables.values()]
+    _check_draw(query.draw, results)
     if query.format == "json":
-        with path.open("wb") as file:
-            write_json(file, result, part, given.times, origin, query.draw)
-        return Download(path, "application/json")
-    positions = None
-    if given.sparse and isinstance(problem := given.problem(), SparseProblem):
+        own = {
+            name: result_members(it.result, part, it.given.times, it.origin, it.draw(query.draw))
+            for name, it in variables.items()
+        }
+        return _json(path, finished, own, axes_members(part, first.origin))
+    with_draws = query.format == "netcdf" and query.draw is None
+    if with_draws:
+        _check_drawn_size(results, part)
+    if finished.has_several:
+        write_variables(
+            query.format.value,
+            path,
+            {
+                name: _output(finished, name, variables.get(name), part, query.draw, with_draws)
+                for name in finished.job.variables or ()
+            },
+            stations=part.stations,
+            times=part.times,
+            layout=query.layout,
+            first_step=part.start,
+            draw=query.draw,
+        )
+    else:
+        _write_one(path, first, part, query, with_draws)
+    what = "filled" if query.draw is None else f"draw-{query.draw}"
+    return offer(path, query, first.origin, job_id[:8], what)
+
+
+def _json(
+    path: Path, finished: Finished, own: dict[str, Iterator[bytes]], shared: Iterable[bytes]
+) -> Download:
+    """Write the members that the variables share, beside those of one variable or of each."""
+    members = next(iter(own.values()))
+    if finished.has_several:
+        members = variable_members(own.items(), finished.job.variable_errors)
+    with path.open("wb") as file:
+        file.writelines(json_object(members, shared))
+    return Download(path, "application/json")
+
+
+def _write_one(
+    path: Path, filled: Filled, part: Selection, query: ResultQuery, with_draws: bool
+) -> None:
+    result, positions = filled.result, None
+    if filled.given.sparse and isinstance(problem := filled.given.problem(), SparseProblem):
         positions = problem.predict_rows, problem.predict_columns
-    draws = _all_draws(result, part) if query.format == "netcdf" and query.draw is None else None
     write_result(
         query.format.value,
         path,
         cells=result.cells(part.rows, part.start, part.stop, query.draw),
         stations=part.stations,
         times=part.times,
-        origin=origin,
+        origin=filled.origin,
         layout=query.layout,
         first_step=part.start,
         positions=positions,
         quantity=result.diagnostics.quantity,
-        draws=draws,
+        draws=result.source(part.rows) if with_draws and result.draws else None,
         draw=query.draw,
     )
-    what = "filled" if query.draw is None else f"draw-{query.draw}"
-    return _offer(path, query, origin, job_id[:8], what)
 
 
-def _all_draws(result: StoredResult, part: Selection) -> Source | None:
-    if not result.draws or part.rows is None or part.stop is None:
-        return None
-    if (size := result.draws * len(part.rows) * (part.stop - part.start)) > MOST_NETCDF_DRAWN:
+def _output(
+    finished: Finished,
+    name: str,
+    filled: Filled | None,
+    part: Selection,
+    draw: int | None,
+    with_draws: bool,
+) -> OutputVariable:
+    """A variable that was not filled comes back with its readings, so that the files are whole."""
+    given = finished.input(name) if filled is None else filled.given
+
+    def read(rows: slice, steps: slice) -> Cells:
+        assert part.rows is not None
+        block = part.rows[rows], part.start + steps.start, part.start + steps.stop
+        return given.unfilled(*block) if filled is None else filled.result.cells(*block, filled.draw(draw))
+
+    if filled is None:
+        return OutputVariable(Origin(**given.origin), read)
+    result = filled.result
+    draws = result.source(part.rows) if with_draws and result.draws else None
+    return OutputVariable(filled.origin, read, result.diagnostics.quantity, draws)
+
+
+def _check_draw(draw: int | None, results: list[StoredResult]) -> None:
+    """Of several variables, those without any draws keep their best fills in each draw."""
+    count = min((each.draws for each in results if each.draws), default=0)
+    if draw is not None and draw >= count:
+        has = f"draws 0 to {count - 1}" if count else "none: it needs options.draws"
+        raise InputError("draw", f"there is no draw {draw}; the job has {has}")
+
+
+def _check_drawn_size(results: list[StoredResult], part: Selection) -> None:
+    if part.rows is None or part.stop is None:
+        return
+    draws = sum(each.draws for each in results)
+    if (size := draws * len(part.rows) * (part.stop - part.start)) > MOST_NETCDF_DRAWN:
         raise InputError(
             "format",
-            f"with its {result.draws} draws the file would hold {size:,} values, and NetCDF is "
+            f"with its {draws} draws the file would hold {size:,} values, and NetCDF is "
             f"written for {MOST_NETCDF_DRAWN:,}; ask for one draw, fewer stations, a shorter "
             "period, or parquet",
         )
-    return result.source(part.rows)
 
 
 def write_job_aggregates(
     jobs: Jobs, job_id: str, owner: str, query: AggregatesQuery, folder: Path
 ) -> Download:
-    result, given = jobs.result(job_id, owner=owner), jobs.input(job_id, owner=owner)
-    origin = Origin(**given.origin)
-    part = select(query, given, origin.timezone)
-    periods = Periods.of(given.times, query.period, origin.timezone, slice(part.start, part.stop))
+    finished, path = Finished.open(jobs, job_id, owner, query.variable), folder / "aggregates"
+    variables = finished.variables()
+    first = next(iter(variables.values()))
+    part, origin = first.select(query), first.origin
+    span = slice(part.start, part.stop)
+    periods = Periods.of(first.given.times, query.period, origin.timezone, span)
     assert part.stations is not None  # only a sparse job has none, and it has no times either
-    if (size := len(part.stations.ids) * len(periods.starts)) > MOST_FIGURES:
+    if (size := len(part.stations.ids) * len(periods.starts) * len(variables)) > MOST_FIGURES:
         raise InputError(
             "period",
             f"makes {size:,} figures, and an answer holds {MOST_FIGURES:,}; ask for a longer "
             "period, or choose with stations, from and to",
         )
-    found = aggregate_source(result.source(part.rows), result.diagnostics, periods, query.statistic)
-    path = folder / "aggregates"
+    found = {
+        name: _aggregated(each.result, part, periods, query, finished.has_several)
+        for name, each in variables.items()
+    }
+    one = next(iter(found.values()))
     if query.format == "json":
-        with path.open("wb") as file:
-            write_aggregates_json(file, found, part.stations, result.diagnostics.quantity, origin)
-        return Download(path, "application/json")
-    write_aggregates(query.format.value, path, found, part.stations, origin, query.layout)
-    download = _offer(path, query, origin, job_id[:8], f"{found.statistic}-by-{found.period}")
-    return replace(download, warnings=len(found.warnings))
+        own = {
+            name: aggregate_members(found[name], each.result.diagnostics.quantity)
+            for name, each in variables.items()
+        }
+        return _json(path, finished, own, aggregate_axes_members(one, part.stations, origin))
+    if finished.has_several:
+        named = {name: (found[name], each.origin) for name, each in variables.items()}
+        write_variable_aggregates(query.format.value, path, named, part.stations, query.layout)
+    else:
+        write_aggregates(query.format.value, path, one, part.stations, origin, query.layout)
+    statistic = (query.statistic or "summary") if finished.has_several else one.statistic
+    download = offer(path, query, origin, job_id[:8], f"{statistic}-by-{one.period}")
+    return replace(download, warnings=sum(len(each.warnings) for each in found.values()))
 
 
-def write_batch(
-    _: Jobs,
-    batch: Problem,
-    result: Result,
-    origin: Origin,
-    model_name: str,
-    query: FormatQuery,
-    folder: Path,
-) -> Download:
-    path = folder / "result"
-    write_filled(query.format.value, path, batch, result, origin, query.layout)
-    return _offer(path, query, origin, model_name, "filled")
+def _aggregated(
+    result: StoredResult, part: Selection, periods: Periods, query: AggregatesQuery, is_one_of_many: bool
+) -> Aggregates:
+    """One of many variables that has no such statistic, as a direction has no sum, has its own."""
+    aggregate = partial(aggregate_source, result.source(part.rows), result.diagnostics, periods)
+    try:
+        return aggregate(query.statistic)
+    except InputError as error:
+        if not is_one_of_many or error.field != "statistic":
+            raise
+        found = aggregate(None)
+        found.warnings.append(f"This variable has no {query.statistic}, so it has its {found.statistic}.")
+        return found
 
 
-def write_report(jobs: Jobs, job_id: str, owner: str, folder: Path) -> Download:
-    result, given = jobs.result(job_id, owner=owner), jobs.input(job_id, owner=owner)
-    path = folder / "report"
-    problem, origin = given.problem(), Origin(**given.origin)
-    page = render_report(problem, result.whole(with_draws=False), origin, result.source())
+def write_report(jobs: Jobs, job_id: str, owner: str, variable: str | None, folder: Path) -> Download:
+    finished, path = Finished.open(jobs, job_id, owner, variable), folder / "report"
+
+    def load(name: str | None) -> tuple[Problem | SparseProblem, Result, Origin, Source]:
+        each = finished.variable(name)
+        result = each.result
+        return each.given.problem(), result.whole(with_draws=False), each.origin, result.source()
+
+    if finished.has_several:
+        failed = {name: each.message for name, each in finished.job.variable_errors.items()}
+        page = render_variables_report({name: partial(load, name) for name in finished.names}, failed)
+    else:
+        page = render_report(*load(None))
     path.write_text(page, "utf-8")
     return Download(path, "text/html")
-
-
-def _offer(
-    path: Path, query: FormatQuery, origin: Origin, default_stem: str, what: str
-) -> Download:
-    name = re.sub(r"(\.[A-Za-z0-9]{1,7}){1,2}$", "", origin.files[0]) if origin.files else ""
-    stem = re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80] or default_stem
-    format = FORMATS[query.format]
-    return Download(path, format.media_type, f"{stem}-{what}{format.suffix}")

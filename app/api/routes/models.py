@@ -12,16 +12,15 @@ from app.api.intake.batch import read_batch
 from app.api.intake.body import LIGHT_BATCH
 from app.api.intake.dispatch import take_in
 from app.api.model_cache import Loaded
-from app.api.openapi import FILES, JOB_BODY, problems
+from app.api.openapi import FILES, JOB_BODY, MODEL_FILE, ANY_BYTES, problems
 from app.api.output.download import WARNING_COUNT, Download, send_file
-from app.api.output.json_result import batch_json
-from app.api.output.writing import INLINE_FORMATS, write_batch
+from app.api.output.batch_answer import BatchAnswer
+from app.api.output.writing import INLINE_FORMATS
 from app.api.preferences import preferred_wait
-from app.api.schemas.model import BatchResult, Fit, Model, ModelList, ModelSummary
+from app.api.schemas.model import BatchResult, JointBatchResult, JointModel, Model, ModelList, ModelSummary, show_model
 from app.api.schemas.result import FormatQuery
 from app.api.service import Service
-from app.batch import feed_of, fill_batch
-from app.submission import Submission
+from app.batch import feed_of
 from worker import Jobs
 
 router = APIRouter(prefix="/v1/models", tags=["Models"], responses=problems(401, 403, 422, 503))
@@ -41,7 +40,7 @@ Prefer = Annotated[
 
 @router.post(
     "/{name}/fill",
-    response_model=BatchResult,
+    response_model=BatchResult | JointBatchResult,
     responses={200: {"content": FILES}} | problems(400, 404, 408, 413, 415),
     openapi_extra=JOB_BODY,
 )
@@ -60,26 +59,19 @@ async def fill_with_model(
         fit, model = loaded = await _model(service, name, owner, prefer)
         read = partial(read_batch, fit=fit, feed=feed_of(model))
         batch = await take_in(request, service, folder, read, light=LIGHT_BATCH, turns=turns)
-        is_large = len(model.stations.ids) * batch.problem.shape[1] > LARGE_CELLS
-        in_turn = partial(turns.run, is_large=is_large)
+        cells = fit.shape[0] * sum(each.problem.shape[1] for each in batch.members)
+        in_turn = partial(turns.run, is_large=cells > LARGE_CELLS)
         headers = {"Vary": "Accept", "X-Model-Job-ID": fit.job_id}
+        answer = partial(BatchAnswer.of, loaded, batch, query.variable)
         if query.format == "json":
-            text = await in_turn(partial(_fill_as_json, loaded, batch))
+            text = await in_turn(lambda: answer().json())
             return Response(text, 200, headers, "application/json")
 
         def fill() -> Callable[[Jobs], Download]:
             """Fill the batch, and return the work that writes it."""
-            aligned, result = fill_batch(model, batch)
-            headers[WARNING_COUNT] = str(len(batch.origin.warn(result.diagnostics).warnings))
-            return partial(
-                write_batch,
-                batch=aligned,
-                result=result,
-                origin=batch.origin,
-                model_name=name,
-                query=query,
-                folder=folder,
-            )
+            filled = answer()
+            headers[WARNING_COUNT] = str(filled.warning_count)
+            return partial(filled.write, query=query, folder=folder)
 
         if query.format in INLINE_FORMATS:  # One turn, so that no finished fill is refused.
             return send_file(await in_turn(lambda: fill()(service.jobs)), headers)
@@ -94,10 +86,6 @@ async def _model(service: Service, name: str, owner: str, prefer: str | None) ->
     return await service.models.get(name, owner, patience)
 
 
-def _fill_as_json(loaded: Loaded, batch: Submission) -> bytes:
-    return batch_json(*fill_batch(loaded.model, batch), batch.origin, Fit(**vars(loaded.fit)))
-
-
 @router.get("")
 def list_models(service: TheService, owner: Owner) -> ModelList:
     """Your models."""
@@ -108,9 +96,22 @@ def list_models(service: TheService, owner: Owner) -> ModelList:
 @router.get("/{name}", responses=problems(404))
 async def get_model(
     service: TheService, owner: Owner, name: ModelName, prefer: Prefer = None
-) -> Model:
+) -> Model | JointModel:
     """A model's stations, time step, options and expected error."""
-    return Model.of(*await _model(service, name, owner, prefer))
+    return show_model(*await _model(service, name, owner, prefer))
+
+
+@router.get(
+    "/{name}/file",
+    response_class=Response,
+    responses={200: {"content": MODEL_FILE}} | problems(404),
+)
+def get_model_file(service: TheService, owner: Owner, name: ModelName, folder: Scratch) -> Response:
+    """The model as a file, for `stationfill fill --model` and for Python."""
+    fit, content = service.jobs.models.file(name, owner=owner)
+    (path := folder / "model").write_bytes(content)
+    download = Download(path, ANY_BYTES, f"{name}.npz")
+    return send_file(download, {"X-Model-Job-ID": fit.job_id})
 
 
 @router.delete("/{name}", status_code=204, responses=problems(404))

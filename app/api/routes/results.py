@@ -14,14 +14,15 @@ from app.api.dependencies import JobId, Owner, Scratch, TheService
 from app.api.errors import RefusalError
 from app.api.openapi import FILES, problems
 from app.api.output.download import Download, send_file
+from app.api.output.opening import Finished
 from app.api.output.writing import (
     INLINE_FORMATS,
     write_download,
     write_job_aggregates,
     write_report,
 )
-from app.api.schemas.aggregates import Aggregates, AggregatesQuery
-from app.api.schemas.result import Result, ResultQuery, SelectionQuery
+from app.api.schemas.aggregates import Aggregates, AggregatesQuery, JointAggregates
+from app.api.schemas.result import JointResult, Result, ResultQuery, SelectionQuery, Variable
 from app.api.service import Service
 from worker import Jobs, Status
 
@@ -39,7 +40,7 @@ REPORT_POLICY = (
 )
 
 
-@router.get("/result", response_model=Result, responses={200: {"content": FILES}})
+@router.get("/result", response_model=Result | JointResult, responses={200: {"content": FILES}})
 async def get_result(
     request: Request,
     service: TheService,
@@ -52,7 +53,7 @@ async def get_result(
     return await _download(write_download, request, service, owner, job_id, query, folder)
 
 
-@router.get("/aggregates", response_model=Aggregates, responses={200: {"content": FILES}})
+@router.get("/aggregates", response_model=Aggregates | JointAggregates, responses={200: {"content": FILES}})
 async def get_aggregates(
     request: Request,
     service: TheService,
@@ -84,11 +85,11 @@ async def _download(
 
 @router.get("/report", response_class=HTMLResponse)
 async def get_report(
-    request: Request, service: TheService, owner: Owner, job_id: JobId, folder: Scratch
+    request: Request, service: TheService, owner: Owner, job_id: JobId, folder: Scratch, variable: Annotated[Variable, Query()] = None
 ) -> Response:
     """One HTML page on what was filled and how well. It opens offline, and can be mailed."""
     small = await run_in_threadpool(_is_small, service.jobs, job_id, owner)
-    write = partial(write_report, job_id=job_id, owner=owner, folder=folder)
+    write = partial(write_report, job_id=job_id, owner=owner, variable=variable, folder=folder)
     report = await service.run(write, None if small else service.writers, request.state.request_id)
     return send_file(report, {"Content-Security-Policy": REPORT_POLICY})
 
@@ -99,7 +100,9 @@ def _is_small(jobs: Jobs, job_id: str, owner: str) -> bool:
         cause = f" {job.error.message}" if job.error else ""
         raise RefusalError(409, f"The job has no result: its status is {job.status}.{cause}")
     rows, columns = job.shape
-    if rows * (columns + STATION_CELLS) > INLINE_CELLS:
+    if rows * (columns + STATION_CELLS) * len(job.variables or [job.variable]) > INLINE_CELLS:
         return False
-    result = jobs.result(job_id, owner=owner)  # `predict` may repeat, so its shape may be larger
-    return prod(result.shape) * (1 + result.draws / DRAWS_A_CELL) <= INLINE_CELLS
+    # `predict` may repeat, so a result's shape may be larger than its job's.
+    names = Finished(jobs, owner, job, None).names or [None]
+    results = (jobs.result(job_id, owner=owner, variable=name) for name in names)
+    return sum(prod(it.shape) * (1 + it.draws / DRAWS_A_CELL) for it in results) <= INLINE_CELLS

@@ -9,11 +9,12 @@ from pydantic import AfterValidator, BaseModel, Field
 
 import solver
 import worker
-from app.api.schemas.result import Result
+from app.api.schemas.result import JointResult, Result
 from app.api.schemas.station import Station, show_stations
 from app.batch import feed_of
 from app.files import format_times
 from solver.data.diagnostics import Validation
+from solver.joint_model import AnyModel, models_of
 
 
 def check_model_name(name: str) -> str:
@@ -44,10 +45,16 @@ class BatchResult(Result):
     model: Fit
 
 
+class JointBatchResult(JointResult):
+    """The same for a batch of several variables."""
+
+    model: Fit
+
+
 class ModelSummary(Fit):
     """A stored model, in short."""
 
-    quantity: str
+    quantity: str = Field(description="For a model of several variables, the word several.")
     shape: tuple[int, int] = Field(
         description="Stations and time steps of the history that it keeps."
     )
@@ -58,29 +65,58 @@ class ModelList(BaseModel):
     models: list[ModelSummary] = Field(description="By name.")
 
 
-class Model(ModelSummary):
-    """A stored model, and what a batch for it should look like."""
+class ModelAxes(ModelSummary):
+    """The members that all of a model's variables share."""
 
     stations: list[Station]
-    covariates: list[str]
     step: str | None = Field(description="Such as 10min; null if the history had no times.")
     first_time: str | None
     last_time: str | None
     timezone: str | None = Field(description="null: the history's times had no zone.")
+
+
+class ModelVariable(BaseModel):
+    """What a model knows of one variable."""
+
+    quantity: str
+    unit: str | None
+    covariates: list[str]
     options: dict[str, Any] = Field(description="Those of the fit.")
     validation: Validation | None = Field(description="The expected error in a batch's gaps.")
 
-    @classmethod
-    def of(cls, fit: worker.Fit, model: solver.Model) -> Self:
-        step = feed_of(model).step
-        times = None if model.times is None else format_times(np.array(model.times), fit.timezone)
-        return cls(
-            **vars(fit),
-            stations=show_stations(model.stations),
-            covariates=model.covariates,
-            step=None if step is None else str(step),
-            first_time=times[0] if times else None,
-            last_time=times[-1] if times else None,
-            options=model.options.to_dict(),
-            validation=model.validation,
-        )
+
+class Model(ModelVariable, ModelAxes):
+    """A stored model of one variable, and what a batch for it should look like."""
+
+    variable: str | None
+
+
+class JointModel(ModelAxes):
+    """A stored model of several variables, and what a batch for it should look like."""
+
+    variables: dict[str, ModelVariable]
+
+
+def show_model(fit: worker.Fit, model: AnyModel) -> Model | JointModel:
+    first, step = models_of(model)[0], feed_of(model).step
+    times = None if first.times is None else format_times(np.array(first.times), fit.timezone)
+    axes = vars(fit) | {
+        "stations": show_stations(first.stations),
+        "step": None if step is None else str(step),
+        "first_time": times[0] if times else None,
+        "last_time": times[-1] if times else None,
+    }
+    if isinstance(model, solver.Model):
+        return Model(**axes | vars(_show_variable(model)), variable=model.variable)
+    variables = {name: _show_variable(each) for name, each in model.models.items()}
+    return JointModel(**axes, variables=variables)
+
+
+def _show_variable(model: solver.Model) -> ModelVariable:
+    return ModelVariable(
+        quantity=model.quantity,
+        unit=model.unit,
+        covariates=model.covariates,
+        options=model.options.to_dict(),
+        validation=model.validation,
+    )

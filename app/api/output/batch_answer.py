@@ -1,0 +1,105 @@
+"""Fill a batch with a model, and put it in the form that was asked for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from app.api.model_cache import Loaded
+from app.api.output.download import Download, offer
+from app.api.output.json_result import (
+    axes_members,
+    json_object,
+    members_of,
+    result_members,
+    variable_members,
+)
+from app.api.output.opening import check_variable
+from app.api.output.selection import Selection
+from app.api.schemas.model import Fit
+from app.api.schemas.result import FormatQuery
+from app.batch import fill_batch, fill_joint_batch
+from app.files import OutputVariable, write_filled, write_variables
+from app.submission import JointSubmission, Origin, Submission
+from solver import InputError, Model, Problem, Result
+from worker import Failure, Jobs
+
+UNKNOWN = Failure("cannot_fill", "The model has no such variable.")
+
+
+@dataclass(frozen=True)
+class FilledVariable:
+    """A variable of a batch, whose problem has the rows of its result."""
+
+    problem: Problem
+    result: Result
+    origin: Origin
+
+    @property
+    def whole(self) -> Selection:
+        return Selection(None, 0, None, self.problem.stations, self.problem.times)
+
+    def members(self) -> Iterator[bytes]:
+        return result_members(self.result, self.whole, self.problem.times, self.origin)
+
+
+@dataclass(frozen=True)
+class BatchAnswer:
+    """The filled variables of a batch. `errors` is None if it has the form for one variable."""
+
+    fit: Fit
+    variables: dict[str, FilledVariable]
+    errors: dict[str, Failure] | None = None
+
+    @classmethod
+    def of(cls, loaded: Loaded, batch: Submission | JointSubmission, asked: str | None) -> Self:
+        """Fill a batch, or only the variable that is asked for."""
+        fit, model = Fit(**vars(loaded.fit)), loaded.model
+        if isinstance(model, Model):
+            if isinstance(batch, JointSubmission):
+                raise InputError("variables", "the model has one variable, so send its values")
+            check_variable(asked, [batch.origin.variable or model.variable], "batch")
+            return cls(fit, {"": FilledVariable(*fill_batch(model, batch), batch.origin)})
+        if isinstance(batch, Submission):
+            if (asked := asked or batch.origin.variable) is None:
+                reason = "the model has several variables, so send variables, or name this variable"
+                raise InputError("values", reason)
+            batch = JointSubmission({asked: batch})
+        check_variable(asked, [*model.models], "model")
+        check_variable(asked, [*batch.variables], "batch")
+        variables = {
+            name: FilledVariable(*filled, batch.variables[name].origin)
+            for name, filled in fill_joint_batch(model, batch, asked).items()
+        }
+        unknown = {name: UNKNOWN for name in batch.variables if name not in model.models}
+        return cls(fit, variables, unknown if asked is None else None)
+
+    @property
+    def first(self) -> FilledVariable:
+        return next(iter(self.variables.values()))
+
+    @property
+    def warning_count(self) -> int:
+        every = (each.origin.warn(each.result.diagnostics) for each in self.variables.values())
+        return sum(len(each.warnings) for each in every) + len(self.errors or ())
+
+    def json(self) -> bytes:
+        """Return the form of a job's result, with the fit that gave it."""
+        first, every = self.first, ((name, it.members()) for name, it in self.variables.items())
+        own = first.members() if self.errors is None else variable_members(every, self.errors)
+        shared = axes_members(first.whole, first.origin), members_of({"model": self.fit})
+        return b"".join(json_object(own, *shared))
+
+    def write(self, _: Jobs, query: FormatQuery, folder: Path) -> Download:
+        """Write a file. This may run in a child."""
+        path, first, format = folder / "result", self.first, query.format.value
+        if self.errors is None:
+            write_filled(format, path, first.problem, first.result, first.origin, query.layout)
+        else:
+            variables = {
+                name: OutputVariable.of(each.result, each.origin)
+                for name, each in self.variables.items()
+            }
+            axes = {"stations": first.problem.stations, "times": first.problem.times}
+            write_variables(format, path, variables, **axes, layout=query.layout)
+        return offer(path, query, first.origin, self.fit.name, "filled")
