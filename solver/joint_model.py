@@ -1,11 +1,9 @@
 """One model for several variables, whose batches inform one another and are made to agree."""
 
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
 
 from solver.data.diagnostics import Diagnostics
 from solver.data.errors import InputError, about_variable
@@ -102,7 +100,9 @@ class JointModel:
             The result of each variable that was sent and is among `models`.
         """
         if not (known := [name for name in new if name in self.models]):
-            raise InputError("variables", f"none is the model's, which has {', '.join(self.models)}")
+            raise InputError(
+                "variables", f"none is the model's, which has {', '.join(self.models)}"
+            )
         if len({problem.shape for problem in new.values()}) > 1:
             raise InputError("variables", "must all have the same stations and steps")
         wanted = set(known if only is None else only)

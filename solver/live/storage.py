@@ -194,7 +194,7 @@ def _role(spelled: dict[str, Any] | None) -> Role | None:
     if spelled is None:
         return None
     relations = [Relation(**with_tuples(each)) for each in spelled["relations"]]
-    return Role(**with_tuples(spelled) | {"relations": relations})
+    return replace(Role(**with_tuples(spelled)), relations=relations)
 
 
 def _fitted(facts: dict[str, Any], arrays: dict[str, Any]) -> FittedFeed | None:

@@ -146,7 +146,9 @@ class Jobs:
                 return earlier
             raise
         ready = may_start([(each.task.stage, each.variable) for each in tasks])
-        self._queues.push({TaskKey(job.id, at): it.lane for at, it in enumerate(tasks) if ready[at]})
+        self._queues.push(
+            {TaskKey(job.id, at): it.lane for at, it in enumerate(tasks) if ready[at]}
+        )
         log.info("job accepted", extra={"job_id": job.id, "request_id": columns["request_id"]})
         return job
 

@@ -107,9 +107,7 @@ def create(
     return Job.from_row(job)
 
 
-def insert_job(
-    connection: Connection, columns: dict[str, Any], planned: Sequence[Planned]
-) -> Any:
+def insert_job(connection: Connection, columns: dict[str, Any], planned: Sequence[Planned]) -> Any:
     """Add a queued job and its tasks, whatever the limits, and return the job's row."""
     new = insert(jobs).values(status=Status.QUEUED, created_at=NOW).returning(jobs)
     named = {key: columns[key] for key in ("file_name", "variable") if columns.get(key)}
@@ -290,7 +288,9 @@ def ready_tasks(connection: Connection, job_id: str | None = None) -> dict[TaskK
 
 
 def failed_variables(database: Database, job_id: str) -> set[str]:
-    rows = database.read(select(jobs.c.variables).where(jobs.c.id == bindparam("id")), {"id": job_id})
+    rows = database.read(
+        select(jobs.c.variables).where(jobs.c.id == bindparam("id")), {"id": job_id}
+    )
     return {name for row in rows for name, it in read_outcomes(row.variables).items() if it}
 
 

@@ -124,7 +124,9 @@ class Attempt:
         if not self._lease.fits_model:
             return None
         parts = {name: Part(database, job_id, variable_part(at)) for name, at in places.items()}
-        files = {name: it for name, part in parts.items() if (it := _patiently(ModelFile.read, part))}
+        files = {
+            name: it for name, part in parts.items() if (it := _patiently(ModelFile.read, part))
+        }
         if not files:
             raise FillError("Every variable that a model could be fitted on has failed.")
         return self._within_limit(ModelFile.joint(files, plan))
@@ -150,7 +152,9 @@ class Attempt:
     ) -> ModelFile:
         """The model keeps what the job has chosen, so that nothing is tuned twice."""
         problem = _patiently(given.columns, 0, given.shape[1])
-        model = fit_after_job(problem, given.options, job, monitor=lambda done, _: progress.report(done))
+        model = fit_after_job(
+            problem, given.options, job, monitor=lambda done, _: progress.report(done)
+        )
         return self._within_limit(ModelFile.of(model, given.origin.get("timezone")))
 
     def _within_limit(self, file: ModelFile) -> ModelFile:

@@ -44,9 +44,13 @@ def check_total_cells(joint: JointSubmission, settings: Settings) -> None:
 
 def check_joint_limits(joint: JointSubmission, plan: Plan, settings: Settings) -> None:
     """A worker holds one variable and its companions, but the store holds the draws of all."""
-    drawn = sum(it.options.draws * cells_to_draw(it.problem, it.options) for it in joint.variables.values())
+    drawn = sum(
+        it.options.draws * cells_to_draw(it.problem, it.options) for it in joint.variables.values()
+    )
     if drawn > settings.max_drawn_values:
-        _refuse_draws(f"options.draws: the {drawn:,} draws of all the variables' missing cells", settings)
+        _refuse_draws(
+            f"options.draws: the {drawn:,} draws of all the variables' missing cells", settings
+        )
     for name, each in joint.variables.items():
         check_limits(each, settings, len(plan.companions[name]))
         check_draws(each, settings, len(plan.companions[name]))

@@ -6,7 +6,7 @@ from typing import Any
 import solver
 from app.api.intake.body import Body
 from app.api.intake.limits import check_draws, check_joint_limits, check_limits, check_total_cells
-from app.api.intake.parts import Parts, digest_file, fingerprint_parts
+from app.api.intake.parts import digest_file, fingerprint_parts
 from app.api.intake.preview import joint_preview, preview
 from app.api.intake.reading import read_body, split_body
 from app.api.schemas.preview import Preview

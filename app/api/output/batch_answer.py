@@ -19,7 +19,7 @@ from app.api.output.selection import Selection
 from app.api.schemas.model import Fit
 from app.api.schemas.result import FormatQuery
 from app.batch import fill_batch, fill_joint_batch
-from app.files import OutputVariable, write_filled, write_variables
+from app.files import OutputVariable, write_variables
 from app.submission import JointSubmission, Origin, Submission
 from solver import InputError, Model, Problem, Result
 from worker import Failure, Jobs
@@ -59,7 +59,8 @@ class BatchAnswer:
             if isinstance(batch, JointSubmission):
                 raise InputError("variables", "the model has one variable, so send its values")
             check_variable(asked, [batch.origin.variable or model.variable], "batch")
-            return cls(fit, {"": FilledVariable(*fill_batch(model, batch), batch.origin)})
+            only = FilledVariable(*fill_batch(model, batch), batch.origin)
+            return cls(fit, {batch.origin.variable or "": only})
         if isinstance(batch, Submission):
             if (asked := asked or batch.origin.variable) is None:
                 reason = "the model has several variables, so send variables, or name this variable"
@@ -92,14 +93,18 @@ class BatchAnswer:
 
     def write(self, _: Jobs, query: FormatQuery, folder: Path) -> Download:
         """Write a file. This may run in a child."""
-        path, first, format = folder / "result", self.first, query.format.value
-        if self.errors is None:
-            write_filled(format, path, first.problem, first.result, first.origin, query.layout)
-        else:
-            variables = {
-                name: OutputVariable.of(each.result, each.origin)
-                for name, each in self.variables.items()
-            }
-            axes = {"stations": first.problem.stations, "times": first.problem.times}
-            write_variables(format, path, variables, **axes, layout=query.layout)
+        path, first = folder / "result", self.first
+        write_variables(
+            query.format.value,
+            path,
+            {
+                name: OutputVariable.filled(it.result, it.origin)
+                for name, it in self.variables.items()
+            },
+            shape=first.problem.shape,
+            stations=first.problem.stations,
+            times=first.problem.times,
+            layout=query.layout,
+            is_joint=self.errors is not None,
+        )
         return offer(path, query, first.origin, self.fit.name, "filled")

@@ -11,11 +11,11 @@ from pydantic_core import to_json
 from app.api.output.selection import Selection
 from app.api.schemas.aggregates import AggregateAccount, AggregateAxes
 from app.api.schemas.result import (
+    Account,
+    Axes,
     Factors,
     JobDiagnostics,
     Reading,
-    Account,
-    Axes,
     TimedPeriod,
     TimedShift,
     TimedSuspect,

@@ -59,8 +59,11 @@ class Finished:
         return Filled(given, result, Origin(**given.origin))
 
     def variables(self) -> dict[str, Filled]:
-        """Open those that the answer holds. The one of an answer for one has the name ""."""
-        return {name: self.variable(name) for name in (self.names if self.has_several else [""])}
+        """Open those that the answer holds, by their names. One that has none is under ""."""
+        if self.has_several:
+            return {name: self.variable(name) for name in self.names}
+        only = self.variable()
+        return {only.origin.variable or "": only}
 
     def input(self, name: str | None) -> StoredInput:
         return self.jobs.input(self.job.id, owner=self.owner, variable=name)

@@ -26,6 +26,11 @@ class Selection:
     stations: Stations | None
     times: Times | None
 
+    def block(self, rows: slice, steps: slice) -> tuple[Integers, int, int]:
+        """Return the job's rows, first step and stop for a block that is counted within this."""
+        chosen = np.zeros(1, int) if self.rows is None else self.rows[rows]
+        return chosen, self.start + steps.start, self.start + steps.stop
+
 
 def select(query: SelectionQuery, given: StoredInput, timezone: str | None) -> Selection:
     if given.sparse:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from app.api.output.download import Download, offer
 from app.api.output.json_result import (
     aggregate_axes_members,
@@ -20,8 +22,6 @@ from app.api.schemas.aggregates import AggregatesQuery
 from app.api.schemas.result import ResultQuery
 from app.files import (
     OutputVariable,
-    write_aggregates,
-    write_result,
     write_variable_aggregates,
     write_variables,
 )
@@ -29,8 +29,8 @@ from app.pages import render_report, render_variables_report
 from app.submission import Origin
 from solver import Aggregates, InputError, Problem, Result, SparseProblem
 from solver.aggregates import Periods, Source, aggregate_source
-from solver.data.result import Cells
-from worker import Jobs, StoredResult
+from solver.data.result import LAYERS, Cells
+from worker import Jobs, StoredInput, StoredResult
 
 INLINE_FORMATS = ("json", "csv")  # the others are slow, or not safe in threads
 MOST_FIGURES = 5_000_000  # stations by periods by variables, which are held whole: about 400 MB
@@ -54,22 +54,31 @@ def write_download(
     with_draws = query.format == "netcdf" and query.draw is None
     if with_draws:
         _check_drawn_size(results, part)
-    if finished.has_several:
-        write_variables(
-            query.format.value,
-            path,
-            {
-                name: _output(finished, name, variables.get(name), part, query.draw, with_draws)
-                for name in finished.job.variables or ()
-            },
-            stations=part.stations,
-            times=part.times,
-            layout=query.layout,
-            first_step=part.start,
-            draw=query.draw,
-        )
-    else:
-        _write_one(path, first, part, query, with_draws)
+    outputs = {
+        name: _output(each, part, query.draw, with_draws) for name, each in variables.items()
+    }
+    if finished.has_several:  # Those that failed come back as they were, so the files are whole.
+        names = finished.job.variables or ()
+        outputs = {
+            name: outputs.get(name) or _unfilled(finished.input(name), part) for name in names
+        }
+    positions = None
+    if first.given.sparse and isinstance(problem := first.given.problem(), SparseProblem):
+        positions = problem.predict_rows, problem.predict_columns
+    steps = (first.result.shape[-1] if part.stop is None else part.stop) - part.start
+    write_variables(
+        query.format.value,
+        path,
+        outputs,
+        shape=(1 if part.rows is None else len(part.rows), steps),
+        stations=part.stations,
+        times=part.times,
+        layout=query.layout,
+        first_step=part.start,
+        draw=query.draw,
+        is_joint=finished.has_several,
+        positions=positions,
+    )
     what = "filled" if query.draw is None else f"draw-{query.draw}"
     return offer(path, query, first.origin, job_id[:8], what)
 
@@ -86,49 +95,22 @@ def _json(
     return Download(path, "application/json")
 
 
-def _write_one(
-    path: Path, filled: Filled, part: Selection, query: ResultQuery, with_draws: bool
-) -> None:
-    result, positions = filled.result, None
-    if filled.given.sparse and isinstance(problem := filled.given.problem(), SparseProblem):
-        positions = problem.predict_rows, problem.predict_columns
-    write_result(
-        query.format.value,
-        path,
-        cells=result.cells(part.rows, part.start, part.stop, query.draw),
-        stations=part.stations,
-        times=part.times,
-        origin=filled.origin,
-        layout=query.layout,
-        first_step=part.start,
-        positions=positions,
-        quantity=result.diagnostics.quantity,
-        draws=result.source(part.rows) if with_draws and result.draws else None,
-        draw=query.draw,
-    )
-
-
-def _output(
-    finished: Finished,
-    name: str,
-    filled: Filled | None,
-    part: Selection,
-    draw: int | None,
-    with_draws: bool,
-) -> OutputVariable:
-    """A variable that was not filled comes back with its readings, so that the files are whole."""
-    given = finished.input(name) if filled is None else filled.given
+def _output(filled: Filled, part: Selection, draw: int | None, with_draws: bool) -> OutputVariable:
+    result = filled.result
 
     def read(rows: slice, steps: slice) -> Cells:
-        assert part.rows is not None
-        block = part.rows[rows], part.start + steps.start, part.start + steps.stop
-        return given.unfilled(*block) if filled is None else filled.result.cells(*block, filled.draw(draw))
+        cells = result.cells(*part.block(rows, steps), filled.draw(draw))
+        return Cells(*(np.atleast_2d(getattr(cells, name)) for name in LAYERS))
 
-    if filled is None:
-        return OutputVariable(Origin(**given.origin), read)
-    result = filled.result
     draws = result.source(part.rows) if with_draws and result.draws else None
     return OutputVariable(filled.origin, read, result.diagnostics.quantity, draws)
+
+
+def _unfilled(given: StoredInput, part: Selection) -> OutputVariable:
+    def read(rows: slice, steps: slice) -> Cells:
+        return given.unfilled(*part.block(rows, steps))
+
+    return OutputVariable(Origin(**given.origin), read)
 
 
 def _check_draw(draw: int | None, results: list[StoredResult]) -> None:
@@ -179,18 +161,21 @@ def write_job_aggregates(
             for name, each in variables.items()
         }
         return _json(path, finished, own, aggregate_axes_members(one, part.stations, origin))
-    if finished.has_several:
-        named = {name: (found[name], each.origin) for name, each in variables.items()}
-        write_variable_aggregates(query.format.value, path, named, part.stations, query.layout)
-    else:
-        write_aggregates(query.format.value, path, one, part.stations, origin, query.layout)
+    named = {name: (found[name], each.origin) for name, each in variables.items()}
+    write_variable_aggregates(
+        query.format.value, path, named, part.stations, query.layout, is_joint=finished.has_several
+    )
     statistic = (query.statistic or "summary") if finished.has_several else one.statistic
     download = offer(path, query, origin, job_id[:8], f"{statistic}-by-{one.period}")
     return replace(download, warnings=sum(len(each.warnings) for each in found.values()))
 
 
 def _aggregated(
-    result: StoredResult, part: Selection, periods: Periods, query: AggregatesQuery, is_one_of_many: bool
+    result: StoredResult,
+    part: Selection,
+    periods: Periods,
+    query: AggregatesQuery,
+    is_one_of_many: bool,
 ) -> Aggregates:
     """One of many variables that has no such statistic, as a direction has no sum, has its own."""
     aggregate = partial(aggregate_source, result.source(part.rows), result.diagnostics, periods)
@@ -200,11 +185,15 @@ def _aggregated(
         if not is_one_of_many or error.field != "statistic":
             raise
         found = aggregate(None)
-        found.warnings.append(f"This variable has no {query.statistic}, so it has its {found.statistic}.")
+        found.warnings.append(
+            f"This variable has no {query.statistic}, so it has its {found.statistic}."
+        )
         return found
 
 
-def write_report(jobs: Jobs, job_id: str, owner: str, variable: str | None, folder: Path) -> Download:
+def write_report(
+    jobs: Jobs, job_id: str, owner: str, variable: str | None, folder: Path
+) -> Download:
     finished, path = Finished.open(jobs, job_id, owner, variable), folder / "report"
 
     def load(name: str | None) -> tuple[Problem | SparseProblem, Result, Origin, Source]:
@@ -214,7 +203,9 @@ def write_report(jobs: Jobs, job_id: str, owner: str, variable: str | None, fold
 
     if finished.has_several:
         failed = {name: each.message for name, each in finished.job.variable_errors.items()}
-        page = render_variables_report({name: partial(load, name) for name in finished.names}, failed)
+        page = render_variables_report(
+            {name: partial(load, name) for name in finished.names}, failed
+        )
     else:
         page = render_report(*load(None))
     path.write_text(page, "utf-8")

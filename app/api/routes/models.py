@@ -12,12 +12,20 @@ from app.api.intake.batch import read_batch
 from app.api.intake.body import LIGHT_BATCH
 from app.api.intake.dispatch import take_in
 from app.api.model_cache import Loaded
-from app.api.openapi import FILES, JOB_BODY, MODEL_FILE, ANY_BYTES, problems
-from app.api.output.download import WARNING_COUNT, Download, send_file
+from app.api.openapi import ANY_BYTES, FILES, JOB_BODY, MODEL_FILE, problems
 from app.api.output.batch_answer import BatchAnswer
+from app.api.output.download import WARNING_COUNT, Download, send_file
 from app.api.output.writing import INLINE_FORMATS
 from app.api.preferences import preferred_wait
-from app.api.schemas.model import BatchResult, JointBatchResult, JointModel, Model, ModelList, ModelSummary, show_model
+from app.api.schemas.model import (
+    BatchResult,
+    JointBatchResult,
+    JointModel,
+    Model,
+    ModelList,
+    ModelSummary,
+    show_model,
+)
 from app.api.schemas.result import FormatQuery
 from app.api.service import Service
 from app.batch import feed_of

@@ -53,7 +53,9 @@ async def get_result(
     return await _download(write_download, request, service, owner, job_id, query, folder)
 
 
-@router.get("/aggregates", response_model=Aggregates | JointAggregates, responses={200: {"content": FILES}})
+@router.get(
+    "/aggregates", response_model=Aggregates | JointAggregates, responses={200: {"content": FILES}}
+)
 async def get_aggregates(
     request: Request,
     service: TheService,
@@ -85,7 +87,12 @@ async def _download(
 
 @router.get("/report", response_class=HTMLResponse)
 async def get_report(
-    request: Request, service: TheService, owner: Owner, job_id: JobId, folder: Scratch, variable: Annotated[Variable, Query()] = None
+    request: Request,
+    service: TheService,
+    owner: Owner,
+    job_id: JobId,
+    folder: Scratch,
+    variable: Annotated[Variable, Query()] = None,
 ) -> Response:
     """One HTML page on what was filled and how well. It opens offline, and can be mailed."""
     small = await run_in_threadpool(_is_small, service.jobs, job_id, owner)
@@ -103,6 +110,6 @@ def _is_small(jobs: Jobs, job_id: str, owner: str) -> bool:
     if rows * (columns + STATION_CELLS) * len(job.variables or [job.variable]) > INLINE_CELLS:
         return False
     # `predict` may repeat, so a result's shape may be larger than its job's.
-    names = Finished(jobs, owner, job, None).names or [None]
+    names = Finished(jobs, owner, job, None).names or [""]
     results = (jobs.result(job_id, owner=owner, variable=name) for name in names)
     return sum(prod(it.shape) * (1 + it.draws / DRAWS_A_CELL) for it in results) <= INLINE_CELLS

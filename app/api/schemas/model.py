@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, Field
@@ -100,7 +100,7 @@ class JointModel(ModelAxes):
 def show_model(fit: worker.Fit, model: AnyModel) -> Model | JointModel:
     first, step = models_of(model)[0], feed_of(model).step
     times = None if first.times is None else format_times(np.array(first.times), fit.timezone)
-    axes = vars(fit) | {
+    axes: dict[str, Any] = vars(fit) | {
         "stations": show_stations(first.stations),
         "step": None if step is None else str(step),
         "first_time": times[0] if times else None,

@@ -119,7 +119,7 @@ class VariableRequest(Strict):
 
 
 class JobRequest(Strict):
-    """A matrix with gaps, or several, and what is known about them. Give `values` or `variables`."""
+    """One matrix with gaps or several, and what is known of them. Give `values` or `variables`."""
 
     values: Values | None = Field(
         default=None,
