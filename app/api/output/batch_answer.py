@@ -19,7 +19,7 @@ from app.api.output.selection import Selection
 from app.api.schemas.model import Fit
 from app.api.schemas.result import FormatQuery
 from app.batch import fill_batch, fill_joint_batch
-from app.files import OutputVariable, write_variables
+from app.files import write_filled
 from app.submission import JointSubmission, Origin, Submission
 from solver import InputError, Model, Problem, Result
 from worker import Failure, Jobs
@@ -94,17 +94,9 @@ class BatchAnswer:
     def write(self, _: Jobs, query: FormatQuery, folder: Path) -> Download:
         """Write a file. This may run in a child."""
         path, first = folder / "result", self.first
-        write_variables(
-            query.format.value,
-            path,
-            {
-                name: OutputVariable.filled(it.result, it.origin)
-                for name, it in self.variables.items()
-            },
-            shape=first.problem.shape,
-            stations=first.problem.stations,
-            times=first.problem.times,
-            layout=query.layout,
-            is_joint=self.errors is not None,
+        if self.errors is not None:
+            raise InputError("variable", "is required for anything but JSON")
+        write_filled(
+            query.format.value, path, first.problem, first.result, first.origin, query.layout
         )
         return offer(path, query, first.origin, self.fit.name, "filled")

@@ -122,7 +122,7 @@ def test_an_unknown_variable_is_refused_with_the_known_ones(client, job):
 
 
 def test_a_preview_shows_each_variable(client):
-    answer = client.post("/v1/previews", json=request_for({"broken": NOTHING} | WEATHER))
+    answer = client.post("/v1/preview", json=request_for({"broken": NOTHING} | WEATHER))
     preview = answer.raise_for_status().json()
     assert preview["reading"]["variable"] == "temperature"
     assert preview["variables"]["broken"]["lowest"] is None
@@ -145,7 +145,7 @@ def test_a_preview_shows_each_variable(client):
         ({"variables": {"a": ROW | {"options": {"seed": -1}}}}, "variables.a.options.seed"),
         ({"variables": {"a": ROW | {"options": {"sed": 1}}}}, "variables.a.options.sed"),
         ({"variables": {"a": ROW | {"options": []}}}, "variables.a.options"),
-        ({"variables": {"a": ROW}, "options": {"at_most": [["a", "b"]]}}, "options.at_most[0]"),
+        ({"variables": {"a": ROW}, "options": {"at_most": [["a", "b"]]}}, "options.at_most"),
         ({"variables": {"a": ROW}, "stations": [{"id": "x"}, {"id": "y"}]}, "stations"),
         ({"variables": {"a": ROW}, "model": "short"}, "model"),
     ],
