@@ -54,7 +54,7 @@ def test_a_windowed_job_stores_a_model_beside_its_result(jobs, database, owner, 
     assert jobs.result(job.id, owner=owner).diagnostics.windows > 1
     assert 0 < abs(model.fill(BATCH).values - TRUTH).max() < TRUTH.std()
     fitting = [fraction for fraction, stage in heard if stage == "fitting the model"]
-    assert max(fitting) <= min(fraction for fraction, stage in heard if stage == "stitching") < 1
+    assert 0 < max(fraction for fraction, stage in heard if stage == "stitching") <= min(fitting)
 
 
 def test_too_large_a_model_fails_its_job_and_spares_the_last(jobs, database, owner, submit, finish):
