@@ -25,7 +25,8 @@ class Excursions:
     def of(cls, readings: Readings, scores: Floats) -> Self:
         """`scores` are the readings' residuals, in usual residuals."""
         sides = np.sign(scores) * (abs(scores) > _FADED)
-        goes_on = (sides[1:] * sides[:-1] > 0) & (abs(np.diff(scores)) < _JUMP)
+        nearer = np.minimum(abs(scores[1:]), abs(scores[:-1]))
+        goes_on = (sides[1:] * sides[:-1] > 0) & (abs(np.diff(scores)) < _JUMP + nearer)
         goes_on &= readings.lags[1:-1] <= _LONGEST_LAG
         return cls(np.cumsum(np.r_[True, ~goes_on], dtype=np.int32))
 

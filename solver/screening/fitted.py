@@ -100,7 +100,7 @@ class Screening:
             sound, times, neighbours, seen.lag, on_changes=False
         )
         sound[readings.mask(verdict.doubtful)] = np.nan
-        tolerance = Tolerance.fit(sound, expected, seen.lag, screened=True)
+        tolerance = Tolerance.fit(sound, expected, seen.certain, seen.lag, screened=True)
         verdict = Verdict.of(seen, scaled, expected, tolerance)
         verdict.faulty[astray[readings.observed]] = True
 
@@ -135,7 +135,7 @@ class Screening:
         in_unit = None
         if not (quantity.is_circular or quantity.is_cumulative):
             in_unit = np.clip(self.scale.inverse(expected), *quantity.natural)
-            in_unit[quantity.certain(seen.problem)] = 0
+            in_unit[seen.certain] = 0
         if self.tolerance is None or in_unit is None:
             return Findings(reasons, in_unit, None, None, ChangePoints.none())
         excess = self.scale.spreads * readings.matrix(verdict.excess)
@@ -146,7 +146,7 @@ def _first_pass(
     seen: Observations, sound: Floats, neighbours: Integers
 ) -> tuple[Expected, Tolerance]:
     _, expected = Expectation.fit(sound, seen.problem.times, neighbours, seen.lag, on_changes=True)
-    return expected, Tolerance.fit(sound, expected, seen.lag, screened=False)
+    return expected, Tolerance.fit(sound, expected, seen.certain, seen.lag, screened=False)
 
 
 def _fit_repeats(seen: Observations, expected: Expected) -> Repeats:
@@ -171,5 +171,10 @@ def _change_points(
         2 * seen.lag if seen.problem.times is not None else max(sound.shape[1] // 12, 2 * seen.lag)
     )
     return find_change_points(
-        residuals, sound - expected.cycles, strangeness, tolerance.typical, day
+        residuals,
+        sound - expected.cycles,
+        strangeness,
+        tolerance.typical,
+        np.sum(neighbours >= 0, axis=1) > 2,
+        day,
     )

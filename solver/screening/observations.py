@@ -21,18 +21,20 @@ class Observations:
     quantity: Quantity
     readings: Readings
     runs: EqualRuns
+    certain: Mask
     impossible: Mask
     possible: Floats
 
     @classmethod
     def of(cls, problem: Problem, quantity: Quantity) -> Self:
-        observed, excused = ~np.isnan(problem.values), quantity.certain(problem)
+        observed, certain = ~np.isnan(problem.values), quantity.certain(problem)
+        excused = certain
         if len(observed) > 2:  # when every station is out, the fault is not any one sensor's
             excused = excused | ~observed.any(0)
         readings, impossible = Readings.of(observed, excused), quantity.impossible(problem)
         runs = EqualRuns.of(readings, problem.values)
         possible = np.where(impossible, np.nan, problem.values)
-        return cls(problem, quantity, readings, runs, impossible, possible)
+        return cls(problem, quantity, readings, runs, certain, impossible, possible)
 
     @property
     def lag(self) -> int:

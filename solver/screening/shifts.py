@@ -23,7 +23,8 @@ _SIGNIFICANT = 3.0  # times the scatter of the blocks
 _LEAST_SHIFT = 1.0  # tolerances, as are the next two
 _FAULTY_EPISODE = (np.inf, 2.5, 2.0)  # by how many of its ends are sudden
 _LONGEST_EPISODE = 90  # days
-_LEAST_DAYS = 1.5  # at each level
+_LEAST_DAYS, _LEAST_STEADY_DAYS = 4, 1.5  # of readings at each level
+_BEYOND_SPELLS = 1.5  # times the largest spell that is as long as the shorter level
 _LASTS = 0.6  # of a shift, by which the whole stretches on either side must differ
 _SUDDEN, _NEAR = 0.4, 3  # of a shift, by which the station must move within so many readings
 _GROSS = 6.0
@@ -54,7 +55,12 @@ class ChangePoints(Records):
 
 
 def find_change_points(
-    residuals: Floats, anomalies: Floats, strangeness: Floats, tolerances: Floats, day: int
+    residuals: Floats,
+    anomalies: Floats,
+    strangeness: Floats,
+    tolerances: Floats,
+    is_well_witnessed: Mask,
+    day: int,
 ) -> tuple[ChangePoints, Mask]:
     """Return the lasting shifts, and the cells that lie between change points at a faulty level.
 
@@ -85,7 +91,8 @@ def find_change_points(
         levels = medians[row, known]
         if splits := _splits(levels, differences[row], least[row]):
             points = _located(row, residuals[row], levels, known * length, splits, length)
-            sudden = _is_sudden(points, residuals[row], anomalies[row])
+            own = residuals if is_well_witnessed[row] else anomalies
+            sudden = _is_sudden(points, residuals[row], own[row])
             points = _without_episodes(
                 points, sudden, residuals[row], tolerances[row], day, faulty[row]
             )
@@ -199,14 +206,36 @@ def _without_episodes(
 def _lasting(points: ChangePoints, residuals: Floats, day: int) -> ChangePoints:
     """Return the change points at which the whole stretches on either side differ as they say."""
     known = np.flatnonzero(~np.isnan(residuals))
-    edges = np.r_[0, known.searchsorted(points.first_after), len(known)]
-    levels = np.array(
-        [np.median(residuals[known[a:b]]) if a < b else np.nan for a, b in pairwise(edges)]
+    stretches = np.split(residuals[known], known.searchsorted(points.first_after))
+    lasts = np.array(
+        [
+            _is_lasting(before, after, size, day)
+            for (before, after), size in zip(pairwise(stretches), points.sizes, strict=True)
+        ],
+        bool,
     )
-    long = np.diff(edges) > _LEAST_DAYS * day
-    lasts = (np.diff(levels) / points.sizes > _LASTS) & long[:-1] & long[1:]
     # Without one change point, the stretch beside the next is another.
     return points if lasts.all() else _lasting(points.take(lasts), residuals, day)
+
+
+def _is_lasting(before: Floats, after: Floats, size: float, day: int) -> bool:
+    """Return whether two stretches of residuals are long, and differ by more than weather does.
+
+    A spell of weather at the end of a record is never seen to pass. So the shorter stretch has to
+    stand out further than any spell of its length within the longer one.
+    """
+    shorter, longer = sorted((before, after), key=len)
+    if len(shorter) <= _LEAST_STEADY_DAYS * day:
+        return False
+    # A sensor that slides away or turns to noise has a new median too, but keeps to no level.
+    is_steady = quantile(abs(shorter - np.median(shorter)), 0.95) < abs(size) / 2
+    if len(shorter) < _LEAST_DAYS * day and not is_steady:
+        return False
+    deviations = np.clip(longer - np.median(longer), -2 * abs(size), 2 * abs(size))
+    sums, length = np.cumsum(np.r_[0, deviations], dtype=float), len(shorter)
+    largest_spell = abs(sums[length:] - sums[:-length]).max() / length
+    difference = (np.median(after) - np.median(before)) * np.sign(size)
+    return bool(difference > max(_LASTS * abs(size), _BEYOND_SPELLS * largest_spell))
 
 
 def _without_gross(

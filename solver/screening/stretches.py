@@ -175,6 +175,9 @@ def _cost_at_a_jump(
     plateau = np.fmax.reduce(signs * residuals[1:], axis=0)
     is_abrupt = (change > _ABRUPT * plateau) | (leaps > _ODD_LEAP)
     is_abrupt |= (jumps > 2 * _GROSS) & (change > _GROSS * abs(residuals[0])) & ~own.may_peak
+    # A reading that is a mean over its step may hold only a part of a jump.
+    in_two = signs * (residuals[2] - residuals[0])
+    is_abrupt |= (jumps > _FULL_JUMP) & (in_two > _ABRUPT * plateau) & ~own.may_peak
     least = np.where(own.may_peak, _SWITCH_AT_A_PEAK, _SWITCH_AT_A_JUMP).astype(np.float32)
     saved = (_SWITCH - least) * np.clip((jumps - 1) / (_FULL_JUMP - 1), 0, 1)
     saved += ~own.may_peak * np.clip(np.minimum(jumps, own.sizes) - _GROSS, 0, _SWITCH / 2)

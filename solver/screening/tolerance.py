@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from solver.data.arrays import Floats
+from solver.data.arrays import Floats, Mask
 from solver.numerics.arithmetic import quantile, ratio
 from solver.screening.expectation import LEVELS, Expected
 from solver.screening.spread import changes_over, robust_size, steady_size
@@ -49,12 +49,17 @@ class Tolerance:
     high: Floats  # one reading in a hundred is further than this above the station's median
 
     @classmethod
-    def fit(cls, values: Floats, expected: Expected, lag: int, *, screened: bool) -> Self:
+    def fit(
+        cls, values: Floats, expected: Expected, certain: Mask, lag: int, *, screened: bool
+    ) -> Self:
         """If the values were `screened`, their extremes are weather, and widen the tolerance."""
         values = _without_rests(values)
-        alone = robust_size(values - expected.cycles)
+        alone = robust_size(np.where(certain, np.nan, values - expected.cycles))
         residuals = (values - expected.values) / np.sqrt(_unrest(expected))
         residuals[~expected.witnessed & expected.witnessed.any(1, keepdims=True)] = np.nan
+        residuals[certain] = (
+            np.nan
+        )  # The night is always as expected, which says nothing of the day.
         by_level = _by_level(ratio(abs(residuals), robust_size(residuals)[:, None]), expected)
         residuals /= by_level[expected.levels]
         changes, swings = abs(changes_over(residuals, 1)), abs(changes_over(values, lag))

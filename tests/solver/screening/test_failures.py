@@ -138,3 +138,17 @@ def test_a_wetted_soil_and_a_surge_are_weather(stations):
         )
         found = recognised_faults(problem)
         assert not found.suspect.any() and not len(found.shifts.rows)
+
+
+def test_a_jump_that_falls_within_a_step_is_found_in_its_two_halves():
+    values = NETWORK.values.copy()
+    values[0, 300:316] -= np.r_[15, np.full(14, 30), 15]
+    suspect = recognised_faults(replace(NETWORK, values=values)).suspect
+    assert np.argwhere(suspect).tolist() == [[0, step] for step in range(300, 316)]
+
+
+def test_a_steep_recovery_is_followed_to_its_end():
+    values = NETWORK.values.copy()
+    values[0, GAP] = np.nan
+    values[0, 460:465] += [40, 28, 18, 11, 5]
+    assert recognised_faults(replace(NETWORK, values=values)).suspect[0, 460:465].all()

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.failures import failing
 from benchmarks.faults import recognised_faults
 from benchmarks.generated import generated_quantity
 from benchmarks.networks import generated_network, hide
@@ -82,3 +83,28 @@ def test_sound_networks_have_no_shifts(seed):
     assert not len(
         recognised_faults(generated_network(20, 2000, step_minutes=60, seed=seed)).shifts.rows
     )
+
+
+@pytest.mark.parametrize("kind", ["drift", "noise"])
+def test_a_failure_early_in_the_record_is_no_shift(kind):
+    true, rng = NETWORK.values[3, :70], np.random.default_rng(0)
+    wrong = failing(kind, true, 14, 0, rng) + 6 * (kind == "noise")
+    case = with_gaps(moved(NETWORK, slice(70), lambda _: wrong), np.s_[70:130])
+    found = recognised_faults(case.problem)
+    assert not len(found.shifts.rows)
+    assert found.suspect[3, 50:70].all()
+
+
+def test_a_spell_at_the_end_of_the_record_is_no_shift_if_others_like_it_have_passed():
+    last, earlier = np.r_[820:900], np.r_[300:380]
+    found = recognised_faults(moved(NETWORK, last, lambda v: v + 3))
+    assert found.shifts.first_after.tolist() == [820]
+    found = recognised_faults(moved(NETWORK, np.r_[earlier, last], lambda v: v + 3))
+    assert not len(found.shifts.rows)
+
+
+def test_a_shift_is_found_when_the_weather_changes_the_other_way_at_that_time():
+    colder = replace(NETWORK, values=NETWORK.values.copy())
+    colder.values[:, 450:480] -= np.linspace(5, 0, 30)
+    shifts = recognised_faults(moved(colder, slice(450, None), lambda v: v + 4)).shifts
+    assert (shifts.rows.tolist(), shifts.first_after.tolist()) == ([3], [450])
