@@ -1,8 +1,9 @@
 """The state of one reading: its options, what it has used of its limits, and its notes."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 from app.files.errors import LimitExceeded
@@ -27,6 +28,11 @@ class Notes:
         sources = self._sources.setdefault(remark, {})
         if source is not None:
             sources[source] = None
+
+    def __add__(self, later: "Notes") -> "Notes":
+        both = Notes()
+        both._sources, both._warned = self._sources | later._sources, self._warned | later._warned
+        return both
 
     def lines(self) -> list[str]:
         return self._spell(self._sources)
@@ -59,6 +65,19 @@ class Context:
     zone_names: set[str] = field(default_factory=set)  # in the columns of zones, in lower case
     unpacked_bytes: int = 0
     members: int = 0
+
+    def with_own_notes(self) -> "Context":
+        """Return a context for the remarks that concern one variable alone."""
+        return replace(self, assumed=Notes(), skipped=Notes())
+
+    def remarks(self, own: "Context") -> dict[str, Any]:
+        """Return the remarks on all variables and those on one, under an `Origin`'s names."""
+        assumed, skipped = self.assumed + own.assumed, self.skipped + own.skipped
+        return {
+            "assumed": assumed.lines(),
+            "skipped": skipped.lines(),
+            "warnings": assumed.warnings(),
+        }
 
     def scratch_file(self) -> Path:
         assert self.scratch is not None

@@ -1,14 +1,14 @@
 """What a caller says about its files: where they are, how to read them, how large they may be."""
 
 import codecs
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from app.files.errors import LimitExceeded
+from app.files.errors import ALL, LimitExceeded
 from app.files.times.steps import Step
 from app.files.times.zones import find_zone
 from solver.stages.check import LARGEST_WEIGHT
@@ -69,6 +69,12 @@ class ReadOptions(BaseModel):
     variable: str | None = Field(
         default=None,
         description="The column, NetCDF variable, sheet or file that holds what to fill.",
+    )
+    variables: (
+        Annotated[list[str], Field(min_length=1, max_length=1000)] | Literal["all"] | None
+    ) = Field(
+        default=None,
+        description="In place of variable: a list of several to fill together, or all.",
     )
     covariates: list[str] = Field(
         default=[],
@@ -188,6 +194,28 @@ class ReadOptions(BaseModel):
     duplicates: Literal["first", "last", "mean", "gap"] | None = Field(
         default=None, description="What to keep where a station has different values for one time."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _all_as_the_variable(cls, given: object) -> object:
+        """The question of which variable to fill offers `all` among its choices."""
+        if isinstance(given, dict) and given.get("variable") == ALL and not given.get("variables"):
+            return given | {"variable": None, "variables": ALL}
+        return given
+
+    @field_validator("variables", mode="wrap")
+    @classmethod
+    def _names_or_all(cls, given: object, validate: Callable[[object], object]) -> object:
+        try:
+            return validate(given)
+        except ValidationError:
+            raise ValueError('must be "all", or a list of 1 to 1,000 names') from None
+
+    @model_validator(mode="after")
+    def _one_or_several(self) -> Self:
+        if self.variable is not None and self.variables is not None:
+            raise ValueError("has both variable and variables; give only one of them")
+        return self
 
     @field_validator("missing", mode="before")
     @classmethod

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
 import pyarrow as pa
 from python_calamine import CalamineError
@@ -23,8 +22,10 @@ from app.files.formats import (
     netcdf_output,
     parquet,
     smet,
+    table_output,
     text,
     workbook,
+    workbook_output,
     xls_size,
 )
 from app.files.formats.archives import unpack
@@ -34,11 +35,7 @@ from app.files.formats.partitions import with_partition_columns
 from app.files.options import Upload
 from app.files.tables.table import Table
 from app.files.texts import PADDING
-from app.submission import Origin
-from solver import Aggregates, InputError, Problem, Result, Stations
-from solver.aggregates import Source
-from solver.data.arrays import Integers, Times
-from solver.data.result import Cells
+from solver import InputError
 
 
 @dataclass(frozen=True)
@@ -72,10 +69,14 @@ XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 WORKBOOK_STARTS = (b"PK\x03\x04", xls_size.SIGNATURE)  # xlsx or ods, and xls
 NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 FORMATS = {
-    "csv": Format("text/csv", ".csv", (), _read_text, text.write),
-    "xlsx": Format(XLSX_TYPE, ".xlsx", WORKBOOK_STARTS, workbook.read, workbook.write),
+    "csv": Format("text/csv", ".csv", (), _read_text, table_output.write_csv),
+    "xlsx": Format(XLSX_TYPE, ".xlsx", WORKBOOK_STARTS, workbook.read, workbook_output.write),
     "parquet": Format(
-        "application/vnd.apache.parquet", ".parquet", (b"PAR1",), parquet.read, parquet.write
+        "application/vnd.apache.parquet",
+        ".parquet",
+        (b"PAR1",),
+        parquet.read,
+        table_output.write_parquet,
     ),
     "netcdf": Format(
         "application/x-netcdf", ".nc", NETCDF_STARTS, netcdf.read, netcdf_output.write
@@ -156,87 +157,3 @@ def _without_flags(table: Table) -> Table:
     if kept is None:
         return table
     return replace(table, names=table.names[:kept], head=table.head[:kept], is_result=True)
-
-
-def write_result(
-    format: str,
-    path: Path,
-    *,
-    cells: Cells | Aggregates,
-    stations: Stations | None,
-    times: Times | None,
-    origin: Origin,
-    layout: Literal["wide", "long"] | None = None,
-    first_step: int = 0,
-    positions: tuple[Integers, Integers] | None = None,
-    quantity: str | None = None,
-    draws: Source | None = None,
-    draw: int | None = None,
-) -> None:
-    """Write values, flags and intervals, by default in the layout that they came in.
-
-    Without times, steps are numbered from `first_step`. `positions` are the rows and columns
-    of a sparse job's cells, which are always written long. `quantity` is the one that the solver
-    used, and helps to find a standard name. NetCDF also holds the `draws`, or says which `draw`
-    the values are.
-    """
-    if stations is None:
-        rows = len(cells.values) if positions is None else 0
-        stations = Stations.unplaced(tuple(map(str, range(rows))))
-    output = Output(
-        cells=cells,
-        stations=stations,
-        times=times,
-        origin=origin,
-        layout=(layout or origin.layout) if positions is None else "long",
-        first_step=first_step,
-        positions=positions,
-        quantity=quantity,
-        draws=draws,
-        draw=draw,
-    )
-    FORMATS[format].writer(output, path)
-
-
-def write_filled(
-    format: str,
-    path: Path,
-    problem: Problem,
-    result: Result,
-    origin: Origin,
-    layout: Literal["wide", "long"] | None,
-    draw: int | None = None,
-) -> None:
-    """`write_result` for the whole of a dense result that is at hand, or for one of its draws."""
-    write_result(
-        format,
-        path,
-        cells=result if draw is None else result.draw(draw),
-        stations=problem.stations,
-        times=problem.times,
-        origin=origin,
-        layout=layout,
-        quantity=result.diagnostics.quantity,
-        draws=Source.of(result) if draw is None and result.draws is not None else None,
-        draw=draw,
-    )
-
-
-def write_aggregates(
-    format: str,
-    path: Path,
-    found: Aggregates,
-    stations: Stations | None,
-    origin: Origin,
-    layout: Literal["wide", "long"] | None,
-) -> None:
-    """Long by default, which puts beside each figure whether it is complete."""
-    write_result(
-        format,
-        path,
-        cells=found,
-        stations=stations,
-        times=found.times,
-        origin=origin,
-        layout=layout or "long",
-    )

@@ -1,18 +1,14 @@
 """Parquet, read a column at a time."""
 
 from collections.abc import Sequence
-from itertools import chain
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from app.files.context import Context
 from app.files.errors import EmptyTable
-from app.files.formats.output import Output
 from app.files.options import Upload
 from app.files.tables.table import HEAD_ROWS, Columns, Table, first_cells
-from app.files.times.zones import to_milliseconds
 from solver import InputError
 
 
@@ -50,20 +46,3 @@ def read(upload: Upload, context: Context) -> list[Table]:
             rows=metadata.num_rows,
         )
     ]
-
-
-def write(output: Output, path: Path) -> None:
-    if output.times is None:
-        times = pa.array(output.steps())
-    else:
-        times = pa.array(to_milliseconds(output.times), pa.timestamp("ms", output.origin.timezone))
-    names = output.names()
-    batches = (
-        pa.record_batch(columns, names)
-        for columns in output.batches(pa.array(output.stations.ids, pa.string()), times)
-    )
-    first = next(batches)
-    repeating = ["station", "time", "flag"] if output.layout == "long" else False
-    with pq.ParquetWriter(path, first.schema, use_dictionary=repeating) as writer:
-        for batch in chain([first], batches):
-            writer.write_batch(batch)

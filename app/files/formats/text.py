@@ -4,7 +4,6 @@ import csv
 import io
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +14,10 @@ from app.files.context import Context
 from app.files.formats import dialect
 from app.files.formats.blanks import with_tabs
 from app.files.formats.encoding import TextFile
-from app.files.formats.output import Output, result_columns
+from app.files.formats.output import result_columns
 from app.files.tables.cells import kind_of
 from app.files.tables.header import find_header
-from app.files.tables.names import defuse
 from app.files.tables.table import Columns, Table
-from app.files.times.zones import format_times
 from solver import InputError
 
 MOST_COLUMNS = 200_000
@@ -161,22 +158,3 @@ class _Body:
             except csv.Error:
                 pass
         raise InputError(context.part, f"{self.source}, line {line}: a quote is never closed")
-
-
-def write(output: Output, path: Path) -> None:
-    ids = [defuse(station) for station in output.stations.ids]
-    if output.times is None:
-        times = pa.array(output.steps())
-    else:
-        times = pa.array(format_times(output.times, output.origin.timezone))
-    names = output.names()
-    header = io.StringIO()
-    csv.writer(header).writerow(map(defuse, names))  # quotes both kinds of line ending
-    needs_quotes = output.layout == "long" and any(set(id) & set(',"\r\n') for id in ids)
-    style = arrow_csv.WriteOptions(
-        include_header=False, quoting_style="needed" if needs_quotes else "none"
-    )
-    with path.open("wb") as file:
-        file.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
-        for columns in output.batches(pa.array(ids, pa.string()), times):
-            arrow_csv.write_csv(pa.record_batch(columns, names), file, style)

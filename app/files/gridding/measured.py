@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -45,6 +46,13 @@ class Measured:
         return self.quantity == "direction" or (
             self.quantity == "auto" and "direction" in self._kinds
         )
+
+    @property
+    def summary(self) -> Literal["min", "max", "mean"]:
+        """The figure that stands for several of its readings, unless they add up."""
+        if "highest" in self._kinds and not self.is_circular:
+            return "max"
+        return "min" if "lowest" in self._kinds and not self.is_circular else "mean"
 
     def is_amount(self, cadence: Cadence) -> bool:
         """Whether each reading is what came in its own interval, so that readings add up."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -37,49 +38,86 @@ class Resampled:
     confidence: Floats | None
 
 
-def resample(
-    blocks: Sequence[Block], measured: Measured, context: Context, layers: int = 1
-) -> Resampled:
-    """Put a variable on the grid that suits it, which must leave room for `layers` matrices."""
-    zone, cadence, locate = common_zone(blocks, context), Cadence(blocks), locator(blocks)
+@dataclass(frozen=True)
+class Ungridded:
+    """One variable's readings from all of its tables. Its context takes the remarks on them."""
+
+    blocks: Sequence[Block]
+    measured: Measured
+    context: Context
+
+    @cached_property
+    def cadence(self) -> Cadence:
+        return Cadence(self.blocks)
+
+    @cached_property
+    def stated_rule(self) -> Resample | None:
+        """The rule that the user gave, or `hold` for a log that is written on change."""
+        given = self.context.options.resample
+        return given or _hold_if_on_change(self.cadence, self.measured, self.context)
+
+    @property
+    def clock_interval(self) -> int | None:
+        """The typical time between its readings, if they come by a clock."""
+        return None if self.stated_rule == "hold" else self.cadence.interval
+
+
+def resample(variables: Sequence[Ungridded], context: Context, beside: int = 0) -> list[Resampled]:
+    """Put variables on the one grid that suits them, with room for so many matrices `beside`."""
+    blocks = [block for each in variables for block in each.blocks]
+    cadence = Cadence(blocks) if len(variables) > 1 else variables[0].cadence
+    zone, locate = common_zone(blocks, context), locator(blocks)
     moments = wanted_moments(blocks, zone, context)
-    rule = context.options.resample or _hold_if_on_change(cadence, measured, context)
-    grid = find_grid(
-        moments, cadence, zone, context, locate, uses_all=rule not in (None, "nearest")
-    )
+    uses_all = not {each.stated_rule for each in variables} <= {None, "nearest"}
+    grid = find_grid(moments, cadence, zone, context, locate, uses_all=uses_all)
     ids = list(dict.fromkeys(station for block in blocks for station in block.ids))
     frame = Frame(ids, moments, grid, zone)
-    frame.check_size(layers, context)
-    may_merge = grid.is_free or context.options.step is not None
-    is_amount = rule is None and may_merge and measured.is_amount(cadence)
-    interval = _finer_interval(frame, blocks) if is_amount or rule in _WORDS else None
-    if rule is None:
-        rule = "sum" if is_amount and (interval or grid.is_free) else "nearest"
-    if interval or (rule == "hold" and not _are_on_time(grid, cadence)):
-        periods = periods_around(moments, grid.step, interval, zone, context)
-        frame = replace(frame, grid=periods)
-        frame.check_size(layers, context)
+    frame.check_size(len(variables) + beside, context)
+    chosen = [_choose_rule(each, frame) for each in variables]
+    interval = min((finer for _, finer in chosen if finer), default=None)
+    is_held = any(rule == "hold" for rule, _ in chosen)
+    if interval or (is_held and not _are_on_time(grid, cadence)):
+        frame = replace(frame, grid=periods_around(moments, grid.step, interval, zone, context))
+        frame.check_size(len(variables) + beside, context)
     else:
         note_moves(moments, grid, zone, context, locate)
     absent = frame.grid.size - np.count_nonzero(np.bincount(frame.grid.slots + 1)[1:])
-    if absent and rule != "hold":
+    if absent and not all(rule == "hold" for rule, _ in chosen):
         context.assumed.add(f"{count(int(absent), 'absent step')} of {grid.step} became gaps")
-    return _Resampler(frame, blocks, cadence, measured, rule, context).run()
+    return [
+        _Resampler(frame, variable, rule or _usual_rule(variable, frame)).run()
+        for variable, (rule, _) in zip(variables, chosen, strict=True)
+    ]
 
 
 def resample_beside(
     main: Resampled, blocks: Sequence[Block], measured: Measured | None, context: Context
 ) -> Resampled:
     """Put a covariate on the frame of the variable that is filled; or, for None, its confidence."""
-    frame, cadence = main.frame.extended_to(blocks), Cadence(blocks)
-    rule: Resample = "nearest"
-    if main.rule == "hold" and measured is not None:
-        rule = "hold"
-    elif frame.grid.lead is not None:
-        rule = "min" if measured is None else "sum" if measured.is_amount(cadence) else "mean"
+    frame = main.frame.extended_to(blocks)
     if measured is None:
         context = replace(context, options=context.options.model_copy(update={"min_coverage": 0}))
-    return _Resampler(frame, blocks, cadence, measured or Measured(), rule, context).run(False)
+    variable = Ungridded(blocks, measured or Measured(), context)
+    rule = "hold" if main.rule == "hold" else _usual_rule(variable, frame)
+    if measured is None:
+        rule = "nearest" if frame.grid.lead is None else "min"
+    return _Resampler(frame, variable, rule).run(is_main=False)
+
+
+def _choose_rule(variable: Ungridded, frame: Frame) -> tuple[Resample | None, int | None]:
+    """Return the rule that a variable needs, if any, and its interval if steps must be periods."""
+    rule, is_free = variable.stated_rule, frame.grid.is_free
+    may_merge = is_free or variable.context.options.step is not None
+    is_amount = rule is None and may_merge and variable.measured.is_amount(variable.cadence)
+    interval = _finer_interval(frame, variable.blocks) if is_amount or rule in _WORDS else None
+    return "sum" if is_amount and (interval or is_free) else rule, interval
+
+
+def _usual_rule(variable: Ungridded, frame: Frame) -> Resample:
+    """Where another variable has made periods of the steps, this one must describe them too."""
+    if frame.grid.lead is None:
+        return "nearest"
+    return "sum" if variable.measured.is_amount(variable.cadence) else variable.measured.summary
 
 
 def _hold_if_on_change(cadence: Cadence, measured: Measured, context: Context) -> Resample | None:
@@ -129,17 +167,10 @@ def _confidence_as_values(block: Block) -> Block | None:
 class _Resampler:
     """Applies one rule to one station after another, and counts what the user must be told."""
 
-    def __init__(
-        self,
-        frame: Frame,
-        blocks: Sequence[Block],
-        cadence: Cadence,
-        measured: Measured,
-        rule: Resample,
-        context: Context,
-    ) -> None:
-        self.frame, self.grid, self.blocks, self.cadence = frame, frame.grid, blocks, cadence
-        self.measured, self.rule, self.context = measured, rule, context
+    def __init__(self, frame: Frame, variable: Ungridded, rule: Resample) -> None:
+        blocks, context = variable.blocks, variable.context
+        self.frame, self.grid, self.blocks, self.rule = frame, frame.grid, blocks, rule
+        self.cadence, self.measured, self.context = variable.cadence, variable.measured, context
         keeps_rivals = rule not in ("nearest", "sum")
         self.duplicates = Duplicates(frame, blocks, context, keeps_rivals=keeps_rivals)
         given = context.options.min_coverage
@@ -233,7 +264,7 @@ class _Resampler:
             names = self.measured.names
             what = quote(names[0]) if len(names) == 1 else "the variable"
             reason = f", since {what} is an amount and must keep its total; read.resample "
-            reason = f"{reason}overrides this" * (read.resample is None)
+            reason = f"{reason}overrides this" * (read.resample is None and self.rule == "sum")
             assumed.add(f"each step of {step} has the {_WORDS[self.rule]} of its readings{reason}")
         if self.event_logs:
             assumed.warn(

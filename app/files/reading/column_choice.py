@@ -1,13 +1,14 @@
 """Decide from a table's first rows which columns to load for a variable."""
 
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from app.files.context import Context
-from app.files.errors import AmbiguousInput, quote
+from app.files.errors import AmbiguousInput, WhichVariable, quote
 from app.files.reading import variables
 from app.files.reading.station_column import RowStations, clean_ids, station_candidates
 from app.files.tables import names
@@ -65,11 +66,43 @@ class Planner:
         by_station = variables.columns_by_station(self.table, self.free, name)
         return bool(by_station or (self._named(name) and not self.is_wide))
 
-    def choices(self) -> list[str]:
-        if self.row_variables is not None:
-            return list(filter(None, self.row_variables.texts()))
-        headers = (self.table.names[index] for index in self.free)
-        return [header for header in headers if names.station_rank(header) < 2]
+    def variables(self, columns: Iterable[int] | None = None) -> dict[str, int | None]:
+        """Return the names to ask for the table's variables, each with the number of its column.
+
+        Flags, ids and counters of records are left out. By default, every column is looked at.
+        """
+        table = self.table
+        if self.row_variables is not None and columns is None:
+            texts = filter(None, self.row_variables.texts())
+            return dict.fromkeys(text for text in texts if not names.mentions(text, names.FLAG))
+        free = self.free if columns is None else list(columns)
+        if self.by_station:
+            return dict.fromkeys(self.by_station)
+        kept = [at for at in free if not variables.is_bookkeeping(table.names[at])]
+        return dict(zip(self._own_names(kept), (at + 1 for at in kept), strict=True))
+
+    @cached_property
+    def by_station(self) -> list[str]:
+        """The variables of a table whose columns are each named for a variable and a station."""
+        has_ids = any(names.station_rank(self.table.names[at]) > 1 for at in self.candidates)
+        return [] if has_ids else variables.variables_by_station(self.table, self.free)
+
+    def _own_names(self, columns: list[int]) -> list[str]:
+        """Return for each column a name that no other column has."""
+        table = self.table
+        rows = [(row, Counter(row)) for row in (table.names, table.whole_names) if row]
+        return [
+            next((row[at] for row, times in rows if times[row[at]] == 1), f"column {at + 1}")
+            for at in columns
+        ]
+
+    def station_columns(self, columns: list[int], label: str | None) -> list[int]:
+        """Return those of the columns that are stations, or none if they are variables."""
+        if len(columns) > 2 and names.is_named(self.table.names[columns[-1]], names.SUMMARY):
+            columns = columns[:-1]
+        if label is None and self.by_station:
+            return []
+        return columns if variables.are_stations(self.table, columns, self.known, label) else []
 
     def _named(self, name: str) -> list[int]:
         table = self.table
@@ -95,13 +128,9 @@ class Planner:
             if by_station := variables.columns_by_station(table, self.free, name):
                 return by_station
             if named:
-                choices = [table.names[index] for index in named]
-                if len(set(choices)) < len(choices) and table.whole_names:
-                    choices = [table.whole_names[index] for index in named]
-                if len(set(choices)) < len(choices):
-                    choices = [f"column {index + 1}" for index in named]
+                choices = self._own_names(named)
                 cause = f"{table.source} has {len(named)} columns named like {quote(name)}"
-                raise AmbiguousInput(self.context.part, cause, "variable", choices)
+                raise AmbiguousInput(self.context.part, cause, self._option, choices)
         if self.variable_column is not None:
             stated = [at for at in self.free if names.is_named(table.names[at], names.VALUE)]
             after = [at for at in self.free if at > self.variable_column]
@@ -124,15 +153,12 @@ class Planner:
         if all(plan.values()) and self.context.options.layout != "long":
             if is_held or self.is_wide:
                 return plan, True
-            columns = list(plan)
-            if len(columns) > 2 and names.is_named(plan[columns[-1]], names.SUMMARY):
-                columns.pop()
-            if variables.are_stations(table, columns, self.known, label):
+            if columns := self.station_columns(list(plan), label):
                 return {index: plan[index] for index in columns}, True
-        headers = [table.names[index] for index in plan]
-        is_neutral = names.is_neutral(headers[0]) or not table.has_header
+        is_neutral = names.is_neutral(table.names[next(iter(plan))]) or not table.has_header
         if len(plan) > 1 or (label is not None and not is_neutral):
-            raise self._which_variable(label, headers, may_be_stations=all(plan.values()))
+            choices = self.variables(plan) or dict.fromkeys(self._own_names(list(plan)))
+            raise self._which_variable(label, choices, may_be_stations=all(plan.values()))
         return plan, False
 
     def rows_of(self, name: str | None, timed: Mask) -> tuple[Integers | None, str | None]:
@@ -146,17 +172,23 @@ class Planner:
             present if is_column else [present[at] for at in names.find_name(name or "", present)]
         )
         if len(found) != 1:
-            raise self._which_variable(None if found else name, present, may_be_stations=False)
+            choices = {text: None for text in present if not names.mentions(text, names.FLAG)}
+            raise self._which_variable(None if found else name, choices, may_be_stations=False)
         is_wanted = np.array([text == found[0] for text in texts])
         return np.flatnonzero(is_wanted[coded.codes]), found[0]
 
+    @property
+    def _option(self) -> str:
+        return "variable" if self.context.options.variables is None else "variables"
+
     def _which_variable(
-        self, label: str | None, choices: list[str], *, may_be_stations: bool
+        self, label: str | None, choices: Mapping[str, int | None], *, may_be_stations: bool
     ) -> AmbiguousInput:
         lack = "several variables" if label is None else f"no variable {quote(label)}"
-        hint = " (if its columns are stations instead, set read.layout to 'wide')" * may_be_stations
+        hint = " (if its columns are stations instead, set read.layout to 'wide')"
+        hint *= may_be_stations and not self.by_station and not any(map(names.unit_in, choices))
         cause = f"{self.table.source} has {lack}{hint}"
-        return AmbiguousInput(self.context.part, cause, "variable", dict.fromkeys(choices))
+        return WhichVariable(self.context.part, cause, self._option, choices, label)
 
 
 def _headed_by(known: Collection[str], table: Table) -> Table:

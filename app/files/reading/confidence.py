@@ -17,10 +17,11 @@ from app.files.gridding.measured import Measured
 from app.files.gridding.resampling import Resampled, resample_beside
 from app.files.options import Upload
 from app.files.reading.confidence_periods import ConfidenceWindow, confidence_from_windows
+from app.files.reading.gathering import Wanted, gather
 from app.files.reading.series import Series
 from app.files.reading.station_coordinates import read_column
 from app.files.reading.station_ids import match_ids, recognise
-from app.files.reading.upload_tables import gather, sort_tables
+from app.files.reading.upload_tables import sort_tables
 from app.files.tables import names
 from app.files.tables.numbers import NumberReader
 from app.files.tables.table import Table
@@ -63,7 +64,8 @@ def read_confidence(
 
     timed = sort_tables([tables], context).timed
     named = [name for name in tables[0].names if names.is_named(name, frozenset({"confidence"}))]
-    found = gather(timed, next(iter(named), None), [], frame.ids, context)[0]
+    gather(timed, [wanted := Wanted(next(iter(named), None))], frame.ids, context)
+    found = wanted.series
     if len(frame.ids) == 1 and len(found) == len(found[0].block.ids) == 1:
         found = [replace(found[0], block=replace(found[0].block, ids=frame.ids))]
     confidence = align(found, main, None, context)

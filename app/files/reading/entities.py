@@ -1,11 +1,12 @@
 """Series whose ids name their variable as well as their place, as `sensor.porch_humidity` does."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from app.files.context import Context
-from app.files.errors import AmbiguousInput, count, listing, quote
+from app.files.errors import WhichVariable, count, listing, quote
 from app.files.reading.series import Series
 from app.files.tables import names
 from app.files.times.spelling import NO_TIME
@@ -26,12 +27,21 @@ def of_one_variable(found: list[Series], variable: str | None, context: Context)
         column = found[0].block.station_column
         where = f" in {quote(column)}" if column else ""
         cause = f"the series{where} are of several variables, such as {listing(ids, 3)}"
-        raise AmbiguousInput(context.part, cause, "variable", choices)
+        raise WhichVariable(context.part, cause, "variable", dict.fromkeys(choices))
     if not kept or len(kept) == len(ids):
         return found
     others = [station for station in ids if station not in kept]
     context.skipped.add(f"{count(len(others), 'id')} of other variables: {listing(others)}")
     return [_with_only(series, kept) for series in found if kept & set(series.block.ids)]
+
+
+def without_variable(series: Series, variable: str) -> Series:
+    """Take the variable off the end of the ids, so that a place is one station in all variables."""
+    if series.is_named or series.layout == "wide":
+        return series
+    ending = re.compile(r"(?<=[^\W_])[\W_]*" + r"[\W_]*".join(names.words_of(variable)) + "$", re.I)
+    shorter = {id: ending.sub("", id) for id in series.block.ids}
+    return series.renamed(shorter) if len(set(shorter.values())) == len(shorter) else series
 
 
 def _variable_in(station: str) -> str | None:

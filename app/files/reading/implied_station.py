@@ -12,16 +12,29 @@ from app.files.reading.series import Series
 from app.files.reading.station_coordinates import place_of
 from app.files.reading.station_ids import listed_within, match_ids
 from app.files.tables import names
-from app.files.tables.preamble import facts_of, stated_place
+from app.files.tables.preamble import Fact, facts_of, stated_place
 from app.files.tables.table import Table
 from solver import InputError
 
 
-def name_stations(found: list[Series], known: Collection[str], context: Context) -> list[Series]:
-    """Give each series of one station the id and the place that it lacks."""
+def name_stations(
+    found: list[Series],
+    known: Collection[str],
+    settled: dict[str, str],
+    variables: list[str],
+    context: Context,
+) -> list[Series]:
+    """Give each series of one station the id and the place that it lacks.
+
+    `settled` has the label of each table that was named for an earlier variable, and gets the new
+    ones. A label that is one of the `variables` names no station.
+    """
     found = _without_shared_header(_as_told(found, context), known, context)
     unnamed = {series: None for series in found if list(series.block.ids) == [""]}
-    labels = labels_of(list(unnamed), known, context)
+    if any(series.table.source not in settled for series in unnamed):
+        for source, label in labels_of(list(unnamed), known, context).items():
+            settled.setdefault(source, "" if names.find_name(label, variables) else label)
+    labels = {series.table.source: settled[series.table.source] for series in unnamed}
     named = [
         _named(series, labels[series.table.source], known, context) if series in unnamed else series
         for series in found
@@ -58,7 +71,7 @@ def _as_told(found: list[Series], context: Context) -> list[Series]:
 
 def _renamed(series: Series, station: str) -> Series:
     places = {station: next(iter(series.places.values()))} if series.places else {}
-    return replace(series, block=replace(series.block, ids=[station]), places=places)
+    return replace(series.renamed({series.block.ids[0]: station}), places=places)
 
 
 def _note_successors(named: list[Series], context: Context) -> None:
@@ -76,14 +89,7 @@ def _note_successors(named: list[Series], context: Context) -> None:
 
 
 def _named(series: Series, label: str, known: Collection[str], context: Context) -> Series:
-    keyed = sorted(
-        (fact for fact in facts_of(series.table) if names.station_rank(fact[0]) > 1),
-        key=lambda fact: (
-            -names.station_rank(fact[0]),
-            not names.mentions(fact[0], names.IDENTIFIER),
-        ),
-    )
-    stated = [text for _, text in keyed if text and not _is_place(text) and not text.endswith(":")]
+    stated = [text for _, text in _stated_ids(series.table, least_rank=2)]
     listed = next(iter(match_ids([*stated, label], known)), None) or listed_within(label, known)
     station = listed or (stated or [label or _serial_above(series.table) or "data"])[0]
     how = "lines above it" if station in stated else "name of its file or sheet"
@@ -97,13 +103,27 @@ def _serial_above(table: Table) -> str | None:
     return next((line[2] for line in lines if line and names.station_rank(line[1]) > 1), None)
 
 
-def _placed(series: Series) -> Series:
-    """The lines above a table of one station may say where that is."""
-    if len(series.block.ids) > 1 or series.places or not series.table.preamble:
-        return series
-    return replace(
-        series, places=dict.fromkeys(series.block.ids, place_of(stated_place(series.table)))
+def _stated_ids(table: Table, least_rank: int) -> list[Fact]:
+    """Return the ids in the lines above a table, with the surest first."""
+    keyed = sorted(
+        (fact for fact in facts_of(table) if names.station_rank(fact[0]) >= least_rank),
+        key=lambda fact: (
+            -names.station_rank(fact[0]),
+            not names.mentions(fact[0], names.IDENTIFIER),
+        ),
     )
+    return [(key, text) for key, text in keyed if text and not _is_place(text) and text[-1] != ":"]
+
+
+def _placed(series: Series) -> Series:
+    """The lines above a table of one station may say where that is, and give its other ids."""
+    table, ids = series.table, series.block.ids
+    if len(ids) > 1 or not table.preamble:
+        return series
+    stated = {key.strip("#%/ :="): text for key, text in _stated_ids(table, least_rank=1)}
+    other_ids = {id: stated | series.other_ids.get(id, {}) for id in ids}
+    places = series.places or dict.fromkeys(ids, place_of(stated_place(table)))
+    return replace(series, places=places, other_ids=other_ids)
 
 
 def _is_place(text: str) -> bool:

@@ -1,7 +1,7 @@
 """Read matrices as JSON has them: find their codes, and put them on a regular grid."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,7 @@ from app.files.context import Context
 from app.files.errors import quote
 from app.files.gridding.block import Block
 from app.files.gridding.measured import Measured
-from app.files.gridding.resampling import resample, resample_beside
+from app.files.gridding.resampling import Resampled, Ungridded, resample, resample_beside
 from app.files.options import Feed, ReadLimits, ReadOptions
 from app.files.tables.missing_codes import blank_codes
 from app.files.times.changing_offsets import on_one_clock
@@ -19,6 +19,16 @@ from app.files.times.stamps import parse_times, place_in_zone
 from app.files.times.zones import to_times
 from solver import InputError
 from solver.data.arrays import Floats, Integers, Times
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """One variable as a request has it, with a column for each of the request's times."""
+
+    values: Floats
+    confidence: Floats | None = None
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    measured: Measured = field(default_factory=Measured)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,8 +74,23 @@ def put_on_grid(
     measured: Measured | None = None,
 ) -> Gridded:
     """Sort and resample the columns, merge duplicates, and add gaps for absent steps."""
-    covariates = covariates or {}
-    _check_shapes(times, values, confidence, covariates)
+    alone = Matrices(values, confidence, covariates or {}, measured or Measured())
+    return put_variables_on_grid(times, [alone], ids=ids, read=read, limits=limits, feed=feed)[0]
+
+
+def put_variables_on_grid(
+    times: Sequence[str],
+    variables: Sequence[Matrices],
+    *,
+    ids: Sequence[str] | None = None,
+    read: ReadOptions | None = None,
+    limits: ReadLimits | None = None,
+    feed: Feed | None = None,
+) -> list[Gridded]:
+    """Do as `put_on_grid` does for several variables of one shape, each by its own rule."""
+    for each in variables:
+        _check_shapes(times, each.values, each.confidence, each.covariates)
+    values = variables[0].values
     context = Context(read or ReadOptions(), limits or ReadLimits(), part="times", feed=feed)
     locate = "times[{}]".format
     texts = pa.array([time.encode(errors="replace") for time in times], pa.string())
@@ -78,24 +103,35 @@ def put_on_grid(
     if ids is None or not len(set(ids)) == len(ids) == len(values):  # the solver refuses bad ids
         ids = [str(row) for row in range(len(values))]
 
-    block = Block(ids, None, on_one_clock([moments], context)[0], values, locate, confidence)
-    main = resample([block], measured or Measured(), context, layers=1 + len(covariates))
+    clock = on_one_clock([moments], context)[0]
+    readings = [
+        Ungridded(
+            [Block(ids, None, clock, each.values, locate, each.confidence)],
+            each.measured,
+            context.with_own_notes(),
+        )
+        for each in variables
+    ]
+    gridded = resample(readings, context, max(len(each.covariates) for each in variables))
+    frame = gridded[0].frame
+    steps, columns = to_times(frame.grid.times()), frame.columns_of(clock)
 
-    def beside(name: str, matrix: Floats) -> Floats:
-        blocks = [replace(block, values=matrix, confidence=None)]
-        return resample_beside(main, blocks, Measured([name]), context).values
+    def completed(given: Matrices, own: Context, main: Resampled) -> Gridded:
+        covariates = {}
+        for name, matrix in given.covariates.items():
+            blocks = [Block(ids, None, clock, matrix, locate)]
+            covariates[name] = resample_beside(main, blocks, Measured([name]), own).values
+        return Gridded(
+            times=steps,
+            timezone=frame.zone,
+            values=main.values,
+            confidence=main.confidence,
+            covariates=covariates,
+            columns=columns,
+            **context.remarks(own),
+        )
 
-    return Gridded(
-        times=to_times(main.frame.grid.times()),
-        timezone=main.frame.zone,
-        values=main.values,
-        confidence=main.confidence,
-        covariates={name: beside(name, matrix) for name, matrix in covariates.items()},
-        columns=main.frame.columns_of(block.times),
-        assumed=context.assumed.lines(),
-        skipped=context.skipped.lines(),
-        warnings=context.assumed.warnings(),
-    )
+    return list(map(completed, variables, (each.context for each in readings), gridded))
 
 
 def _check_shapes(
@@ -108,7 +144,7 @@ def _check_shapes(
             "times", f"has {len(times)} entries for {values.shape[1]} columns of values"
         )
     named = {f"covariates.{name}": matrix for name, matrix in others.items()}
-    for field, matrix in {"confidence": confidence, **named}.items():
+    for part, matrix in {"confidence": confidence, **named}.items():
         if matrix is not None and matrix.shape != values.shape:
             found, wanted = (" × ".join(map(str, each.shape)) for each in (matrix, values))
-            raise InputError(field, f"is {found}, but must be laid out as values: {wanted}")
+            raise InputError(part, f"is {found}, but must be laid out as values: {wanted}")

@@ -30,14 +30,19 @@ def weigh(found: list[Series], context: Context) -> list[Series]:
                 stated = np.array([weights.get(text, np.nan) for text in texts])
                 np.fmin(confidence[each.layer], stated[codes], out=confidence[each.layer])
         weighed.append(replace(series, block=replace(series.block, confidence=confidence)))
-    if weights and not any(series.codes for series in found):
+    if tallies:
+        _report(tallies, weights, context)
+    return weighed
+
+
+def require_codes(found: list[Series], context: Context) -> None:
+    """Refuse `read.quality` if no series has any code that it could apply to."""
+    if context.options.quality and not any(series.codes for series in found):
         table = found[0].table
         cause = f"read.quality is given, but {table.source} has no known column of quality codes"
         choices = [name for name in table.names if name and not names.is_heading(name)]
         choices = [name for name in choices if name != found[0].variable]
         raise AmbiguousInput(context.part, cause, "quality_column", choices)
-    _report(tallies, weights, context)
-    return weighed
 
 
 def _plain(code: str, origin: str = "") -> str:

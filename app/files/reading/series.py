@@ -1,19 +1,21 @@
 """Read the wanted variables out of one table of times."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.files.errors import count, listing, quote
+from app.files.errors import AmbiguousInput, LimitExceeded, count, listing, quote
 from app.files.gridding.block import Advice, Block
 from app.files.reading import variables
 from app.files.reading.column_choice import Plan, Planner
 from app.files.reading.row_keys import RowKeys
 from app.files.reading.rows import drop_rows, read_clock
-from app.files.reading.station_column import TimedRows, find_stations, stations_by_place
+from app.files.reading.station_column import TimedRows, clean_ids, find_stations, stations_by_place
 from app.files.reading.station_coordinates import (
     Place,
     note_unused,
@@ -53,34 +55,70 @@ class Series:
     is_named: bool  # by a column or by rows, and not only by the user
     shares_rows: bool  # with other variables
     has_change_times: bool  # its column of times is named like `last_changed`
+    columns: tuple[int, ...]  # those of the table that it was read from
+    other_ids: dict[str, dict[str, str]]  # by station, and then by the kind of id
+
+    def renamed(self, ids: Mapping[str, str]) -> "Series":
+        """Return the series with other ids for some of its stations."""
+        if all(ids.get(id, id) == id for id in self.block.ids):
+            return self
+        return replace(
+            self,
+            block=replace(self.block, ids=[ids.get(id, id) for id in self.block.ids]),
+            places={ids.get(id, id): place for id, place in self.places.items()},
+            other_ids={ids.get(id, id): others for id, others in self.other_ids.items()},
+        )
 
 
-def read_series(planner: Planner, wanted: list[str | None], *, has_main: bool) -> list[Series]:
-    """For None, or a name that the table does not hold, read the one variable that it has.
+def variables_of(planner: Planner) -> list[str]:
+    """Return the variables that a table names. It names none if its columns are stations."""
+    table, free = planner.table, planner.free
+    if planner.row_variables is not None or planner.by_station:
+        return list(planner.variables())
+    found = TableReader(planner, {}).stations if planner.candidates else None
+    if found is not None:
+        free = [at for at in free if at != found.column]
+    elif not free or (
+        planner.context.options.layout != "long"
+        and (planner.is_wide or planner.station_columns(free, None))
+    ):
+        return []
+    own = list(planner.variables(free))
+    if unused := [table.names[at] for at in free if variables.is_bookkeeping(table.names[at])]:
+        remark = f"columns of ids or record numbers are not filled: {listing(unused)}"
+        planner.context.skipped.add(remark, table.source)
+    return [] if len(own) == 1 and (names.is_neutral(own[0]) or not table.has_header) else own
 
-    With `has_main`, the first is the variable that is filled, whose quality columns are read too.
-    """
-    plans = [planner.plan(name) for name in wanted]
-    reader = _Reader(planner, plans, plans[0] if has_main else {})
-    return [reader.read(name, plan) for name, plan in zip(wanted, plans, strict=True)]
+
+def is_lone_failure(error: InputError) -> bool:
+    """Whether an error concerns one column alone, rather than being a question or a limit."""
+    return not isinstance(error, AmbiguousInput | LimitExceeded)
 
 
 def _loaded(table: Table, indices: list[int]) -> list[pa.ChunkedArray]:
     return list(map(table.load(indices), indices))
 
 
-class _Reader:
-    """Loads the planned columns, and gives every row its time and station."""
+class TableReader:
+    """Loads the columns of the wanted variables, and gives every row its time and station.
 
-    def __init__(self, planner: Planner, plans: list[Plan], graded: Plan) -> None:
+    `wanted` says of each name whether it is filled, in which case its quality codes are read too.
+    None, or a name that the table does not hold, stands for the one variable that it has.
+    """
+
+    def __init__(self, planner: Planner, wanted: Mapping[str | None, bool]) -> None:
         self.planner, self.table, self.context = planner, planner.table, planner.context
         table, context, times = self.table, self.context, planner.times
-        values = list(dict.fromkeys(index for plan in plans for index in plan))
+        self.plans = {name: planner.plan(name) for name in wanted}
+        values = list(dict.fromkeys(index for plan in self.plans.values() for index in plan))
         if not planner.candidates:
             context.check_cells(table.rows * len(values), table.source)
         keys = [*times.roles.values(), *planner.candidates, *planner.axes.values()]
-        is_wide = len(graded) > 1 and not planner.candidates
-        found = {index: planner.quality_of(index, is_station=is_wide) for index in graded}
+        found = {
+            index: planner.quality_of(index, is_station=len(plan) > 1 and not planner.candidates)
+            for name, plan in self.plans.items()
+            for index in (plan if wanted[name] else ())
+        }
         self.quality = {index: at for index, at in found.items() if at is not None and at != index}
         self.codes: list[QualityCodes] = []  # of the variable that is being read
         self.measured: list[int] = []  # its columns
@@ -99,14 +137,14 @@ class _Reader:
             table, planner.candidates, self.columns, rows, planner.known, context
         ) or stations_by_place(table, planner.axes, self.columns, rows, context)
 
-    def read(self, name: str | None, plan: Plan) -> Series:
+    def read(self, name: str | None) -> Series:
         table = self.table
         rows, row_variable = self.planner.rows_of(name, self.timed)
-        plan, is_wide = self.planner.settle(name, plan, self.stations)
+        plan, is_wide = self.planner.settle(name, self.plans[name], self.stations)
         first, self.codes, self.measured = next(iter(plan)), [], list(plan)
         unit = variables.unit_of(table, first)
         is_held = name is not None and self.planner.holds(name)
-        shares_rows = is_held and rows is None and len(self.planner.choices()) > len(plan)
+        shares_rows = is_held and rows is None and self._series_count > len(plan)
         timed_by = (table.names[index] for index in self.planner.times.roles.values())
         is_named = (
             is_held or bool(row_variable) or not (is_wide or names.is_neutral(table.names[first]))
@@ -115,15 +153,41 @@ class _Reader:
             is_named,
             shares_rows,
             any(names.mentions(each, names.CHANGED) for each in timed_by),
+            tuple(plan),
+            self._other_ids,
         )
         if is_wide:
             block = self._wide(plan, rows, is_all=not is_held)
             places = places_over_columns(table, plan)
             return Series(block, table, "wide", name, unit, places, self.codes, *traits)
         own = None if names.is_neutral(table.names[first]) else table.names[first]
+        if self.context.options.variables and table.names.count(own or "") > 1:
+            own = name  # Several variables cannot share the column's name.
         variable, block = row_variable or own or name, self._long(first, rows)
         unit = table.units.get(row_variable or "", unit)
-        return Series(block, table, "long", variable, unit, self._places(), self.codes, *traits)
+        return Series(block, table, "long", variable, unit, self._places, self.codes, *traits)
+
+    @cached_property
+    def _series_count(self) -> int:
+        return sum(names.station_rank(self.table.names[at]) < 2 for at in self.planner.free)
+
+    @cached_property
+    def _other_ids(self) -> dict[str, dict[str, str]]:
+        """The further ids that other columns give each station."""
+        table, found = self.table, self.stations
+        columns = [at for at in self.planner.candidates if names.station_rank(table.names[at])]
+        if found is None or not set(columns) - {found.column}:
+            return {}
+        is_owned = self.timed & (found.codes >= 0)
+        owners, others = found.codes[is_owned], {id: dict[str, str]() for id in found.ids}
+        for index in (at for at in columns if at != found.column):
+            coded, own = Coded.of(self.columns(index)), np.zeros(len(found.ids), int)
+            own[owners] = codes = coded.codes[is_owned]
+            if (own[owners] == codes).all():  # An id that changes over time is not the station's.
+                texts = clean_ids(coded.texts(), table)
+                for station, code in zip(found.ids, own.tolist(), strict=True):
+                    others[station][table.names[index]] = texts[code]
+        return others
 
     def _values(self, index: int, rows: Integers | None, layer: int = 0) -> Floats:
         wanted = self.timed
@@ -220,6 +284,7 @@ class _Reader:
             )
         return self._block(list(plan.values()), None, values, rows)
 
+    @cached_property
     def _places(self) -> dict[str, Place]:
         axes, found = self.planner.axes, self.stations
         ids, codes = (

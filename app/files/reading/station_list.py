@@ -99,31 +99,42 @@ class StationList:
             for form in (parts, padded):
                 yield indices, list(map("".join, zip(*(form[at] for at in indices), strict=True)))
 
-    def places_of(self, ids: Sequence[str]) -> dict[str, Place]:
+    def rows_of(self, ids: Sequence[str]) -> dict[int, str]:
+        """Return the rows that list any of these stations, each with its station."""
         source, context = self.table.source, self.context
         listed_ids = self._listed_ids(ids)
         ours = {listed: station for station, listed in match_ids(ids, listed_ids).items()}
-        rows = np.array([row for row, cell in enumerate(listed_ids) if cell in ours], int)
-        cells = {axis: read_column(self.table, self.columns, at) for axis, at in self.axes.items()}
-        places: dict[str, Place] = {}
-        for row in rows.tolist():
-            station, place = ours[listed_ids[row]], np.full(3, np.nan)
-            for axis, column in cells.items():
-                place[list(AXES).index(axis)] = _read(
-                    self.table, self.axes, axis, column[row], row, context
-                )
-            if station in places and not np.array_equal(places[station], place, equal_nan=True):
-                context.assumed.add(
-                    f"{quote(station)} is listed at several places, and is at the last", source
-                )
-            places[station] = place
         if loose := [station for listed, station in ours.items() if listed != station]:
             context.assumed.add(f"{listing(loose)} matched despite case or leading zeros", source)
-        if places and (unused := [cell for cell in listed_ids if cell and cell not in ours]):
+        if ours and (unused := [cell for cell in listed_ids if cell and cell not in ours]):
             context.skipped.add(
                 f"{count(len(unused), 'station')} not in the data: {listing(unused)}", source
             )
+        return {row: ours[cell] for row, cell in enumerate(listed_ids) if cell in ours}
+
+    def places_of(self, rows: dict[int, str]) -> dict[str, Place]:
+        table, context = self.table, self.context
+        cells = {axis: read_column(table, self.columns, at) for axis, at in self.axes.items()}
+        places: dict[str, Place] = {}
+        for row, station in rows.items():
+            place = np.full(3, np.nan)
+            for axis, column in cells.items():
+                place[list(AXES).index(axis)] = _read(
+                    table, self.axes, axis, column[row], row, context
+                )
+            if station in places and not np.array_equal(places[station], place, equal_nan=True):
+                context.assumed.add(
+                    f"{quote(station)} is listed at several places, and is at the last",
+                    table.source,
+                )
+            places[station] = place
         return places
+
+    def other_ids_of(self, rows: dict[int, str]) -> dict[str, dict[str, str]]:
+        """Return what each station has in the columns that are named for ids or names."""
+        header = self.table.names
+        kinds = {header[at]: ids for at, ids in self.keys.items() if names.station_rank(header[at])}
+        return {id: {kind: ids[row] for kind, ids in kinds.items()} for row, id in rows.items()}
 
 
 def _with_places_split(table: Table, context: Context) -> Table:

@@ -12,6 +12,12 @@ from app.files.tables.cells import kind_of
 from app.files.tables.numbers import is_marker, is_trace, to_number
 from app.files.tables.table import Table
 
+# Where the variable may stand in a name that also has a station.
+_VARIABLE_PARTS = (
+    *(r"(.+?)[ _.:/|-]+.+", r"(.+)[ _.:/|-]+.+", r".+?[ _.:/|-]+(.+)", r".+[ _.:/|-]+(.+)"),
+    r"\('(.+)', '.+'\)",
+)
+
 
 def value_columns(table: Table, taken: Collection[int], missing: Collection[str]) -> list[int]:
     """The named columns that may hold measurements: not text or row numbers."""
@@ -31,6 +37,39 @@ def value_columns(table: Table, taken: Collection[int], missing: Collection[str]
         return True
 
     return [index for index in free if is_measured(index)]
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether a column of numbers is named for ids or for a count of the records."""
+    is_id = names.station_rank(name) or re.search(r"(?i:[ _]id)$|[a-z]I[Dd]$|^SOUID$", name)
+    is_count = len(name) > 2 and names.is_named(name, names.COUNTER | names.RECORD_COUNTER)
+    return bool(is_id or is_count)
+
+
+def variables_by_station(table: Table, free: list[int]) -> list[str]:
+    """Return the variables of columns that each name a station too, as `temp_A` and `rh_B` do."""
+    if table.has_variables or len(free) < 4:
+        return []
+    headers = [names.without_unit(table.names[index]) for index in free]
+    guesses = [[row[index] for index in free] for row in (*table.labels, table.names)]
+    for pattern in _VARIABLE_PARTS:
+        guesses.append([match[1] for each in headers if (match := re.fullmatch(pattern, each))])
+    # In a result, the first station's id shows where each variable's name ends.
+    first = headers[0]
+    for ending in (first[at:] for at in range(1, len(first)) if first[at] in " _"):
+        guesses.append([each.removesuffix(ending) for each in headers if each.endswith(ending)])
+    best, most = list[str](), 0.0
+    for found in (list(filter(None, dict.fromkeys(guess))) for guess in guesses):
+        if not 1 < len(found) <= len(free) / 2 or all(map(names.is_unit, found)):
+            continue
+        kinds = {names.quantity_of(name) for name in found} - {None}
+        if (share := len(kinds) / len(found)) > most:
+            columns = [columns_by_station(table, free, name) for name in found]
+            stations = {station for each in columns for station in each.values()}
+            is_whole = sorted(index for each in columns for index in each) == sorted(free)
+            if all(columns) and is_whole and len(stations) < len(free):
+                best, most = found, share
+    return best
 
 
 def variable_column(table: Table, taken: Collection[int], wanted: list[str]) -> int | None:

@@ -50,6 +50,10 @@ IDENTIFIER = _words(
 NAME = _words("name nom naam nombre nome namn navn stationsnamn stationsname stationname")
 FILLER = _words("of de du la the bureau meteorology weather observation monitoring usuel meteo")
 COUNTER = _words("record recordno rec row rownumber id index idx no nr n unnamed0 indexlevel0 scan")
+RECORD_COUNTER = _words(
+    "records recordnumber recordid recnum recno recnbr seq seqno sequence sequencenumber fcnt "
+    "framecounter lineno linenumber"
+)
 VARIABLE = _words(
     "variable parameter param element elementid parameterid parametername variablename measurand "
     "quantity metric pollutant obstype datatype var grandeur parametre messgroesse field "
@@ -60,6 +64,7 @@ STATE = _words("state")  # a value beside an entity, but elsewhere a part of a c
 WEIGHT = _words("weight weights w gewicht poids peso strength similarity")
 UNIT = _words("unit units einheit unite unidad eenheid enhet uom")
 SUMMARY = _words("mean average avg total sum median mittel mittelwert moyenne gemiddelde")
+FLAG = _words("flag flags qc qflag qcflag qualitycode qualityflag")
 QUALITY = _words(
     "flag flags quality qc qa qn qualitat qualitaet qualite kvalitet status attributes eor "
     "mflag qflag sflag qf qualifier qualifiers qualitycode qualityflag qcflag qualitatsniveau "
@@ -154,13 +159,23 @@ def unit_in(name: str) -> str | None:
     return next((unit for unit in _BRACKETED.findall(name) if is_unit(unit)), None)
 
 
+def variable_key(name: str) -> tuple[str, ...]:
+    """Return what two spellings of one variable share: its words, without its unit."""
+    bare = _BRACKETED.sub(lambda part: "" if is_unit(part[1]) else f" {part[1]}", name)
+    return words_of(bare) or (name,)
+
+
+def _words_before_comma(name: str) -> tuple[str, ...]:
+    return words_of(name.split(",")[0])
+
+
 def find_name(wanted: str, names: list[str]) -> list[int]:
     """The names equal to `wanted`; failing that, equal but for case; or but for a unit.
 
     Any column also answers to its number, as `column 3`.
     """
-    for simplify in (str.strip, fold, words_of, lambda name: words_of(name.split(",")[0])):
-        key = simplify(wanted)
+    for simplify in (str.strip, fold, variable_key, words_of, _words_before_comma):
+        key = words_of(wanted) if simplify is _words_before_comma else simplify(wanted)
         if found := [index for index, name in enumerate(names) if key and simplify(name) == key]:
             return found
     numbered = re.fullmatch(r"column ([1-9][0-9]{0,5})", wanted)

@@ -31,8 +31,8 @@ def test_every_part_is_used(client):
 def test_an_ambiguous_file_offers_choices_that_settle_it(client):
     files = {"data": ("long.csv", LONG)}
     document = problem(client.post("/v1/jobs", files=files), 422)
-    assert (document["option"], document["choices"]) == ("variable", ["t", "rh"])
-    read = {document["option"]: document["choices"][0], "covariates": ["rh"]}
+    assert (document["option"], document["choices"]) == ("variable", ["all", "t", "rh"])
+    read = {document["option"]: document["choices"][1], "covariates": ["rh"]}
     preview = client.post("/v1/preview", files=files, data={"read": json.dumps(read)}).json()
     assert (preview["reading"]["variable"], preview["covariates"]) == ("t", ["rh"])
     assert preview["values"][0] == [0.5, 1.5, None, 3.5]

@@ -77,7 +77,7 @@ def test_inspect_only_says_how_the_files_were_understood(data, capsys):
 @pytest.mark.parametrize(
     ("arguments", "code", "cause"),
     [
-        (["-o", "out.csv"], 4, """--read '{"variable": "temp"}'"""),
+        (["-o", "out.csv"], 4, "'temp' or 'column 3'"),
         (["-o", "./data.csv"], 2, "will not be overwritten"),
         (["-o", "out.csv", "--report", "data.csv"], 2, "will not be overwritten"),
         ([], 2, "give -o OUT"),

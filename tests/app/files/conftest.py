@@ -8,7 +8,7 @@ from textwrap import dedent
 import numpy as np
 import pytest
 
-from app.files import ReadLimits, ReadOptions, Upload, format_times, read_uploads
+from app.files import ReadLimits, ReadOptions, Upload, format_times, read_uploads, read_variables
 from app.submission import Origin
 from solver import Options, Problem, check
 
@@ -40,7 +40,10 @@ class Reading:
 
 @pytest.fixture(scope="session")
 def read(tmp_path_factory):
-    """Each file is text, bytes or a path; `data` may also map names to several."""
+    """Each file is text, bytes or a path; `data` may also map names to several.
+
+    With `variables` the answer has a reading for each name.
+    """
     folder, numbers = tmp_path_factory.mktemp("uploads"), count()
 
     def upload(name, content):
@@ -56,7 +59,8 @@ def read(tmp_path_factory):
         data, *, stations=None, confidence=None, edges=None, limits=None, feed=None, **options
     ):
         named = data if isinstance(data, dict) else {"data.csv": data}
-        submission = read_uploads(
+        is_joint = "variables" in options
+        submission = (read_variables if is_joint else read_uploads)(
             data=[upload(name, content) for name, content in named.items()],
             stations=upload("stations.csv", stations),
             confidence=upload("confidence.csv", confidence),
@@ -66,6 +70,9 @@ def read(tmp_path_factory):
             limits=limits or ReadLimits(),
             feed=feed,
         )
+        if is_joint:
+            members = submission.variables.items()
+            return {name: Reading(each.problem, each.origin) for name, each in members}
         check(submission.problem, submission.options)
         return Reading(submission.problem, submission.origin)
 

@@ -43,7 +43,7 @@ def test_ghcn_files_with_their_list_of_stations(read):
 
 
 def test_ghcn_needs_an_element_and_whole_lines(read):
-    with pytest.raises(AmbiguousInput, match="'TMAX', 'PRCP'"):
+    with pytest.raises(AmbiguousInput, match="'TMAX'\n  'PRCP'"):
         read(DAILY)
     with pytest.raises(InputError, match="line 3 is not a month"):
         read(DAILY[:-40], variable="TMAX")

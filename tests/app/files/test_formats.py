@@ -183,7 +183,7 @@ def test_a_sheet_per_variable(read):
     }
     with pytest.raises(AmbiguousInput) as refusal:
         read(workbook(**sheets))
-    assert pickle.loads(pickle.dumps(refusal.value)).choices == ["t", "rh"]
+    assert pickle.loads(pickle.dumps(refusal.value)).choices == ["all", "t", "rh"]
     assert read(workbook(**sheets), variable="rh").series == {"1": [1, 1], "2": [1, 1]}
 
 

@@ -98,7 +98,10 @@ def test_variables_side_by_side_are_not_taken_for_stations(read, header):
     text = f"time,{header}\n2024-01-01,1.5,1013\n2024-01-02,2,1011"
     with pytest.raises(AmbiguousInput) as refusal:
         read(text)
-    assert (refusal.value.option, refusal.value.choices) == ("variable", header.split(","))
+    assert (refusal.value.option, refusal.value.choices) == (
+        "variable",
+        ["all", *header.split(",")],
+    )
     assert read(text, variable=header.split(",")[1]).series == {"data": [1013, 1011]}
     assert read(text, layout="wide").problem.shape == (2, 2)
 
@@ -147,7 +150,7 @@ def test_a_covariate_must_be_another_variable_of_the_data(read):
     with pytest.raises(AmbiguousInput, match="no covariate 'wind'") as refusal:
         read(VARIABLES, variable="temp", covariates=["wind"])
     assert refusal.value.choices == ["temp", "rh"]
-    with pytest.raises(InputError, match="is the variable that is filled"):
+    with pytest.raises(InputError, match="is a variable that is filled"):
         read(VARIABLES, variable="temp", covariates=["TEMP"])
 
 

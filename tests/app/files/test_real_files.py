@@ -55,7 +55,7 @@ def test_several_variables_need_a_name(read, shared, name):
 
 
 def test_a_variable_of_nothing_but_sentinels_is_refused(read, shared):
-    with pytest.raises(InputError, match="'LS_10' has no values"):
+    with pytest.raises(InputError, match="no values in 'LS_10'"):
         read(shared / "files/dwd_10min_solar_01766.txt", variable="LS_10")
 
 

@@ -87,7 +87,7 @@ def test_entities_of_several_variables_are_not_one_network(read):
     text = entities("entity_id,state,last_changed", labels, is_stacked=True)
     with pytest.raises(AmbiguousInput, match="entity_id") as refusal:
         read(text)
-    assert refusal.value.choices == ["temperature", "humidity"]
+    assert refusal.value.choices == ["all", "temperature", "humidity"]
     assert list(read(text, variable="humidity").series) == labels[1::2]
     assert read(text, variable=labels[2]).series == {labels[2]: list(range(20, 32))}
 
@@ -133,7 +133,7 @@ def test_influx_series_are_known_by_their_tags(read, is_annotated, is_repeated):
     text = flux(is_annotated=is_annotated, is_repeated=is_repeated)
     with pytest.raises(AmbiguousInput) as refusal:
         read(text)
-    assert refusal.value.choices == ["ph", "oxygen"]
+    assert refusal.value.choices == ["all", "ph", "oxygen"]
     assert read(text, variable="oxygen").series == {"buoy-5": [20, 21, 22], "buoy-10": [30, 31, 32]}
 
 
