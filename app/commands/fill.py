@@ -13,7 +13,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stations", type=Path, metavar="FILE", help="ids with latitude, longitude and altitude")
     add("--confidence", type=Path, metavar="FILE", help="laid out as the data, or as windows")
     add("--edges", type=Path, metavar="FILE", help="source, target and weight between stations")
-    add("--variable", metavar="NAME", help="what to fill, if the data has several variables")
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("--variable", metavar="NAME", help="the one variable to fill")
+    what.add_argument(
+        "--variables",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="several variables to fill together, or all",
+    )
     add(
         "--quantity",
         metavar="KIND",
@@ -22,7 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--read", default="{}", metavar="JSON", help='how to read, as {"date_order": "dmy"}')
     add("--options", default="{}", metavar="JSON", help='how to fill, as {"max_gap": "3h"}')
-    add("--layout", choices=("wide", "long"), help="of the result (default: as the data came)")
+    add(
+        "--layout",
+        choices=("wide", "long", "stations"),
+        help="the result's shape; stations is a table for each (default: as the data came)",
+    )
     add("--report", type=Path, metavar="FILE", help="also write an HTML report")
     add("--draws", type=int, metavar="N", help="keep N plausible completions; a .nc holds them all")
     add("--draw", type=int, metavar="K", help="write completion K, from 0, and not the best fill")
@@ -48,7 +60,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     goal = parser.add_mutually_exclusive_group()
     goal.add_argument(
-        "-o", "--output", type=Path, metavar="OUT", help="the result: .csv, .xlsx, .parquet or .nc"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="OUT",
+        help="the result: .csv, .xlsx, .parquet, .nc or .zip",
     )
     goal.add_argument(
         "--inspect", action="store_true", help="only print, as JSON, how the files were understood"

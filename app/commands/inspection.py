@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 
 from app.overview import Overview
-from app.submission import Submission
+from app.submission import JointSubmission, Submission
 from solver import Problem
 
 
-def inspection(submission: Submission) -> dict[str, Any]:
+def inspection(job: JointSubmission, *, is_joint: bool) -> dict[str, Any]:
+    """Describe the first variable, and under `variables` each of several."""
+    described = {name: _describe(each) for name, each in job.variables.items()}
+    first = next(iter(described.values()))
+    return first | {"variables": described} if is_joint else first
+
+
+def _describe(submission: Submission) -> dict[str, Any]:
     problem, overview = submission.problem, Overview.of(submission)
     assert isinstance(problem, Problem) and problem.stations is not None
     stations, observed = problem.stations, ~np.isnan(problem.values)

@@ -1,31 +1,42 @@
 """The work of `stationfill fill`: read, fill, write, and say what was done."""
 
 import json
-import os
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from enum import IntEnum
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import solver
 from app import files
-from app.batch import feed_of, fill_batch
+from app.batch import feed_of, fill_batch, fill_joint_batch
+from app.commands import messages
 from app.commands.inspection import inspection
-from app.files.formats.archives import is_litter
-from app.overview import Overview
-from app.submission import Origin, Submission
+from app.commands.messages import say
+from app.commands.outputs import Filled, period_of, write_outputs
+from app.commands.paths import (
+    CommandError,
+    check_writable,
+    format_and_layout,
+    upload_of,
+    uploads_in,
+)
+from app.files.errors import ALL, quote
+from app.submission import JointSubmission
 from app.validation import validate, validate_options, validate_read
-from solver import FillError, Flag, InputError, Options, Problem, Result
-from solver.aggregates import Period, Periods
+from app.wording import relation_sentences
+from solver import FillError, InputError, JointModel, Options, Result, several
+from solver.aggregates import Periods
+from solver.data.errors import about_variable
+from solver.data.progress import Monitor
+from solver.joint_model import AnyModel, fit_variables, load_model, unfit_variables
 from solver.model import check_fit, fit_after_job
 
 T = TypeVar("T")
@@ -41,72 +52,70 @@ class Exit(IntEnum):
     AMBIGUOUS = 4
 
 
-class CommandError(Exception):
-    """The command line is at fault."""
-
-
 def fill_files(arguments: Namespace) -> Exit:
     try:
         with threadpool_limits(1):  # as in the service, so that the two give the same bits
-            _fill(arguments)
+            _run(arguments)
     except CommandError as error:
         return _fail(Exit.BAD_COMMAND, str(error))
     except files.AmbiguousInput as error:
-        return _fail(Exit.AMBIGUOUS, f"{error}{_example(error)}")
+        return _fail(Exit.AMBIGUOUS, f"{error}{messages.example(error)}")
     except InputError as error:
         return _fail(Exit.BAD_INPUT, str(error))
     except (FillError, OSError) as error:
         return _fail(Exit.FAILED, str(error))
     except MemoryError:
-        return _fail(Exit.FAILED, "out of memory; fill a shorter period, with read.start and end")
+        reason = "the memory ran out; fill a shorter period, by setting read.start and read.end"
+        return _fail(Exit.FAILED, reason)
     return Exit.DONE
 
 
-def _fill(arguments: Namespace) -> None:
-    given = {} if arguments.variable is None else {"variable": arguments.variable}
-    read = _parse(validate_read, "read", arguments.read, given)
-    options = _options(arguments)
-    data = [upload for path in arguments.data for upload in _uploads(path)]
+def _run(arguments: Namespace) -> None:
+    read, options = _read_options(arguments), _options(arguments)
+    data = [upload for path in arguments.data for upload in uploads_in(path)]
     beside = {
-        part: _upload(path)
+        part: upload_of(path)
         for part in ("stations", "confidence", "edges")
         if (path := getattr(arguments, part)) is not None
     }
-    saved = None if arguments.model is None else _upload(arguments.model)
-    results = [path for path in (arguments.output, arguments.aggregates) if path is not None]
-    for path in results:
-        _format_of(path)
+    saved = None if arguments.model is None else upload_of(arguments.model)
     _check_targets(arguments, [each.path for each in (*data, *beside.values(), saved) if each])
 
     model = None if saved is None else _load_model(saved.path)
-    feed = None if model is None else feed_of(model)
-    submission = files.read_uploads(
-        data=data, **beside, read=read, options=options, limits=LIMITS, feed=feed
-    )
-    problem = submission.problem
-    assert isinstance(problem, Problem)
-    if model is None:
-        solver.check(problem, options)
-    if arguments.save_model is not None:
-        check_fit(problem, options)
-    if arguments.aggregates is not None and model is None:  # before the fill, which may take long
-        Periods.of(problem.times, _period(arguments))
-    if arguments.inspect:
-        print(json.dumps(inspection(submission), indent=2))
-        return
-    _say(*_reading(submission))
-    job = None
-    if not results:  # no result will carry them
-        _say(*_warnings(submission.origin.warnings))
-    elif model is None:
-        _write(arguments, problem, job := _solve(solver.fill, problem, options), submission.origin)
+    read = _as_the_model_needs(read, model)
+    is_joint = read.variables is not None
+    given: dict[str, Any] = {"data": data, **beside, "read": read, "options": options}
+    given |= {"limits": LIMITS, "feed": None if model is None else feed_of(model)}
+    if is_joint:
+        job = files.read_variables(**given)
     else:
-        batch = replace(submission, stated=frozenset(json.loads(arguments.options)))
-        _write(arguments, *fill_batch(model, batch), submission.origin)
+        job = JointSubmission({"": files.read_uploads(**given)})
+    if model is None:
+        _check(arguments, job, is_joint=is_joint)
+    if arguments.inspect:
+        print(json.dumps(inspection(job, is_joint=is_joint), indent=2))
+        return
+    say(*messages.reading(job))
+    filled = None
+    if arguments.output is not None or arguments.aggregates is not None:
+        if model is None:
+            filled = _fill(job, is_joint=is_joint)
+        else:
+            filled = _fill_batch(model, job, frozenset(json.loads(arguments.options)))
+        _say_outcome(filled)
+        write_outputs(arguments, filled)
     if arguments.save_model is not None:
-        fit = partial(fit_after_job, job=job.diagnostics if job else None)
-        _solve(fit, problem, options).save(arguments.save_model)
-        _say(f"Wrote {arguments.save_model}")
+        _fit(job, filled, is_joint=is_joint).save(arguments.save_model)
+        say(f"Wrote {arguments.save_model}")
+
+
+def _read_options(arguments: Namespace) -> files.ReadOptions:
+    given: dict[str, Any] = {} if arguments.variable is None else {"variable": arguments.variable}
+    if arguments.variables is not None:
+        # A comma that is followed by a blank is part of a name, as in "WIND, GUST".
+        names = [name for each in arguments.variables for name in re.split(r",(?! )", each) if name]
+        given["variables"] = ALL if names == [ALL] else names
+    return _parse(validate_read, "read", arguments.read, given)
 
 
 def _options(arguments: Namespace) -> Options:
@@ -126,45 +135,6 @@ def _options(arguments: Namespace) -> Options:
     return _parse(validate_options, "options", arguments.options, named | enough)
 
 
-def _period(arguments: Namespace) -> Period:
-    period: Period = arguments.period or "month"
-    return period
-
-
-def _load_model(path: Path) -> solver.Model:
-    try:
-        return solver.Model.load(path)
-    except InputError as error:
-        raise InputError(f"--model {path}", error.reason) from None
-
-
-def _write(arguments: Namespace, problem: Problem, result: Result, origin: Origin) -> None:
-    _say(*_outcome(result, origin))
-    if (output := arguments.output) is not None:
-        format, draw = _format_of(output), arguments.draw
-        with _replacing(output) as path:
-            files.write_filled(format, path, problem, result, origin, arguments.layout, draw)
-        _say(f"Wrote {output}" if draw is None else f"Wrote {output}, with draw {draw} in the gaps")
-        is_used = draw is not None or format == "netcdf" or arguments.aggregates or arguments.report
-        if result.draws is not None and not is_used:
-            _say(*_warnings(["it holds none of the draws; use --draw K, --aggregates or a .nc"]))
-    if arguments.report is not None:
-        from app.pages import render_report
-
-        with _replacing(arguments.report) as path:
-            path.write_text(render_report(problem, result, origin), encoding="utf-8")
-        _say(f"Wrote {arguments.report}")
-    if (output := arguments.aggregates) is not None:
-        period, statistic = _period(arguments), arguments.statistic
-        found = solver.aggregate(problem, result, period, statistic, timezone=origin.timezone)
-        with _replacing(output) as path:
-            files.write_aggregates(
-                _format_of(output), path, found, problem.stations, origin, arguments.layout
-            )
-        _say(f"Wrote {output}: the {found.statistic} of each {found.period}")
-        _say(*_warnings(found.warnings))
-
-
 def _parse(validator: Callable[[Any], T], flag: str, text: str, given: dict[str, Any]) -> T:
     try:
         document = json.loads(text) | given
@@ -176,33 +146,8 @@ def _parse(validator: Callable[[Any], T], flag: str, text: str, given: dict[str,
         raise CommandError(str(error)) from None
 
 
-def _upload(path: Path, name: str | None = None) -> files.Upload:
-    if not path.is_file():
-        raise CommandError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
-    return files.Upload(os.fsencode(name or path).decode(errors="replace"), path)
-
-
-def _uploads(path: Path) -> list[files.Upload]:
-    if not path.is_dir():
-        return [_upload(path)]
-    inside = sorted(each for each in path.iterdir() if not is_litter(each.name))
-    own = [_upload(each) for each in inside if each.is_file()]
-    # A folder beside the data may hold anything, unless it is named as a partition is.
-    folders = (each for each in inside if each.is_dir() and not each.is_symlink())
-    return own + [
-        upload for each in folders if "=" in each.name or not own for upload in _uploads(each)
-    ]
-
-
-def _format_of(path: Path) -> str:
-    by_suffix = {each.suffix: name for name, each in files.FORMATS.items()}
-    if path.suffix.lower() not in by_suffix:
-        raise CommandError(f"{path} must end in one of {', '.join(by_suffix)}")
-    return by_suffix[path.suffix.lower()]
-
-
 def _check_targets(arguments: Namespace, inputs: list[Path]) -> None:
-    """Before the fill, which may take long."""
+    """Refuse what cannot be written before the fill, which may take long."""
     named = arguments.output, arguments.aggregates, arguments.report, arguments.save_model
     targets = [path for path in named if path is not None]
     if not (targets or arguments.inspect):
@@ -213,28 +158,107 @@ def _check_targets(arguments: Namespace, inputs: list[Path]) -> None:
         raise CommandError("--period and --statistic need --aggregates FILE")
     if arguments.inspect and targets:
         raise CommandError("--save-model and --aggregates need a fit, and --inspect makes none")
-    if len({path.resolve() for path in targets}) < len(targets):
-        raise CommandError("the result, the aggregates, the report and the model need a file each")
-    for path in targets:
-        if path.exists() and any(map(path.samefile, inputs)):
-            raise CommandError(f"{path} is an input, and will not be overwritten")
-        if (path.exists() and not path.is_file()) or not os.access(path.parent, os.W_OK):
-            raise CommandError(f"{path} cannot be written: it needs a name in a writable folder")
+    if arguments.aggregates is not None:
+        format_and_layout(arguments.aggregates, None)
+    if (main := arguments.output or arguments.aggregates) is not None:
+        suffix = files.format_of(*format_and_layout(main, arguments.layout)).suffix
+        if suffix != main.suffix.lower():
+            raise CommandError(f"--layout stations needs a .zip or an .xlsx, which {main} is not")
+    check_writable(targets, inputs)
+
+
+def _load_model(path: Path) -> AnyModel:
+    try:
+        return load_model(path)
+    except InputError as error:
+        raise InputError(f"--model {path}", error.reason) from None
+
+
+def _as_the_model_needs(read: files.ReadOptions, model: AnyModel | None) -> files.ReadOptions:
+    """A batch for a model of several variables is read for those, unless it names some."""
+    if not isinstance(model, JointModel):
+        if model is not None and read.variables is not None:
+            raise CommandError("the model has one variable; use --variable, and not --variables")
+        return read
+    names = read.variables or ([read.variable] if read.variable else list(model.models))
+    return read.model_copy(update={"variable": None, "variables": names})
+
+
+def _check(arguments: Namespace, job: JointSubmission, *, is_joint: bool) -> None:
+    """Refuse what is malformed. One of several variables that has no values fails by itself."""
+    variables = job.for_solver()
+    first = next(iter(variables.values()))
+    if is_joint:
+        for name, each in variables.items():
+            if not each.problem.unknown.all():
+                with about_variable(name):
+                    solver.check(each.problem, replace(each.options, at_most=None))
+    else:
+        solver.check(first.problem, first.options)
+    if arguments.save_model is not None and is_joint:
+        unfit_variables(variables)
+    elif arguments.save_model is not None:
+        check_fit(first.problem, first.options)
+    if arguments.aggregates is not None:
+        Periods.of(first.problem.times, period_of(arguments))
+
+
+def _fill(job: JointSubmission, *, is_joint: bool) -> Filled:
+    variables = job.for_solver()
+    with _progress() as monitor:
+        if is_joint:
+            outcomes = several.fill_variables(variables, monitor)
+        else:
+            alone = variables[""]
+            outcomes = {"": solver.fill(alone.problem, alone.options, monitor=monitor)}
+    errors = {name: each for name, each in outcomes.items() if isinstance(each, FillError)}
+    if len(errors) == len(variables):
+        raise next(iter(errors.values()))
+    results = {
+        name: (variables[name].problem, each)
+        for name, each in outcomes.items()
+        if isinstance(each, Result)
+    }
+    failed = {name: getattr(each, "reason", str(each)) for name, each in errors.items()}
+    return Filled(job, is_joint, results, failed)
+
+
+def _fill_batch(model: AnyModel, job: JointSubmission, stated: frozenset[str]) -> Filled:
+    job = JointSubmission({name: replace(it, stated=stated) for name, it in job.variables.items()})
+    if not isinstance(model, JointModel):
+        return Filled(job, False, {"": fill_batch(model, job.first)}, {})
+    results = fill_joint_batch(model, job)
+    failed = {
+        name: "the model has no such variable" for name in job.variables if name not in results
+    }
+    return Filled(job, True, results, failed)
+
+
+def _fit(job: JointSubmission, filled: Filled | None, *, is_joint: bool) -> AnyModel:
+    variables, results = job.for_solver(), filled.results if filled else {}
+    jobs = {name: result.diagnostics for name, (_, result) in results.items()}
+    if not is_joint:
+        alone = variables[""]
+        with _progress() as monitor:
+            return fit_after_job(alone.problem, alone.options, jobs.get(""), monitor=monitor)
+    for name, refusal in unfit_variables(variables).items():
+        say(*messages.warnings([f"the model leaves out {quote(name)}: {refusal.reason}"]))
+    with _progress() as monitor:
+        return fit_variables(variables, jobs, monitor=monitor)
+
+
+def _say_outcome(filled: Filled) -> None:
+    for name, (_, result) in filled.results.items():
+        say(*(["", name] if filled.is_joint else []))
+        say(*messages.outcome(result, filled.origin(name).unit))
+    say(*messages.failures(filled.failed))
+    if relations := relation_sentences(each.diagnostics for _, each in filled.results.values()):
+        say("", "The fills keep these relations:", *(f"  {each}" for each in relations))
+    say(*[""] * filled.is_joint)
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    """A file that takes the path's place only once it is whole."""
-    path = path.resolve()
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _solve(work: Callable[..., T], problem: Problem, options: Options) -> T:
+def _progress() -> Iterator[Monitor]:
     style = "{percentage:3.0f}%|{bar:30}| {elapsed} {desc}"
     with tqdm(total=1, bar_format=style, disable=None, leave=False) as bar:
 
@@ -242,58 +266,9 @@ def _solve(work: Callable[..., T], problem: Problem, options: Options) -> T:
             bar.set_description_str(stage, refresh=False)
             bar.update(min(fraction, 1) - bar.n)
 
-        return work(problem, options, monitor=show)
-
-
-def _reading(submission: Submission) -> Iterator[str]:
-    overview, origin = Overview.of(submission), submission.origin
-    stations, steps = overview.shape
-    what = f" of {origin.variable}" if origin.variable else ""
-    when = f", {overview.first_time} to {overview.last_time}" if overview.first_time else ""
-    yield f"Read {stations:,} stations x {steps:,} steps{what}{when}"
-    yield from (f"  assumed: {remark}" for remark in origin.quietly_assumed)
-    yield from (f"  skipped: {remark}" for remark in origin.skipped)
-
-
-def _outcome(result: Result, origin: Origin) -> Iterator[str]:
-    cells = {flag: int(np.count_nonzero(result.flags == flag)) for flag in Flag}
-    nights = sum(each.night for each in result.diagnostics.stations)
-    counts = {
-        "set to zero in blank nights": nights,
-        "left empty": cells[Flag.GAP_TOO_LONG] + cells[Flag.NOTHING_TO_GO_ON],
-        "suspect": cells[Flag.SUSPECT],
-        "replaced": cells[Flag.REPLACED],
-    }
-    others = "".join(f"; {number:,} {what}" for what, number in counts.items() if number)
-    yield f"Filled {cells[Flag.FILLED] - nights:,} of {result.flags.size:,} cells{others}"
-    diagnostics, unit = origin.warn(result.diagnostics), origin.unit
-    if (score := diagnostics.validation) is not None:
-        yield f"Expected error: RMSE {score.rmse:.3g}, MAE {score.mae:.3g} {unit or ''}".rstrip()
-    for row in diagnostics.evaluation.methods if diagnostics.evaluation else ():
-        scores = f"RMSE {row.rmse:.3g}, MAE {row.mae:.3g}" if row.rmse is not None else row.note
-        yield f"  {row.method}: {scores}"
-    yield from _warnings(diagnostics.warnings)
-
-
-def _warnings(warnings: list[str]) -> Iterator[str]:
-    return (f"  warning: {warning}" for warning in warnings)
-
-
-def _example(error: files.AmbiguousInput) -> str:
-    if not error.choices or error.option == "duplicates":  # which values to lose is no default
-        return ""
-    choice = (
-        error.choices[:1] if error.option in ("covariates", "time_columns") else error.choices[0]
-    )
-    return f"\nFor example: --read '{json.dumps({error.option: choice}, ensure_ascii=False)}'"
-
-
-def _say(*lines: str, stream: Any = None) -> None:
-    """Names come from files, and must not steer the terminal."""
-    for line in lines:
-        print("".join(letter if letter.isprintable() else "?" for letter in line), file=stream)
+        yield show
 
 
 def _fail(code: Exit, message: str) -> Exit:
-    _say(*f"stationfill: {message}".splitlines(), stream=sys.stderr)
+    say(*f"stationfill: {message}".splitlines(), stream=sys.stderr)
     return code

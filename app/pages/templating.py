@@ -4,7 +4,8 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from app.pages.wording import count, figure, percent
+from app.pages.wording import count, figure, percent, sentence
+from app.wording import joined
 
 FOLDER = Path(__file__).parent
 
@@ -16,4 +17,5 @@ templates = Environment(
     lstrip_blocks=True,
 )
 templates.filters |= {"counted": count, "figure": figure, "percent": percent}
+templates.filters |= {"joined": joined, "sentence": sentence}
 templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

@@ -1,8 +1,10 @@
-"""Numbers as a reader wants them."""
+"""Numbers and remarks as a reader wants them."""
+
+import re
 
 from solver.stages.wording import count, digits
 
-__all__ = ["count", "figure", "percent"]
+__all__ = ["count", "figure", "percent", "sentence"]
 
 
 def figure(number: float | None, unit: str | None = None, beside: float | None = None) -> str:
@@ -20,3 +22,10 @@ def percent(share: float) -> str:
     if 0.999 < share < 1:
         return "over 99.9%"
     return f"{round(100 * share, 1):g}%"
+
+
+def sentence(remark: str) -> str:
+    """Give a remark its full stop, and a capital unless it starts with a name."""
+    if re.match(r"[a-z]+,? ", remark) and not re.match(r"[^:;]*\.\w+[^:;]*: ", remark):
+        remark = remark[0].upper() + remark[1:]
+    return remark if remark.endswith(".") else f"{remark}."

@@ -64,15 +64,24 @@ class OutputVariable:
     def filled(cls, result: Result, origin: Origin, draw: int | None = None) -> Self:
         """Wrap a dense result with all of its draws, or the one draw that is asked for."""
         draws = Source.of(result) if draw is None and result.draws is not None else None
-        variable = cls.of(result if draw is None else result.draw(draw), origin)
+        # One of several variables may have no draws, and then keeps its best fills.
+        variable = cls.of(
+            result if draw is None or result.draws is None else result.draw(draw), origin
+        )
         return replace(variable, quantity=result.diagnostics.quantity, draws=draws)
 
     @classmethod
-    def unfilled(cls, problem: Problem, origin: Origin) -> Self:
-        """Give back the readings of a variable that could not be filled, with its gaps flagged."""
+    def unfilled(cls, problem: Problem, origin: Origin, absent: int = 0) -> Self:
+        """Give back the readings of a variable that could not be filled, with its gaps flagged.
+
+        The result may have so many `absent` stations after the problem's own.
+        """
+        given = problem.values
+        if absent:
+            given = np.pad(given, ((0, absent), (0, 0)), constant_values=np.nan)
 
         def read(rows: slice, steps: slice) -> Cells:
-            values = problem.values[rows, steps]
+            values = given[rows, steps]
             flags = np.where(np.isnan(values), Flag.NOTHING_TO_GO_ON, Flag.OBSERVED)
             unknown = np.full(values.shape, np.nan)
             return Cells(values, flags.astype(np.uint8), unknown, unknown)

@@ -27,10 +27,14 @@ _LAYERS = (
 
 
 def pack_figures(
-    source: Source, diagnostics: Diagnostics, times: Times | None, timezone: str | None
+    source: Source,
+    diagnostics: Diagnostics,
+    times: Times | None,
+    timezone: str | None,
+    sharing: int = 1,
 ) -> dict[str, Any] | None:
     """None without draws, or if no period suits the series."""
-    periods = _finest(times, timezone, len(source.rows)) if source.draws else None
+    periods = _finest(times, timezone, len(source.rows) * sharing) if source.draws else None
     if times is None or periods is None:
         return None
     found = aggregate_source(source, diagnostics, periods)

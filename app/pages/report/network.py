@@ -8,7 +8,7 @@ from solver import Edges, Stations
 from solver.data.arrays import Floats, Integers
 from solver.data.diagnostics import StationReport
 
-MOST_STATIONS = 5_000
+MOST_STATIONS = 5_000  # The variables of a report share this, and the links too.
 MOST_LINKS = 40_000
 
 
@@ -17,16 +17,21 @@ def touched_cells(station: StationReport) -> int:
     return station.filled - station.night + station.empty + station.suspect + station.replaced
 
 
-def shown_rows(reports: list[StationReport], stations: int) -> Integers:
+def shown_rows(reports: list[StationReport], stations: int, sharing: int = 1) -> Integers:
     """All rows; of a vast network, those with the most gaps and faults."""
-    if stations <= MOST_STATIONS or not reports:
-        return np.arange(min(stations, MOST_STATIONS))
+    most = max(MOST_STATIONS // sharing, 1)
+    if stations <= most or not reports:
+        return np.arange(min(stations, most))
     touched = np.array([touched_cells(each) for each in reports])
-    return np.sort(np.argsort(-touched, kind="stable")[:MOST_STATIONS])
+    return np.sort(np.argsort(-touched, kind="stable")[:most])
 
 
 def describe_network(
-    stations: Stations, reports: list[StationReport], graph: Edges | None, rows: Integers
+    stations: Stations,
+    reports: list[StationReport],
+    graph: Edges | None,
+    rows: Integers,
+    sharing: int = 1,
 ) -> dict[str, Any]:
     """The stations of `rows`, and the links among them, strongest first."""
     shown = stations.take(rows)
@@ -39,7 +44,7 @@ def describe_network(
         "altitude": _listed(shown.altitude),
         "error": [reports[row].expected_rmse if reports else None for row in rows],
         "filledShare": [reports[row].filled_share_of_total if reports else None for row in rows],
-        "links": [] if graph is None else _links(graph, rows),
+        "links": [] if graph is None else _links(graph, rows)[: MOST_LINKS // sharing],
     }
 
 

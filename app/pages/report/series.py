@@ -59,9 +59,17 @@ _THINNED = _WHOLE + tuple(
 
 
 def pack_series(
-    given: Floats, cells: Result, rows: Integers, timeline: Timeline, spent: int = 0
+    given: Floats,
+    cells: Result,
+    rows: Integers,
+    timeline: Timeline,
+    spent: int = 0,
+    sharing: int = 1,
 ) -> dict[str, Any]:
-    """The series of `rows`, thinned no more than their size demands. `spent` bytes are taken."""
+    """The series of `rows`, thinned no more than their size demands.
+
+    So many variables are `sharing` the page, and `spent` bytes of this one's share are taken.
+    """
     steps = timeline.steps
     stride = math.ceil(steps / min(MOST_POINTS_OF_A_STATION, MOST_POINTS // len(rows)))
     # How well values compress is known only by trying, so a sample of the rows goes first.
@@ -70,7 +78,7 @@ def pack_series(
             stride = min(timeline.round_up(stride), steps)
             packed = _pack_points(given, cells, tried, stride)
             size = len(packed["flags"]) + len(packed["missing"]) + sum(map(len, packed["records"]))
-            excess = size * len(rows) / len(tried) / (MOST_BYTES - spent)
+            excess = size * len(rows) / len(tried) / (MOST_BYTES / sharing - spent)
             if excess <= 1 or stride == steps:
                 break
             stride = math.ceil(stride * excess)

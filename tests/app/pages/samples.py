@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.networks import generated_network
 from solver import Flag, Options, SparseProblem, fill
@@ -58,3 +59,21 @@ def ratings():
 
 def predicted():
     return filled(ratings(), method="gr-rtrmc", rank=2, lambda_=0.1, lambda_u=0, lambda_w=0)
+
+
+def station_tables():
+    """Three stations' tables. Alder's temperature has a gap, and no station measures snow."""
+    problem, rng = generated_network(3, 240, step_minutes=60), np.random.default_rng(0)
+    tables = {}
+    for name, temperature in zip(("Alder", "Birch", "Cedar"), problem.values.round(1), strict=True):
+        tables[name] = pd.DataFrame(
+            {
+                "time": problem.times,
+                "TEMPERATURE, AIR (°C)": temperature,
+                "dew point (°C)": (temperature - rng.uniform(0.2, 1.5, 240)).round(1),
+                "rain (mm)": rng.exponential(1, 240).round(1) * (rng.random(240) < 0.2),
+                "snow": np.nan,
+            }
+        )
+    tables["Alder"].loc[100:117, "TEMPERATURE, AIR (°C)"] = np.nan
+    return tables

@@ -65,7 +65,7 @@ def test_the_summary_says_what_was_filled_what_was_not_and_how_well():
     assert "stays empty rather than guessed: 1 value" in text
     assert f"off by {result.diagnostics.validation.rmse:#.3g} °C" in text
     assert result.diagnostics.warnings[0] in text
-    assert "Assumed: -99 is missing" in text
+    assert "How the input was read -99 is missing." in text
     assert "0000 spike 2024-01-03 03:00 1 h" in text
     assert "2024-01-05 09:00 4 h 3.20" in text
     assert "thinned" not in text

@@ -88,7 +88,7 @@ function connectButtons(view, chart) {
 
 /** Links in the text and the tables name a station, some steps, or both. */
 function connectLinks(view) {
-  document.addEventListener("click", ({ target }) => {
+  byId("series").parentElement.addEventListener("click", ({ target }) => {
     if (!target.matches("a[href='#series']")) return;
     const { station, steps } = target.dataset;
     if (station) view.pick(Number(station));

@@ -1,9 +1,10 @@
 // The chosen files, and the part that each one plays.
 
 import { request } from "./api.js";
-import { byId, fromTemplate } from "./dom.js";
+import { byId, count, fromTemplate } from "./dom.js";
 
 const EXAMPLE = ["made-up-temperatures.csv", "made-up-stations.csv"];
+const MOST_LISTED = 4; // More files are folded away, so that what follows them stays in sight.
 const PART_BY_NAME = {
   stations: /(stations|coord[a-z]*|locations|metadata)\.(csv|tsv|txt|xlsx)$/i,
   edges: /edges\.[a-z]+$/i,
@@ -52,6 +53,7 @@ export class Files extends EventTarget {
     this.#isExample = isExample;
     const alone = files.length + this.#chosen.length === 1;
     for (const file of files) this.#addRow(file, alone ? "data" : this.#guessPart(file));
+    byId("file-list").open = this.#chosen.length <= MOST_LISTED;
     this.#changed();
   }
 
@@ -87,6 +89,12 @@ export class Files extends EventTarget {
   }
 
   #changed() {
+    const beside = this.#chosen.filter(({ part }) => part.value !== "data");
+    byId("file-list").hidden = this.empty;
+    byId("file-count").textContent = [
+      `${count(this.#chosen.length - beside.length, "file")} of data`,
+      ...beside.map(({ file, part }) => `${file.name} as the ${part.selectedOptions[0].text}`),
+    ].join(", and ");
     byId("example-note").hidden = this.empty || !this.#isExample;
     this.dispatchEvent(new Event("change"));
   }

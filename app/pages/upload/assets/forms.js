@@ -15,8 +15,9 @@ function entryOf(line, kind) {
 }
 
 export function readOptions() {
-  const valueOf = ({ type, value, dataset }) => {
+  const valueOf = ({ name, type, value, dataset }) => {
     if (type === "number") return Number(value);
+    if (name === "variables" && value.trim() === "all") return "all";
     if (type !== "textarea") return TYPED.get(value) ?? value;
     const lines = value.split("\n").filter(Boolean);
     if (!dataset.entries) return lines;

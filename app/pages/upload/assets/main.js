@@ -6,6 +6,7 @@ import { Files } from "./files.js";
 import { fillOptions, readOptions } from "./forms.js";
 import { JobList, say } from "./job-list.js";
 import { clearPreview, showPreview, showRefusal } from "./preview.js";
+import { offerVariables } from "./variables.js";
 
 const files = new Files();
 const jobs = new JobList();
@@ -26,7 +27,10 @@ async function preview() {
   clearPreview();
   byId("fill").disabled = true;
   byId("reading").hidden = files.empty;
-  if (files.empty) return byId("read").reset();
+  if (files.empty) {
+    byId("read").reset();
+    return offerVariables([]);
+  }
   status.textContent = lacksKey() ? "Enter your API key first." : "Reading the files…";
   if (lacksKey()) return;
   try {
@@ -37,6 +41,7 @@ async function preview() {
     if (signal.aborted) return;
     status.textContent = "";
     showRefusal(error);
+    byId("refusal").scrollIntoView({ block: "nearest" });
   }
 }
 
@@ -75,6 +80,10 @@ function onSubmit(id, action) {
 
 files.addEventListener("change", preview);
 byId("read").addEventListener("change", preview);
+byId("variables").addEventListener("change", () => {
+  previewing.abort(); // What is shown no longer matches the ticks.
+  byId("fill").disabled = true;
+});
 onSubmit("options", fill);
 onSubmit("key-form", () => {
   setKey(byId("key").value.trim());

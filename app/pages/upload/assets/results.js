@@ -3,13 +3,16 @@
 import { request } from "./api.js";
 import { element } from "./dom.js";
 
-export async function download(job, format) {
-  const isReport = format === "report";
-  const response = await request(
-    `v1/jobs/${job.id}/${isReport ? "report" : `result?format=${format}`}`,
-  );
+/** `choice` is an option of the job's list of downloads. Without a variable, the file has all. */
+export async function download(job, choice, variable) {
+  const [route, given] = choice.dataset.path.split("?");
+  const query = new URLSearchParams(given);
+  if (variable) query.set("variable", variable);
+  const response = await request(`v1/jobs/${job.id}/${route}?${query}`);
   const stem = job.file_name?.replace(/\.[^.]*$/, "") ?? job.id.slice(0, 8);
-  const name = offeredName(response) ?? `${stem}-${isReport ? "report.html" : `filled.${format}`}`;
+  const ending = route === "report" ? "report.html" : `filled.${choice.value}`;
+  const words = [stem, (variable || job.variable)?.replace(/[^\p{L}\p{N}]+/gu, "_"), ending];
+  const name = offeredName(response) ?? words.filter(Boolean).join("-");
   const href = URL.createObjectURL(await response.blob());
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
