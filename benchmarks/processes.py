@@ -196,11 +196,14 @@ class Postgres(Server):
 
 
 class Command(Server):
-    """A `stationfill` command. `settings` maps fields of Settings to their values."""
+    """A `stationfill` command. `settings` maps fields of Settings to their values.
 
-    def __init__(self, **settings: object) -> None:
+    `root` is the source tree that it runs from, which may be that of another release.
+    """
+
+    def __init__(self, root: Path = ROOT, **settings: object) -> None:
         super().__init__()
-        self.environment = environment(settings)
+        self.environment = environment(settings, root)
 
     def events(self, message: str | None = None, **fields: object) -> list[dict]:
         """The log's lines that have this message and these fields."""
@@ -295,8 +298,15 @@ def json_body(problem: Problem) -> dict:
     }
 
 
-def environment(settings: Mapping[str, object]) -> dict[str, str]:
+def joint_json_body(problems: Mapping[str, Problem]) -> dict:
+    """A request for several variables, which share their stations and times."""
+    bodies = {name: json_body(problem) for name, problem in problems.items()}
+    variables = {name: {"values": body.pop("values")} for name, body in bodies.items()}
+    return next(iter(bodies.values())) | {"variables": variables}
+
+
+def environment(settings: Mapping[str, object], root: Path = ROOT) -> dict[str, str]:
     """This process's environment, with these settings and no others."""
     kept = {name: text for name, text in os.environ.items() if not name.startswith("STATIONFILL_")}
     chosen = {f"STATIONFILL_{name.upper()}": str(value) for name, value in settings.items()}
-    return kept | chosen | {"PYTHONPATH": str(ROOT)}
+    return kept | chosen | {"PYTHONPATH": str(root)}

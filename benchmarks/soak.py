@@ -3,8 +3,8 @@
     python -m benchmarks.soak [JOBS [SEED]] [--pgbouncer]
 
 It starts a Postgres, a Redis, an API and three workers of its own, and exits with 1 on any loss.
-Some jobs store a model, which then fills a batch. It says how far it is every 10 seconds, and gives
-up only when no job has moved on for two minutes.
+Some jobs have several variables, and some store a model, which then fills a batch. It says how far
+it is every 10 seconds, and gives up only when no job has moved on for two minutes.
 With --pgbouncer they reach Postgres through a pooler, which is killed in its turn.
 """
 
@@ -16,39 +16,73 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 
 import httpx
+import numpy as np
 import psycopg
 
 from benchmarks.networks import generated_network, hide, random_gaps
-from benchmarks.processes import Postgres, Redis, Service, Worker, json_body, kill, wait_until
+from benchmarks.processes import (
+    Postgres,
+    Redis,
+    Service,
+    Worker,
+    joint_json_body,
+    json_body,
+    kill,
+    wait_until,
+)
 from benchmarks.proxies import PgBouncer
+from solver import Problem
+from solver.data.result import LAYERS
 from worker import ANONYMOUS, Jobs, Status
 
 WORKERS = 3
+STATIONS = 6
 STALL_SECONDS = 120
 REPORT_SECONDS = 10
 BATCH_STEPS = 24
 
 
 def request_bodies(number: int) -> tuple[dict, dict | None]:
-    """A job, and a batch for its model. Every tenth job is split into windows, and every fifth
-    has a model.
+    """Return a job, and a batch for its model.
+
+    Every tenth job is split into windows, every fifth has a model, and every seventh has several
+    variables.
     """
     windowed = number % 10 == 0
-    steps = 600 if windowed else 200
-    problem = generated_network(10, steps + BATCH_STEPS, seed=number)
-    problem = hide(problem, random_gaps(problem.shape, 2, 12, seed=number)).problem
-    job = json_body(problem.columns(0, steps)) | {"options": {"window": 200} if windowed else {}}
+    steps = 400 if windowed else 120
+    whole = generated_network(STATIONS, steps + BATCH_STEPS, seed=number)
+    variables = related_variables(whole, seed=number)
+
+    def body(start: int, stop: int) -> dict:
+        parts = {name: each.columns(start, stop) for name, each in variables.items()}
+        return json_body(parts["temperature"]) if number % 7 else joint_json_body(parts)
+
+    job = body(0, steps) | {"options": {"window": 160} if windowed else {}}
     if number % 5:
         return job, None
-    batch = json_body(problem.columns(steps, steps + BATCH_STEPS))
-    return job | {"model": f"model-{number}"}, batch
+    return job | {"model": f"model-{number}"}, body(steps, steps + BATCH_STEPS)
+
+
+def related_variables(whole: Problem, seed: int) -> dict[str, Problem]:
+    """Return two variables with gaps that must be reconciled, and one that is sure to fail."""
+    depression = abs(np.random.default_rng(seed).normal(0, 0.3, whole.shape))
+    truths = {"temperature": whole.values, "dew_point": whole.values - depression}
+    variables = {
+        name: hide(replace(whole, values=truth), random_gaps(whole.shape, 2, 12, seed=seed + at))
+        for at, (name, truth) in enumerate(truths.items())
+    }
+    variables["absent"] = hide(whole, np.ones(whole.shape, bool))
+    return {name: case.problem for name, case in variables.items()}
 
 
 def cells_of(answer: httpx.Response) -> dict:
+    """Return the layers of each variable that was filled. A plain job's one has no name."""
     result = answer.json()
-    return {name: result[name] for name in ("values", "flags", "lower", "upper")}
+    variables = result.get("variables", {None: result})
+    return {name: [each[layer] for layer in LAYERS] for name, each in variables.items()}
 
 
 class Progress:
@@ -214,6 +248,7 @@ def soak(count: int, seed: int, pooled: bool) -> bool:
     print(f"jobs that needed another attempt: {sum(job.attempts > 1 for job in stored)}")
     print(f"jobs stored: {len(stored) - count}; successes committed: {successes - count}")
     print(f"results equal to the undisturbed run's: {equal}")
+    print(f"of these jobs, with several variables: {sum('variables' in job for job, _ in bodies)}")
     models = sum(batch is not None for _, batch in bodies)
     print(f"of {models} models, replaced: {replaced}; filling as before: {equal_batches}")
     jobs_are_whole = equal == len(stored) - count == successes - count == count
