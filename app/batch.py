@@ -6,9 +6,8 @@ from app.files import Feed
 from app.files.times.steps import Step
 from app.files.times.zones import to_milliseconds
 from app.submission import JointSubmission, Submission
-from solver import JointModel, Model, Options, Problem, Result
+from solver import JointModel, Model, Problem, Result
 from solver.joint_model import AnyModel, models_of
-from solver.live.matching import BatchOptions
 
 
 def feed_of(any_model: AnyModel) -> Feed:
@@ -16,10 +15,12 @@ def feed_of(any_model: AnyModel) -> Feed:
     model = models_of(any_model)[0]
     step = None if model.step is None else _as_step(model.step)
     last = None if model.times is None else int(to_milliseconds(model.times)[-1])
+    read = model.reading.get("read") or {}
     if isinstance(any_model, Model):
-        return Feed(step, model.stations.ids, last, _read_as(model))
+        return Feed(step, model.stations.ids, last, _read_as(model), read=read)
+    read = read | {"variables": list(any_model.models)}
     quantities = {name: _read_as(each) for name, each in any_model.models.items()}
-    return Feed(step, model.stations.ids, last, quantities=quantities)
+    return Feed(step, model.stations.ids, last, quantities=quantities, read=read)
 
 
 def _read_as(model: Model) -> str:
@@ -35,7 +36,7 @@ def _as_step(length: np.timedelta64) -> Step:
 def fill_batch(model: Model, batch: Submission) -> tuple[Problem, Result]:
     """The result, and the batch with the same rows: its own, then the model's absent stations."""
     assert isinstance(batch.problem, Problem)
-    result = model.fill(batch.problem, _options(batch))
+    result = model.fill(batch.problem, batch.options)
     return model.aligned(batch.problem), result
 
 
@@ -44,10 +45,6 @@ def fill_joint_batch(
 ) -> dict[str, tuple[Problem, Result]]:
     """Do as `fill_batch` for each of the batch's variables that the model has, or for only one."""
     problems = {name: each.problem for name, each in batch.for_solver().items()}
-    options = {name: _options(each) for name, each in batch.variables.items()}
+    options = {name: each.options for name, each in batch.variables.items()}
     results = model.fill(problems, options, only=None if only is None else [only])
     return {name: (model.models[name].aligned(problems[name]), it) for name, it in results.items()}
-
-
-def _options(batch: Submission) -> Options:
-    return BatchOptions(**vars(batch.options), stated=batch.stated)

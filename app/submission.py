@@ -1,7 +1,7 @@
 """Where JSON, uploads and the command line meet: one validated problem, and how it arrived."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 from solver import Diagnostics, Options, Problem, SparseProblem
 from solver.several import Variable
@@ -20,6 +20,7 @@ class Origin:
     assumed: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # of `assumed`, what changes the fills
+    read: dict[str, Any] = field(default_factory=dict)  # The options that it was read with.
     # Further ids, such as WMO codes: by the station's id, and then by the kind of id.
     other_ids: dict[str, dict[str, str]] = field(default_factory=dict)
 
@@ -42,6 +43,7 @@ class Submission:
     origin: Origin
     model: str | None = None  # the name that the request gives
     stated: frozenset[str] = frozenset()  # the options that it gives, even at their defaults
+    columns: list[int] | None = None  # The column of each of a JSON request's times, or -1.
 
     @property
     def members(self) -> list["Submission"]:

@@ -5,6 +5,7 @@ The API and the command both read their options here, so they accept and refuse 
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
@@ -42,8 +43,15 @@ def strictly(shape: type[T]) -> Callable[[Any], T]:
     return lambda document: adapter.validate_json(json.dumps(document), strict=True)
 
 
-validate_options = strictly(Options)
+_strict_options = strictly(Options)
 validate_read = strictly(ReadOptions)
+
+
+def validate_options(document: Any) -> Options:
+    """Return the options of a JSON object. They know which of them it states."""
+    options, names = _strict_options(document), {each.name for each in fields(Options)}
+    stated = (name for name in names if name.rstrip("_") in document)
+    return Options(**{name: getattr(options, name) for name in stated})
 
 
 def validate(validator: Callable[[Any], T], document: Any, path: str = "") -> T:

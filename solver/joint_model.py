@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any, Self
 
 from solver.data.diagnostics import Diagnostics
 from solver.data.errors import InputError, about_variable
@@ -114,6 +115,11 @@ class JointModel:
                 batch = with_companions(name, variables, self._plan)
                 results[name] = self.models[name].fill(batch, own)
         return {name: it for name, it in reconcile(results, self._plan).items() if name in wanted}
+
+    def with_reading(self, reading: Mapping[str, Any]) -> Self:
+        """Do as `Model.with_reading` for all the variables."""
+        models = {name: model.with_reading(reading) for name, model in self.models.items()}
+        return type(self)(models, self._plan)
 
     def to_bytes(self) -> bytes:
         """Return the content of the model's file."""

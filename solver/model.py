@@ -1,10 +1,11 @@
 """Fit a variable once, and then predict each new batch with it."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -103,8 +104,15 @@ def _latest(problem: Problem, options: Options) -> Problem:
 class Model:
     """What `fit` learnt from a history. It never changes, and any thread may use it."""
 
-    def __init__(self, history: Problem, options: Options, fitted: FittedFeed) -> None:
+    def __init__(
+        self,
+        history: Problem,
+        options: Options,
+        fitted: FittedFeed,
+        reading: Mapping[str, Any] | None = None,
+    ) -> None:
         """This is internal: use `fit` or `load`."""
+        self.reading = dict(reading or {})
         self._history, self._fitted = history, fitted
         self.options = options
         self.stations = history.stations or Stations.unplaced(station_ids(history))
@@ -123,7 +131,8 @@ class Model:
         new
             One step or more, with stations that are matched to the model's by their ids.
         options
-            Only those that the fit did not settle, such as `max_gap` and `decimals`.
+            Only those that the fit did not settle, such as `max_gap` and `decimals`. One that
+            is named replaces the fit's, even at its default value.
 
         Returns
         -------
@@ -165,9 +174,16 @@ class Model:
         """Return the batch's rows in their order, and then the model's other stations, empty."""
         return aligned(self._history, new)
 
+    def with_reading(self, reading: Mapping[str, Any]) -> Self:
+        """Return the model with a record of how its history was read from files.
+
+        The record is plain JSON data. It is saved with the model, and the solver never reads it.
+        """
+        return type(self)(self._history, self.options, self._fitted, reading)
+
     def to_bytes(self) -> bytes:
         """Return the content of the model's file."""
-        return storage.write(self._history, self.options, self._fitted)
+        return storage.write(self._history, self.options, self._fitted, self.reading)
 
     @classmethod
     def from_bytes(cls, data: bytes, *, refit: bool = True) -> Self:
@@ -176,10 +192,10 @@ class Model:
         A model that another release fitted may be outdated. It is then fitted again from its
         history, which takes seconds; with `refit=False`, a `FillError` is raised instead.
         """
-        history, options, fitted = storage.read(data)
+        history, options, fitted, reading = storage.read(data)
         if fitted is None and not refit:
             raise Outdated("The model was fitted by another release, and must be fitted again.")
-        return cls(history, options, fitted or fit_history(history, options, SILENT))
+        return cls(history, options, fitted or fit_history(history, options, SILENT), reading)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model to a file. An earlier file stays until the new one is whole."""

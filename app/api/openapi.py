@@ -59,7 +59,11 @@ UPLOAD = {
         "edges": _file("A table of source ids, target ids and weights: the stations' graph."),
         "options": _json_text('JSON, as the schema Options: {"max_gap": "3h"}'),
         "read": _json_text('JSON, as the schema ReadOptions: {"variable": "temperature"}'),
-        "model": {"type": "string", "description": "A name to store the job's model under."},
+        "model": {
+            "type": "string",
+            "default": "",  # Without it, Swagger UI would send the word "string".
+            "description": "A name to store the job's model under. Left empty: no model.",
+        },
     },
 }
 

@@ -62,6 +62,7 @@ class Context:
     assumed: Notes = field(default_factory=Notes)
     skipped: Notes = field(default_factory=Notes)
     date_orders: set[str] = field(default_factory=set)  # as proven by the tables read so far
+    settled: dict[str, str] = field(default_factory=dict)  # The options that the data has shown.
     zone_names: set[str] = field(default_factory=set)  # in the columns of zones, in lower case
     unpacked_bytes: int = 0
     members: int = 0

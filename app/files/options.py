@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -45,6 +45,7 @@ class Feed:
     quantity: str = "auto"
     max_cells: int | None = None  # of a batch, with a row for each of `ids` too
     quantities: Mapping[str, str] = field(default_factory=dict)  # Of a model's several variables.
+    read: Mapping[str, Any] = field(default_factory=dict)  # How the history was read.
 
     def of_variable(self, name: str) -> "Feed":
         """Return the feed of one of a model's several variables."""

@@ -158,6 +158,14 @@ class Options:
         None, "Also compare methods on hidden gaps; the table is in diagnostics.evaluation."
     )
 
+    # The names that it was made with. A batch sets those options, even to their defaults.
+    stated: ClassVar[frozenset[str]] = frozenset()
+
+    def __new__(cls, **given: Any) -> "Options":
+        options = super().__new__(cls)
+        object.__setattr__(options, "stated", frozenset(given))
+        return options
+
     def __post_init__(self) -> None:
         _check_ranges(self, "options")
         _check_choice(self.method, Method, "options.method")

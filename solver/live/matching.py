@@ -1,6 +1,6 @@
 """Match a batch to a model's history: its stations by id, its time step, its options."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,13 +14,6 @@ from solver.stages.check import check_batch
 
 _OF_A_BATCH = ("max_gap", "limit_area", "decimals", "replace_suspect", "detect_faults")
 _SECOND = np.timedelta64(1, "s")
-
-
-@dataclass(frozen=True, kw_only=True)
-class BatchOptions(Options):
-    """Options of which those in `stated` were asked for, even where they are at their default."""
-
-    stated: frozenset[str] = frozenset()
 
 
 def aligned(history: Problem, new: Problem) -> Problem:
@@ -75,20 +68,18 @@ def rows_of(ids: tuple[str, ...], among: tuple[str, ...]) -> Integers:
 
 
 def batch_options(fitted: Options, asked: Options | None) -> Options:
-    """An option counts as set if it is not at its default, or is stated in `BatchOptions`."""
+    """Return the fit's options, with those that a batch has stated in their place."""
     changes = {}
-    stated = asked.stated.intersection(_OF_A_BATCH) if isinstance(asked, BatchOptions) else ()
-    for option in fields(Options) if asked is not None else ():
-        value = getattr(asked, option.name)
-        if option.name not in stated and value in (option.default, getattr(fitted, option.name)):
-            continue
-        if option.name not in _OF_A_BATCH:
+    for name in sorted(asked.stated) if asked is not None else ():
+        value = getattr(asked, name)
+        if name in _OF_A_BATCH:
+            changes[name] = value
+        elif value not in (getattr(Options, name), getattr(fitted, name)):
             raise InputError(
-                f"options.{option.name.rstrip('_')}",
+                f"options.{name.rstrip('_')}",
                 f"was settled by the fit. A batch may set {', '.join(_OF_A_BATCH)}",
             )
-        changes[option.name] = value
-    return replace(fitted, **changes)
+    return replace(fitted, **changes) if changes else fitted
 
 
 def _check_names(history: Problem, new: Problem) -> None:

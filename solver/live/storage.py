@@ -35,7 +35,7 @@ _END_RECORD = b"PK\x05\x06"  # A zip file gives the number of its members 10 byt
 _AXES, _EDGE_ARRAYS = ("latitude", "longitude", "altitude"), ("source", "target", "weight")
 
 
-def write(history: Problem, options: Options, fitted: FittedFeed) -> bytes:
+def write(history: Problem, options: Options, fitted: FittedFeed, reading: dict[str, Any]) -> bytes:
     """Return the content of a model's file."""
     packed, packed_arrays = pack(fitted)
     stations, rows, columns = history.stations, history.row_graph, history.column_graph
@@ -54,6 +54,7 @@ def write(history: Problem, options: Options, fitted: FittedFeed) -> bytes:
     facts = {
         "format": _FORMAT,
         "options": options.to_dict(),
+        "reading": reading,
         "ids": None if stations is None else stations.ids,
         "covariates": list(history.covariates),
         "names": _names(history),
@@ -73,8 +74,8 @@ def write_joint(files: Mapping[str, bytes], plan: dict[str, Any]) -> bytes:
     return _archive({"format": _JOINT_FORMAT, "variables": list(files), "plan": plan}, arrays)
 
 
-def read(data: bytes) -> tuple[Problem, Options, FittedFeed | None]:
-    """Return a file's history, options and fitted part, which is None if it is outdated.
+def read(data: bytes) -> tuple[Problem, Options, FittedFeed | None, dict[str, Any]]:
+    """Return what `write` was given. The fitted part is None if it is outdated.
 
     Raises `InputError` if the file is damaged, or is in the format of a later release.
     """
@@ -82,7 +83,8 @@ def read(data: bytes) -> tuple[Problem, Options, FittedFeed | None]:
         facts, arrays = _facts(data), _members(data)
         if facts["format"] == _JOINT_FORMAT:
             raise InputError("model", "has several variables; open it with JointModel.load")
-        return _history(facts, arrays), Options.from_dict(facts["options"]), _fitted(facts, arrays)
+        history, options = _history(facts, arrays), Options.from_dict(facts["options"])
+        return history, options, _fitted(facts, arrays), facts.get("reading", {})
 
 
 def read_joint(data: bytes) -> tuple[dict[str, bytes], dict[str, Any]] | None:

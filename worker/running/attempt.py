@@ -155,7 +155,8 @@ class Attempt:
         model = fit_after_job(
             problem, given.options, job, monitor=lambda done, _: progress.report(done)
         )
-        return self._within_limit(ModelFile.of(model, given.origin.get("timezone")))
+        reading = {key: given.origin.get(key) for key in ("read", "timezone")}
+        return self._within_limit(ModelFile.of(model.with_reading(reading), reading["timezone"]))
 
     def _within_limit(self, file: ModelFile) -> ModelFile:
         if len(file.data) > self._max_model_bytes:

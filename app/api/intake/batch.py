@@ -6,6 +6,7 @@ from app.api.errors import over_limit
 from app.api.intake.body import Body
 from app.api.intake.reading import read_body, split_body
 from app.files import Feed, LimitExceeded, ReadLimits
+from app.remembering import check_zone
 from app.submission import JointSubmission, Submission
 from solver import InputError, Problem
 from solver.data.problem import station_ids
@@ -39,16 +40,6 @@ def _suited(
     if batch.model not in (None, fit.name):
         raise InputError("model", f"is not {fit.name!r}, which the path names; leave it out")
     if problem.times is not None and feed.step is not None:
-        _check_zone(batch.members[0].origin.timezone, fit.timezone)
+        check_zone(batch.members[0].origin.timezone, fit.timezone)
     feed.check_size(station_ids(problem), problem.shape[1] * layers)
     return batch
-
-
-def _check_zone(batch: str | None, history: str | None) -> None:
-    """Times with a zone are held in UTC, so a mix would shift the daily cycle by hours."""
-    if batch is None and history not in (None, "UTC"):
-        reason = f"the model's times are in {history}, but these have no zone"
-        raise InputError("times", f"{reason}; add their offsets, or set read.timezone")
-    if history is None and batch not in (None, "UTC"):
-        reason = f"these are in {batch}, but the model's times have no zone"
-        raise InputError("times", f"{reason}; leave the zone out, or fit with read.timezone")

@@ -1,5 +1,6 @@
 """Turn a JSON request into the solver's problem."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -15,16 +16,22 @@ from app.api.schemas.request import (
 from app.api.schemas.station import gather_stations
 from app.files import (
     Feed,
+    Gridded,
+    Matrices,
     Measured,
     ReadLimits,
+    ReadOptions,
     blank_missing_codes,
     confidence_from_windows,
-    put_on_grid,
+    put_variables_on_grid,
 )
+from app.remembering import read_of_matrix
 from app.submission import Origin, Submission
 from solver import Edges, InputError, Lags, Neighbours, Options, Problem, SparseProblem, check
-from solver.data.arrays import Floats, Integers
+from solver.data.arrays import Integers
+from solver.data.errors import about_variable
 from solver.data.problem import station_ids
+from solver.stages.check import check_batch
 
 READ_KEYS_FOR_TIMES = {
     *("timezone", "timezone_before", "step", "start", "end"),
@@ -37,24 +44,40 @@ def to_submission(request: JobRequest, limits: ReadLimits, feed: Feed | None = N
     """Return the one variable of a request that has `values`."""
     if request.values is None:
         raise InputError("values", "is required, unless the request has variables")
+    if not isinstance(request.values, SparseValues):
+        return to_dense_submissions([request], limits, feed)[0]
     _check_read(request)
     options = request.options or Options()
-    if isinstance(request.values, SparseValues):
-        sparse, remarks = _without_codes(_sparse(request, request.values), request, options)
-        origin = Origin(layout="long", assumed=remarks, warnings=remarks)
-        return Submission(sparse, options, origin, request.model)
-    quantity = feed.quantity if feed else options.quantity
-    remarks = blank_missing_codes(
-        request.values, request.covariates or {}, request.read, request.variable, quantity
+    sparse, remarks = _without_codes(_sparse(request, request.values), request, options)
+    origin = Origin(layout="long", assumed=remarks, warnings=remarks)
+    return Submission(sparse, options, origin, request.model)
+
+
+def to_dense_submissions(
+    requests: list[JobRequest], limits: ReadLimits, feed: Feed | None
+) -> list[Submission]:
+    """Put variables on one grid. Each has a copy of the request, with its own fields in it."""
+    _check_read(shared := requests[0])
+    if shared.predict is not None:
+        raise InputError("predict", "is for sparse values; every null of a matrix is filled")
+    read = shared.read
+    if feed is not None:
+        read = read_of_matrix(read, feed, has_times=shared.times is not None)
+    other_ids = {each.id: each.other_ids for each in shared.stations or () if each.other_ids}
+    origin = Origin(
+        other_ids=other_ids, read=read.model_dump(exclude_defaults=True) if read else {}
     )
-    if feed is None and request.variables is None and remarks and np.isnan(request.values).all():
-        raise InputError("values", f"nothing is observed, since {remarks[0]}")
-    problem, origin = _dense(request, request.values, limits, feed)
-    origin = replace(origin, assumed=remarks + origin.assumed, warnings=remarks + origin.warnings)
-    named: dict[str, Any] = {"variable": request.variable, "unit": request.unit}
-    other_ids = {each.id: each.other_ids for each in request.stations or () if each.other_ids}
-    origin = replace(origin, other_ids=other_ids, **named)
-    return Submission(replace(problem, **named), options, origin, request.model)
+    surroundings, given = _surroundings(shared), []
+    for request in requests:
+        with _about(request):
+            given.append(_as_sent(request, surroundings, origin, read, feed))
+    if shared.times is not None:
+        ids, matrices = station_ids(given[0].problem), [_matrices(each, feed) for each in given]
+        grids = put_variables_on_grid(
+            shared.times, matrices, ids=ids, read=read, limits=limits, feed=feed
+        )
+        given = list(map(_on_grid, given, grids))
+    return list(map(_with_confidence_windows, given, requests))
 
 
 def _check_read(request: JobRequest) -> None:
@@ -67,56 +90,75 @@ def _check_read(request: JobRequest) -> None:
             raise InputError(f"read.{key}", "applies to times, and none are given")
 
 
-def _dense(
-    request: JobRequest, values: Floats, limits: ReadLimits, feed: Feed | None
-) -> tuple[Problem, Origin]:
-    if request.predict is not None:
-        raise InputError("predict", "is for sparse values; every null of a matrix is filled")
-    confidence = request.confidence
-    problem = Problem(
-        values,
-        confidence=None if isinstance(confidence, list) else confidence,
-        covariates=request.covariates or {},
-        **_surroundings(request),
-    )
-    origin = Origin()
-    if request.times is not None:
-        problem, origin = _on_grid(problem, request.times, request, limits, feed)
-    if isinstance(confidence, list) and confidence and values.size:
-        matrix = confidence_from_windows(
-            confidence, station_ids(problem), problem.times, problem.shape[1], origin.timezone
-        )
-        problem = replace(problem, confidence=matrix)
-    return problem, origin
+def _about(request: JobRequest) -> AbstractContextManager[None]:
+    return nullcontext() if request.variables is None else about_variable(request.variable or "")
 
 
-def _on_grid(
-    problem: Problem, times: list[str], request: JobRequest, limits: ReadLimits, feed: Feed | None
-) -> tuple[Problem, Origin]:
-    quantity = feed.quantity if feed else (request.options or Options()).quantity
-    grid = put_on_grid(
-        times,
-        problem.values,
-        confidence=problem.confidence,
-        covariates=problem.covariates,
-        ids=station_ids(problem),
-        read=request.read,
-        limits=limits,
-        feed=feed,
-        measured=Measured([request.variable] if request.variable else [], request.unit, quantity),
-    )
-    graph = problem.column_graph
+def _quantity(variable: str | None, options: Options, feed: Feed | None) -> str:
+    return options.quantity if feed is None else feed.of_variable(variable or "").quantity
+
+
+def _as_sent(
+    request: JobRequest,
+    surroundings: dict[str, Any],
+    origin: Origin,
+    read: ReadOptions | None,
+    feed: Feed | None,
+) -> Submission:
+    """Return a variable with its codes made gaps, but with its columns as they came."""
+    values, covariates, name = request.values, request.covariates or {}, request.variable
+    assert isinstance(values, np.ndarray)
+    options = request.options or Options()
+    named: dict[str, Any] = {"variable": name, "unit": request.unit}
+    remarks = blank_missing_codes(values, covariates, read, name, _quantity(name, options, feed))
+    confidence = None if isinstance(request.confidence, list) else request.confidence
+    problem = Problem(values, confidence=confidence, covariates=covariates, **surroundings, **named)
+    if request.variables is not None:
+        check_batch(problem)  # Later it could not be said which variable is laid out wrongly.
+    elif feed is None and remarks and np.isnan(values).all():
+        raise InputError("values", f"nothing is observed, since {remarks[0]}")
+    origin = replace(origin, assumed=remarks, warnings=remarks, **named)
+    return Submission(problem, options, origin, request.model)
+
+
+def _matrices(given: Submission, feed: Feed | None) -> Matrices:
+    problem, name = given.problem, given.origin.variable
+    assert isinstance(problem, Problem)
+    measured = Measured([name] if name else [], problem.unit, _quantity(name, given.options, feed))
+    return Matrices(problem.values, problem.confidence, problem.covariates, measured)
+
+
+def _on_grid(given: Submission, grid: Gridded) -> Submission:
+    assert isinstance(given.problem, Problem)
+    graph = given.problem.column_graph
     problem = replace(
-        problem,
+        given.problem,
         values=grid.values,
         times=grid.times,
         confidence=grid.confidence,
         covariates=grid.covariates,
         column_graph=_follow_columns(graph, grid.columns) if isinstance(graph, Edges) else graph,
     )
-    return problem, Origin(
-        timezone=grid.timezone, assumed=grid.assumed, skipped=grid.skipped, warnings=grid.warnings
+    origin = replace(
+        given.origin,
+        timezone=grid.timezone,
+        assumed=given.origin.assumed + grid.assumed,
+        skipped=grid.skipped,
+        warnings=given.origin.warnings + grid.warnings,
     )
+    return replace(given, problem=problem, origin=origin, columns=grid.columns.tolist())
+
+
+def _with_confidence_windows(given: Submission, request: JobRequest) -> Submission:
+    problem, windows = given.problem, request.confidence
+    assert isinstance(problem, Problem)
+    if not (isinstance(windows, list) and windows and problem.values.size):
+        return given
+    with _about(request):
+        matrix = confidence_from_windows(
+            windows, station_ids(problem), problem.times, problem.shape[1], given.origin.timezone
+        )
+    return replace(given, problem=replace(problem, confidence=matrix))
 
 
 def _follow_columns(edges: Edges, moved_to: Integers) -> Edges:

@@ -1,12 +1,11 @@
 """Turn a JSON request with `variables` into a submission for each of them."""
 
-from dataclasses import replace
 from typing import Any
 
-from app.api.intake.json_request import to_submission
+from app.api.intake.json_request import to_dense_submissions
 from app.api.schemas.request import JobRequest, VariableRequest
 from app.files import Feed, ReadLimits
-from app.submission import JointSubmission, Submission
+from app.submission import JointSubmission
 from app.validation import validate, validate_options
 from solver import InputError
 from solver.data.errors import about_variable
@@ -16,15 +15,13 @@ def to_joint_submission(
     request: JobRequest, options: dict[str, Any], limits: ReadLimits, feed: Feed | None
 ) -> JointSubmission:
     """Return all of a request's variables. `options` are the request's, as they were sent."""
-    variables = _checked_variables(request)
-    found: dict[str, Submission] = {}
-    for name, own in variables.items():
-        stated = options | (own.options or {})
+    requests = {}
+    for name, own in _checked_variables(request).items():
         with about_variable(name):
-            alone = request.model_copy(update=_settled(request, name, own, stated))
-            read = to_submission(alone, limits, feed and feed.of_variable(name))
-        found[name] = replace(read, stated=frozenset(stated))
-    return JointSubmission(found, request.model)
+            fields = _settled(request, name, own, options | (own.options or {}))
+        requests[name] = request.model_copy(update=fields)
+    submissions = to_dense_submissions(list(requests.values()), limits, feed)
+    return JointSubmission(dict(zip(requests, submissions, strict=True)), request.model)
 
 
 def _checked_variables(request: JobRequest) -> dict[str, VariableRequest]:

@@ -11,7 +11,8 @@ from app.api.intake.json_variables import to_joint_submission
 from app.api.intake.parts import Parts, split_parts
 from app.api.schemas.model import check_model_name
 from app.api.schemas.request import JobRequest
-from app.files import Feed, ReadLimits, Upload, read_uploads
+from app.files import Feed, ReadLimits, Upload
+from app.remembering import read_files
 from app.submission import JointSubmission, Submission
 from app.validation import validate, validate_options, validate_read
 from solver import InputError
@@ -42,13 +43,13 @@ def read_body(
             del document  # its lists take far more memory than the request's arrays
             if request.variables is not None:
                 return to_joint_submission(request, options, limits, feed)
-            return replace(to_submission(request, limits, feed), stated=frozenset(options))
+            return to_submission(request, limits, feed)
     return _read_parts(parts, settings, limits, feed)
 
 
 def _read_parts(
     parts: Parts, settings: Settings, limits: ReadLimits, feed: Feed | None
-) -> Submission:
+) -> Submission | JointSubmission:
     def single(name: str) -> Upload | None:
         return parts[name][0] if name in parts else None
 
@@ -59,17 +60,17 @@ def _read_parts(
     if "data" not in parts:
         raise InputError("data", "is required: the file or files to fill")
     model = _read_name(parts["model"][0]) if "model" in parts else None
-    submission = read_uploads(
+    submission = read_files(
         data=parts["data"],
         stations=single("stations"),
         confidence=single("confidence"),
         edges=single("edges"),
         read=validate(validate_read, document("read"), "read"),
-        options=validate(validate_options, options := document("options"), "options"),
+        options=validate(validate_options, document("options"), "options"),
         limits=limits,
         feed=feed,
     )
-    return replace(submission, model=model, stated=frozenset(options))
+    return replace(submission, model=model)
 
 
 def _read_name(part: Upload) -> str:

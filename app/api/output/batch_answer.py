@@ -16,10 +16,10 @@ from app.api.output.json_result import (
 )
 from app.api.output.opening import check_variable
 from app.api.output.selection import Selection
-from app.api.schemas.model import Fit
+from app.api.schemas.model import BatchAccount, Fit
 from app.api.schemas.result import FormatQuery
 from app.batch import fill_batch, fill_joint_batch
-from app.files import write_filled
+from app.files import OutputVariable, write_variables
 from app.submission import JointSubmission, Origin, Submission
 from solver import InputError, Model, Problem, Result
 from worker import Failure, Jobs
@@ -47,20 +47,22 @@ class FilledVariable:
 class BatchAnswer:
     """The filled variables of a batch. `errors` is None if it has the form for one variable."""
 
-    fit: Fit
+    account: BatchAccount
     variables: dict[str, FilledVariable]
     errors: dict[str, Failure] | None = None
 
     @classmethod
     def of(cls, loaded: Loaded, batch: Submission | JointSubmission, asked: str | None) -> Self:
         """Fill a batch, or only the variable that is asked for."""
-        fit, model = Fit(**vars(loaded.fit)), loaded.model
+        model, sent = loaded.model, batch.members[0].columns
+        columns = None if sent is None else [None if each < 0 else each for each in sent]
+        account = BatchAccount(model=Fit(**vars(loaded.fit)), columns=columns)
         if isinstance(model, Model):
             if isinstance(batch, JointSubmission):
                 raise InputError("variables", "the model has one variable, so send its values")
             check_variable(asked, [batch.origin.variable or model.variable], "batch")
             only = FilledVariable(*fill_batch(model, batch), batch.origin)
-            return cls(fit, {batch.origin.variable or "": only})
+            return cls(account, {batch.origin.variable or "": only})
         if isinstance(batch, Submission):
             if (asked := asked or batch.origin.variable) is None:
                 reason = "the model has several variables, so send variables, or name this variable"
@@ -73,7 +75,7 @@ class BatchAnswer:
             for name, filled in fill_joint_batch(model, batch, asked).items()
         }
         unknown = {name: UNKNOWN for name in batch.variables if name not in model.models}
-        return cls(fit, variables, unknown if asked is None else None)
+        return cls(account, variables, unknown if asked is None else None)
 
     @property
     def first(self) -> FilledVariable:
@@ -88,15 +90,23 @@ class BatchAnswer:
         """Return the form of a job's result, with the fit that gave it."""
         first, every = self.first, ((name, it.members()) for name, it in self.variables.items())
         own = first.members() if self.errors is None else variable_members(every, self.errors)
-        shared = axes_members(first.whole, first.origin), members_of({"model": self.fit})
+        shared = axes_members(first.whole, first.origin), members_of(self.account)
         return b"".join(json_object(own, *shared))
 
     def write(self, _: Jobs, query: FormatQuery, folder: Path) -> Download:
         """Write a file. This may run in a child."""
         path, first = folder / "result", self.first
-        if self.errors is not None:
-            raise InputError("variable", "is required for anything but JSON")
-        write_filled(
-            query.format.value, path, first.problem, first.result, first.origin, query.layout
+        write_variables(
+            query.format.value,
+            path,
+            {
+                name: OutputVariable.filled(it.result, it.origin)
+                for name, it in self.variables.items()
+            },
+            shape=first.problem.shape,
+            stations=first.problem.stations,
+            times=first.problem.times,
+            layout=query.layout,
+            is_joint=self.errors is not None,
         )
-        return offer(path, query, first.origin, self.fit.name, "filled")
+        return offer(path, query, first.origin, self.account.model.name, "filled")

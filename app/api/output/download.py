@@ -10,7 +10,7 @@ from urllib.parse import quote
 from starlette.responses import Response, StreamingResponse
 
 from app.api.schemas.result import FormatQuery
-from app.files import FORMATS
+from app.files import format_of
 from app.submission import Origin
 
 PIECE_BYTES = 1 << 20
@@ -30,8 +30,9 @@ class Download:
 def offer(path: Path, query: FormatQuery, origin: Origin, default_stem: str, what: str) -> Download:
     """Name a file after the upload, the variable if one was chosen among several, and `what`."""
     name = re.sub(r"(\.[A-Za-z0-9]{1,7}){1,2}$", "", origin.files[0]) if origin.files else ""
-    words = (_as_word(name) or default_stem, _as_word(query.variable or ""), what)
-    format = FORMATS[query.format]
+    variable = query.variable or (origin.variable if origin.read.get("variable") else None)
+    words = (_as_word(name) or default_stem, _as_word(variable or ""), what)
+    format = format_of(query.format.value, query.layout)
     return Download(path, format.media_type, "-".join(filter(None, words)) + format.suffix)
 
 

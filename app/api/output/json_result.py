@@ -48,7 +48,7 @@ def json_object(*members: Iterable[bytes]) -> Iterator[bytes]:
     yield b"}"
 
 
-def members_of(document: BaseModel | Mapping[str, Any]) -> list[bytes]:
+def members_of(document: BaseModel) -> list[bytes]:
     return [to_json(document)[1:-1]]
 
 

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from app.api.output.download import Download, offer
 from app.api.output.json_result import (
     aggregate_axes_members,
@@ -14,19 +16,21 @@ from app.api.output.json_result import (
     result_members,
     variable_members,
 )
-from app.api.output.opening import Finished
+from app.api.output.opening import Filled, Finished
 from app.api.output.selection import Selection
 from app.api.schemas.aggregates import AggregatesQuery
 from app.api.schemas.result import ResultQuery
 from app.files import (
-    write_aggregates,
-    write_result,
+    OutputVariable,
+    write_variable_aggregates,
+    write_variables,
 )
 from app.pages import render_report
 from app.submission import Origin
 from solver import Aggregates, InputError, Problem, Result, SparseProblem
 from solver.aggregates import Periods, Source, aggregate_source
-from worker import Jobs, StoredResult
+from solver.data.result import LAYERS, Cells
+from worker import Jobs, StoredInput, StoredResult
 
 INLINE_FORMATS = ("json", "csv")  # the others are slow, or not safe in threads
 MOST_FIGURES = 5_000_000  # stations by periods by variables, which are held whole: about 400 MB
@@ -50,23 +54,30 @@ def write_download(
     with_draws = query.format == "netcdf" and query.draw is None
     if with_draws:
         _check_drawn_size(results, part)
-    _check_one(finished)
+    outputs = {
+        name: _output(each, part, query.draw, with_draws) for name, each in variables.items()
+    }
+    if finished.has_several:  # Those that failed come back as they were, so the files are whole.
+        names = finished.job.variables or ()
+        outputs = {
+            name: outputs.get(name) or _unfilled(finished.input(name), part) for name in names
+        }
     positions = None
     if first.given.sparse and isinstance(problem := first.given.problem(), SparseProblem):
         positions = problem.predict_rows, problem.predict_columns
-    write_result(
+    steps = (first.result.shape[-1] if part.stop is None else part.stop) - part.start
+    write_variables(
         query.format.value,
         path,
-        cells=first.result.cells(part.rows, part.start, part.stop, query.draw),
+        outputs,
+        shape=(1 if part.rows is None else len(part.rows), steps),
         stations=part.stations,
         times=part.times,
-        origin=first.origin,
         layout=query.layout,
         first_step=part.start,
-        positions=positions,
-        quantity=first.result.diagnostics.quantity,
-        draws=first.result.source(part.rows) if with_draws and first.result.draws else None,
         draw=query.draw,
+        is_joint=finished.has_several,
+        positions=positions,
     )
     what = "filled" if query.draw is None else f"draw-{query.draw}"
     return offer(path, query, first.origin, job_id[:8], what)
@@ -84,9 +95,22 @@ def _json(
     return Download(path, "application/json")
 
 
-def _check_one(finished: Finished) -> None:
-    if finished.has_several:
-        raise InputError("variable", "is required for anything but JSON")
+def _output(filled: Filled, part: Selection, draw: int | None, with_draws: bool) -> OutputVariable:
+    result = filled.result
+
+    def read(rows: slice, steps: slice) -> Cells:
+        cells = result.cells(*part.block(rows, steps), filled.draw(draw))
+        return Cells(*(np.atleast_2d(getattr(cells, name)) for name in LAYERS))
+
+    draws = result.source(part.rows) if with_draws and result.draws else None
+    return OutputVariable(filled.origin, read, result.diagnostics.quantity, draws)
+
+
+def _unfilled(given: StoredInput, part: Selection) -> OutputVariable:
+    def read(rows: slice, steps: slice) -> Cells:
+        return given.unfilled(*part.block(rows, steps))
+
+    return OutputVariable(Origin(**given.origin), read)
 
 
 def _check_draw(draw: int | None, results: list[StoredResult]) -> None:
@@ -137,8 +161,10 @@ def write_job_aggregates(
             for name, each in variables.items()
         }
         return _json(path, finished, own, aggregate_axes_members(one, part.stations, origin))
-    _check_one(finished)
-    write_aggregates(query.format.value, path, one, part.stations, origin, query.layout)
+    named = {name: (found[name], each.origin) for name, each in variables.items()}
+    write_variable_aggregates(
+        query.format.value, path, named, part.stations, query.layout, is_joint=finished.has_several
+    )
     statistic = (query.statistic or "summary") if finished.has_several else one.statistic
     download = offer(path, query, origin, job_id[:8], f"{statistic}-by-{one.period}")
     return replace(download, warnings=sum(len(each.warnings) for each in found.values()))
@@ -175,7 +201,8 @@ def write_report(
         result = each.result
         return each.given.problem(), result.whole(with_draws=False), each.origin, result.source()
 
-    _check_one(finished)
+    if finished.has_several:
+        raise InputError("variable", "is required for the report of several variables")
     page = render_report(*load(None))
     path.write_text(page, "utf-8")
     return Download(path, "text/html")

@@ -1,11 +1,10 @@
 """Aggregates: how they are asked for, and their JSON form."""
 
-from typing import Literal
-
 from pydantic import BaseModel, Field
 
 from app.api.schemas.result import SelectionQuery
 from app.api.schemas.station import Station
+from app.files import Layout
 from solver.aggregates import Period, Statistic
 from solver.aggregates.figures import COMPANIONS
 from solver.data.options import QuantityName
@@ -22,9 +21,10 @@ class AggregatesQuery(SelectionQuery):
         description="Left out: sum for precipitation and counters, else mean, as for snow depth. "
         "A counter's sum is its rise, and directions have only a mean.",
     )
-    layout: Literal["wide", "long"] | None = Field(
+    layout: Layout | None = Field(
         default=None,
-        description="Of a file. long, the default: a row per figure. wide: a column per station.",
+        description="Of a file. long, the default: a row per figure. wide: a column per station. "
+        "stations: a table per station.",
     )
 
 

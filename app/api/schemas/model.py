@@ -39,16 +39,22 @@ class Fit(BaseModel):
     fitted_at: datetime
 
 
-class BatchResult(Result):
+class BatchAccount(BaseModel):
+    """The members that a batch's answer has beyond those of a job's result."""
+
+    model: Fit
+    columns: list[int | None] | None = Field(
+        description="For each of the `times` that were sent, in their order, the column that holds "
+        "it, or null if none does. It is null as a whole if the batch came as files or rows."
+    )
+
+
+class BatchResult(BatchAccount, Result):
     """The batch's rows in their order, then those of the model's stations that it left out."""
 
-    model: Fit
 
-
-class JointBatchResult(JointResult):
+class JointBatchResult(BatchAccount, JointResult):
     """The same for a batch of several variables."""
-
-    model: Fit
 
 
 class ModelSummary(Fit):
@@ -73,6 +79,7 @@ class ModelAxes(ModelSummary):
     first_time: str | None
     last_time: str | None
     timezone: str | None = Field(description="null: the history's times had no zone.")
+    read: dict[str, Any] = Field(description="How the history was read, and so how batches are.")
 
 
 class ModelVariable(BaseModel):
@@ -101,6 +108,7 @@ def show_model(fit: worker.Fit, model: AnyModel) -> Model | JointModel:
     first, step = models_of(model)[0], feed_of(model).step
     times = None if first.times is None else format_times(np.array(first.times), fit.timezone)
     axes: dict[str, Any] = vars(fit) | {
+        "read": first.reading.get("read") or {},
         "stations": show_stations(first.stations),
         "step": None if step is None else str(step),
         "first_time": times[0] if times else None,

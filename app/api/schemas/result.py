@@ -9,7 +9,7 @@ from starlette.requests import Request
 
 from app.api.preferences import accepted_format
 from app.api.schemas.station import Station
-from app.files import FORMATS
+from app.files import FORMATS, Layout
 from app.submission import Origin
 from solver import InputError
 from solver.data.diagnostics import Diagnostics, DisturbedPeriod, Shift, Suspect
@@ -36,9 +36,10 @@ class FormatQuery(BaseModel):
         default=Format("json"),
         description="All but json come as a file. Left out: as the Accept header prefers.",
     )
-    layout: Literal["wide", "long"] | None = Field(
+    layout: Layout | None = Field(
         default=None,
-        description="Of a file. wide: a column per station. long: a row per cell. "
+        description="Of a file. wide: a column per station. long: a row per cell. stations: a "
+        "table per station, as a workbook's sheets or a zip of CSV or Parquet files. "
         "Left out: as the data came.",
     )
 

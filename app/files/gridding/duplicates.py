@@ -67,7 +67,8 @@ class Duplicates:
             return
         cause, rule = self._cause(*self.first), context.options.duplicates
         if rule is not None:
-            context.assumed.add(f"{cause}; settled as {rule!r}")
+            say = context.assumed.warn if context.feed else context.assumed.add
+            say(f"{cause}; settled as {rule!r}")
             return
         advice = self._advice(self.first[1])
         if advice.keeps_all or not self.keeps_rivals:

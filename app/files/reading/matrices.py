@@ -112,7 +112,7 @@ def put_variables_on_grid(
         )
         for each in variables
     ]
-    gridded = resample(readings, context, max(len(each.covariates) for each in variables))
+    gridded = resample(readings, context, sum(len(each.covariates) for each in variables))
     frame = gridded[0].frame
     steps, columns = to_times(frame.grid.times()), frame.columns_of(clock)
 

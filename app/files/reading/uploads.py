@@ -106,7 +106,12 @@ def read_variables(
             },
         )
         shared = _with_side_tables(shared, main, confidence, edges, context)
-    origin = Origin(files=[each.name for each in data], timezone=frame.zone, other_ids=other_ids)
+    origin = Origin(
+        files=[each.name for each in data],
+        timezone=frame.zone,
+        other_ids=other_ids,
+        read=context.settled | read.model_dump(exclude_defaults=True),
+    )
     return JointSubmission(
         {
             variable.name: _submission(variable, cells, shared, options, origin, context)
@@ -117,7 +122,7 @@ def read_variables(
 
 def _aside(context: Context, part: str) -> Context:
     shared = {name: getattr(context.options, name) for name in SHARED_OPTIONS}
-    return replace(context, part=part, options=ReadOptions(**shared))
+    return replace(context, part=part, options=ReadOptions(**shared), settled={})
 
 
 def _read_list(upload: Upload, context: Context) -> StationList:

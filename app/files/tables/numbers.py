@@ -249,6 +249,7 @@ class NumberReader:
         for marker in filter(None, markers):
             self.context.assumed.add(f"{quote(marker)} marks a missing value", self.table.source)
         if mark == ",":
+            self.context.settled["decimal"] = mark
             self.context.assumed.add("the decimal mark is a comma", self.table.source)
 
 

@@ -136,6 +136,7 @@ def _date_order(
         orders = proven
     if not np.array_equal(readings["dmy"].wall, readings["mdy"].wall):
         context.date_orders.add(orders[0])
+    context.settled["date_order"] = orders[0]
     context.assumed.add(f"dates are {ORDER_NAMES[orders[0]]}", source)
     return orders[0]
 

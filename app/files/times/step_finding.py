@@ -58,7 +58,8 @@ def find_grid(
     gaps = stations.gaps
     if not len(gaps):
         gaps = np.diff(times) if len(times) > 1 else np.array([HOUR])
-    _refuse_far_ends(times, median_gap(gaps), zone, context, locate)
+    if context.feed is None:  # A feed may resume after any pause, and its size has a limit.
+        _refuse_far_ends(times, median_gap(gaps), zone, context, locate)
     fitter = _Fitter(times, gaps, stations, context, uses_all=uses_all)
     grid = (zone and fitter.on_the_wall(zone)) or fitter.fit(times)
     if context.options.step is not None or grid.step.in_months or uses_all:
@@ -158,7 +159,7 @@ class _Fitter:
         return free_grid(times, step.length) if is_free else grid
 
     def _on_feeds_step(self, times: Integers, step: Step) -> Grid | None:
-        """The grid of the model's step, unless the times show another. Two show no longer one."""
+        """The grid of the model's step, unless the times show another."""
         if step.in_months:
             grid = monthly_grid(times, step.length)
             is_near = abs(grid.errors).max() <= 3 * DAY
@@ -224,9 +225,9 @@ class _Fitter:
 
 
 def _are_successive(slots: Integers) -> bool:
-    """Whether times have a step each, and show no longer one."""
+    """Whether times have a step each, and show no longer one. A few do so only by chance."""
     strides = np.diff(slots)
-    return bool((strides > 0).all() and (len(slots) < 3 or np.gcd.reduce(strides) == 1))
+    return bool((strides > 0).all() and (len(slots) < LEAST_RUN or np.gcd.reduce(strides) == 1))
 
 
 def _finest_step(gaps: Integers) -> Step:

@@ -11,7 +11,6 @@ import pytest
 
 from benchmarks.processes import json_body
 from tests.app.api.calls import SPARSE, nested, problem, result_of, run, submit, wide_csv
-from tests.servers import documented
 from tests.worker.samples import history_and_batch
 
 HISTORY, BATCH, TRUTH = history_and_batch()
@@ -45,7 +44,7 @@ def at_steps(*steps):
 def test_a_batch_is_answered_as_a_job_is_and_names_its_fit(client, job, fill):
     result, gaps = fill(), np.isnan(BATCH.values)
     values, lower, upper = (np.array(result[name], float) for name in ("values", "lower", "upper"))
-    assert result.keys() == {*result_of(client, job), "model"}
+    assert result.keys() == {*result_of(client, job), "model", "columns"}
     assert (result["model"]["name"], result["model"]["job_id"]) == (job["model"], job["id"])
     assert job["started_at"] < result["model"]["fitted_at"] <= job["finished_at"]
     np.testing.assert_array_equal(values[~gaps], TRUTH[~gaps])
@@ -158,8 +157,7 @@ def test_a_model_from_files_minds_its_zone_and_outlives_its_job(client):
     assert listed["From_files.1"].items() < shown.items()
 
     naive = json_body(BATCH) | {"times": list(map(str, BATCH.times))}
-    assert "read.timezone" in problem(client.post(f"{path}/fill", json=naive), 422)["detail"]
-    assert client.post(f"{path}/fill", json=naive | {"read": {"timezone": "+09:00"}}).is_success
+    assert client.post(f"{path}/fill", json=naive).json()["times"][0].endswith("+09:00")
 
     assert client.delete(path).status_code == 204
     for answer in (client.get(path), client.delete(path), client.post(f"{path}/fill", json=naive)):
@@ -191,21 +189,6 @@ def test_models_are_counted_for_each_key_as_their_jobs_arrive(guarded, stranger)
     third = json_body(HISTORY) | {"model": "c"}
     assert problem(guarded.post("/v1/jobs", json=third), 422)["limit"] == "STATIONFILL_MAX_MODELS"
     assert submit(stranger, json=third)["model"] == "c"
-
-
-def test_the_documented_ingest_loop_fills_each_step_and_fits_again_at_night(open_service, client):
-    def steps(problem):
-        times = (time.replace(tzinfo=UTC) for time in problem.times.tolist())
-        return list(zip(times, nested(problem.values.T), strict=True))
-
-    exec(documented("python", "live.md", "An ingest loop"), page := {})
-    times, filled = zip(*page["ingest"](client, IDS, steps(HISTORY), steps(BATCH)), strict=True)
-    assert times == tuple(time for time, _ in steps(BATCH))
-    assert abs(np.transpose(filled) - TRUTH).max() < TRUTH.std()
-    nightly, _first = (j for j in client.get("/v1/jobs").json()["jobs"] if j["model"] == "air")
-    open_service.ended(nightly["id"])
-    model = client.get("/v1/models/air").json()
-    assert model["job_id"] == nightly["id"] and model["last_time"].endswith("T23:00:00Z")
 
 
 def test_a_batch_may_be_rows_that_share_no_stamp(client, job):

@@ -179,6 +179,24 @@ def test_the_example_runs_in_swagger_ui(open_service, visit):
     assert open_service.ended(job["id"])["status"] == "succeeded"
 
 
+def test_swagger_uis_upload_form_sends_no_placeholder(open_service, visit, tmp_path):
+    (path := tmp_path / "data.csv").write_text("date,a\n2024-01-01,1\n2024-01-02,\n2024-01-03,3")
+    page = visit(f"{open_service.url}/docs")
+    operation = page.locator(".opblock-post").filter(has=page.locator('[data-path="/v1/jobs"]'))
+    operation.locator(".opblock-summary-control").click()
+    button(operation, "Try it out").click()
+    operation.get_by_label("Request content type").select_option("multipart/form-data")
+    files = operation.locator('[data-property-name="data"]')
+    if not files.locator("[type=file]").count():
+        files.locator(".json-schema-form-item-add").click()
+    files.locator("[type=file]").set_input_files(path)
+    button(operation, "Execute").click()
+    answer = operation.locator(".live-responses-table .response")
+    expect(answer.locator(".response-col_status")).to_contain_text("202")
+    job = json.loads(answer.locator(".highlight-code pre").inner_text())
+    assert (job["model"], job["file_name"]) == (None, "data.csv")
+
+
 def test_only_the_pages_own_files_are_served(open_service):
     assert open_service.client.get("/assets/main.js").status_code == 200
     for name in ("routes.py", "..%2Froutes.py", "absent.js"):
