@@ -1,6 +1,7 @@
 """Fit once, then fill batches."""
 
 import io
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -257,3 +258,11 @@ def test_the_documented_code_runs(tmp_path):
     exec(documented("python", "live.md", "In Python"), page)
     assert abs(page["filled"] - frame.iloc[100:]).max(axis=None) < 2
     assert page["upper"].notna().sum().tolist() == [0, 3, 0, 0]
+
+
+def test_an_option_that_is_named_replaces_the_fits_even_at_its_default():
+    model, new = fit(NETWORK.columns(0, 120), Options(max_gap=0)), batch().problem
+    gaps = np.isnan(new.values)
+    assert np.isnan(model.fill(new, Options(decimals=1)).values[gaps]).all()
+    for options in (Options(max_gap=None), pickle.loads(pickle.dumps(Options(max_gap=None)))):
+        assert not np.isnan(model.fill(new, options).values[gaps]).any()
