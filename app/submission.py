@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from solver import Diagnostics, Options, Problem, SparseProblem
+from solver import Diagnostics, Options, Problem, SparseProblem, check
+from solver.data.errors import about_variable
 from solver.several import Variable
+from solver.stages.check import check_batch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +44,6 @@ class Submission:
     options: Options
     origin: Origin
     model: str | None = None  # the name that the request gives
-    stated: frozenset[str] = frozenset()  # the options that it gives, even at their defaults
     columns: list[int] | None = None  # The column of each of a JSON request's times, or -1.
 
     @property
@@ -69,6 +70,15 @@ class JointSubmission:
     def first(self) -> Submission:
         """Any variable tells what all of them share: stations, times, zone and files."""
         return next(iter(self.variables.values()))
+
+    def check(self) -> None:
+        """Refuse what is malformed. A variable that merely has no values fails later, by itself."""
+        for name, each in self.for_solver().items():
+            with about_variable(name):
+                if each.problem.unknown.all():
+                    check_batch(each.problem)
+                else:
+                    check(each.problem, replace(each.options, at_most=None))
 
     def for_solver(self) -> dict[str, Variable]:
         """Return the variables as `solver.several` takes them."""

@@ -6,7 +6,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from enum import IntEnum
 from pathlib import Path
 from typing import Any, TypeVar
@@ -29,14 +28,14 @@ from app.commands.paths import (
     uploads_in,
 )
 from app.files.errors import ALL, quote
+from app.remembering import check_zone, read_files
 from app.submission import JointSubmission
 from app.validation import validate, validate_options, validate_read
 from app.wording import relation_sentences
 from solver import FillError, InputError, JointModel, Options, Result, several
 from solver.aggregates import Periods
-from solver.data.errors import about_variable
 from solver.data.progress import Monitor
-from solver.joint_model import AnyModel, fit_variables, load_model, unfit_variables
+from solver.joint_model import AnyModel, fit_variables, load_model, models_of, unfit_variables
 from solver.model import check_fit, fit_after_job
 
 T = TypeVar("T")
@@ -83,13 +82,11 @@ def _run(arguments: Namespace) -> None:
 
     model = None if saved is None else _load_model(saved.path)
     read = _as_the_model_needs(read, model)
-    is_joint = read.variables is not None
     given: dict[str, Any] = {"data": data, **beside, "read": read, "options": options}
     given |= {"limits": LIMITS, "feed": None if model is None else feed_of(model)}
-    if is_joint:
-        job = files.read_variables(**given)
-    else:
-        job = JointSubmission({"": files.read_uploads(**given)})
+    found = read_files(**given)
+    is_joint = isinstance(found, JointSubmission)
+    job = found if isinstance(found, JointSubmission) else JointSubmission({"": found})
     if model is None:
         _check(arguments, job, is_joint=is_joint)
     if arguments.inspect:
@@ -98,14 +95,13 @@ def _run(arguments: Namespace) -> None:
     say(*messages.reading(job))
     filled = None
     if arguments.output is not None or arguments.aggregates is not None:
-        if model is None:
-            filled = _fill(job, is_joint=is_joint)
-        else:
-            filled = _fill_batch(model, job, frozenset(json.loads(arguments.options)))
+        filled = _fill(job, is_joint=is_joint) if model is None else _fill_batch(model, job)
         _say_outcome(filled)
         write_outputs(arguments, filled)
     if arguments.save_model is not None:
-        _fit(job, filled, is_joint=is_joint).save(arguments.save_model)
+        reading = {"read": job.first.origin.read, "timezone": job.first.origin.timezone}
+        fitted = _fit(job, filled, is_joint=is_joint)
+        fitted.with_reading(reading).save(arguments.save_model)
         say(f"Wrote {arguments.save_model}")
 
 
@@ -189,10 +185,7 @@ def _check(arguments: Namespace, job: JointSubmission, *, is_joint: bool) -> Non
     variables = job.for_solver()
     first = next(iter(variables.values()))
     if is_joint:
-        for name, each in variables.items():
-            if not each.problem.unknown.all():
-                with about_variable(name):
-                    solver.check(each.problem, replace(each.options, at_most=None))
+        job.check()
     else:
         solver.check(first.problem, first.options)
     if arguments.save_model is not None and is_joint:
@@ -223,8 +216,10 @@ def _fill(job: JointSubmission, *, is_joint: bool) -> Filled:
     return Filled(job, is_joint, results, failed)
 
 
-def _fill_batch(model: AnyModel, job: JointSubmission, stated: frozenset[str]) -> Filled:
-    job = JointSubmission({name: replace(it, stated=stated) for name, it in job.variables.items()})
+def _fill_batch(model: AnyModel, job: JointSubmission) -> Filled:
+    first = models_of(model)[0]
+    if first.times is not None and "timezone" in first.reading:  # Older files do not say.
+        check_zone(job.first.origin.timezone, first.reading["timezone"])
     if not isinstance(model, JointModel):
         return Filled(job, False, {"": fill_batch(model, job.first)}, {})
     results = fill_joint_batch(model, job)

@@ -13,11 +13,9 @@ from app.api.schemas.preview import Preview
 from app.files import ReadLimits
 from app.submission import JointSubmission, Submission
 from solver import InputError, several
-from solver.data.errors import about_variable
 from solver.joint_model import unfit_variables
 from solver.model import check_fit
 from solver.several import Plan
-from solver.stages.check import check_batch
 from worker import Idempotency, Job, Jobs, Settings
 
 
@@ -67,14 +65,11 @@ def _check(submission: Submission, settings: Settings) -> None:
 
 
 def _checked_jointly(joint: JointSubmission, settings: Settings) -> tuple[JointSubmission, Plan]:
-    """Refuse what is malformed. A variable that merely has no values fails later, by itself."""
     check_total_cells(joint, settings)
-    for name, variable in joint.for_solver().items():
-        with about_variable(name):
-            check_batch(variable.problem)
-            check_limits(joint.variables[name], settings)
-            if not variable.problem.unknown.all():
-                solver.check(variable.problem, replace(variable.options, at_most=None))
+    for each in joint.members:
+        if each.problem.values.size:
+            check_limits(each, settings)
+    joint.check()
     if all(each.problem.unknown.all() for each in joint.for_solver().values()):
         raise InputError("variables", "nothing is observed: at least one value is needed")
     plan = several.plan(joint.for_solver())

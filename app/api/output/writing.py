@@ -25,9 +25,10 @@ from app.files import (
     write_variable_aggregates,
     write_variables,
 )
-from app.pages import render_report
+from app.pages import render_report, render_variables_report
+from app.statistics import own_if_undefined
 from app.submission import Origin
-from solver import Aggregates, InputError, Problem, Result, SparseProblem
+from solver import InputError, Problem, Result, SparseProblem
 from solver.aggregates import Periods, Source, aggregate_source
 from solver.data.result import LAYERS, Cells
 from worker import Jobs, StoredInput, StoredResult
@@ -150,10 +151,11 @@ def write_job_aggregates(
             f"makes {size:,} figures, and an answer holds {MOST_FIGURES:,}; ask for a longer "
             "period, or choose with stations, from and to",
         )
-    found = {
-        name: _aggregated(each.result, part, periods, query, finished.has_several)
-        for name, each in variables.items()
-    }
+    found = {}
+    for name, each in variables.items():
+        source, diagnostics = each.result.source(part.rows), each.result.diagnostics
+        aggregate = partial(aggregate_source, source, diagnostics, periods)
+        found[name] = own_if_undefined(aggregate, query.statistic, is_joint=finished.has_several)
     one = next(iter(found.values()))
     if query.format == "json":
         own = {
@@ -170,27 +172,6 @@ def write_job_aggregates(
     return replace(download, warnings=sum(len(each.warnings) for each in found.values()))
 
 
-def _aggregated(
-    result: StoredResult,
-    part: Selection,
-    periods: Periods,
-    query: AggregatesQuery,
-    is_one_of_many: bool,
-) -> Aggregates:
-    """One of many variables that has no such statistic, as a direction has no sum, has its own."""
-    aggregate = partial(aggregate_source, result.source(part.rows), result.diagnostics, periods)
-    try:
-        return aggregate(query.statistic)
-    except InputError as error:
-        if not is_one_of_many or error.field != "statistic":
-            raise
-        found = aggregate(None)
-        found.warnings.append(
-            f"This variable has no {query.statistic}, so it has its {found.statistic}."
-        )
-        return found
-
-
 def write_report(
     jobs: Jobs, job_id: str, owner: str, variable: str | None, folder: Path
 ) -> Download:
@@ -202,7 +183,11 @@ def write_report(
         return each.given.problem(), result.whole(with_draws=False), each.origin, result.source()
 
     if finished.has_several:
-        raise InputError("variable", "is required for the report of several variables")
-    page = render_report(*load(None))
+        failed = {name: each.message for name, each in finished.job.variable_errors.items()}
+        page = render_variables_report(
+            {name: partial(load, name) for name in finished.names}, failed
+        )
+    else:
+        page = render_report(*load(None))
     path.write_text(page, "utf-8")
     return Download(path, "text/html")

@@ -85,6 +85,7 @@ class Reading(BaseModel):
     timezone: str | None = Field(description="null: the times have no zone.")
     assumed: list[str] = Field(description="What was guessed. `read` overrides each guess.")
     skipped: list[str] = Field(description="What was left out, and why.")
+    warnings: list[str] = Field(description="The remarks that bear on the fills.")
 
     @classmethod
     def of(cls, origin: Origin) -> Self:

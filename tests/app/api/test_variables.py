@@ -160,3 +160,13 @@ def test_the_limit_on_cells_is_for_all_variables_together(guarded):
     assert problem(guarded.post("/v1/jobs", json=body), 413)["limit"] == "STATIONFILL_MAX_CELLS"
     del body["variables"]["c"]
     assert guarded.post("/v1/jobs", json=body).status_code == 202
+
+
+def test_the_report_is_of_all_variables_or_of_one(client, job):
+    whole, alone = (
+        client.get(job["links"]["report"], params=query).raise_for_status().text
+        for query in ({}, {"variable": "dew_point"})
+    )
+    assert "nothing is observed" in whole
+    assert "nothing is observed" not in alone
+    assert len(alone) < len(whole)

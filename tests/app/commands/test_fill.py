@@ -172,3 +172,19 @@ def test_aggregates_are_written_in_every_format(data, capsys):
     assert (sheets["values"].loc[0, "B"], sheets["complete"].loc[0, "B"]) == (396, 0)
     assert "options.draws" in sheets["legend"]["meaning"].iloc[-1]
     assert "warning: Incomplete: 2 of 2 figures" in capsys.readouterr().out
+
+
+def test_a_saved_model_remembers_how_its_history_was_read(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    history, batch, _ = history_and_batch()
+    for name, part in (("history.csv", history), ("latest.csv", batch)):
+        coded = np.nan_to_num(part.values, nan=12.34)
+        Path(name).write_text(wide_csv(coded, history.stations.ids, part.times))
+    read = ["--read", '{"timezone": "+09:00", "missing": [12.34]}']
+    assert main(["fill", "history.csv", "--save-model", "air.model", *read]) == 0
+    command = ["fill", "latest.csv", "--model", "air.model", "-o", "out.csv"]
+    assert main(command) == 0
+    assert "Filled 6 of 120 cells" in capsys.readouterr().out
+    assert pd.read_csv("out.csv").time[0].endswith("+09:00")
+    assert main([*command, "--read", '{"timezone": null}']) == 3
+    assert "these have no zone" in capsys.readouterr().err
