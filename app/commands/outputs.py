@@ -77,7 +77,8 @@ def _write_result(arguments: Namespace, filled: Filled) -> None:
     say(f"Wrote {output}" if draw is None else f"Wrote {output}, with draw {draw} in the gaps")
     is_used = draw is not None or format == "netcdf" or arguments.aggregates or arguments.report
     if not is_used and any(result.draws is not None for _, result in filled.results.values()):
-        say(*messages.warnings(["it holds none of the draws; use --draw K, --aggregates or a .nc"]))
+        advice = "add --draw K or --aggregates, or write a .nc"
+        say(*messages.warnings([f"it holds none of the draws; {advice}"]))
 
 
 def _write_report(report: Path, filled: Filled) -> None:

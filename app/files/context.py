@@ -1,6 +1,6 @@
 """The state of one reading: its options, what it has used of its limits, and its notes."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,10 @@ MOST_NOTES = 100
 
 
 class Notes:
-    """Remarks for the diagnostics. One that holds for many files is made once."""
+    """Remarks for the diagnostics. One that holds for many files is made once.
+
+    A warning asks the user to check or do something. Any other remark only reports.
+    """
 
     def __init__(self) -> None:
         self._sources: dict[str, dict[str, None]] = {}
@@ -34,21 +37,29 @@ class Notes:
         both._sources, both._warned = self._sources | later._sources, self._warned | later._warned
         return both
 
-    def lines(self) -> list[str]:
-        return self._spell(self._sources)
+    def lines(self, data: Sequence[set[str]] = (), *, only_warnings: bool = False) -> list[str]:
+        """Spell the remarks, naming no file twice.
 
-    def warnings(self) -> list[str]:
-        return self._spell(remark for remark in self._sources if remark in self._warned)
-
-    def _spell(self, remarks: Iterable[str]) -> list[str]:
-        lines = []
-        for remark in remarks:
-            sources = self._sources[remark]
-            others = f" and {len(sources) - 1} more" if len(sources) > 1 else ""
-            lines.append(f"{next(iter(sources))}{others}: {remark}" if sources else remark)
+        `data` has the names of all the data's tables, and of all its files. A remark on the whole
+        of either names none, and the notes on the same few share a line.
+        """
+        groups: dict[object, tuple[list[str], list[str]]] = {}
+        for remark, sources in self._sources.items():
+            if remark in self._warned or not only_warnings:
+                named = [] if any(each <= sources.keys() for each in data) else list(sources)
+                key = frozenset(named) if named and remark not in self._warned else remark
+                groups.setdefault(key, (named, []))[1].append(remark)
+        lines = [_line(*group) for group in groups.values()]
         if len(lines) > MOST_NOTES:
-            lines[MOST_NOTES:] = [f"and {len(lines) - MOST_NOTES} more remarks"]
+            lines[MOST_NOTES:] = [f"there are {len(lines) - MOST_NOTES:,} more remarks"]
         return lines
+
+
+def _line(sources: list[str], remarks: list[str]) -> str:
+    first, *later = remarks
+    text = ". ".join([first, *(each[0].upper() + each[1:] for each in later)])
+    others = f" and {len(sources) - 1} more" if len(sources) > 1 else ""
+    return f"{sources[0]}{others}: {text}" if sources else text
 
 
 @dataclass
@@ -64,8 +75,13 @@ class Context:
     date_orders: set[str] = field(default_factory=set)  # as proven by the tables read so far
     settled: dict[str, str] = field(default_factory=dict)  # The options that the data has shown.
     zone_names: set[str] = field(default_factory=set)  # in the columns of zones, in lower case
+    data: list[set[str]] = field(default_factory=list)  # the names of its tables, and of its files
     unpacked_bytes: int = 0
     members: int = 0
+
+    def leave_out(self, what: str, source: str | None = None) -> None:
+        """Note that something in the files goes unused."""
+        self.skipped.add(f"the reader left out {what}", source)
 
     def with_own_notes(self) -> "Context":
         """Return a context for the remarks that concern one variable alone."""
@@ -75,9 +91,9 @@ class Context:
         """Return the remarks on all variables and those on one, under an `Origin`'s names."""
         assumed, skipped = self.assumed + own.assumed, self.skipped + own.skipped
         return {
-            "assumed": assumed.lines(),
-            "skipped": skipped.lines(),
-            "warnings": assumed.warnings(),
+            "assumed": assumed.lines(self.data),
+            "skipped": skipped.lines(self.data),
+            "warnings": assumed.lines(self.data, only_warnings=True),
         }
 
     def scratch_file(self) -> Path:

@@ -118,7 +118,7 @@ def read_tables(upload: Upload, context: Context) -> list[Table]:
         except NotATable as refusal:
             if len(members) == 1:
                 raise
-            context.skipped.add(refusal.reason)
+            context.leave_out(f"a file, since {refusal.reason}")
     if not tables:
         raise NotATable(context.part, f"{upload.name} holds no table")
     return tables
@@ -132,7 +132,7 @@ def read_all_tables(uploads: list[Upload], context: Context) -> list[list[Table]
             found.append(read_tables(upload, context))
         except EmptyTable as refusal:
             refusals.append(refusal)
-            context.skipped.add("has no rows", upload.name)
+            context.leave_out("this file, since it has no rows", upload.name)
     if not found:
         raise refusals[0]
     return found

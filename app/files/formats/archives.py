@@ -33,7 +33,7 @@ def unpack(upload: Upload, context: Context, depth: int = 0) -> Iterator[Upload]
         yield upload
         return
     if depth == DEEPEST:
-        raise InputError(context.part, f"{upload.name} is packed more than {DEEPEST} times over")
+        raise InputError(context.part, f"{upload.name} is inside more than {DEEPEST} archives")
     for member in sorted(members, key=lambda member: member.name):
         yield from unpack(member, context, depth + 1)
 
@@ -66,7 +66,7 @@ def _from_tar(upload: Upload, context: Context) -> Iterator[Upload]:
         for member in archive:
             context.count_members(1, upload.name)
             if member.islnk() or member.issym():
-                context.skipped.add("is a link", member.name)
+                context.leave_out("this file, since it is a link", member.name)
             elif not is_litter(member.name) and (stream := archive.extractfile(member)):
                 yield _copy(stream, member.name, upload, context)
 

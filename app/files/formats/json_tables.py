@@ -51,7 +51,7 @@ def read(file: TextFile, source: str, context: Context) -> list[Table]:
     documents = list(_documents(text, source, context))
     document = documents[0] if len(documents) == 1 else documents
     if isinstance(document, dict) and {"times", "values"} <= set(document):
-        reason = f"{source} is a request, which is sent as a request's body and not as a file"
+        reason = f"{source} is a JSON request; send it as the request's body, and not as a file"
         if _are_lists(document["values"]):
             raise NotATable(context.part, reason)
     finder = _Finder(source, context)

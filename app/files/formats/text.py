@@ -121,7 +121,10 @@ class _Body:
             if is_data and any(kind_of(cell) == "number" for cell in cells[named:]):
                 raise self._too_many_cells(row, named, context)
             if is_data and len(cells) < min(named, self.width):
-                context.assumed.add("rows with too few cells lack their last ones", self.source)
+                context.assumed.add(
+                    "some rows have too few cells, and their last ones count as missing",
+                    self.source,
+                )
         columns = {
             name: pa.array(
                 [(cells[int(name) :] or [""])[0] or None for cells in odd.values()], pa.string()

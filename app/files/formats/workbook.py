@@ -41,7 +41,7 @@ def read(upload: Upload, context: Context) -> list[Table]:
             tables.append(replace(table, format=kind))
         except NotATable as refusal:
             refusals.append(refusal)
-            context.skipped.add(refusal.reason)
+            context.leave_out(f"a sheet, since {refusal.reason}")
     if not tables and refusals:
         raise refusals[0]
     return tables

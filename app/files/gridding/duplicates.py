@@ -63,18 +63,20 @@ class Duplicates:
         context = self.context
         if self.first is None:
             if self.identical:
-                context.assumed.add(f"{count(self.identical, 'identical duplicate')} merged")
+                context.assumed.add(
+                    f"the reader merged {count(self.identical, 'identical duplicate')}"
+                )
             return
         cause, rule = self._cause(*self.first), context.options.duplicates
         if rule is not None:
             say = context.assumed.warn if context.feed else context.assumed.add
-            say(f"{cause}; settled as {rule!r}")
+            say(f"{cause}; this is settled as {rule!r}, as read.duplicates says")
             return
         advice = self._advice(self.first[1])
         if advice.keeps_all or not self.keeps_rivals:
             cause = f"{cause}. {advice.remark}"
             raise AmbiguousInput(context.part, cause, advice.option, advice.choices)
-        context.assumed.add(f"{cause}; each is used")
+        context.assumed.add(f"{cause}; all of them are used")
 
     def _cause(self, row: int, rivals: Readings) -> str:
         rivals = rivals[np.flatnonzero(rivals.indices == rivals.indices[0])]
@@ -108,10 +110,10 @@ class Duplicates:
             remark = "If these tables are of different stations, they need different ids"
             if not are_many:
                 return Advice(remark)
-            remark += "; only if one revises the other is read.duplicates safe"
+            remark += "; read.duplicates is safe only if one revises the other"
             return Advice(remark, "file_stations", ())
         if by_column is None and are_many and (np.diff(cells) > 0).mean() > 0.6:
-            remark = "The rows pass over the same times again, as series do that are stacked. "
+            remark = "The rows pass over the same times again, as stacked series do. "
             remark += "Send each as a file of its own, or name each in a column"
             return Advice(remark, "station_column", ())
         if are_many:

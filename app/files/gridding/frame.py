@@ -112,11 +112,9 @@ def wanted_moments(blocks: Sequence[Block], zone: str | None, context: Context) 
         moments = moments[moments <= parse_bound(end, zone, "read.end", is_end=True)]
     if not len(moments):
         where = " between read.start and read.end" if total else ""
-        raise InputError(context.part, f"has no row with a time{where}")
+        raise InputError(context.part, f"there is no row with a time{where}")
     if len(moments) < total:
-        context.skipped.add(
-            f"{count(total - len(moments), 'time')} outside read.start and read.end"
-        )
+        context.leave_out(f"{count(total - len(moments), 'time')} outside read.start and read.end")
     return moments
 
 

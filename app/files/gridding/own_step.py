@@ -36,9 +36,9 @@ def on_own_step(blocks: list[Block], context: Context) -> list[Block]:
     foreign = every[~_are_on_step(every, own, step)]
     if len(foreign) < max(LEAST_FOREIGN, len(own) / 2):
         return blocks
-    context.skipped.add(
+    context.leave_out(
         f"{count(len(foreign), 'time')} of other variables, since this one comes every {step}; "
-        "a read.step keeps them as gaps"
+        "setting read.step keeps them as gaps"
     )
     return [
         replace(block, times=replace(block.times, moments=_without(block.times.moments, foreign)))

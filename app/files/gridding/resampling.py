@@ -296,7 +296,7 @@ class _Resampler:
         if not self.unused:
             return
         remark = f"{count(self.unused, 'value')} with another nearer to the same step of {step}"
-        context.skipped.add(remark)
+        context.leave_out(remark)
         is_chosen = context.options.step is not None or context.options.resample is not None
         if self.lost_total and self.measured.may_be_amount(self.cadence):
             kept = float(np.nansum(values))
@@ -306,4 +306,7 @@ class _Resampler:
                 "set read.resample to 'sum'"
             )
         elif not is_chosen and (context.feed or self.unused > self.duplicates.moments / 10):
-            context.assumed.warn(f"left out {remark}; read.resample 'mean' uses them all")
+            context.assumed.warn(
+                f"each step of {step} keeps one reading, which leaves out "
+                f"{count(self.unused, 'value')}; read.resample 'mean' uses them all"
+            )

@@ -87,11 +87,11 @@ def align(
             raise InputError(context.part, reason)
         pairs = match_ids(block.ids, frame.ids)
         if unknown := [station for station in block.ids if station not in pairs]:
-            context.skipped.add(f"stations not in the data: {listing(unknown)}", source)
+            context.leave_out(f"the stations that are not in the data: {listing(unknown)}", source)
         blocks.append(replace(block, ids=[pairs.get(station, station) for station in block.ids]))
     aligned = resample_beside(main, blocks, measured, context)
     if (aligned.frame.grid.slots < 0).any():
-        context.skipped.add("times that the data does not have", found[0].table.source)
+        context.leave_out("the times that the data does not have", found[0].table.source)
     return aligned.values
 
 
@@ -120,7 +120,7 @@ def _from_windows(
     keys = list(zip(starts, ends, stations, strict=True))
     is_remark = np.array([bool(re.fullmatch(r"\D+", a)) and not b + c for a, b, c in keys])
     if is_remark.any():
-        context.skipped.add(f"{table.locate(int(is_remark.argmax()))} is not a window")
+        context.leave_out(f"{table.locate(int(is_remark.argmax()))}, which is not a window")
     values = NumberReader(table, context).read(columns(roles["value"]), "value", ~is_remark)
     is_used = np.array([any(key) for key in keys]) | ~np.isnan(values)
     rows = np.flatnonzero(is_used & ~is_remark).tolist()

@@ -40,7 +40,7 @@ def read_edges(upload: Upload, ids: Sequence[str], context: Context) -> Edges:
             continue
         low, high = sorted((node[source], node[target]))
         if low == high:
-            context.skipped.add("edges from a station to itself", table.source)
+            context.leave_out("the edges from a station to itself", table.source)
         elif (before := weights.setdefault((low, high), weight)) != weight:
             raise InputError(
                 context.part,
@@ -51,7 +51,7 @@ def read_edges(upload: Upload, ids: Sequence[str], context: Context) -> Edges:
         remark = f"edges to {count(len(unknown), 'station')} not in the data: {listing(unknown)}"
         if not weights:
             raise InputError(context.part, f"{table.source} has only {remark}")
-        context.skipped.add(remark, table.source)
+        context.leave_out(remark, table.source)
     pairs = np.array(sorted(weights), int).reshape(-1, 2)
     sources, targets = np.ascontiguousarray(pairs.T)
     return Edges(sources, targets, np.array([weights[pair] for pair in sorted(weights)]))
@@ -80,8 +80,8 @@ def _listed(table: Table, ids: Sequence[str], context: Context) -> Iterator[Edge
     if not weighing and not table.has_header:
         weighing, rest = rest[:1], rest[1:]
     if rest:
-        remark = f"{listing(table.names[at] for at in rest)}: only 'weight' weighs the edges"
-        context.skipped.add(remark, table.source)
+        remark = f"{listing(table.names[at] for at in rest)}, since only 'weight' weighs the edges"
+        context.leave_out(remark, table.source)
     joined = np.array([bool(a and b) for a, b in zip(cells[source], cells[target], strict=True)])
     weights = np.ones(len(joined))
     if weighing:
@@ -90,4 +90,4 @@ def _listed(table: Table, ids: Sequence[str], context: Context) -> Iterator[Edge
         if first and second:
             yield first, second, weights[row], row
         elif first or second:
-            context.skipped.add(f"{table.locate(row)} does not name two stations")
+            context.leave_out(f"{table.locate(row)}, which does not name two stations")

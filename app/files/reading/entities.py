@@ -31,7 +31,7 @@ def of_one_variable(found: list[Series], variable: str | None, context: Context)
     if not kept or len(kept) == len(ids):
         return found
     others = [station for station in ids if station not in kept]
-    context.skipped.add(f"{count(len(others), 'id')} of other variables: {listing(others)}")
+    context.leave_out(f"{count(len(others), 'id')} of other variables: {listing(others)}")
     return [_with_only(series, kept) for series in found if kept & set(series.block.ids)]
 
 

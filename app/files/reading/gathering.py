@@ -70,7 +70,9 @@ def gather(timed: Timed, wanted: list[Wanted], known: Collection[str], context: 
         planner, held = planners[index], [each for each in wanted if index in each.holders]
         if not held:
             sought = (each.name or "" for each in wanted if each.is_filled)
-            context.skipped.add(f"it does not hold {listing(sought)}", planner.table.source)
+            context.leave_out(
+                f"this table, since it has no {listing(sought)}", planner.table.source
+            )
             return
         reader = TableReader(planner, {each.holders[index]: each.is_filled for each in held})
         for each in held:

@@ -93,13 +93,15 @@ def _named(series: Series, label: str, known: Collection[str], context: Context)
     listed = next(iter(match_ids([*stated, label], known)), None) or listed_within(label, known)
     station = listed or (stated or [label or _serial_above(series.table) or "data"])[0]
     how = "lines above it" if station in stated else "name of its file or sheet"
-    context.assumed.add(f"the table is one station, called by the {how}", series.table.source)
+    context.assumed.add(
+        f"each table is one station, which takes its id from the {how}", series.table.source
+    )
     return _renamed(series, station)
 
 
 def _serial_above(table: Table) -> str | None:
     """The id in a line such as `Logger 55-0417`."""
-    lines = (re.fullmatch(r"(\D+) (\S*\d\S*)", line) for line in table.lines_above())
+    lines = (re.fullmatch(r"(\D+) (\S*\d\S*)", line) for line in table.lines_above)
     return next((line[2] for line in lines if line and names.station_rank(line[1]) > 1), None)
 
 

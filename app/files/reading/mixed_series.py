@@ -3,10 +3,11 @@
 import numpy as np
 
 from app.files.times.grid import COARSER, median_gap
-from app.files.times.steps import MINUTE
+from app.files.times.steps import DAY, MINUTE
 from solver.data.arrays import Integers
 
 LEAST_ROWS = 4  # for each label, on average
+LEAST_ROUNDS = 3
 STEADY = 0.7  # the share of its gaps that a clock keeps near the typical one
 
 
@@ -37,6 +38,24 @@ def may_part_series(labels: Integers, times: Integers) -> bool:
     turns = (np.diff(labels[times.argsort(kind="stable")]) != 0).mean()
     own, together = _paces(labels, times)
     return bool(turns > 0.3 and (together < 0.4 or own >= STEADY))
+
+
+def go_round(labels: Integers, times: Integers) -> bool:
+    """Whether the labels come in strict rotation, as the sensors of one logger that polls them do.
+
+    Labels of the clock or the calendar rotate too, but take a day or more to do so.
+    """
+    kinds = len(np.unique(labels))
+    if kinds < 2 or len(labels) < LEAST_ROUNDS * kinds:
+        return False
+    order = times.argsort(kind="stable")
+    labels, rounds = labels[order], times[order][kinds:] - times[order][:-kinds]
+    is_rotation = (labels[kinds:] == labels[:-kinds]).mean() > 0.8 and (
+        np.diff(labels) != 0
+    ).mean() > 0.9
+    return bool(
+        is_rotation and 0 < median_gap(rounds) < 0.9 * DAY and _steadiness(rounds) >= STEADY
+    )
 
 
 def _paces(labels: Integers, times: Integers) -> tuple[float, float]:

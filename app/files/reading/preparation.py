@@ -51,7 +51,7 @@ def prepare(
     contexts = {each: context.with_own_notes() for each in filled}
     for each in wanted:
         if judged := [one.block.values for one in each.series if not one.table.is_result]:
-            name, kind = each.series[0].variable, quantities.get(each, "auto")
+            name, kind = each.series[0].meaning, quantities.get(each, "auto")
             blank_codes(judged, name, contexts.get(each, context), kind)
     for each in filled if len(filled) > 1 else ():
         each.series = [without_variable(series, each.name or "") for series in each.series]
@@ -76,7 +76,7 @@ def measured_by(found: list[Series], quantity: str = "auto") -> Measured:
     """A variable with no name of its own may be named by all of its ids, or by its table."""
     first = found[0]
     ids = [station for series in found for station in series.block.ids]
-    candidates = [[first.variable]] if first.variable else [ids, [first.table.title]]
+    candidates = [[first.meaning]] if first.meaning else [ids, [first.table.title]]
     names = next((each for each in candidates if all(map(quantity_of, each[:20]))), [])
     unit = next((series.unit for series in found if series.unit), None)
     return Measured(names, unit, quantity, any(series.has_change_times for series in found))

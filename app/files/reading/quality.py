@@ -63,10 +63,12 @@ def _report(tallies: dict[str, Counter[str]], weights: dict[str, float], context
         ]
         if len(tally) > MOST_LISTED:
             shown.append(f"and {len(tally) - MOST_LISTED} more")
-        remark = f"quality codes {origin}: {', '.join(shown)}"
+        remark = f"the quality codes {origin} are {', '.join(shown)}"
         if weights:
             context.assumed.add(remark)
         else:
-            context.skipped.add(f"{remark}; read.quality gives each code a confidence")
+            context.skipped.add(
+                f"{remark}; they change nothing until read.quality gives them a confidence"
+            )
     if unseen := [code for code in weights if not any(code in each for each in tallies.values())]:
         context.assumed.add(f"no value has the quality code {listing(unseen)}")

@@ -66,7 +66,7 @@ def with_zones(
     if len(zones) > 1 and len(unknown) > (context.options.timezone is not None):
         cause = (
             f"{table.source} has times in several zones, and it is not certain which is meant "
-            f"by {listing(unknown)}. Write offsets such as -06:00; or, for one such name"
+            f"by {listing(unknown)}. Write offsets such as -06:00, unless it is only one name"
         )
         raise AmbiguousInput(context.part, cause, "timezone", [])
     for name, stated in sorted(zones.items()):

@@ -105,7 +105,7 @@ def _account_for_untimed(
     drop_rows(table, rows[has_number & ~is_header], len(times.codes), "a time", context)
     if len(remarks := rows[has_text & (is_header | ~has_number)]):
         remark = f"{count(len(remarks), 'row')} with neither a time nor values"
-        context.skipped.add(f"{remark}, from {table.locate(int(remarks[0]))}")
+        context.leave_out(f"{remark}, starting at {table.locate(int(remarks[0]))}")
 
 
 def drop_rows(table: Table, rows: Integers, total: int, lacking: str, context: Context) -> None:
@@ -115,4 +115,4 @@ def drop_rows(table: Table, rows: Integers, total: int, lacking: str, context: C
     if len(rows) > max(5, MOST_DROPPED * total):
         reason = f"{table.locate(int(rows[0]))} is the first of {remark}; give one on every row"
         raise InputError(context.part, reason)
-    context.skipped.add(f"{remark}, from {table.locate(int(rows[0]))}")
+    context.leave_out(f"{remark}, starting at {table.locate(int(rows[0]))}")

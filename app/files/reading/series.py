@@ -26,10 +26,12 @@ from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.coordinates import unused_coordinates
 from app.files.tables.numbers import NumberReader
+from app.files.tables.preamble import legend_of
 from app.files.tables.table import Coded, Table
 from app.files.times.stamps import RowTimes, place_in_zone
 from solver import InputError
 from solver.data.arrays import Floats, Integers, Mask
+from solver.quantities.vocabulary import variables_in
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,15 @@ class Series:
     has_change_times: bool  # its column of times is named like `last_changed`
     columns: tuple[int, ...]  # those of the table that it was read from
     other_ids: dict[str, dict[str, str]]  # by station, and then by the kind of id
+
+    @property
+    def meaning(self) -> str | None:
+        """The name that says what is measured. A legend above the table may correct a short one."""
+        named = names.quantity_of(self.variable or "")
+        if named and (legend := legend_of(self.table, self.variable or "")):
+            kinds = [each.name for each in variables_in(legend[0])]
+            return legend[0] if kinds and named not in kinds else self.variable
+        return self.variable
 
     def renamed(self, ids: Mapping[str, str]) -> "Series":
         """Return the series with other ids for some of its stations."""
@@ -279,7 +290,7 @@ class TableReader:
         others = [at for at, cells in enumerate(table.head) if at not in used and any(cells)]
         if others and is_all:
             shown = listing(table.names[at] or f"column {at + 1}" for at in others)
-            context.skipped.add(
+            context.leave_out(
                 f"{count(len(others), 'column')} of no station: {shown}", table.source
             )
         return self._block(list(plan.values()), None, values, rows)

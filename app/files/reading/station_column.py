@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from app.files.context import Context
 from app.files.errors import AmbiguousInput, listing, quote
-from app.files.reading.mixed_series import may_part_series, parts_series
+from app.files.reading.mixed_series import go_round, may_part_series, parts_series
 from app.files.reading.rows import Clock
 from app.files.tables import names
 from app.files.tables.cells import kind_of
@@ -135,7 +135,7 @@ def find_stations(
         is_text = not all(map(is_number, found.ids))
         least_repeats = 1.2 if is_text or is_known else 1.7
         explains_repeats = pairs >= max(least_repeats * _count_distinct(keys), 0.45 * len(keys))
-        if is_text or rank:
+        if is_text or rank or (not _are_vague(found.ids) and go_round(*rows.labelled(found.codes))):
             labels[index] = found
         is_station = rank > 1 or explains_repeats or (is_text and (rank or is_known))
         if not (is_station or options):
@@ -149,9 +149,7 @@ def find_stations(
     merit, index, found = max(options, key=lambda option: option[0])
     _refuse_mixed_series(table, labels, found, rows, context)
     name = table.names[index]
-    # Short or round numbers may as well be depths, hours or measurements.
-    is_vague = all(re.fullmatch(r"\d{1,2}|[0-2]?\d[0-5][05]", station) for station in found.ids)
-    if is_vague and not merit[0] and not names.station_rank(name):
+    if _are_vague(found.ids) and not merit[0] and not names.station_rank(name):
         cause = (
             f"{table.source} has several series, and {quote(name)} may or may not be the station"
         )
@@ -159,6 +157,11 @@ def find_stations(
         raise AmbiguousInput(context.part, cause, "station_column", [name, ""])
     context.assumed.add(f"stations are named in {quote(name)}", table.source)
     return found
+
+
+def _are_vague(ids: list[str]) -> bool:
+    """Short or round numbers may as well be depths, hours or measurements."""
+    return all(re.fullmatch(r"\d{1,2}|[0-2]?\d[0-5][05]", station) for station in ids)
 
 
 def _refuse_mixed_series(
@@ -179,7 +182,8 @@ def _refuse_mixed_series(
     for index, other in others.items():
         name, (codes, times) = table.names[index], rows.labelled(other.codes)
         if found is None:
-            is_mixed = not names.quantity_of(name) and may_part_series(codes, times)
+            is_mixed = may_part_series(codes, times) or go_round(codes, times)
+            is_mixed &= not names.quantity_of(name)
         else:  # rows of the same time are conflicts, which have advice of their own
             is_mixed = len(np.unique(times)) > 0.9 * len(times) and parts_series(codes, times)
         if is_mixed:

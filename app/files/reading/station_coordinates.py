@@ -52,7 +52,9 @@ def places_on_rows(
     places, mark = np.full((len(ids), 3), np.nan), decimal_mark(table, axes)
     cells = {axis: Coded.of(columns(index)) for axis, index in axes.items()}
     if axes and (unfixed := _are_zero(cells["latitude"]) & _are_zero(cells["longitude"])).any():
-        context.skipped.add("the coordinates 0, 0 of a receiver without a fix", table.source)
+        context.leave_out(
+            "the coordinates 0, 0, which come from a receiver without a fix", table.source
+        )
         stations = np.where(unfixed, -1, stations)
     for axis, index in axes.items():
         coded = cells[axis]
@@ -64,8 +66,8 @@ def places_on_rows(
             try:
                 numbers[code] = read_coordinate(texts[code], axis, table.names[index], mark)
             except ValueError as error:  # the values are no worse for it
-                context.skipped.add(
-                    f"the coordinates, as {quote(texts[code])} {error}", table.source
+                context.leave_out(
+                    f"the coordinates, since {quote(texts[code])} {error}", table.source
                 )
                 return {}
         is_stated = ~np.isnan(numbers)[coded.codes] & (stations >= 0)
@@ -79,7 +81,9 @@ def places_on_rows(
             if axis != "altitude" and shifts.max() < _WOBBLE:
                 last[owners[::-1]] = codes[::-1]  # its first fix, which later rows do not change
             else:
-                context.assumed.add("a station that moves is at its last place", table.source)
+                context.assumed.add(
+                    "some stations move, and each is put at its last place", table.source
+                )
         places[:, list(AXES).index(axis)] = np.append(numbers, np.nan)[last]
     return dict(zip(ids, places, strict=True)) if axes else {}
 
@@ -130,6 +134,6 @@ def to_stations(ids: Sequence[str], places: Mapping[str, Place], context: Contex
     if unplaced.any() and not unplaced.all():
         lacking = [ids[row] for row in np.flatnonzero(unplaced).tolist()]
         context.assumed.add(
-            f"no coordinates for {count(len(lacking), 'station')}: {listing(lacking)}"
+            f"there are no coordinates for {count(len(lacking), 'station')}: {listing(lacking)}"
         )
     return Stations(tuple(ids), *np.ascontiguousarray(table.T))

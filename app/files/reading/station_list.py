@@ -55,7 +55,7 @@ class StationList:
         heights = [at for at, name in enumerate(self.table.names) if axis_of(name) == "altitude"]
         axes = {"altitude": heights[0]} if heights else {}
         if "x" in plain and "y" in plain:
-            self.context.assumed.add("x is longitude, and y latitude", self.table.source)
+            self.context.assumed.add("x is the longitude, and y is the latitude", self.table.source)
             return axes | {"latitude": plain.index("y"), "longitude": plain.index("x")}
         is_bare = len(plain) - len(axes) == 1
         if not is_bare or any(axis_of(name) in ("latitude", "longitude") for name in plain):
@@ -105,9 +105,11 @@ class StationList:
         listed_ids = self._listed_ids(ids)
         ours = {listed: station for station, listed in match_ids(ids, listed_ids).items()}
         if loose := [station for listed, station in ours.items() if listed != station]:
-            context.assumed.add(f"{listing(loose)} matched despite case or leading zeros", source)
+            context.assumed.add(
+                f"the reader matched {listing(loose)} despite case or leading zeros", source
+            )
         if ours and (unused := [cell for cell in listed_ids if cell and cell not in ours]):
-            context.skipped.add(
+            context.leave_out(
                 f"{count(len(unused), 'station')} not in the data: {listing(unused)}", source
             )
         return {row: ours[cell] for row, cell in enumerate(listed_ids) if cell in ours}
@@ -124,7 +126,7 @@ class StationList:
                 )
             if station in places and not np.array_equal(places[station], place, equal_nan=True):
                 context.assumed.add(
-                    f"{quote(station)} is listed at several places, and is at the last",
+                    f"{quote(station)} is listed at several places, and the last one is used",
                     table.source,
                 )
             places[station] = place

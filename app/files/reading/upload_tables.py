@@ -42,12 +42,17 @@ def sort_tables(uploads: list[list[Table]], context: Context) -> Sorted:
                 untimed.append((table, len(tables) > 1))
     if not found.timed:
         raise _no_times(uploads[0][0], context)
+    if context.part == "data":
+        context.data += [
+            {table.source for table, _ in found.timed},
+            {table.file for table, _ in found.timed},
+        ]
     for table, is_packed in untimed:
         kinds = [kind_of(cell) for cells in table.head for cell in cells[:20] if cell]
         is_data = not is_packed and kinds.count("number") > len(kinds) / 4
         if is_data or any(table.names == other.names for other, _ in found.timed):
             raise _no_times(table, context)
-        context.skipped.add("has no column of times", table.source)
+        context.leave_out("this table, since it has no column of times", table.source)
     return found
 
 

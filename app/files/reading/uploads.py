@@ -197,7 +197,10 @@ def _submission(
     if cells.confidence is not None:
         coded = np.nan_to_num(cells.confidence, nan=1)
         confidence = coded if confidence is None else coded * confidence
-    named = replace(shared, variable=origin.variable, unit=origin.unit)
+    is_misnamed = first.meaning != first.variable
+    named = replace(
+        shared, variable=first.meaning if is_misnamed else origin.variable, unit=origin.unit
+    )
     return Submission(replace(named, values=cells.values, confidence=confidence), options, origin)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from app.files.tables import names
 from app.files.tables.cells import kind_of
 from app.files.tables.numbers import is_marker, is_trace, to_number
+from app.files.tables.preamble import legend_of
 from app.files.tables.table import Table
 
 # Where the variable may stand in a name that also has a station.
@@ -128,7 +129,8 @@ def unit_of(table: Table, index: int) -> str | None:
     name = table.names[index]
     labels = (label[index] for label in table.labels)
     below = next((label.strip("()[] ") for label in labels if names.is_unit(label)), None)
-    return table.units.get(name) or names.unit_in(name) or below
+    legend = legend_of(table, name)
+    return table.units.get(name) or names.unit_in(name) or below or (legend[1] if legend else None)
 
 
 def are_stations(table: Table, free: list[int], known: Collection[str], label: str | None) -> bool:

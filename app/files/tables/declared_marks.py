@@ -24,7 +24,7 @@ _KEY = re.compile(
 def declared_marks(table: Table) -> list[tuple[str, str | None]]:
     """Each mark, with the one column that its line is about, or None if it is about all."""
     marks: list[tuple[str, str | None]] = []
-    for line in table.lines_above():
+    for line in table.lines_above:
         text = fold(line).replace("−", "-")
         if not re.search(_MISSING, text):
             continue

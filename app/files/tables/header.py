@@ -91,7 +91,9 @@ def find_header(
         context.assumed.add("there is no header, so the columns are 'column 1' and so on", source)
     is_present = best is not None or bool(listed)
     if extra := sum(map(any, rows[:start])) - is_present:
-        context.skipped.add(f"{count(extra, 'line')} of titles, units or comments", source)
+        context.leave_out(
+            f"{count(extra, 'line')} of titles, units or comments above the data", source
+        )
     labels = [(rows[index] + [""] * len(names))[: len(names)] for index in others]
     upper = sum(best is not None and index < best for index in others)
     names, labels, whole = _completed(names, labels, upper)

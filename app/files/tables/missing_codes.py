@@ -63,22 +63,25 @@ def blank_codes(
         advice = 'if it marks a missing value, list "-1" in read.missing'
         if variable.falls_from_the_sky:
             variable.replace(-1, 0)
-            context.assumed.warn(f"{remark}, which means that there was none, and is 0; {advice}")
+            context.assumed.warn(
+                f"{remark}, which is read as 0, since it usually means that none fell; {advice}"
+            )
         elif times > 2 and variable.times(0) > variable.size / 10:
             context.assumed.warn(f"{remark}, which is kept; {advice}")
     for code, times in variable.blanked.items():
-        hint = "; read.missing overrides this" * (code not in listed)
-        context.assumed.warn(
-            f"{quote(_spell(code))} marks a missing value{of} ({count(times, 'cell')}){hint}"
-        )
+        remark = f"{quote(_spell(code))} marks a missing value{of} ({count(times, 'cell')})"
+        if code in listed:
+            context.assumed.add(remark)
+        else:
+            context.assumed.warn(f"{remark}; this is a guess, which read.missing overrides")
     if doubtful := variable.doubtful():
         shown = ", ".join(f"{spell(n)} ({count(variable.times(n), 'cell')})" for n in doubtful)
         # A listed number ends the guessing, so the advice must repeat what was guessed.
         codes = [*(given or ()), *map(_spell, variable.blanked), *map(spell, doubtful)]
         marks = ", ".join(f'"{code}"' for code in dict.fromkeys(codes))
         context.assumed.warn(
-            f"far from all else{of}, but kept: {shown}; to make gaps of these, "
-            f"set read.missing to [{marks}]"
+            f"some values{of} are far from all others, but were kept: {shown}; "
+            f"to make gaps of these, set read.missing to [{marks}]"
         )
 
 

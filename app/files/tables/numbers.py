@@ -110,9 +110,7 @@ class NumberReader:
         """NaN for missing. Outside the rows in the mask `wanted`, any text is missing."""
         numbers, codes = self.read_with_codes(column, name, wanted)
         if codes is not None:
-            self.context.skipped.add(
-                f"the marks on the numbers of {quote(name)}", self.table.source
-            )
+            self.context.leave_out(f"the marks on the numbers of {quote(name)}", self.table.source)
         return numbers
 
     def read_with_codes(
@@ -127,14 +125,14 @@ class NumberReader:
         else:
             numbers, codes = self._read_each(Coded.of(column), name, wanted)
         if (infinite := np.isinf(numbers)).any():
-            self.context.assumed.add("infinite values are missing", self.table.source)
+            self.context.assumed.add("infinite values count as missing", self.table.source)
             numbers[infinite] = np.nan
         for code in self.listed:
             blank(numbers, code)
         for code in listed_numbers(mark for mark, of in self.declared if of in (None, name)):
             if blank(numbers, code):
                 remark = f"{quote(spell(code))} marks a missing value, as the header says"
-                self.context.assumed.warn(remark, self.table.source)
+                self.context.assumed.add(remark, self.table.source)
         if (scale := self.table.scales.get(name)) is not None:
             remark = f"{quote(name)} is multiplied by {scale[0]:g} and raised by {scale[1]:g}"
             self.context.assumed.add(f"{remark}, as the header says", self.table.source)
@@ -217,7 +215,7 @@ class NumberReader:
         """The cells that have a quality code, each as its number and that code."""
         source = self.table.source
         if self._has_quality_codes:
-            self.context.assumed.add("a comma parts a value from its quality code", source)
+            self.context.assumed.add("a comma separates a value from its quality code", source)
             return {at: (text[:-2], text[-1]) for at, text in cells.items() if text[-2:-1] == ","}
         coded = {at: parts for at, text in cells.items() if (parts := _split_code(text))[1]}
         traces = {at: ("0", text) for at, text in cells.items() if is_trace(text)}

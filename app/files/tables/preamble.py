@@ -27,6 +27,7 @@ _ABOVE_THE_SEA = re.compile(
 _HEMISPHERES = re.compile(
     r"(?<![\d.])(\d\d?[.°][\d.°'′\"″ ]{0,16}[NS])[ ,;/]+(\d{1,3}[.°][\d.°'′\"″ ]{0,16}[EW])\b"
 )
+_DESCRIBED = re.compile(r"([^()]{1,80}?) \((?:in )?((?:0\.0*1 )?([^();]{1,20}))[);]")
 LONGEST_LINE = 300
 
 
@@ -36,7 +37,7 @@ def facts_of(table: Table) -> list[Fact]:
     if places_above(table) is not None:
         return facts
     rows = table.preamble
-    for whole, below, line in zip(rows, [*rows[1:], []], table.lines_above(), strict=False):
+    for whole, below, line in zip(rows, [*rows[1:], []], table.lines_above, strict=False):
         row = list(filter(None, whole))
         if stands_over(whole, below):
             facts += _pairs(whole, below)
@@ -45,6 +46,18 @@ def facts_of(table: Table) -> list[Fact]:
             text = row[1] if has_own_cell and len(row) > 2 and row[1] != "=" else match[2]
             facts.append((match[1].strip(), _first_value(text)))
     return facts
+
+
+def legend_of(table: Table, name: str) -> tuple[str, str] | None:
+    """Return a column's meaning and unit from a line such as `RH = Precipitation (in 0.1 mm)`.
+
+    A legend in two languages, with a stroke between them, is read in the last that gives a unit.
+    """
+    for line in table.lines_above:
+        if entry := re.match(rf"{re.escape(name)}\s*[=:]\s*(.*)", line):
+            stated = (_DESCRIBED.match(part) for part in entry[1].split(" / ")[::-1])
+            return next(((it[1], it[2]) for it in stated if it and names.is_unit(it[3])), None)
+    return None
 
 
 def _first_value(text: str) -> str:
@@ -92,7 +105,7 @@ def places_above(table: Table) -> Table | None:
 
 def stated_place(table: Table) -> dict[str, Fact]:
     """For each axis, a label and a coordinate: from a line of its own, or else from prose."""
-    in_prose = [fact for line in table.lines_above() for fact in _coordinates_in(line)]
+    in_prose = [fact for line in table.lines_above for fact in _coordinates_in(line)]
     return _by_axis(facts_of(table)[::-1] + in_prose)
 
 

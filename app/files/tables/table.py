@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -73,6 +74,7 @@ class Table:
     def title(self) -> str:
         return self.sheet or self.stem
 
+    @cached_property
     def lines_above(self) -> list[str]:
         """The preamble as it was written, more or less, without the signs of comments."""
         between = self.separator or ","

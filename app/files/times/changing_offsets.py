@@ -41,7 +41,7 @@ def on_one_clock(times: Sequence[RowTimes], context: Context) -> list[RowTimes]:
             "read.timezone overrides this"
         )
         return [replace(each, zone=zone) for each in times]
-    remark = "the offsets are those of no one zone, so"
+    remark = "no single zone has these offsets, so"
     if _common_step(moments + offsets) <= max(_common_step(moments), HOUR):
         context.assumed.add(f"{remark} times are in UTC; read.timezone overrides this")
         return list(times)

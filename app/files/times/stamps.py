@@ -55,7 +55,7 @@ def note_century(years: Integers, context: Context, source: str) -> None:
     if context.options.first_year is None and len(years):
         span = " to ".join(dict.fromkeys((str(years.min()), str(years.max()))))
         context.assumed.add(
-            f"years of two digits are {span}; read.first_year overrides this", source
+            f"years of two digits are read as {span}; read.first_year overrides this", source
         )
 
 
@@ -69,7 +69,7 @@ def _parse(cells: pa.Array, context: Context, source: str, header: str) -> Stamp
     if context.options.time_format is not None:
         return read_formatted(texts, context.options.time_format, context.options.first_year)
     if _are_periods(texts):
-        context.assumed.add("each period stands at its start", source)
+        context.assumed.add("times are written as periods, and each stands for its start", source)
         texts = pc.replace_substring_regex(texts, _PERIOD, r"\1:\2")
     readings = read_stamps(texts, context.options.first_year)
     if max(stamps.readable for stamps in readings.values()) < len(texts):

@@ -93,7 +93,7 @@ def note_moves(
             f"such as {_first(times, moved, zone, locate)}"
         )
     if (strays := grid.slots < 0).any():
-        context.skipped.add(
+        context.leave_out(
             f"{count(strays.sum(), 'time')} between the steps of {grid.step}, "
             f"such as {_first(times, strays, zone, locate)}; a finer read.step keeps them"
         )

@@ -73,7 +73,7 @@ def test_codes_and_far_values_are_warned_of_and_reported_once(client, as_file):
     job = run(client, **request)
     diagnostics = result_of(client, job)["diagnostics"]
     report = client.get(job["links"]["report"]).text
-    for words in ("marks a missing value", "far from all else"):
+    for words in ("marks a missing value", "far from all others"):
         (warning,) = (line for line in diagnostics["warnings"] if words in line)
         assert warning in diagnostics["reading"]["assumed"]
         assert report.count(words) == 1

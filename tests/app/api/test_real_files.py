@@ -57,5 +57,11 @@ def test_a_real_station_list_is_joined_by_id(client, shared):
         shared / "files/meteoswiss_coordinates.csv",
     )
     placed = fill(client, data=data, stations=stations)["stations"]
-    assert {"id": "ABO", "latitude": 46.491703, "longitude": 7.560703, "altitude": 1321} in placed
+    assert placed[0].pop("other_ids")["station_wigos_id"] == "0-20000-0-06735"
+    assert placed[0] == {
+        "id": "ABO",
+        "latitude": 46.491703,
+        "longitude": 7.560703,
+        "altitude": 1321,
+    }
     assert all(station["latitude"] is not None for station in placed)

@@ -77,3 +77,20 @@ def test_the_encodings_that_are_offered_decode_the_file(read, names, encoding):
         choices = refusal_of(read, content, encoding=given).choices
         assert choices[0] == encoding
         assert all(content.decode(choice) for choice in choices)
+
+
+def test_the_remarks_name_a_file_only_to_tell_it_from_others_and_only_once(read):
+    plain = "time,temp\n2024-01-01,1\n2024-01-02,2"
+    odd = "time;temp\n2024-01-01;1,5\n2024-01-02;NA"
+    assert "odd.csv" not in read({"odd.csv": odd}).notes
+    notes = read({"plain.csv": plain, "odd.csv": odd}).notes
+    assert (notes.count("odd.csv"), notes.count("plain.csv")) == (1, 0)
+    (line,) = (line for line in notes.splitlines() if line.startswith("odd.csv: "))
+    assert "semicolons" in line and "The decimal mark is a comma" in line
+
+
+def test_a_missing_code_is_a_warning_only_if_it_was_guessed(read):
+    text = "time,temp\n2024-01-01,1\n2024-01-02,-999\n2024-01-03,2"
+    assert "this is a guess" in read(text).origin.warnings[0]
+    declared = read(f"# nodata = -999\n{text}")
+    assert declared.origin.warnings == [] and "as the header says" in declared.notes

@@ -38,7 +38,7 @@ def test_short_years_stay_together_and_in_the_past(read, first, header, spelling
     days = [date(first + year, 3, 15) for year in range(6)]
     found = read(table((day.strftime(spelling) for day in days), header), **options)
     assert [time[:10] for time in found.times] == [str(day) for day in days]
-    assert f"two digits are {first} to {first + 5}" in found.notes
+    assert f"two digits are read as {first} to {first + 5}" in found.notes
 
 
 def test_the_century_can_be_given(read):

@@ -134,3 +134,19 @@ def test_flags_and_remarks_may_be_absent_from_the_end_of_a_row(read):
     found = read(text, variable="column 3", quality={"D01,D02": 0})
     assert found.series == {"data": [0.21, 0.22, 0.23, 0.24]}
     assert found.problem.confidence.tolist() == [[1, 0, 1, 1]]
+
+
+def test_a_legend_gives_the_unit_and_corrects_a_misleading_name(read):
+    text = """
+    RH = Uursom van de neerslag (in 0.1 mm) (-1 voor <0.05 mm) / Precipitation amount (in 0.1 mm)
+    T  = Temperatuur (in 0.1 graden Celsius) / Temperature (in 0.1 degrees Celsius) at 1.50 m
+
+    STN,YYYYMMDD,T,RH
+    260,20000101,49,0
+    260,20000102,50,-1
+    260,20000103,52,12
+    """
+    air, rain = read(text, variables="all").values()
+    assert (air.problem.variable, air.origin.unit) == ("T", "0.1 degrees Celsius")
+    assert (rain.origin.variable, rain.origin.unit) == ("RH", "0.1 mm")
+    assert (rain.problem.variable, rain.series) == ("Precipitation amount", {"260": [0, 0, 12]})

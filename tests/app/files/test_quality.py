@@ -23,7 +23,7 @@ def table(header, *rows):
 def test_a_quality_column_is_counted_and_can_be_used(read, header):
     text = table(f"{header},rh", "1.5,0,80", "9.5,2,81", "-999,9,82", "2.5,0,83")
     plain = read(text, variable="temp")
-    assert f"in '{header.split(',')[1]}': '0' × 2, '2' × 1; read.quality" in plain.notes
+    assert f"in '{header.split(',')[1]}' are '0' × 2, '2' × 1; they change nothing" in plain.notes
     assert plain.problem.confidence is None
     weighed = read(text, variable="temp", quality={"2": 0.25})
     assert weighed.problem.confidence.tolist() == [[1, 0.25, 1, 1]]

@@ -207,3 +207,18 @@ def test_patterns_name_each_files_station(read):
 def test_a_day_without_rows_is_passed_over(read):
     found = read(days(["{0:%Y%m%d}.csv"] * 2) | {"20240101.csv": "", "20240102.csv": "time,temp\n"})
     assert list(found.series.values()) == [list(range(8))]
+
+
+@pytest.mark.parametrize("labels", [["hall", "loft"], ["hall", "loft", "shed"], ["101", "102"]])
+@pytest.mark.parametrize("rounds", [3, 20])
+def test_sensors_that_are_polled_in_turn_are_not_merged(read, labels, rounds):
+    rows = (
+        f"{START + timedelta(minutes=10 * turn)},{label},{10 * labels.index(label)}.5"
+        for turn, label in enumerate(labels * rounds)
+    )
+    text = "\n".join(["time,kde,temp", *rows])
+    try:
+        found = read(text, variable="temp")
+    except AmbiguousInput as question:
+        found = read(text, variable="temp", station_column=question.choices[0])
+    assert list(found.series) == labels

@@ -89,8 +89,8 @@ function factsOf(preview, variables) {
     ...(variables.length ? {} : values),
     Covariates: preview.covariates.join(", "),
     "You set": given.map(([name, value]) => `${name.replaceAll("_", " ")}: ${spelled(value)}`),
-    Warnings: merged(every, ({ warnings = [] }) => warnings),
-    Notes: merged(every, ({ assumed, skipped, warnings = [] }) =>
+    Warnings: merged(every, ({ warnings }) => warnings),
+    Notes: merged(every, ({ assumed, skipped, warnings }) =>
       [...assumed, ...skipped].filter((remark) => !warnings.includes(remark)),
     ),
   };
