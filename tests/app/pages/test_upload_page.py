@@ -3,11 +3,13 @@
 import csv
 import json
 import re
+import zipfile
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.app.pages.samples import MARKUP
+from tests.app.pages.samples import MARKUP, station_tables
 
 STATIONS = ("north", MARKUP[1], "south")
 
@@ -55,7 +57,7 @@ def report_of(job):
 
 
 def download(job, format):
-    job.get_by_role("combobox").select_option(format)
+    job.get_by_label("Format to download").select_option(format)
     with job.page.expect_download() as saved:
         button(job, "Download").click()
     return saved.value
@@ -231,3 +233,38 @@ def test_a_dropped_folder_keeps_the_names_of_its_partitions(open_service, visit,
     page.keyboard.press("Tab")
     expect(page.locator("#preview")).to_contain_text("has the sum of its readings")
     expect(page.locator("#preview tbody td")).to_have_text(["1"] * 4)
+
+
+def test_variables_are_ticked_filled_together_and_downloaded(open_service, visit, complaints):
+    page, tables = visit(open_service.url), station_tables()
+    choose(page, **{f"{name}.csv": each.to_csv(index=False) for name, each in tables.items()})
+    expect(page.locator("#refusal")).to_contain_text("Which variables should be filled?")
+    assert "422" in complaints.pop()
+    boxes = page.locator("#variables label")
+    expect(boxes).to_have_text(["All variables", *tables["Alder"].columns[1:]])
+    page.get_by_label("rain (mm)").check()
+    expect(page.locator("#preview dd").filter(has_text="rain (mm)").first).to_be_visible()
+    page.get_by_label("All variables").check()
+    expect(page.locator("#preview tbody th")).to_have_count(4)
+    page.get_by_label("dew point").uncheck()
+    expect(page.locator("#preview tbody th")).to_have_count(3)
+    job = submit(page)
+    expect(job).to_contain_text("3 variables: TEMPERATURE, AIR (°C); rain (mm); snow")
+    expect(job).to_contain_text("snow was not filled")
+
+    with zipfile.ZipFile(download(job, "stations").path()) as archive:
+        assert archive.namelist() == [f"{name}.csv" for name in tables]
+    job.get_by_label("Variable to download").select_option("rain (mm)")
+    summary = download(job, "summary")
+    assert summary.suggested_filename == "Alder-rain_mm-sum-by-month.xlsx"
+    totals = pd.read_excel(summary.path(), engine="openpyxl")["rain (mm)_sum"]
+    assert totals[0] == pytest.approx(tables["Alder"]["rain (mm)"].sum())
+    expect(report_of(job).locator("#overview tbody tr")).to_have_count(2)
+
+
+def test_many_files_leave_the_question_in_sight(open_service, visit, complaints):
+    page = visit(open_service.url)
+    choose(page, **{f"site {number}.csv": "date,temp,rh\n2024-01-01,1,50" for number in range(40)})
+    expect(page.get_by_label("All variables")).to_be_in_viewport()
+    expect(page.locator("#file-count")).to_have_text("40 files of data")
+    assert "422" in complaints.pop()
