@@ -16,6 +16,7 @@ BENCHMARKS = (
     "ratings",
     "scaling",
     "long_series",
+    "joint_job",
     "reading",
     "report",
     "latency",

@@ -1,11 +1,19 @@
-"""How quickly a stored model fills batches: alone, for many clients, and on a large network."""
+"""How quickly a stored model fills batches: alone, for many clients, and on a large network.
 
+    python -m benchmarks.live_load [--small] [--against FOLDER]
+
+--small leaves out the large network and Postgres. --against also runs the release whose source is in
+that folder, and takes turns with it.
+"""
+
+import argparse
 import http.client
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +24,7 @@ from benchmarks.timing import in_turns
 
 STEPS = 48
 LOAD_SECONDS = 5
+ROUNDS = 200
 WIDE_CLIENTS = 4
 JSON = {"Content-Type": "application/json"}
 SMALL, LARGE = "bern", "amedas"
@@ -69,6 +78,25 @@ def measure_alone(service: Service, backend: str, batches: dict[str, bytes]) -> 
         )
 
 
+def measure_against(service: Service, batch: bytes, other_root: Path) -> None:
+    """Compare one batch's time with another release's, by the clock and by processor time."""
+    with Service(root=other_root) as other:
+        fit(other, SMALL)
+        with connect(service) as ours, connect(other) as theirs:
+            fills = [partial(fill, connection, SMALL, batch) for connection in (ours, theirs)]
+            in_turns(fills, rounds=10)  # This loads the models.
+            before = [processor_seconds([each]) for each in (service, other)]
+            clock = 1000 * np.array(in_turns(fills, rounds=ROUNDS))
+            after = [processor_seconds([each]) for each in (service, other)]
+    work = 1000 * np.subtract(after, before) / ROUNDS
+    for name, (new, old) in {"by the clock, median": clock, "in processor time": work}.items():
+        print(f"one batch {name}: {new:.1f} ms against {old:.1f} ms, {new / old:.2f} (at most 0.6)")
+
+
+def processor_seconds(apis: list[Service]) -> float:
+    return sum(sum(api.process.cpu_times()[:2]) for api in apis)
+
+
 def send_batches(apis: list[Service], clients: int, network: str, batch: bytes) -> str:
     """Have clients, spread over the APIs, send without a pause, and describe how they fared."""
 
@@ -79,17 +107,14 @@ def send_batches(apis: list[Service], clients: int, network: str, batch: bytes) 
                 seconds.append(fill(connection, network, batch))
         return seconds
 
-    def processor_seconds() -> float:
-        return sum(sum(api.process.cpu_times()[:2]) for api in apis)
-
-    started, used = time.monotonic(), processor_seconds()
+    started, used = time.monotonic(), processor_seconds(apis)
     with ThreadPoolExecutor(clients) as pool:
         fills = np.concatenate(list(pool.map(send, range(clients))))
     median, high = 1000 * np.percentile(fills, [50, 99])
     return (
         f"{len(fills) / (time.monotonic() - started):.1f} batches a second, "
         f"median {median:.0f} ms, p99 {high:.0f} ms, "
-        f"{1000 * (processor_seconds() - used) / len(fills):.1f} ms of processor time each"
+        f"{1000 * (processor_seconds(apis) - used) / len(fills):.1f} ms of processor time each"
     )
 
 
@@ -113,15 +138,25 @@ def measure_under_load(service: Service, backend: str, batches: dict[str, bytes]
         print(f"{backend}: those of {LARGE}: {wide.result()}")
 
 
-def measure(backend: str, networks: tuple[str, ...], **servers: str) -> None:
+def measure(
+    backend: str, networks: tuple[str, ...], against: Path | None = None, **servers: str
+) -> None:
     with Service(**servers) as service:
         batches = {network: fit(service, network) for network in networks}
         measure_alone(service, backend, batches)
+        if against is not None:
+            measure_against(service, batches[SMALL], against.resolve())
         measure_under_load(service, backend, batches)
 
 
 def main() -> None:
-    measure("SQLite", (SMALL, LARGE))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--small", action="store_true")
+    parser.add_argument("--against", type=Path, metavar="FOLDER")
+    arguments = parser.parse_args()
+    measure("SQLite", (SMALL,) if arguments.small else (SMALL, LARGE), arguments.against)
+    if arguments.small:
+        return
     if Postgres.programs() is None:
         print("Postgres is not installed, and is left out")
         return

@@ -2,6 +2,8 @@
 
 import logging
 import math
+import resource
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -70,7 +72,7 @@ class Attempt:
                 seconds = self._database.outages.clock() - started
                 self._commit(states.finish, self._unstored, seconds, model)
             seconds = self._database.outages.clock() - started
-            log.info("task finished", extra={"seconds": round(seconds, 3)})
+            log.info("task finished", extra={"seconds": round(seconds, 3), **_usage()})
         except (LeaseLost, JobNotFound):
             log.info("task stopped")
         except Outdated:
@@ -224,6 +226,15 @@ class Attempt:
                 change(connection, self._lease, *arguments)
 
         _patiently(transact)
+
+
+def _usage() -> dict[str, float]:
+    """Return what this process has used since its fork, which was for this task alone."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "processor_seconds": round(time.process_time(), 3),
+        "peak_bytes": peak if sys.platform == "darwin" else 1024 * peak,
+    }
 
 
 def _one_ahead(read: Callable[[int], Result], numbers: list[int]) -> Iterator[Result]:
