@@ -36,8 +36,8 @@ def _as_step(length: np.timedelta64) -> Step:
 def fill_batch(model: Model, batch: Submission) -> tuple[Problem, Result]:
     """The result, and the batch with the same rows: its own, then the model's absent stations."""
     assert isinstance(batch.problem, Problem)
-    result = model.fill(batch.problem, batch.options)
-    return model.aligned(batch.problem), result
+    answered = model.aligned(batch.problem)
+    return answered, model.fill_aligned(answered, batch.options)
 
 
 def fill_joint_batch(

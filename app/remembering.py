@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from app.files import Feed, LimitExceeded, ReadOptions, read_uploads, read_variables
-from app.submission import JointSubmission, Submission
+from app.submission import AnySubmission, Submission
 from solver import InputError
 
 # These say what the readings mean, so they hold for a batch in any form.
@@ -15,16 +15,14 @@ _OF_THE_HISTORY_ALONE = ("start", "end", "timezone_before")
 _CHOICE = ("variable", "variables")
 
 
-def read_files(
-    *, read: ReadOptions, feed: Feed | None = None, **given: Any
-) -> Submission | JointSubmission:
+def read_files(*, read: ReadOptions, feed: Feed | None = None, **given: Any) -> AnySubmission:
     """Read one variable or several, as `read` asks. The arguments are those of `read_variables`.
 
     A batch's files need not be laid out as the history's were. If they cannot be read in that way,
     they are read by themselves, with a warning.
     """
 
-    def read_with(remembered: Mapping[str, Any]) -> Submission | JointSubmission:
+    def read_with(remembered: Mapping[str, Any]) -> AnySubmission:
         merged = _merged(remembered, read)
         reader = read_uploads if merged.variables is None else read_variables
         return reader(read=merged, feed=feed, **given)
@@ -73,7 +71,7 @@ def _without(options: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any
     return {key: each for key, each in options.items() if key not in keys}
 
 
-def _warned(batch: Submission | JointSubmission, warning: str) -> Submission | JointSubmission:
+def _warned(batch: AnySubmission, warning: str) -> AnySubmission:
     def warned(each: Submission) -> Submission:
         return replace(each, origin=replace(each.origin, warnings=[warning, *each.origin.warnings]))
 

@@ -87,3 +87,6 @@ class JointSubmission:
             assert isinstance(each.problem, Problem)
             found[name] = Variable(each.problem, each.options)
         return found
+
+
+AnySubmission = Submission | JointSubmission

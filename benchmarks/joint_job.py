@@ -20,7 +20,7 @@ NETWORKS = ("parana", "trentino", "beijing", "tharandt")
 
 @dataclass(frozen=True)
 class Run:
-    """A job's seconds by the clock, the API's processor seconds, and its tasks' lines in the log."""
+    """A job's seconds by the clock, the API's processor seconds, and the log of its tasks."""
 
     seconds: float
     intake_seconds: float

@@ -2,8 +2,8 @@
 
     python -m benchmarks.live_load [--small] [--against FOLDER]
 
---small leaves out the large network and Postgres. --against also runs the release whose source is in
-that folder, and takes turns with it.
+--small leaves out the large network and Postgres. --against also runs the release whose source is
+in that folder, and takes turns with it.
 """
 
 import argparse

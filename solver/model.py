@@ -139,31 +139,30 @@ class Model:
         Result
             It has the rows of `aligned(new)`.
         """
+        return self.fill_aligned(self.aligned(new), options)
+
+    def fill_aligned(self, answered: Problem, options: Options | None = None) -> Result:
+        """Do as `fill` for a batch that `aligned` has returned, which is not checked again."""
         started, options = time.perf_counter(), batch_options(self.options, options)
-        answered = self.aligned(new)
         ids, known = station_ids(answered), self.stations.ids
         result, warnings = self._fill(answered.rows(rows := rows_of(known, ids)), options)
         if unknown := [ids[row] for row in np.flatnonzero(rows_of(ids, known) < 0)]:
             warnings.append(
                 f"The model does not know {name_stations(unknown)}, so nothing is filled there."
             )
-        if absent := [name for name in self.covariates if name not in new.covariates]:
+        if absent := [name for name in self.covariates if name not in answered.covariates]:
             warnings.append(
                 f"The model uses the covariate {', '.join(absent)}, which was not sent."
             )
         cells = _placed(result, rows, answered)
-        reports = dict(
-            zip(
-                ids,
-                station_reports(ids, count_outcomes(cells, np.zeros(1), Quantity()), Quantity()),
-                strict=True,
-            )
-        )
-        reports |= {report.id: report for report in result.diagnostics.stations}
+        reports = {report.id: report for report in result.diagnostics.stations}
+        if unknown:
+            plain = station_reports(ids, count_outcomes(cells, np.zeros(1), Quantity()), Quantity())
+            reports = dict(zip(ids, plain, strict=True)) | reports
         timings = replace(result.diagnostics.timings, total_seconds=time.perf_counter() - started)
         diagnostics = replace(
             result.diagnostics,
-            stations=[*reports.values()],
+            stations=[reports[each] for each in ids],
             warnings=warnings,
             notes=list(notes_on(result.diagnostics, is_batch=True)),
             timings=timings,

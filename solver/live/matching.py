@@ -86,7 +86,9 @@ def _check_names(history: Problem, new: Problem) -> None:
     """Refuse a batch that plainly names another variable or unit than the history did."""
     for field, meanings in (("variable", _variables_named), ("unit", _units_named)):
         fitted, sent = getattr(history, field), getattr(new, field)
-        known, given = meanings(fitted or ""), meanings(sent or "")
+        if not fitted or not sent or fitted == sent:
+            continue
+        known, given = meanings(fitted), meanings(sent)
         if known and given and known.isdisjoint(given):
             raise InputError(field, f"is {sent!r}, but the model was fitted on {fitted!r}")
 

@@ -7,7 +7,7 @@ from app.api.intake.body import Body
 from app.api.intake.reading import read_body, split_body
 from app.files import Feed, LimitExceeded, ReadLimits
 from app.remembering import check_zone
-from app.submission import JointSubmission, Submission
+from app.submission import AnySubmission
 from solver import InputError, Problem
 from solver.data.problem import station_ids
 from worker import Fit, Jobs, Settings
@@ -15,7 +15,7 @@ from worker import Fit, Jobs, Settings
 
 def read_batch(
     _: Jobs, body: Body, settings: Settings, limits: ReadLimits, fit: Fit, feed: Feed
-) -> Submission | JointSubmission:
+) -> AnySubmission:
     feed = replace(feed, max_cells=settings.max_batch_cells)
     try:
         return _suited(
@@ -28,9 +28,7 @@ def read_batch(
         raise over_limit(413, error.limit, error.reason, error.field) from None
 
 
-def _suited(
-    batch: Submission | JointSubmission, fit: Fit, feed: Feed
-) -> Submission | JointSubmission:
+def _suited(batch: AnySubmission, fit: Fit, feed: Feed) -> AnySubmission:
     layers = 0
     for each in batch.members:
         if not isinstance(problem := each.problem, Problem):

@@ -14,8 +14,10 @@ from app.api.intake.body import LIGHT_JOB, LightBytes, receive_body
 from app.api.service import Service
 from app.api.turns import Turns
 from app.files import LimitExceeded, ReadLimits
+from worker import Jobs
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 INLINE_CELLS = 200_000
 
@@ -28,8 +30,12 @@ async def take_in(
     *,
     light: LightBytes = LIGHT_JOB,
     turns: Turns | None = None,
-) -> T:
-    """The value of `read(jobs, body=, settings=, limits=)`. A light body waits for any `turns`."""
+    if_light: Callable[[T], U] | None = None,
+) -> T | U:
+    """Return the value of `read(jobs, body=, settings=, limits=)`.
+
+    A light body waits for any `turns`. In the same turn, `if_light` then takes the value further.
+    """
     settings, request_id = service.settings, request.state.request_id
     body = await receive_body(request, folder, settings)
     request.state.received_at = anyio.current_time()
@@ -42,6 +48,11 @@ async def take_in(
     if body.is_light(light):
         # A few times far apart can span a large grid, which is work for a child after all.
         tight = replace(limits, max_cells=min(limits.max_cells, INLINE_CELLS))
+
+        def read_here(jobs: Jobs) -> T | U:
+            value = read(jobs, limits=tight)
+            return value if if_light is None else if_light(value)
+
         with suppress(LimitExceeded):
-            return await service.run(partial(read, limits=tight), turns, request_id)
+            return await service.run(read_here, turns, request_id)
     return await service.run(partial(read, limits=limits), service.readers, request_id)

@@ -33,6 +33,7 @@ from solver.data.errors import about_variable
 from solver.data.problem import station_ids
 from solver.stages.check import check_batch
 
+_DEFAULTS = Options()
 READ_KEYS_FOR_TIMES = {
     *("timezone", "timezone_before", "step", "start", "end"),
     *("resample", "max_age", "min_coverage"),
@@ -47,7 +48,7 @@ def to_submission(request: JobRequest, limits: ReadLimits, feed: Feed | None = N
     if not isinstance(request.values, SparseValues):
         return to_dense_submissions([request], limits, feed)[0]
     _check_read(request)
-    options = request.options or Options()
+    options = request.options or _DEFAULTS
     sparse, remarks = _without_codes(_sparse(request, request.values), request, options)
     origin = Origin(layout="long", assumed=remarks, warnings=remarks)
     return Submission(sparse, options, origin, request.model)
@@ -108,7 +109,7 @@ def _as_sent(
     """Return a variable with its codes made gaps, but with its columns as they came."""
     values, covariates, name = request.values, request.covariates or {}, request.variable
     assert isinstance(values, np.ndarray)
-    options = request.options or Options()
+    options = request.options or _DEFAULTS
     named: dict[str, Any] = {"variable": name, "unit": request.unit}
     remarks = blank_missing_codes(values, covariates, read, name, _quantity(name, options, feed))
     confidence = None if isinstance(request.confidence, list) else request.confidence

@@ -13,7 +13,8 @@ from app.files.tables.names import is_heading
 from solver import InputError
 
 # An array of objects, or objects on lines of their own.
-_ROWS = re.compile(rb"\A(\xef\xbb\xbf)?\s*\[[\s\[]*\{|\}[ \t\r]*\n\s*\{")
+_ARRAY = re.compile(rb"(\xef\xbb\xbf)?\s*\[[\s\[]*\{")
+_LINES = re.compile(rb"\}[ \t\r]*\n\s*\{")
 _SNIFFED_BYTES = 2**20
 _BESIDE = ("stations", "confidence", "options", "read", "model")
 _OF_A_MATRIX = frozenset(JobRequest.model_fields) - {
@@ -24,7 +25,8 @@ _OF_A_MATRIX = frozenset(JobRequest.model_fields) - {
 def bare_rows(path: Path) -> Parts | None:
     """The body as the one part of an upload, if it is nothing but rows."""
     with path.open("rb") as file:
-        return {"data": [Upload("data", path)]} if _ROWS.search(file.read(_SNIFFED_BYTES)) else None
+        start = file.read(_SNIFFED_BYTES)
+    return {"data": [Upload("data", path)]} if _ARRAY.match(start) or _LINES.search(start) else None
 
 
 def rows_with_parts(document: Any, folder: Path) -> Parts | None:

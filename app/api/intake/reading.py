@@ -13,7 +13,7 @@ from app.api.schemas.model import check_model_name
 from app.api.schemas.request import JobRequest
 from app.files import Feed, ReadLimits, Upload
 from app.remembering import read_files
-from app.submission import JointSubmission, Submission
+from app.submission import AnySubmission
 from app.validation import validate, validate_options, validate_read
 from solver import InputError
 from worker import Settings
@@ -34,7 +34,7 @@ def read_body(
     settings: Settings,
     limits: ReadLimits,
     feed: Feed | None = None,
-) -> Submission | JointSubmission:
+) -> AnySubmission:
     if parts is None and (parts := bare_rows(body.path)) is None:
         document = read_json(body.path, settings)
         if (parts := rows_with_parts(document, body.path.parent)) is None:
@@ -49,7 +49,7 @@ def read_body(
 
 def _read_parts(
     parts: Parts, settings: Settings, limits: ReadLimits, feed: Feed | None
-) -> Submission | JointSubmission:
+) -> AnySubmission:
     def single(name: str) -> Upload | None:
         return parts[name][0] if name in parts else None
 

@@ -20,7 +20,7 @@ from app.api.schemas.model import BatchAccount, Fit
 from app.api.schemas.result import FormatQuery
 from app.batch import fill_batch, fill_joint_batch
 from app.files import OutputVariable, write_variables
-from app.submission import JointSubmission, Origin, Submission
+from app.submission import AnySubmission, JointSubmission, Origin, Submission
 from solver import InputError, Model, Problem, Result
 from worker import Failure, Jobs
 
@@ -52,7 +52,7 @@ class BatchAnswer:
     errors: dict[str, Failure] | None = None
 
     @classmethod
-    def of(cls, loaded: Loaded, batch: Submission | JointSubmission, asked: str | None) -> Self:
+    def of(cls, loaded: Loaded, batch: AnySubmission, asked: str | None) -> Self:
         """Fill a batch, or only the variable that is asked for."""
         model, sent = loaded.model, batch.members[0].columns
         columns = None if sent is None else [None if each < 0 else each for each in sent]

@@ -12,7 +12,6 @@ from app.api.output.selection import Selection
 from app.api.schemas.aggregates import AggregateAccount, AggregateAxes
 from app.api.schemas.result import (
     Account,
-    Axes,
     Factors,
     JobDiagnostics,
     Reading,
@@ -20,7 +19,7 @@ from app.api.schemas.result import (
     TimedShift,
     TimedSuspect,
 )
-from app.api.schemas.station import show_stations
+from app.api.schemas.station import show_stations, spell_stations
 from app.files import format_times
 from app.submission import Origin
 from solver import Aggregates, Diagnostics, Result, Stations
@@ -48,7 +47,7 @@ def json_object(*members: Iterable[bytes]) -> Iterator[bytes]:
     yield b"}"
 
 
-def members_of(document: BaseModel) -> list[bytes]:
+def members_of(document: BaseModel | dict[str, Any]) -> list[bytes]:
     return [to_json(document)[1:-1]]
 
 
@@ -64,12 +63,13 @@ def variable_members(
 
 
 def axes_members(part: Selection, origin: Origin) -> list[bytes]:
-    axes = Axes(
-        legend=_LEGEND,
-        stations=None if part.stations is None else show_stations(part.stations, origin.other_ids),
-        times=None if part.times is None else format_times(part.times, origin.timezone),
-        first_step=part.start,
-    )
+    """Return the members of the schema `Axes`."""
+    axes = {
+        "legend": _LEGEND,
+        "stations": part.stations and spell_stations(part.stations, origin.other_ids),
+        "times": None if part.times is None else format_times(part.times, origin.timezone),
+        "first_step": part.start,
+    }
     return members_of(axes)
 
 

@@ -1,6 +1,5 @@
 """Fill batches with stored models, and list, describe and delete those."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
@@ -29,7 +28,7 @@ from app.api.schemas.model import (
 from app.api.schemas.result import FormatQuery
 from app.api.service import Service
 from app.batch import feed_of
-from worker import Jobs
+from app.submission import AnySubmission
 
 router = APIRouter(prefix="/v1/models", tags=["Models"], responses=problems(401, 403, 422, 503))
 
@@ -65,25 +64,36 @@ async def fill_with_model(
     query = query.negotiated(request)
     with service.batches.admit((owner, name), request.is_disconnected) as turns:
         fit, model = loaded = await _model(service, name, owner, prefer)
-        read = partial(read_batch, fit=fit, feed=feed_of(model))
-        batch = await take_in(request, service, folder, read, light=LIGHT_BATCH, turns=turns)
-        cells = fit.shape[0] * sum(each.problem.shape[1] for each in batch.members)
-        in_turn = partial(turns.run, is_large=cells > LARGE_CELLS)
         headers = {"Vary": "Accept", "X-Model-Job-ID": fit.job_id}
-        answer = partial(BatchAnswer.of, loaded, batch, query.variable)
-        if query.format == "json":
-            text = await in_turn(lambda: answer().json())
-            return Response(text, 200, headers, "application/json")
 
-        def fill() -> Callable[[Jobs], Download]:
-            """Fill the batch, and return the work that writes it."""
-            filled = answer()
-            headers[WARNING_COUNT] = str(filled.warning_count)
-            return partial(filled.write, query=query, folder=folder)
+        def is_large(batch: AnySubmission) -> bool:
+            return fit.shape[0] * sum(each.problem.shape[1] for each in batch.members) > LARGE_CELLS
 
-        if query.format in INLINE_FORMATS:  # One turn, so that no finished fill is refused.
-            return send_file(await in_turn(lambda: fill()(service.jobs)), headers)
-        write = await in_turn(fill)
+        def fill(batch: AnySubmission) -> Response | BatchAnswer:
+            """Return the response, or the fills if a child has to write them."""
+            answer = BatchAnswer.of(loaded, batch, query.variable)
+            if query.format == "json":
+                return Response(answer.json(), 200, headers, "application/json")
+            headers[WARNING_COUNT] = str(answer.warning_count)
+            if query.format in INLINE_FORMATS:
+                return send_file(answer.write(service.jobs, query, folder), headers)
+            return answer
+
+        # A small batch is read and filled in one turn, so that it waits only once.
+        outcome = await take_in(
+            request,
+            service,
+            folder,
+            partial(read_batch, fit=fit, feed=feed_of(model)),
+            light=LIGHT_BATCH,
+            turns=turns,
+            if_light=lambda batch: batch if is_large(batch) else fill(batch),
+        )
+        if isinstance(outcome, AnySubmission):
+            outcome = await turns.run(partial(fill, outcome), is_large=is_large(outcome))
+    if isinstance(outcome, Response):
+        return outcome
+    write = partial(outcome.write, query=query, folder=folder)
     return send_file(await service.run(write, service.writers, request.state.request_id), headers)
 
 

@@ -1,7 +1,7 @@
 """A station, in requests and answers alike."""
 
 from collections.abc import Mapping
-from math import isnan
+from typing import Any
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -21,7 +21,6 @@ class Station(Strict):
     altitude: float | None = Field(default=None, description="Metres.")
     other_ids: dict[str, str] | None = Field(
         default=None,
-        max_length=20,
         description='Further ids by their kind, such as {"wmo": "06447"}. They come back with the '
         "result, and are left out of it if there are none.",
         exclude_if=lambda ids: not ids,
@@ -41,12 +40,20 @@ def gather_stations(stations: list[Station]) -> Stations:
 def show_stations(
     stations: Stations, other_ids: Mapping[str, dict[str, str]] | None = None
 ) -> list[Station]:
-    others = other_ids or {}
-    latitudes, longitudes, altitudes = (
-        [None if isnan(number) else number for number in column.tolist()]
-        for column in (stations.latitude, stations.longitude, stations.altitude)
-    )
-    return [
-        Station(id=id, latitude=north, longitude=east, altitude=up, other_ids=others.get(id))
-        for id, north, east, up in zip(stations.ids, latitudes, longitudes, altitudes, strict=True)
+    return [Station(**each) for each in spell_stations(stations, other_ids or {})]
+
+
+def spell_stations(
+    stations: Stations, other_ids: Mapping[str, dict[str, str]]
+) -> list[dict[str, Any]]:
+    """Return the stations as the JSON of `Station`, which is quicker than making each one."""
+    places = np.column_stack([stations.latitude, stations.longitude, stations.altitude])
+    known = np.where(np.isnan(places), np.array(None), places).tolist()
+    spelled = [
+        {"id": id, "latitude": north, "longitude": east, "altitude": up}
+        for id, (north, east, up) in zip(stations.ids, known, strict=True)
     ]
+    for each in spelled if other_ids else ():
+        if others := other_ids.get(each["id"]):
+            each["other_ids"] = others
+    return spelled

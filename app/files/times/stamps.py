@@ -111,7 +111,7 @@ def note_zone(name: str, zone: str | None, context: Context, source: str) -> Non
 
 def _are_periods(texts: pa.Array) -> bool:
     """Whether `00:00-01:00` is an hour's span, rather than a time with its offset."""
-    found = [re.search(_PERIOD, text) for text in texts[:50].to_pylist()]
+    found = list(map(re.compile(_PERIOD).search, texts[:50].to_pylist()))
     spans = {(60 * int(at[1]) + int(at[2]), 60 * int(at[3]) + int(at[4])) for at in found if at}
     return len(spans) > 1 and len({(end - start) % 1440 for start, end in spans}) == 1
 
