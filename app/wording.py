@@ -1,5 +1,6 @@
-"""Sentences that the command and the report share."""
+"""How the command and the pages word figures and remarks."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from app.files.errors import quote
 from app.submission import Origin
 from solver import Diagnostics
 from solver.data.diagnostics import Relation
+from solver.stages.wording import digits
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,30 @@ def merged(remarks: Mapping[str, list[str]]) -> list[str]:
     return [said(remark, names) for remark, names in owners.items()]
 
 
+def figure(number: float | None, unit: str | None = None, beside: float | None = None) -> str:
+    """Give three significant digits, or more if it takes more to tell it from the one `beside`."""
+    if number is None:
+        return "–"
+    size = min(abs(number), 10 * abs(number - beside)) if beside is not None else None
+    return digits(number, size).replace("-", "−") + (f"\N{NO-BREAK SPACE}{unit}" if unit else "")
+
+
+def percent(share: float) -> str:
+    """Never 0% for some, or 100% for nearly all."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.999 < share < 1:
+        return "over 99.9%"
+    return f"{round(100 * share, 1):g}%"
+
+
+def sentence(remark: str) -> str:
+    """Give a remark its full stop, and a capital unless it starts with a name."""
+    if re.match(r"[a-z]+,? ", remark) and not re.match(r"[^:;]*\.\w+[^:;]*: ", remark):
+        remark = remark[0].upper() + remark[1:]
+    return remark if remark.endswith(".") else f"{remark}."
+
+
 def joined(words: Iterable[str], most: int | None = None) -> str:
     """Return "a, b and c", or "a, b and 5 more" if there are more than `most`."""
     words = list(words)
@@ -49,10 +75,10 @@ def joined(words: Iterable[str], most: int | None = None) -> str:
 
 def relation_sentence(relation: Relation) -> str:
     names = [quote(name) for name in relation.variables]
-    share = f"{100 * relation.share_of_readings:.1f}%".replace(".0%", "%")
+    share = percent(relation.share_of_readings)
     if relation.kind == "at_most":
         return f"{names[0]} never exceeds {names[1]}, as in {share} of the readings."
-    return f"{joined(names)} agree by the Magnus formula, as {share} of the readings do."
+    return f"{joined(names)} follow the Magnus formula, as {share} of the readings do to 0.3 K."
 
 
 def relation_sentences(diagnostics: Iterable[Diagnostics]) -> list[str]:

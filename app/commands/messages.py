@@ -1,7 +1,9 @@
 """What `stationfill fill` says about the data and the fills."""
 
 import json
+import re
 import shlex
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TextIO
 
@@ -11,9 +13,11 @@ from app.files import AmbiguousInput
 from app.files.errors import ALL, WhichVariable
 from app.overview import Overview
 from app.submission import JointSubmission
-from app.wording import Remarks, what_helped
+from app.wording import Remarks, merged, what_helped
 from solver import Flag, Result
 from solver.stages.wording import count, digits
+
+_FIGURES, _COUNTED = re.compile(r"(\d[\d,]*) of (\d[\d,]*) figures"), "<figures>"
 
 
 def say(*lines: str, stream: TextIO | None = None) -> None:
@@ -67,6 +71,24 @@ def outcome(result: Result, unit: str | None) -> Iterator[str]:
 
 def _errors(rmse: float, mae: float, unit: str | None) -> str:
     return f"RMSE {digits(rmse)}, MAE {digits(mae)} {unit or ''}".rstrip()
+
+
+def caveats(remarks: Mapping[str, list[str]]) -> Iterator[str]:
+    """Yield the warnings on each variable's aggregates. Those of one kind add up their figures."""
+    counts: dict[str, list[int]] = defaultdict(lambda: [0, 0])
+    kinds: dict[str, list[str]] = {name: [] for name in remarks}
+    for name, own in remarks.items():
+        for remark in own:
+            kinds[name].append(kind := _FIGURES.sub(_COUNTED, remark, count=1))
+            for at, number in enumerate(
+                found.groups() if (found := _FIGURES.search(remark)) else ()
+            ):
+                counts[kind][at] += int(number.replace(",", ""))
+
+    def counted(kind: str) -> str:
+        return kind.replace(_COUNTED, "{:,} of {:,} figures".format(*counts[kind]))
+
+    return warnings(merged({name: list(map(counted, own)) for name, own in kinds.items()}))
 
 
 def failures(reasons: Mapping[str, str]) -> Iterator[str]:

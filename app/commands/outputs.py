@@ -12,7 +12,6 @@ from app.commands.messages import say
 from app.commands.paths import format_and_layout, replacing
 from app.statistics import own_if_undefined
 from app.submission import JointSubmission, Origin
-from app.wording import merged
 from solver import Aggregates, Problem, Result
 from solver.aggregates import Period
 
@@ -116,4 +115,4 @@ def _write_aggregates(arguments: Namespace, filled: Filled) -> None:
         )
     statistics = dict.fromkeys(figures.statistic for figures, _ in found.values())
     say(f"Wrote {output}: the {' or '.join(statistics)} of each {period}")
-    say(*messages.warnings(merged({name: each.warnings for name, (each, _) in found.items()})))
+    say(*messages.caveats({name: each.warnings for name, (each, _) in found.items()}))

@@ -22,8 +22,6 @@ from app.files.reading.uploads import read_uploads, read_variables
 from app.files.times.zones import format_times
 from app.files.writing import (
     format_of,
-    write_aggregates,
-    write_filled,
     write_result,
     write_variable_aggregates,
     write_variables,
@@ -51,8 +49,6 @@ __all__ = [
     "put_variables_on_grid",
     "read_uploads",
     "read_variables",
-    "write_aggregates",
-    "write_filled",
     "write_result",
     "write_variable_aggregates",
     "write_variables",

@@ -74,9 +74,9 @@ class WhichVariable(AmbiguousInput):
 
 
 def _nearest(asked: str, names: Iterable[str]) -> str | None:
-    """Return the shortest name that holds the text, or else the one that is most like it."""
+    """Return the first name that holds the text, or else the one that is most like it."""
     folded, text = {fold(name): name for name in names if name != ALL}, fold(asked)[:200]
-    holding = sorted((each for each in folded if len(text) > 2 and text in each), key=len)
+    holding = [each for each in folded if len(text) > 2 and text in each]
     # A long name is also compared by its start, since people leave off its end.
     starts = {each[: len(text) + 3]: each for each in reversed(folded)}
     alike = get_close_matches(text, folded, 1) or [

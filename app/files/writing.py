@@ -7,7 +7,7 @@ from pathlib import Path
 from app.files.formats import FORMATS, Format
 from app.files.formats.output import Layout, Output, OutputVariable
 from app.submission import Origin
-from solver import Aggregates, Problem, Result, Stations
+from solver import Aggregates, Stations
 from solver.aggregates import Source
 from solver.data.arrays import Integers, Times
 from solver.data.result import Cells
@@ -101,29 +101,6 @@ def write_result(
     )
 
 
-def write_filled(
-    format: str,
-    path: Path,
-    problem: Problem,
-    result: Result,
-    origin: Origin,
-    layout: Layout | None,
-    draw: int | None = None,
-) -> None:
-    """Write the whole of one variable's dense result, or one of its draws."""
-    write_variables(
-        format,
-        path,
-        {origin.variable or "": OutputVariable.filled(result, origin, draw)},
-        shape=problem.shape,
-        stations=problem.stations,
-        times=problem.times,
-        layout=layout,
-        draw=draw,
-        is_joint=False,
-    )
-
-
 def write_variable_aggregates(
     format: str,
     path: Path,
@@ -145,16 +122,3 @@ def write_variable_aggregates(
         layout=layout or "long",
         is_joint=is_joint,
     )
-
-
-def write_aggregates(
-    format: str,
-    path: Path,
-    found: Aggregates,
-    stations: Stations | None,
-    origin: Origin,
-    layout: Layout | None,
-) -> None:
-    """Write the figures of one variable. See `write_variable_aggregates`."""
-    alone = {origin.variable or "": (found, origin)}
-    write_variable_aggregates(format, path, alone, stations, layout, is_joint=False)

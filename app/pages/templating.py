@@ -4,8 +4,8 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from app.pages.wording import count, figure, percent, sentence
-from app.wording import joined
+from app.wording import figure, joined, percent, sentence
+from solver.stages.wording import count
 
 FOLDER = Path(__file__).parent
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from app.pages.report.timeline import Timeline
-from app.pages.wording import count, figure, percent
+from app.wording import figure, percent
 from solver import Diagnostics
 from solver.data.diagnostics import Shift, StationReport, Suspect
 from solver.stages.station_reports import dominant_stations
 from solver.stages.warnings import doubts_about_the_fit
+from solver.stages.wording import count
 
 # A station needs a look if it has so many suspect values, or such a share of them.
 _MANY_SUSPECT, _SUSPECT_SHARE = 24, 0.005

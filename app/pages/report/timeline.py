@@ -4,8 +4,8 @@ import numpy as np
 
 from app.files.times.steps import DAY, HOUR, MINUTE, SECOND
 from app.files.times.zones import to_milliseconds, to_wall
-from app.pages.wording import count
 from solver.data.arrays import Floats, Times
+from solver.stages.wording import count
 
 _UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1}
 _LENGTH_OF_ISO_TIME = {DAY: 10, MINUTE: 16, SECOND: 19, 1: 23}

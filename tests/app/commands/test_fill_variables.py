@@ -45,6 +45,7 @@ def test_each_station_comes_back_whole_with_a_summary_and_a_report(tables, capsy
     assert said.startswith("Read 4 variables at 3 stations and 240 steps of 1h")
     assert f"\n{SNOW}\nNot filled" in said
     assert said.count(f"'{DEW}' never exceeds '{TEMP}'") == 1
+    assert said.count("There is no interval where fills enter") == 1
     assert "was not filled" in Path("report.html").read_text()
 
 

@@ -17,8 +17,8 @@ from app.pages.report import network as network_module
 from app.pages.report import series
 from app.pages.report.bundle import uplot_file
 from app.pages.report.timeline import Timeline
-from app.pages.wording import figure, percent
 from app.submission import Origin
+from app.wording import figure, percent
 from benchmarks.generated import generated_quantity
 from benchmarks.networks import generated_network, random_gaps
 from solver import Evaluation, Flag, Options, Problem, Result, fill
