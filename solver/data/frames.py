@@ -11,6 +11,9 @@ from solver.data.spacing import check_even
 
 def read_frame(frame: Any) -> tuple[Floats, tuple[str, ...], Times | None]:
     """Values with a row for each column of the frame, the columns' names, and times in UTC."""
+    if not hasattr(frame, "columns"):
+        reason = f"must be a DataFrame, not {type(frame).__name__}"
+        raise InputError("values", f"{reason}; stationfill.fill takes other tables too")
     for name, kind in frame.dtypes.items():
         if kind.kind not in "fiu":
             raise InputError("values", f"the column {name!r} holds {kind}, not numbers")

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask, Times
+from solver.data.conversion import as_array, to_arrays
 from solver.data.diagnostics import Relation
 from solver.data.errors import InputError
 from solver.data.frames import read_frame
@@ -24,6 +25,11 @@ class Stations:
     longitude: Floats
     altitude: Floats
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.ids, tuple):
+            object.__setattr__(self, "ids", tuple(map(str, self.ids)))
+        to_arrays(self, "stations.", latitude=float, longitude=float, altitude=float)
+
     @classmethod
     def unplaced(cls, ids: tuple[str, ...]) -> "Stations":
         return cls(ids, *np.full((3, len(ids)), np.nan))
@@ -40,6 +46,9 @@ class Edges:
     source: Integers
     target: Integers
     weight: Floats
+
+    def __post_init__(self) -> None:
+        to_arrays(self, "edges.", source=int, target=int, weight=float)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,10 +98,20 @@ class Problem:
     companions: Mapping[str, "Problem"] = field(default_factory=dict, kw_only=True, repr=False)
     role: Role | None = field(default=None, kw_only=True, repr=False)
 
+    def __post_init__(self) -> None:
+        to_arrays(self, "", values=float, confidence=float, times="datetime64")
+        if not all(isinstance(each, np.ndarray) for each in self.covariates.values()):
+            arrays = {
+                name: as_array(each, f"covariates.{name}") for name, each in self.covariates.items()
+            }
+            object.__setattr__(self, "covariates", arrays)
+        _check_stations_type(self.stations)
+
     @classmethod
     def from_frame(cls, frame: Any, **known: Any) -> "Problem":
         """From a pandas DataFrame with times down and stations across. `known` are other fields."""
         values, ids, times = read_frame(frame)
+        _check_stations_type(known.get("stations"))
         stations = known.pop("stations", None) or Stations.unplaced(ids)
         if absent := [each for each in ids if each not in stations.ids]:
             raise InputError("stations", f"lacks the column {absent[0]!r} of the frame")
@@ -158,6 +177,12 @@ class SparseProblem:
             values=self.values[chosen],
             confidence=None if self.confidence is None else self.confidence[chosen],
         )
+
+
+def _check_stations_type(stations: object) -> None:
+    if not isinstance(stations, Stations | None):
+        reason = "must be Stations(ids, latitude, longitude, altitude)"
+        raise InputError("stations", f"{reason}; stationfill.fill takes a table instead")
 
 
 AnyProblem = TypeVar("AnyProblem", Problem, SparseProblem)

@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
+from solver.data.conversion import FOR_TABLES, is_table
 from solver.data.durations import max_gap_steps
 from solver.data.errors import InputError
 from solver.data.methods import METHODS
@@ -25,6 +26,10 @@ MOST_SPARSE_LINKS = 5_000_000  # in a graph of more neighbours than tuning would
 
 def check(problem: Problem | SparseProblem, options: Options) -> None:
     """Raise `InputError` unless `fill` accepts the problem with these options."""
+    if not isinstance(problem, Problem | SparseProblem):
+        raise InputError("problem", _not_a_problem(problem))
+    if not isinstance(options, Options):
+        raise InputError("options", 'must be Options, such as Options(max_gap="3h")')
     if isinstance(problem, Problem):
         _check_dense(problem)
     else:
@@ -44,8 +49,10 @@ def check(problem: Problem | SparseProblem, options: Options) -> None:
 
 def check_batch(problem: Problem) -> None:
     """The same for a model's batch, in which there may be nothing observed."""
-    if not isinstance(problem, Problem):
+    if isinstance(problem, SparseProblem):
         raise InputError("values", "must be a dense matrix, for a model to fill")
+    if not isinstance(problem, Problem):
+        raise InputError("problem", _not_a_problem(problem))
     _check_dense(problem)
     _check_confidence(problem)
     if problem.stations is not None:
@@ -60,6 +67,11 @@ def unsuitable(method: str, problem: Problem | SparseProblem) -> str | None:
     if traits.extra is not None and find_spec(traits.extra[0]) is None:
         return f"{method} needs {traits.extra[1]}"
     return None
+
+
+def _not_a_problem(given: object) -> str:
+    advice = FOR_TABLES if is_table(given) else "wrap a matrix as Problem(values)"
+    return f"must be a Problem, not {type(given).__name__}; {advice}"
 
 
 def _refuse_any(bad: Mask, field: str, reason: str) -> None:
