@@ -1,5 +1,7 @@
 """A batch of new readings meets a fitted model. The API and the command both come here."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.files import Feed
@@ -16,11 +18,13 @@ def feed_of(any_model: AnyModel) -> Feed:
     step = None if model.step is None else _as_step(model.step)
     last = None if model.times is None else int(to_milliseconds(model.times)[-1])
     read = model.reading.get("read") or {}
+    models = {"": any_model} if isinstance(any_model, Model) else any_model.models
+    matched = {name: it for name, each in models.items() if (it := each.reading.get("reference"))}
+    feed = Feed(step, model.stations.ids, last, stations=model.stations, references=matched)
     if isinstance(any_model, Model):
-        return Feed(step, model.stations.ids, last, _read_as(model), read=read)
-    read = read | {"variables": list(any_model.models)}
-    quantities = {name: _read_as(each) for name, each in any_model.models.items()}
-    return Feed(step, model.stations.ids, last, quantities=quantities, read=read)
+        return replace(feed, quantity=_read_as(model), read=read)
+    quantities = {name: _read_as(each) for name, each in models.items()}
+    return replace(feed, quantities=quantities, read=read | {"variables": list(models)})
 
 
 def _read_as(model: Model) -> str:

@@ -4,8 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from app.files import Feed, LimitExceeded, ReadOptions, read_uploads, read_variables
-from app.submission import AnySubmission, Submission
+from app.files import (
+    Feed,
+    LimitExceeded,
+    ReadOptions,
+    Upload,
+    read_uploads,
+    read_variables,
+    with_reference,
+)
+from app.submission import AnySubmission, JointSubmission, Submission
 from solver import InputError
 
 # These say what the readings mean, so they hold for a batch in any form.
@@ -15,11 +23,23 @@ _OF_THE_HISTORY_ALONE = ("start", "end", "timezone_before")
 _CHOICE = ("variable", "variables")
 
 
-def read_files(*, read: ReadOptions, feed: Feed | None = None, **given: Any) -> AnySubmission:
-    """Read one variable or several, as `read` asks. The arguments are those of `read_variables`.
+def read_files(
+    *, read: ReadOptions, feed: Feed | None = None, reference: Upload | None = None, **given: Any
+) -> AnySubmission:
+    """Read one variable or several, as `read` asks, and then any reference.
 
-    A batch's files need not be laid out as the history's were. If they cannot be read in that way,
-    they are read by themselves, with a warning.
+    The other arguments are those of `read_variables`.
+    """
+    found = _read_data(read, feed, given)
+    job = found if isinstance(found, JointSubmission) else JointSubmission({"": found})
+    job = with_reference(job, reference, read, given["limits"], feed)
+    return job if isinstance(found, JointSubmission) else job.first
+
+
+def _read_data(read: ReadOptions, feed: Feed | None, given: Mapping[str, Any]) -> AnySubmission:
+    """A batch's files need not be laid out as the history's were.
+
+    If they cannot be read in that way, they are read by themselves, with a warning.
     """
 
     def read_with(remembered: Mapping[str, Any]) -> AnySubmission:
@@ -77,4 +97,4 @@ def _warned(batch: AnySubmission, warning: str) -> AnySubmission:
 
     if isinstance(batch, Submission):
         return warned(batch)
-    return replace(batch, variables={name: warned(it) for name, it in batch.variables.items()})
+    return batch.with_each(lambda _, each: warned(each))

@@ -1,7 +1,8 @@
 """Where JSON, uploads and the command line meet: one validated problem, and how it arrived."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from solver import Diagnostics, Options, Problem, SparseProblem, check
 from solver.data.errors import about_variable
@@ -25,6 +26,7 @@ class Origin:
     read: dict[str, Any] = field(default_factory=dict)  # The options that it was read with.
     # Further ids, such as WMO codes: by the station's id, and then by the kind of id.
     other_ids: dict[str, dict[str, str]] = field(default_factory=dict)
+    reference: dict[str, Any] | None = None  # How a reference was matched; a model keeps it.
 
     @property
     def quietly_assumed(self) -> list[str]:
@@ -70,6 +72,11 @@ class JointSubmission:
     def first(self) -> Submission:
         """Any variable tells what all of them share: stations, times, zone and files."""
         return next(iter(self.variables.values()))
+
+    def with_each(self, change: Callable[[str, Submission], Submission]) -> Self:
+        """Return it with each variable replaced by `change(name, variable)`."""
+        changed = {name: change(name, each) for name, each in self.variables.items()}
+        return replace(self, variables=changed)
 
     def check(self) -> None:
         """Refuse what is malformed. A variable that merely has no values fails later, by itself."""

@@ -116,9 +116,9 @@ class JointModel:
                 results[name] = self.models[name].fill(batch, own)
         return {name: it for name, it in reconcile(results, self._plan).items() if name in wanted}
 
-    def with_reading(self, reading: Mapping[str, Any]) -> Self:
-        """Do as `Model.with_reading` for all the variables."""
-        models = {name: model.with_reading(reading) for name, model in self.models.items()}
+    def with_readings(self, readings: Mapping[str, Mapping[str, Any]]) -> Self:
+        """Do as `Model.with_reading` for each variable, by its name."""
+        models = {name: model.with_reading(readings[name]) for name, model in self.models.items()}
         return type(self)(models, self._plan)
 
     def to_bytes(self) -> bytes:

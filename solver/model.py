@@ -40,6 +40,7 @@ from solver.stages.wording import name_stations
 from solver.windows.layout import window_length
 
 _FEWEST_STEPS = 96
+REMEMBERED = ("read", "timezone", "reference")  # The keys of a model's `reading`.
 
 
 def fit(

@@ -57,6 +57,7 @@ UPLOAD = {
         "stations": _file("A table of ids, latitudes, longitudes and altitudes."),
         "confidence": _file("A table laid out as the data, or a JSON list of ConfidenceWindow."),
         "edges": _file("A table of source ids, target ids and weights: the stations' graph."),
+        "reference": _file("A reanalysis or a model's series: a table, or a NetCDF grid as ERA5."),
         "options": _json_text('JSON, as the schema Options: {"max_gap": "3h"}'),
         "read": _json_text('JSON, as the schema ReadOptions: {"variable": "temperature"}'),
         "model": {

@@ -13,6 +13,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stations", type=Path, metavar="FILE", help="ids with latitude, longitude and altitude")
     add("--confidence", type=Path, metavar="FILE", help="laid out as the data, or as windows")
     add("--edges", type=Path, metavar="FILE", help="source, target and weight between stations")
+    add(
+        "--reference",
+        type=Path,
+        metavar="FILE",
+        help="a reanalysis or a model's series, as a table or a NetCDF grid such as ERA5",
+    )
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--variable", metavar="NAME", help="the one variable to fill")
     what.add_argument(

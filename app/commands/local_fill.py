@@ -19,9 +19,12 @@ from app.batch import feed_of, fill_batch, fill_joint_batch
 from app.commands import messages
 from app.commands.inspection import inspection
 from app.commands.messages import say
-from app.commands.outputs import Filled, period_of, write_outputs
+from app.commands.outcome import Outcome
+from app.commands.outputs import period_of, write_outputs
 from app.commands.paths import (
+    LIMITS,
     CommandError,
+    check_layout,
     check_writable,
     format_and_layout,
     upload_of,
@@ -31,16 +34,13 @@ from app.files.errors import ALL, quote
 from app.remembering import check_zone, read_files
 from app.submission import JointSubmission
 from app.validation import validate, validate_options, validate_read
-from app.wording import relation_sentences
-from solver import FillError, InputError, JointModel, Options, Result, several
+from solver import FillError, InputError, JointModel, Options
 from solver.aggregates import Periods
 from solver.data.progress import Monitor
 from solver.joint_model import AnyModel, fit_variables, load_model, models_of, unfit_variables
-from solver.model import check_fit, fit_after_job
+from solver.model import REMEMBERED, check_fit, fit_after_job
 
 T = TypeVar("T")
-# The limits protect a server from its clients. Here they only catch mistakes.
-LIMITS = files.ReadLimits(max_cells=10**9, max_unpacked_bytes=2**36, max_members=10**5)
 
 
 class Exit(IntEnum):
@@ -74,7 +74,7 @@ def _run(arguments: Namespace) -> None:
     data = [upload for path in arguments.data for upload in uploads_in(path)]
     beside = {
         part: upload_of(path)
-        for part in ("stations", "confidence", "edges")
+        for part in ("stations", "confidence", "edges", "reference")
         if (path := getattr(arguments, part)) is not None
     }
     saved = None if arguments.model is None else upload_of(arguments.model)
@@ -96,12 +96,10 @@ def _run(arguments: Namespace) -> None:
     filled = None
     if arguments.output is not None or arguments.aggregates is not None:
         filled = _fill(job, is_joint=is_joint) if model is None else _fill_batch(model, job)
-        _say_outcome(filled)
+        say(*messages.outcomes(filled))
         write_outputs(arguments, filled)
     if arguments.save_model is not None:
-        reading = {"read": job.first.origin.read, "timezone": job.first.origin.timezone}
-        fitted = _fit(job, filled, is_joint=is_joint)
-        fitted.with_reading(reading).save(arguments.save_model)
+        _remembering(_fit(job, filled, is_joint=is_joint), job).save(arguments.save_model)
         say(f"Wrote {arguments.save_model}")
 
 
@@ -157,9 +155,7 @@ def _check_targets(arguments: Namespace, inputs: list[Path]) -> None:
     if arguments.aggregates is not None:
         format_and_layout(arguments.aggregates, None)
     if (main := arguments.output or arguments.aggregates) is not None:
-        suffix = files.format_of(*format_and_layout(main, arguments.layout)).suffix
-        if suffix != main.suffix.lower():
-            raise CommandError(f"--layout stations needs a .zip or an .xlsx, which {main} is not")
+        check_layout(main, arguments.layout)
     check_writable(targets, inputs)
 
 
@@ -196,40 +192,25 @@ def _check(arguments: Namespace, job: JointSubmission, *, is_joint: bool) -> Non
         Periods.of(first.problem.times, period_of(arguments))
 
 
-def _fill(job: JointSubmission, *, is_joint: bool) -> Filled:
-    variables = job.for_solver()
+def _fill(job: JointSubmission, *, is_joint: bool) -> Outcome:
     with _progress() as monitor:
-        if is_joint:
-            outcomes = several.fill_variables(variables, monitor)
-        else:
-            alone = variables[""]
-            outcomes = {"": solver.fill(alone.problem, alone.options, monitor=monitor)}
-    errors = {name: each for name, each in outcomes.items() if isinstance(each, FillError)}
-    if len(errors) == len(variables):
-        raise next(iter(errors.values()))
-    results = {
-        name: (variables[name].problem, each)
-        for name, each in outcomes.items()
-        if isinstance(each, Result)
-    }
-    failed = {name: getattr(each, "reason", str(each)) for name, each in errors.items()}
-    return Filled(job, is_joint, results, failed)
+        return Outcome.of(job, monitor, is_joint=is_joint)
 
 
-def _fill_batch(model: AnyModel, job: JointSubmission) -> Filled:
+def _fill_batch(model: AnyModel, job: JointSubmission) -> Outcome:
     first = models_of(model)[0]
     if first.times is not None and "timezone" in first.reading:  # Older files do not say.
         check_zone(job.first.origin.timezone, first.reading["timezone"])
     if not isinstance(model, JointModel):
-        return Filled(job, False, {"": fill_batch(model, job.first)}, {})
+        return Outcome(job, False, {"": fill_batch(model, job.first)}, {})
     results = fill_joint_batch(model, job)
     failed = {
         name: "the model has no such variable" for name in job.variables if name not in results
     }
-    return Filled(job, True, results, failed)
+    return Outcome(job, True, results, failed)
 
 
-def _fit(job: JointSubmission, filled: Filled | None, *, is_joint: bool) -> AnyModel:
+def _fit(job: JointSubmission, filled: Outcome | None, *, is_joint: bool) -> AnyModel:
     variables, results = job.for_solver(), filled.results if filled else {}
     jobs = {name: result.diagnostics for name, (_, result) in results.items()}
     if not is_joint:
@@ -242,14 +223,14 @@ def _fit(job: JointSubmission, filled: Filled | None, *, is_joint: bool) -> AnyM
         return fit_variables(variables, jobs, monitor=monitor)
 
 
-def _say_outcome(filled: Filled) -> None:
-    for name, (_, result) in filled.results.items():
-        say(*(["", name] if filled.is_joint else []))
-        say(*messages.outcome(result, filled.origin(name).unit))
-    say(*messages.failures(filled.failed))
-    if relations := relation_sentences(each.diagnostics for _, each in filled.results.values()):
-        say("", "The fills keep these relations:", *(f"  {each}" for each in relations))
-    say(*[""] * filled.is_joint)
+def _remembering(model: AnyModel, job: JointSubmission) -> AnyModel:
+    readings = {
+        name: {key: getattr(each.origin, key) for key in REMEMBERED}
+        for name, each in job.variables.items()
+    }
+    if isinstance(model, JointModel):
+        return model.with_readings(readings)
+    return model.with_reading(readings[""])
 
 
 @contextmanager

@@ -9,11 +9,12 @@ from typing import TextIO
 
 import numpy as np
 
+from app.commands.outcome import Outcome
 from app.files import AmbiguousInput
 from app.files.errors import ALL, WhichVariable
 from app.overview import Overview
 from app.submission import JointSubmission
-from app.wording import Remarks, merged, what_helped
+from app.wording import Remarks, merged, relation_sentences, what_helped
 from solver import Flag, Result
 from solver.stages.wording import count, digits
 
@@ -45,6 +46,16 @@ def reading(job: JointSubmission) -> Iterator[str]:
     remarks = Remarks.of({name: each.origin for name, each in job.variables.items()})
     yield from notes(remarks.notes)
     yield from warnings(remarks.warnings)
+
+
+def outcomes(filled: Outcome) -> Iterator[str]:
+    for name, (_, result) in filled.results.items():
+        yield from ["", name] if filled.is_joint else []
+        yield from outcome(result, filled.origin(name).unit)
+    yield from failures(filled.failed)
+    if relations := relation_sentences(each.diagnostics for _, each in filled.results.values()):
+        yield from ("", "The fills keep these relations:", *(f"  {each}" for each in relations))
+    yield from [""] * filled.is_joint
 
 
 def outcome(result: Result, unit: str | None) -> Iterator[str]:

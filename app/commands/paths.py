@@ -7,10 +7,21 @@ from pathlib import Path
 
 from app import files
 from app.files.formats.archives import is_litter
+from solver import InputError
+
+# The limits protect a server from its clients. Here they only catch mistakes.
+LIMITS = files.ReadLimits(max_cells=10**9, max_unpacked_bytes=2**36, max_members=10**5)
 
 
-class CommandError(Exception):
-    """The command line is at fault."""
+class CommandError(InputError):
+    """The command line is at fault, or the path that the library was given."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__("path", reason)
+        self.args = (reason,)
+
+    def __str__(self) -> str:
+        return self.reason
 
 
 def upload_of(path: Path) -> files.Upload:
@@ -43,6 +54,11 @@ def format_and_layout(path: Path, layout: files.Layout | None) -> tuple[str, fil
     if suffix not in by_suffix:
         raise CommandError(f"{path} must end in one of {', '.join(by_suffix)} or .zip")
     return by_suffix[suffix], layout
+
+
+def check_layout(path: Path, layout: files.Layout | None) -> None:
+    if files.format_of(*format_and_layout(path, layout)).suffix != path.suffix.lower():
+        raise CommandError(f"--layout stations needs a .zip or an .xlsx, which {path} is not")
 
 
 def check_writable(targets: list[Path], inputs: list[Path]) -> None:

@@ -18,7 +18,8 @@ from app.files.reading.matrices import (
     put_on_grid,
     put_variables_on_grid,
 )
-from app.files.reading.uploads import read_uploads, read_variables
+from app.files.reading.uploads import read_station_list, read_uploads, read_variables
+from app.files.reference import with_reference
 from app.files.times.zones import format_times
 from app.files.writing import (
     format_of,
@@ -47,8 +48,10 @@ __all__ = [
     "format_times",
     "put_on_grid",
     "put_variables_on_grid",
+    "read_station_list",
     "read_uploads",
     "read_variables",
+    "with_reference",
     "write_result",
     "write_variable_aggregates",
     "write_variables",

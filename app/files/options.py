@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from app.files.errors import ALL, LimitExceeded
 from app.files.times.steps import Step
 from app.files.times.zones import find_zone
+from solver import Stations
 from solver.stages.check import LARGEST_WEIGHT
 
 Resample = Literal["nearest", "mean", "sum", "min", "max", "hold"]
@@ -46,6 +47,9 @@ class Feed:
     max_cells: int | None = None  # of a batch, with a row for each of `ids` too
     quantities: Mapping[str, str] = field(default_factory=dict)  # Of a model's several variables.
     read: Mapping[str, Any] = field(default_factory=dict)  # How the history was read.
+    stations: Stations | None = None  # With their coordinates, at which a reference is sampled.
+    # How the history's reference was matched, by variable. The key of a lone variable is "".
+    references: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def of_variable(self, name: str) -> "Feed":
         """Return the feed of one of a model's several variables."""
@@ -194,6 +198,14 @@ class ReadOptions(BaseModel):
     end: str | None = Field(default=None, description="Leave out what is after this ISO 8601 time.")
     duplicates: Literal["first", "last", "mean", "gap"] | None = Field(
         default=None, description="What to keep where a station has different values for one time."
+    )
+    reference_variable: str | None = Field(
+        default=None, description="The variable or column of the reference to use."
+    )
+    reference_lag: str | None = Field(
+        default=None,
+        pattern=r"^[+-]?[0-9]{1,4} ?(min|h|d)$",
+        description="What to add to the reference's times, such as 1h, -30min or 0h.",
     )
 
     @model_validator(mode="before")

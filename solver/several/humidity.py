@@ -25,6 +25,11 @@ _LEAST_RANGE = 5  # Guard: a humidity that varies by fewer points would fit any 
 _COLDEST, _DRIEST = -100.0, 1.0  # Guards: the formula has poles below these.
 
 
+def magnus_exponent(celsius: Floats) -> Floats:
+    """Return m(t), the logarithm of the pressure of saturated vapour, less that at 0 °C."""
+    return _A * celsius / (_B + celsius)
+
+
 @dataclass(frozen=True)
 class Magnus:
     """Three variables that the formula ties. `misfits` are the readings' percentiles, in K."""
@@ -52,7 +57,7 @@ class Magnus:
             for name in (self.temperature, self.dew_point)
         )
         humidity = np.clip(values[self.humidity], _DRIEST, 110)
-        exponent = _A * temperature / (_B + temperature) + np.log(humidity / 100)
+        exponent = magnus_exponent(temperature) + np.log(humidity / 100)
         expected = _B * exponent / (_A - exponent)
         in_exponent = -((_B + expected) ** 2) / (_A * _B)
         return dew_point - expected, {

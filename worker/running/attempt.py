@@ -16,7 +16,7 @@ from solver import Diagnostics, FillError, InputError, Result, pipeline
 from solver.data.errors import Outdated
 from solver.data.packing import pack, unpack
 from solver.data.progress import Monitor, Progress
-from solver.model import fit_after_job
+from solver.model import REMEMBERED, fit_after_job
 from solver.windows.schedule import Stage, schedule
 from worker.errors import (
     JobNotFound,
@@ -157,7 +157,7 @@ class Attempt:
         model = fit_after_job(
             problem, given.options, job, monitor=lambda done, _: progress.report(done)
         )
-        reading = {key: given.origin.get(key) for key in ("read", "timezone")}
+        reading = {key: given.origin.get(key) for key in REMEMBERED}
         return self._within_limit(ModelFile.of(model.with_reading(reading), reading["timezone"]))
 
     def _within_limit(self, file: ModelFile) -> ModelFile:

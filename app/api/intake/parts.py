@@ -13,7 +13,7 @@ from app.api.errors import RefusalError, over_limit
 from app.files import Upload
 from solver import InputError
 
-PART_NAMES = ("data", "stations", "confidence", "edges", "options", "read", "model")
+PART_NAMES = ("data", "stations", "confidence", "edges", "reference", "options", "read", "model")
 LONGEST_FILE_NAME = 255
 CHUNK_BYTES = 1 << 20
 

@@ -65,6 +65,7 @@ def _read_parts(
         stations=single("stations"),
         confidence=single("confidence"),
         edges=single("edges"),
+        reference=single("reference"),
         read=validate(validate_read, document("read"), "read"),
         options=validate(validate_options, document("options"), "options"),
         limits=limits,

@@ -66,7 +66,7 @@ def read(upload: Upload, context: Context) -> list[Table]:
         if index in keys:
             return pa.chunked_array([keys[index]])
         with opened(upload.path) as file:
-            values = _floats(file[names[index - 2]])
+            values = as_floats(file[names[index - 2]])
         return pa.chunked_array([values.transpose(orders[index - 2]).ravel()])
 
     def load(_: Sequence[int]) -> Columns:
@@ -89,13 +89,13 @@ def read(upload: Upload, context: Context) -> list[Table]:
     ]
 
 
-def _floats(variable: Variable) -> NDArray[np.float64]:
-    stored = variable[...]
+def as_floats(variable: Variable, part: Any = ...) -> NDArray[np.float64]:
+    stored = variable[part]
     values = np.array(stored, np.float64, copy=None)
     return np.where(stored.mask, np.nan, values) if np.ma.is_masked(stored) else values
 
 
-def _is_numeric(variable: Variable) -> bool:
+def is_numeric(variable: Variable) -> bool:
     return isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "iuf"
 
 
@@ -113,7 +113,7 @@ class _Series:
         self.all = variables
         self.counts = _marked(self.all, "sample_dimension")
         self.index = _marked(self.all, "instance_dimension")
-        times = [each for each in self.all if each.ndim and _is_numeric(each) and is_time(each)]
+        times = [each for each in self.all if each.ndim and is_numeric(each) and is_time(each)]
         if not times:
             reason = f"{upload.name} has no variable of times, with units such as 'days since 2000'"
             raise NotATable(context.part, reason)
@@ -127,7 +127,7 @@ class _Series:
         data = [
             each
             for each in self.all
-            if _is_numeric(each)
+            if is_numeric(each)
             and set(self.time.dimensions) <= set(each.dimensions)
             and each.name not in {*helpers, *file.dimensions}
             and not (is_time(each) or each is self.index or axis_of(each.name) in list(PLACES)[:2])
@@ -161,7 +161,7 @@ class _Series:
                 if (
                     other is not None
                     and is_flag
-                    and _is_numeric(other)
+                    and is_numeric(other)
                     and other.dimensions == variable.dimensions
                 ):
                     found[variable.name] = other
@@ -240,6 +240,6 @@ class _Series:
         for variable in reversed(self.all):
             axis = axis_of(str(getattr(variable, "standard_name", ""))) or axis_of(variable.name)
             is_of_stations = set(variable.dimensions) <= {self.station_axis} or variable.size == 1
-            if axis and _is_numeric(variable) and is_of_stations and variable.size == len(ids):
-                getattr(places, axis)[:] = _floats(variable).ravel()
+            if axis and is_numeric(variable) and is_of_stations and variable.size == len(ids):
+                getattr(places, axis)[:] = as_floats(variable).ravel()
         return places

@@ -85,7 +85,7 @@ def read_variables(
             [listed] if listed else [StationList(each, context) for each in tables.station_lists]
         )
         known = set(feed.ids if feed else ()).union(*(each.known for each in lists))
-        wanted = _gathered(tables.timed, known, context)
+        wanted = gather_variables(tables.timed, known, context)
         variables, covariates = prepare(wanted, options.quantity, context)
         gridded = resample([each.readings for each in variables], context, len(covariates))
         main, frame = gridded[0], gridded[0].frame
@@ -120,6 +120,17 @@ def read_variables(
     )
 
 
+def read_station_list(
+    upload: Upload, ids: Sequence[str], limits: ReadLimits
+) -> tuple[Stations, list[str]]:
+    """Return the places of stations whose data came in no file, and the remarks on the list."""
+    with TemporaryDirectory(prefix="stationfill-") as scratch:
+        context = Context(ReadOptions(), limits, scratch=Path(scratch))
+        listed = _read_list(upload, context)
+        stations, _ = _describe_stations(ids, [], [listed], listed, context)
+    return stations, context.assumed.lines()
+
+
 def _aside(context: Context, part: str) -> Context:
     shared = {name: getattr(context.options, name) for name in SHARED_OPTIONS}
     return replace(context, part=part, options=ReadOptions(**shared), settled={})
@@ -132,7 +143,7 @@ def _read_list(upload: Upload, context: Context) -> StationList:
         return StationList(max(tables, key=lambda each: bool(find_axes(each.names, given))), aside)
 
 
-def _gathered(timed: Timed, known: set[str], context: Context) -> list[Wanted]:
+def gather_variables(timed: Timed, known: set[str], context: Context) -> list[Wanted]:
     """Return the variables that are to be filled, and then the covariates, with their series."""
     read = context.options
     covariates = list(dict.fromkeys(read.covariates))

@@ -8,6 +8,7 @@ const MOST_LISTED = 4; // More files are folded away, so that what follows them 
 const PART_BY_NAME = {
   stations: /(stations|coord[a-z]*|locations|metadata)\.(csv|tsv|txt|xlsx)$/i,
   edges: /edges\.[a-z]+$/i,
+  reference: /(^|[^a-z])(reference|reanalysis|era5)[^/]*$/i,
   confidence: /confidence\.[a-z]+$/i,
 };
 
