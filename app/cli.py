@@ -9,6 +9,7 @@ COMMANDS = {
     "serve": "run the API and its workers",
     "worker": "run one more worker",
     "fill": "fill a file, with no server",
+    "example": "write made-up files to try it on",
 }
 INTERRUPTED = 130  # as shells report Ctrl-C
 
