@@ -6,6 +6,7 @@ RUN /opt/stationfill/bin/pip install --no-cache-dir -r requirements.txt
 COPY pyproject.toml README.md ./
 COPY app app
 COPY solver solver
+COPY stationfill stationfill
 COPY worker worker
 RUN /opt/stationfill/bin/pip install --no-cache-dir --no-deps .
 
