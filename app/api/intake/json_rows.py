@@ -56,7 +56,7 @@ def _holds_a_table(document: dict[str, Any]) -> bool:
         values = document["values"]
         return isinstance(values, list) and bool(values) and isinstance(values[0], dict)
     if isinstance(variables := document.get("variables"), dict) and "data" not in document:
-        return not all(isinstance(each, dict) for each in variables.values())
+        return any(map(_starts_with_no_list, variables.values()))
     others = {key: member for key, member in document.items() if key not in JobRequest.model_fields}
     return "data" in others or any(
         is_heading(key) or isinstance(member, dict) or _starts_with_no_list(member)

@@ -136,6 +136,7 @@ def test_a_preview_shows_each_variable(client):
         ({"variables": {"a": {"values": [[None]]}}}, "variables"),
         ({"variables": {"a": ROW}} | ROW, "values"),
         ({"variables": {"a": ROW}, "variable": "a"}, "variable"),
+        ({"variables": {"a": ROW["values"]}}, "variables.a"),
         ({"variables": {"a": {}}}, "variables.a.values"),
         ({"variables": {"a": ROW | {"units": "m"}}}, "variables.a.units"),
         ({"variables": {"a": ROW}, "option": {"rank": 1}}, "option"),
