@@ -39,16 +39,18 @@ class Precision:
         """Each station's own precision at each frequency."""
         return self.bands.spread_out(self.own_by_band) * self.gains
 
-    def whitening(self, coefficients: Floats) -> "Precision":
+    def whitening(self, coefficients: Floats, filled_share: float) -> "Precision":
         """Return it with gains that flatten the spectrum of these DCT coefficients' residuals.
 
         A band's covariance is one matrix for all of its frequencies. The gains put back the slope
-        and the peaks that the leave-one-out residuals show within the band.
+        and the peaks that the leave-one-out residuals show within the band. Filled cells count as
+        having no such shape, or they would echo the last gains and drive them to extremes.
         """
         bands, power = self.bands, self._by_band(self.by_band, coefficients, 1.0) ** 2
         power /= bands.spread_out(self.own_by_band)
         power = ratio(power, power.mean(1, keepdims=True)).mean(0) + _LEAST_POWER
         power /= bands.spread_out(np.add.reduceat(power, bands.edges[:-1]) / bands.sizes)
+        power += filled_share * (1 - power)
         power[0] = 1
         whitened = copy(self)
         whitened.gains = self.gains / gaussian_filter1d(power, _SMOOTHING)

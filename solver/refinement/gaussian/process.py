@@ -137,7 +137,8 @@ class Estimation:
                     samples, self._bands, distances, start.mean(1)
                 )
             self._covariances = self._estimator.estimate(samples, BROAD)
-            precision = Precision(self._covariances, self._bands, gains).whitening(coefficients)
+            precision = Precision(self._covariances, self._bands, gains)
+            precision = precision.whitening(coefficients, float(missing.mean()))
             prior = Posterior(precision, weights, level, scale, trend, readings - trend, anomalies)
             self.posterior = prior.conditioned()
             series = self.posterior.standardised

@@ -105,5 +105,5 @@ def test_whitening_puts_back_a_peak_that_lies_within_a_band():
     power = np.where(abs(np.arange(2000) - 1700) < 30, 9.0, 1.0)
     coefficients = (np.sqrt(power) * rng.normal(size=(20, 2000))).astype(np.float32)
     plain = Precision(np.tile(np.eye(20), (len(bands.sizes), 1, 1)), bands, np.ones(2000))
-    found = 1 / plain.whitening(coefficients).own_spectrum.mean(0)
+    found = 1 / plain.whitening(coefficients, 0).own_spectrum.mean(0)
     assert found[1700] / found[1900] == pytest.approx(9, rel=0.25)
