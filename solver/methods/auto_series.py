@@ -25,6 +25,7 @@ from solver.validation.holdout import Holdout
 from solver.validation.search import Parameters, starting_point
 
 _RANK = 6  # Fitted: a higher rank takes longer, and leaves the same fill.
+_ROUGH_TOLERANCE = 0.05  # Fitted likewise.
 _HOLDOUT_CELLS = 450_000  # Guard: of a large network, only tiles of so many cells are tried.
 
 
@@ -109,10 +110,10 @@ def settings_on(problem: Problem, transform: str, options: Options) -> Parameter
 
 def rough_tilings(problems: list[Problem], options: Options, progress: Progress) -> list[Tiling]:
     """Solve the first stage of each problem roughly, which is enough for a trial fit."""
-    tilings = []
+    tilings, options = [], replace(options, tolerance=_ROUGH_TOLERANCE)
     for index, problem in enumerate(problems):
         fitter, step = GrRtrmc(problem, options), progress.step(index, len(problems))
-        first = fitter.fit(_usual_parameters(fitter, problem, options), rough=True, progress=step)
+        first = fitter.fit(_usual_parameters(fitter, problem, options), rough=False, progress=step)
         tilings.append(Tiling(problem, first))
     return tilings
 

@@ -18,6 +18,7 @@ from solver.refinement.covariates import (
     regressors_of,
     terms_of,
 )
+from solver.refinement.gaussian.process import ROUGH_FIT
 from solver.refinement.tiling import TileSeries, Tiling
 from solver.refinement.transforms import Transform, plausible_transforms
 from solver.validation.holdout import Holdout
@@ -81,7 +82,7 @@ def choose_transform(
     def loss(choice: Parameters, reached: Progress) -> float:
         transform, sums = Transform.fit(choice["transform"], values), np.zeros(2)
         for trial in trials:
-            fit = trial.series.estimation(transform.forward(trial.series.start), reached)
+            fit = trial.series.estimation(transform.forward(trial.series.start), ROUGH_FIT, reached)
             sums += trial.losses(transform.backward(fit.posterior.values[trial.hidden]), limits)
         return _loss(sums)
 
@@ -119,7 +120,9 @@ class CovariateTrial:
 
     def _fit(self, trial: _Trial, progress: Progress) -> tuple[Floats, Floats, LeastSquares]:
         series, hidden = trial.series, trial.hidden
-        posterior = series.estimation(self._transform.forward(series.start), progress).posterior
+        posterior = series.estimation(
+            self._transform.forward(series.start), ROUGH_FIT, progress
+        ).posterior
         covariates = [Covariate.fit(each, self._transform.name) for each in series.covariates]
         terms = terms_of(covariates, series.covariates, posterior.precision)
         regressors = regressors_of(terms, hidden.shape[1])

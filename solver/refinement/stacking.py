@@ -22,7 +22,8 @@ StackingWeights = dict[str, dict[str, float]]
 # Fitted: each member's usual weight, and how far the best one strays from that between networks.
 PRIORS = {
     "cautious": (0.5, 0.3),
-    "analogues": (0.55, 0.25),
+    "near_analogues": (0.4, 0.22),
+    "wide_analogues": (0.28, 0.2),
     "delays": (0.4, 0.4),
     "seasonal": (0.45, 0.25),
     "curvature": (0.8, 0.35),

@@ -22,9 +22,15 @@ from solver.refinement.covariates import (
 )
 from solver.refinement.gaussian.posterior import Posterior, observation_weights
 from solver.refinement.gaussian.precision import Precision
-from solver.refinement.gaussian.process import Estimation, GaussianProcess, SpectralCovariance
+from solver.refinement.gaussian.process import (
+    FULL_FIT,
+    ROUGH_FIT,
+    Estimation,
+    GaussianProcess,
+    SpectralCovariance,
+)
 from solver.refinement.gaussian.variance import posterior_deviation
-from solver.refinement.members.analogues import Analogues
+from solver.refinement.members.analogues import KERNELS, Analogues
 from solver.refinement.members.delays import Delays
 from solver.refinement.members.features import FeatureScaler
 from solver.refinement.members.seasons import SHORTEST_SERIES, latest_season, seasonal_anomalies
@@ -35,7 +41,6 @@ from solver.refinement.transforms import Transform
 
 _COVARIATE_ROUNDS = 2  # Guard.
 _LEAST_OBSERVED = 30  # Guard: a station with fewer values gets no regressions of its own.
-_MOST_NEIGHBOURS = 12  # Guard: as many as any member uses.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +50,7 @@ class _State:
     posterior: Posterior
     cautious: Precision
     offset: Floats | float  # Of the covariates and the fronts.
-    analogues: Floats  # The residuals that they expect.
+    analogues: dict[str, Floats]  # The residuals that they expect.
     disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
     front_variances: Floats | float = 0.0
 
@@ -64,7 +69,8 @@ class TileModel:
     cautious: SpectralCovariance
     covariates: list[Covariate]
     slopes: Floats  # For each regressor and station.
-    analogues: Analogues
+    scaler: FeatureScaler
+    analogues: dict[str, Analogues]
     delays: Delays
     usual_residuals: Floats  # The root mean square of each station's.
     training: _State | None
@@ -86,7 +92,8 @@ class TileModel:
             real = np.s_[:, : series.steps]
             periods = find_disturbances(start[real], observed[real], steps_per_day(series.times))
         fronts, variances = front_offsets(start, observed, periods, series.distances_on_the_map)
-        estimation = series.estimation(start - fronts, progress.part(0, 0.3))
+        rounds = ROUGH_FIT if series.covariates else FULL_FIT
+        estimation = series.estimation(start - fronts, rounds, progress.part(0, 0.3))
         covariates = [Covariate.fit(each, transform.name) for each in series.covariates]
         terms = terms_of(covariates, series.covariates, estimation.posterior.precision)
         estimation, slopes, offset = _with_covariates(
@@ -95,10 +102,15 @@ class TileModel:
         posterior, cautious = estimation.posterior, estimation.cautious_covariance()
         precision, nearest = posterior.precision, _most_informative(posterior.precision)
         stations = np.flatnonzero(targets & (observed.sum(1) >= _LEAST_OBSERVED))
-        scaled = FeatureScaler.fit(posterior, features_of(terms, precision), series.times)
-        analogues, expected = Analogues.fit(
-            posterior, *scaled, nearest, stations, progress.part(0.4, 1)
-        )
+        scaler, features = FeatureScaler.fit(posterior, features_of(terms, precision), series.times)
+        analogues, expected = {}, {}
+        for index, (name, kernel) in enumerate(KERNELS.items()):
+            # In a small network the near neighbours are most of them already.
+            if index == 0 or len(start) > kernel.neighbours:
+                step = progress.part(0.4, 1).step(index, len(KERNELS))
+                analogues[name], expected[name] = Analogues.fit(
+                    kernel, posterior, scaler, features, nearest, stations, step
+                )
         usual = np.sqrt(np.mean(posterior.residuals**2, axis=1, where=observed, keepdims=True))
         cautiously = Precision(cautious.matrices, cautious.bands, precision.gains)
         return cls(
@@ -108,6 +120,7 @@ class TileModel:
             cautious,
             covariates,
             slopes,
+            scaler,
             analogues,
             Delays.fit(posterior, nearest, stations),
             np.maximum(usual, np.median(usual) / 2 + 1e-6),
@@ -144,7 +157,8 @@ class TileModel:
         mean = (posterior.values + state.offset)[wanted]
         deviation = scales * posterior_deviation(posterior, rng)[wanted[~posterior.observed]]
         # Where the analogues overrule the linear model, both are more often wrong.
-        variance = deviation * (deviation + scales * abs(changes["analogues"]))
+        dispute = np.mean([abs(changes[name]) for name in self.analogues], axis=0)
+        variance = deviation * (deviation + scales * dispute)
         deviation = np.sqrt(self._with_storms(variance, state, wanted))
         fill = backward(mean)
         corrections: dict[str, Floats] = {
@@ -164,10 +178,10 @@ class TileModel:
             offset = np.sum(self.slopes * regressors_of(terms, covariance.bands.steps), axis=0)
         values = self.transform.forward(problem.values) - offset
         posterior = self.process.conditioned_on(values, observation_weights(problem), problem.times)
-        features = self.analogues.scaler.features(
-            posterior, features_of(terms, precision), problem.times
-        )
-        expected = self.analogues.predict(posterior, features)
+        features = self.scaler.features(posterior, features_of(terms, precision), problem.times)
+        expected = {
+            name: each.predict(posterior, features) for name, each in self.analogues.items()
+        }
         return _State(posterior, self.cautious.precision_for(steps), offset, expected)
 
     def _changes(self, state: _State, wanted: Mask, progress: Progress) -> dict[str, Floats]:
@@ -183,9 +197,11 @@ class TileModel:
             ).values
         changes = {name: (each - posterior.anomalies)[wanted] for name, each in others.items()}
         # The readings at a gap's edges already carry part of an expected residual into the gap.
-        expected = np.stack([state.analogues, self.delays.predict(posterior)])
-        unexplained = posterior.gaps.unexplained(expected)[:, wanted[~posterior.observed]]
-        return changes | dict(zip(("analogues", "delays"), unexplained, strict=True))
+        expected = state.analogues | {"delays": self.delays.predict(posterior)}
+        unexplained = posterior.gaps.unexplained(np.stack([*expected.values()]))
+        return changes | dict(
+            zip(expected, unexplained[:, wanted[~posterior.observed]], strict=True)
+        )
 
     @staticmethod
     def _with_storms(variance: Floats, state: _State, wanted: Mask) -> Floats:
@@ -215,7 +231,7 @@ def _with_covariates(
         offset = np.sum(slopes * regressors, axis=0)
         fills = posterior.values + np.sum(added * (equations.effects - regressors), axis=0)
         rest = np.where(posterior.observed, values - offset, fills)
-        estimation = series.estimation(rest, progress.step(done, _COVARIATE_ROUNDS))
+        estimation = series.estimation(rest, ROUGH_FIT, progress.step(done, _COVARIATE_ROUNDS))
     return estimation, slopes, offset
 
 
@@ -227,4 +243,4 @@ def _most_informative(precision: Precision) -> Nearest:
     slower = -(-2 * len(precision.by_band) // 3)
     scales = np.sqrt(precision.own_by_band.T[:slower])
     distances = (precision.by_band[:slower] / scales[:, :, None] / scales[:, None]).mean(0)
-    return Nearest.among(distances, _MOST_NEIGHBOURS)
+    return Nearest.among(distances, max(kernel.neighbours for kernel in KERNELS.values()))

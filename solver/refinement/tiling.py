@@ -36,9 +36,9 @@ class TileSeries:
     def trend_filter(self) -> TrendFilter:
         return TrendFilter(self.times, self.start.shape[1])
 
-    def estimation(self, start: Floats, progress: Progress) -> Estimation:
+    def estimation(self, start: Floats, rounds: int, progress: Progress) -> Estimation:
         """Fit a Gaussian process to this start, which is the tile's own on some other scale."""
-        return Estimation(start, self.weights, self.trend_filter, self.distances, progress)
+        return Estimation(start, self.weights, self.trend_filter, self.distances, progress, rounds)
 
 
 class Tiling:

@@ -20,7 +20,7 @@ from solver.validation.support import Support
 
 _ENOUGH_GAPS = 120  # errors within a gap move together, so gaps are what counts, not cells
 _CELL_BUDGET = 300_000  # matrix cells, summed over the holdouts
-_MOST_HOLDOUTS = 6
+_MOST_HOLDOUTS = 4
 _MOST_MOVES = 2000
 _ISOLATED = 0.75  # of a station's neighbours, by weight: with so many out, a gap is regional
 _SHORT_RECORD = 0.4  # of the steps

@@ -16,7 +16,7 @@ from solver.refinement.gaussian.spectrum import Bands
 _POOLING_WIDTH = 1.4  # fitted: in log frequency
 _OWN_BAND, _LARGER_BANDS = 1.5, 0.6  # fitted: a band's weight in its pool; power that damps others
 _PRIOR_BAND, _PRIOR_GROWTH = 30, 0.8  # fitted: the prior counts for more in a band of more samples
-_LENGTHS = (2, 6, 20)  # a grid for the distance model, in station spacings
+_LENGTHS = (1, 3, 10, 40)  # a grid for the distance model, in station spacings
 _SPATIAL_SHARES = np.array([0.02, 0.2, 0.4, 0.6, 0.75, 0.85, 0.92, 0.96, 0.985])  # a grid too
 _JITTER, _SPECTRUM_FLOOR, _LEAST_COMMON = 1e-5, 1e-7, 0.01  # guards, for single precision
 
@@ -28,7 +28,7 @@ class Shrinkage:
     semivariance_taper: float
 
 
-BROAD = Shrinkage(prior_samples=35, taper_length=150, semivariance_taper=0.06)  # fitted
+BROAD = Shrinkage(prior_samples=45, taper_length=150, semivariance_taper=0.1)  # fitted
 CAUTIOUS = Shrinkage(prior_samples=400, taper_length=10, semivariance_taper=0.15)  # fitted
 
 

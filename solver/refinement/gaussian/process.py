@@ -30,8 +30,8 @@ from solver.refinement.gaussian.spectrum import Bands, to_frequencies
 # stations differ on a day with a strong cycle.
 CYCLE_SHARE = 0.6
 _DAILY_HARMONICS, _YEARLY_HARMONICS = 6, 3  # Fitted.
-_MOST_ROUNDS = 6  # Guard.
-_SETTLED = 0.12  # Fitted: a round's change, in standard deviations of a station given the others.
+FULL_FIT, ROUGH_FIT = 6, 2  # Guards: the most rounds. A rough fit serves to compare or to start.
+_SETTLED = 0.1  # Fitted: a round's change, in standard deviations of a station given the others.
 _USUAL_SPREADS = (0.4, 2.5)  # Fitted: relative to the other stations'.
 _ENOUGH_TO_JUDGE = 10  # Guard: the values behind a station's spread.
 _FREE_MEAN = 1e-4  # Guard: a gain so small that the fit, not the first fill, sets the mean.
@@ -121,7 +121,7 @@ class Estimation:
         trend_filter: TrendFilter,
         distances: Floats,
         progress: Progress,
-        rounds: int = _MOST_ROUNDS,
+        rounds: int,
     ) -> None:
         self._bands, self._trend_filter = Bands.for_fitting(start.shape[1]), trend_filter
         missing, gains = weights == 0, np.r_[_FREE_MEAN, np.ones(start.shape[1] - 1)]

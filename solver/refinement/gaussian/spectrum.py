@@ -11,7 +11,7 @@ import scipy.fft
 from solver.data.arrays import Floats, Integers
 
 _SHORT = 100  # Guard: up to so many steps, a matrix product is quicker than the fast transform.
-_BANDS, _FIRST_BAND = 16, 12  # Fitted. The second counts frequencies.
+_BANDS, _FIRST_BAND = 14, 20  # Fitted. The second counts frequencies.
 _BANDS_OF_A_BATCH = 11  # Guard.
 
 

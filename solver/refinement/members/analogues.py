@@ -19,7 +19,7 @@ import numpy as np
 from solver.data.arrays import Floats, Integers, Mask
 from solver.data.progress import Progress
 from solver.graphs.neighbours import Nearest
-from solver.numerics.arithmetic import ratio
+from solver.numerics.arithmetic import ratio, spread_evenly
 from solver.numerics.ridge import mean_diagonal, solve_ridge
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.members.features import (
@@ -34,11 +34,25 @@ from solver.refinement.members.features import (
     persistence,
 )
 
-_NEIGHBOURS, _LANDMARKS, _RIDGE = 8, 96, 0.4
+
+@dataclass(frozen=True)
+class Kernel:
+    """What makes two moments alike."""
+
+    neighbours: int
+    landmarks: int
+    ridge: float
+    prediction: float  # The weight of the linear model's own value among the features.
+    relearnt: float  # The share of the linear model's work that the regression learns afresh.
+
+
+KERNELS = {
+    "near_analogues": Kernel(8, 80, ridge=0.4, prediction=0.6, relearnt=0.3),
+    "wide_analogues": Kernel(20, 104, ridge=0.15, prediction=0.0, relearnt=0.6),
+}
 _LINEAR_KERNEL = 0.3
-_RELEARNT = 0.3  # The share of the linear model's work that the regression learns afresh.
-# The weights of the features, beside 1 for the neighbours' present anomalies.
-_NEARBY_STEPS, _PREDICTION, _NETWORK, _CLOCK = 0.5, 0.6, 0.2, 0.4
+# The weights of the other features, beside 1 for the neighbours' present anomalies.
+_NEARBY_STEPS, _NETWORK, _CLOCK = 0.5, 0.2, 0.4
 _COVARIATE_LEVEL, _COVARIATE_RESIDUAL = 0.4, 0.5
 _KERNEL_ENTRIES = 150_000  # Guard: so many at a time stay in the processor's cache.
 
@@ -47,7 +61,7 @@ _KERNEL_ENTRIES = 150_000  # Guard: so many at a time stay in the processor's ca
 class Analogues:
     """One regression for each of the tile's `stations`. The later fields have a row each."""
 
-    scaler: FeatureScaler
+    kernel: Kernel
     landmarks: Floats  # The tile's features at the landmark steps.
     stations: Integers
     feature_rows: Integers
@@ -58,6 +72,7 @@ class Analogues:
     @classmethod
     def fit(
         cls,
+        kernel: Kernel,
         posterior: Posterior,
         scaler: FeatureScaler,
         features: Floats,
@@ -67,15 +82,15 @@ class Analogues:
     ) -> tuple[Self, Floats]:
         """Return the regressions, and what `predict` would give for the series of the fit."""
         observed, steps = posterior.observed[stations], features.shape[1]
-        places = np.linspace(0, steps - 1, min(_LANDMARKS, steps)).astype(int)
-        relearnt = _relearnt(posterior)[stations]
+        places = spread_evenly(steps, kernel.landmarks)
+        relearnt = _relearnt(kernel, posterior)[stations]
         targets = posterior.residuals[stations] + relearnt
         intercepts = np.mean(targets, axis=1, where=observed)
         targets = (targets - intercepts[:, None]) * observed
-        penalties = _RIDGE * np.sqrt(persistence(targets, observed), dtype=np.float32)
+        penalties = kernel.ridge * np.sqrt(persistence(targets, observed), dtype=np.float32)
         coefficients = np.zeros((len(stations), len(places)), np.float32)
-        picked = _picked_features(scaler, features, nearest, stations)
-        model = cls(scaler, features[:, places], stations, *picked, coefficients, intercepts)
+        picked = _picked_features(kernel, scaler, features, nearest, stations)
+        model = cls(kernel, features[:, places], stations, *picked, coefficients, intercepts)
         expected = np.zeros_like(posterior.residuals)
         for some, kernels in model._kernels(features, np.arange(len(stations))):
             progress.report(some[0] / len(stations))
@@ -88,7 +103,7 @@ class Analogues:
 
     def predict(self, posterior: Posterior, features: Floats) -> Floats:
         """Return the expected residuals of the stations that have gaps, and zero for the rest."""
-        expected, relearnt = np.zeros_like(posterior.residuals), _relearnt(posterior)
+        expected, relearnt = np.zeros_like(posterior.residuals), _relearnt(self.kernel, posterior)
         with_gaps = np.flatnonzero(~posterior.observed[self.stations].all(1))
         for some, kernels in self._kernels(features, with_gaps):
             rows = self.stations[some]
@@ -119,26 +134,30 @@ def _gram(kernels: Floats, observed: Mask) -> Floats:
     return design.T @ design
 
 
-def _relearnt(posterior: Posterior) -> Floats:
+def _relearnt(kernel: Kernel, posterior: Posterior) -> Floats:
     """Return a share of what the linear model predicts beyond the network's mean."""
     series = posterior.standardised
-    relearnt: Floats = _RELEARNT * (series - posterior.residuals - series.mean(0))
+    relearnt: Floats = kernel.relearnt * (series - posterior.residuals - series.mean(0))
     return relearnt
 
 
 def _picked_features(
-    scaler: FeatureScaler, features: Floats, nearest: Nearest, stations: Integers
+    kernel: Kernel, scaler: FeatureScaler, features: Floats, nearest: Nearest, stations: Integers
 ) -> tuple[Integers, Floats]:
     """Return each station's rows of the features, and weights that make the mean distance 1."""
-    count, near, own = len(nearest.nodes), nearest.nodes[stations, :_NEIGHBOURS], stations[:, None]
-    correlations = np.maximum(-nearest.distances[stations, :_NEIGHBOURS], 0)
+    count, near, own = (
+        len(nearest.nodes),
+        nearest.nodes[stations, : kernel.neighbours],
+        stations[:, None],
+    )
+    correlations = np.maximum(-nearest.distances[stations, : kernel.neighbours], 0)
     shares = np.sqrt(ratio(correlations, correlations.sum(1, keepdims=True)))
     clock_row = len(scaler.means)
     network_row = clock_row - NETWORK_FEATURES
     groups: list[tuple[Integers, Floats | float]] = [
         (ANOMALY * count + near, shares),
         *((group * count + near, _NEARBY_STEPS * shares) for group in (EARLIER, LATER, TENDENCY)),
-        (PREDICTION * count + own, _PREDICTION),
+        (PREDICTION * count + own, kernel.prediction),
         (np.arange(network_row, clock_row), _NETWORK),
         (np.arange(clock_row, len(features)), _CLOCK),
     ]

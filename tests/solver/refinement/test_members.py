@@ -34,7 +34,7 @@ def errors(fit, problem, truth, member):
 
 
 def test_stacking_finds_the_weights_of_each_length_of_gap_and_none_is_negative():
-    rng, names = np.random.default_rng(0), ["cautious", "analogues"]
+    rng, names = np.random.default_rng(0), ["cautious", "near_analogues"]
     corrections, lengths = rng.normal(size=(2, 40_000)), np.repeat([1, 40], 20_000)
     planted = np.where(lengths == 1, [[1.0], [-0.1]], [[0.2], [0.7]])
     shortfalls = (corrections * planted).sum(0) + rng.normal(0, 0.1, 40_000)
@@ -50,7 +50,7 @@ def test_analogues_learn_a_rule_that_no_linear_model_holds(stored):
     contrast = values[1] - values.mean(0)
     values[0] = values[1] + 3 * abs(contrast - contrast.mean())
     fit, *case = refined(values)
-    plain, left = errors(fit.for_other_series(SILENT) if stored else fit, *case, "analogues")
+    plain, left = errors(fit.for_other_series(SILENT) if stored else fit, *case, "near_analogues")
     assert left.std() < 0.75 * plain.std()
 
 
