@@ -18,9 +18,10 @@ from solver.numerics.clock import Harmonics
 from solver.refinement.gaussian.process import CYCLE_SHARE
 from solver.refinement.geometry import altitude_factor
 from solver.refinement.network import Refinement
-from solver.refinement.selection import choose_transform, usual_transform
+from solver.refinement.selection import choose_transform
 from solver.refinement.stacking import StackingWeights, fit_stacking, stacked
 from solver.refinement.tiling import Tiling
+from solver.refinement.transforms import usual_transform
 from solver.validation.holdout import Holdout
 from solver.validation.search import Parameters, starting_point
 
@@ -90,7 +91,7 @@ def choose_settings(
 ) -> tuple[Parameters, list[Tiling]]:
     """Return all parameters but the stacking weights, and the first stage of each holdout."""
     if not holdouts:
-        return settings_on(problem, usual_transform(problem), options), []
+        return settings_on(problem, usual_transform(problem.values), options), []
     tilings = rough_tilings([each.training for each in holdouts], options, progress.part(0, 0.5))
     transform = choose_transform(tilings, holdouts, options.limits, progress.part(0.5, 1))
     return settings_on(holdouts[0].training, transform, options), tilings

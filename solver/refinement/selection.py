@@ -20,7 +20,7 @@ from solver.refinement.covariates import (
 )
 from solver.refinement.gaussian.process import ROUGH_FIT
 from solver.refinement.tiling import TileSeries, Tiling
-from solver.refinement.transforms import Transform, plausible_transforms
+from solver.refinement.transforms import Transform, plausible_transforms, usual_transform
 from solver.validation.holdout import Holdout
 from solver.validation.search import Axis, Parameters, search
 
@@ -62,11 +62,6 @@ def _trials(tilings: list[Tiling], holdouts: list[Holdout[Problem]]) -> Iterator
             yield _Trial(series, hidden, holdout.restricted(in_core))
 
 
-def usual_transform(problem: Problem) -> str:
-    """Return the scale that is taken unless hidden cells show a better one."""
-    return "sqrt" if "sqrt" in plausible_transforms(problem.values) else "none"
-
-
 def choose_transform(
     tilings: list[Tiling],
     holdouts: list[Holdout[Problem]],
@@ -87,7 +82,10 @@ def choose_transform(
         return _loss(sums)
 
     gaps = sum(float(np.sum(1 / trial.holdout.gap_lengths)) for trial in trials)
-    least_gain, axes = max(_LEAST_GAIN, _LUCK / gaps**0.5), {"transform": Axis(names, "sqrt")}
+    least_gain, axes = (
+        max(_LEAST_GAIN, _LUCK / gaps**0.5),
+        {"transform": Axis(names, usual_transform(values))},
+    )
     return str(search(axes, loss, progress, sweeps=1, least_gain=least_gain)["transform"])
 
 
@@ -103,7 +101,7 @@ class CovariateTrial:
     ) -> None:
         training = holdouts[0].training
         self._names, self._limits = list(training.covariates), limits
-        self._transform = Transform.fit(usual_transform(training), training.values)
+        self._transform = Transform.fit(usual_transform(training.values), training.values)
         trials = list(_trials(tilings, holdouts))
         self._fits = [
             (trial, *self._fit(trial, progress.step(index, len(trials))))

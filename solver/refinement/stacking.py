@@ -1,8 +1,8 @@
 """Stacking weights β for the ensemble's corrections, by length of gap.
 
 Short and long gaps want different things. For each class of gap length, β is the non-negative
-ridge regression of the Gaussian fill's errors at hidden cells on the corrections there, shrunk
-toward the weights that are usual in other networks.
+ridge regression, with Huber's loss, of the Gaussian fill's errors at hidden cells on the corrections
+there. It is shrunk toward the weights that are usual in other networks.
 """
 
 from dataclasses import replace
@@ -22,6 +22,7 @@ StackingWeights = dict[str, dict[str, float]]
 # Fitted: each member's usual weight, and how far the best one strays from that between networks.
 PRIORS = {
     "cautious": (0.5, 0.3),
+    "robust": (0.3, 0.3),
     "near_analogues": (0.4, 0.22),
     "wide_analogues": (0.28, 0.2),
     "delays": (0.4, 0.4),
@@ -30,6 +31,8 @@ PRIORS = {
 }
 _BESIDE = 0.25  # Fitted: how far a class of gaps leans on the classes beside it.
 _SAMPLES_IN_A_GAP = 4  # Fitted: at most, since the errors within a gap move together.
+_HUBER_LIMIT = 1.0  # Fitted: errors of more than so many times the usual count linearly.
+_ROUNDS = 5  # Guard.
 _PINNED = 1e12  # Guard: a penalty that holds a weight at zero.
 
 
@@ -86,11 +89,12 @@ def _shrunk_weights(
     usual, deviations = np.array([PRIORS[name] for name in names]).T
     weights, penalty = usual, 1 / (samples * deviations**2)
     # The noise is what the best weights leave, so the two are found in turn.
-    for _ in range(1 + len(names)):
-        noise = np.sqrt(cell_weights @ (shortfalls - weights @ corrections) ** 2)
-        if not noise > 0:
+    for _ in range(_ROUNDS):
+        errors = shortfalls - weights @ corrections
+        if not (noise := np.sqrt(cell_weights @ errors**2)) > 0:
             break
-        gram, right_side = normal_equations(corrections / noise, shortfalls / noise, cell_weights)
+        robust = cell_weights / np.maximum(abs(errors) / (_HUBER_LIMIT * noise), 1)
+        gram, right_side = normal_equations(corrections / noise, shortfalls / noise, robust)
         weights = solve_ridge(gram, right_side + penalty * usual, penalty)
         usual, penalty = np.where(weights < 0, 0, usual), np.where(weights < 0, _PINNED, penalty)
     return np.asarray(weights.clip(0), float)

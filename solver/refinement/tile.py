@@ -29,11 +29,12 @@ from solver.refinement.gaussian.process import (
     GaussianProcess,
     SpectralCovariance,
 )
+from solver.refinement.gaussian.spectrum import LONG_SERIES
 from solver.refinement.gaussian.variance import posterior_deviation
 from solver.refinement.members.analogues import KERNELS, Analogues
 from solver.refinement.members.delays import Delays
 from solver.refinement.members.features import FeatureScaler
-from solver.refinement.members.seasons import SHORTEST_SERIES, latest_season, seasonal_anomalies
+from solver.refinement.members.seasons import latest_season, seasonal_anomalies
 from solver.refinement.storms.disturbances import find_disturbances
 from solver.refinement.storms.fronts import front_offsets
 from solver.refinement.tiling import TileSeries
@@ -131,7 +132,7 @@ class TileModel:
         """Return the model without its training series, as it is stored."""
         assert self.training is not None
         posterior, season = self.training.posterior, None
-        if posterior.precision.bands.steps >= SHORTEST_SERIES:
+        if posterior.precision.bands.steps >= LONG_SERIES:
             season = latest_season(posterior, self.distances, progress)
         return replace(self, training=None, latest_season=season)
 
@@ -188,7 +189,8 @@ class TileModel:
         """Return how each member of the ensemble would change the anomalies at the wanted cells."""
         posterior = state.posterior
         others = {"cautious": replace(posterior, precision=state.cautious).conditioned().anomalies}
-        if wanted.shape[1] >= SHORTEST_SERIES:
+        others["robust"] = posterior.robustly().anomalies
+        if wanted.shape[1] >= LONG_SERIES:
             others["seasonal"] = seasonal_anomalies(posterior, self.distances, wanted, progress)
         elif self.latest_season is not None:
             readings = np.where(posterior.observed, posterior.readings, np.nan)

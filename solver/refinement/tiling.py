@@ -14,6 +14,7 @@ from solver.numerics.gaps import straight_lines
 from solver.refinement import geometry
 from solver.refinement.gaussian.posterior import observation_weights
 from solver.refinement.gaussian.process import Estimation, TrendFilter
+from solver.refinement.gaussian.spectrum import Bands
 from solver.refinement.geometry import Tile
 
 
@@ -38,7 +39,10 @@ class TileSeries:
 
     def estimation(self, start: Floats, rounds: int, progress: Progress) -> Estimation:
         """Fit a Gaussian process to this start, which is the tile's own on some other scale."""
-        return Estimation(start, self.weights, self.trend_filter, self.distances, progress, rounds)
+        bands = Bands.for_fitting(start.shape[1])
+        return Estimation(
+            start, self.weights, self.trend_filter, self.distances, progress, rounds, bands
+        )
 
 
 class Tiling:

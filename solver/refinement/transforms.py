@@ -9,15 +9,26 @@ from solver.numerics.arithmetic import known_mean, ratio
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
 _SKEWED = 0.7  # Guard: below this skewness, no transform is worth a trial.
+_VERY_SKEWED = 1.5  # Fitted: above this, square roots are usually better than the plain values.
 _OFTEN_LOWEST = 0.05  # Guard: with more values on the floor, as of rain, logarithms do harm.
 _ROOT_SHIFT, _LOG_SHIFT = 0.05, 0.25  # Fitted: they keep the slope finite at the lowest value.
 
 
-def plausible_transforms(values: Floats) -> list[str]:
-    """Return the names of the scales that are worth a trial, from the flattest on."""
+def skewness(values: Floats) -> float:
+    """Return the skewness within the stations, whatever their levels and spreads."""
     centred: Floats = values - known_mean(values, 1)[:, None]
     centred = ratio(centred, np.sqrt(known_mean(centred**2, 1))[:, None])
-    if not np.nanmean(centred * centred * centred) > _SKEWED:
+    return float(np.nanmean(centred * centred * centred))
+
+
+def usual_transform(values: Floats) -> str:
+    """Return the name of the scale that is taken unless hidden cells show a better one."""
+    return "sqrt" if skewness(values) > _VERY_SKEWED else "none"
+
+
+def plausible_transforms(values: Floats) -> list[str]:
+    """Return the names of the scales that are worth a trial, from the flattest on."""
+    if not skewness(values) > _SKEWED:
         return ["none"]
     observed = values[~np.isnan(values)]
     return ["none", "sqrt"] if np.mean(observed == observed.min()) > _OFTEN_LOWEST else [*POWERS]

@@ -10,9 +10,12 @@ import numpy as np
 
 from solver.data.arrays import Floats, Mask
 from solver.data.problem import Problem
+from solver.numerics.arithmetic import ratio
 from solver.refinement.gaussian.conditioning import Conditioning
 from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.spectrum import to_time
+
+_HUBER_LIMIT = 2.0  # Fitted: times the mean size of a station's innovations.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,13 @@ class Posterior:
         own_variances = np.repeat(self.precision.own_variances, unknown.sum(1))
         equations = Conditioning(self.precision, unknown, (odds / own_variances).astype(np.float32))
         return replace(self, anomalies=equations.mean(self.anomalies, self.readings[unknown]))
+
+    def robustly(self) -> "Posterior":
+        """Give less weight to readings with large innovations, so that a local peak stays local."""
+        sizes = abs(self.innovations)
+        usual = ratio((sizes * self.observed).sum(1), self.observed.sum(1))[:, None]
+        excess = np.maximum(ratio(sizes, _HUBER_LIMIT * usual), 1)
+        return replace(self, weights=self.weights / excess**2).conditioned()
 
 
 def observation_weights(problem: Problem) -> Floats:

@@ -112,6 +112,7 @@ class Estimation:
     progress
     rounds
         The most times that the covariances are estimated.
+    bands
     """
 
     def __init__(
@@ -122,8 +123,9 @@ class Estimation:
         distances: Floats,
         progress: Progress,
         rounds: int,
+        bands: Bands,
     ) -> None:
-        self._bands, self._trend_filter = Bands.for_fitting(start.shape[1]), trend_filter
+        self._bands, self._trend_filter = bands, trend_filter
         missing, gains = weights == 0, np.r_[_FREE_MEAN, np.ones(start.shape[1] - 1)]
         level, scale, series = _common_scale(start, ~missing)
         series = readings = series.astype(np.float32)

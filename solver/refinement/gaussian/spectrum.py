@@ -11,7 +11,9 @@ import scipy.fft
 from solver.data.arrays import Floats, Integers
 
 _SHORT = 100  # Guard: up to so many steps, a matrix product is quicker than the fast transform.
-_BANDS, _FIRST_BAND = 14, 20  # Fitted. The second counts frequencies.
+# Fitted: how many bands there are, and how many frequencies the first one has. A long series has
+# seasons, which must not be pooled with the weather.
+_BANDS, _LONG_SERIES_BANDS, LONG_SERIES = (14, 20), (16, 9), 2304
 _BANDS_OF_A_BATCH = 11  # Guard.
 
 
@@ -46,16 +48,17 @@ class Bands:
     @classmethod
     def for_fitting(cls, steps: int) -> Self:
         """Return bands that each have enough frequencies to estimate a covariance from."""
-        first = min(_FIRST_BAND, max(1, steps // 8))
-        return cls._spaced(first, steps, int(np.clip(steps // 4, 2, _BANDS)))
+        count, first = _LONG_SERIES_BANDS if steps >= LONG_SERIES else _BANDS
+        return cls.spaced(min(first, max(1, steps // 8)), steps, int(np.clip(steps // 4, 2, count)))
 
     @classmethod
     def for_predicting(cls, steps: int) -> Self:
         """Return bands for a series whose covariances are known. Its mean is a band by itself."""
-        return cls._spaced(1, steps, _BANDS_OF_A_BATCH)
+        return cls.spaced(1, steps, _BANDS_OF_A_BATCH)
 
     @classmethod
-    def _spaced(cls, first: int, steps: int, count: int) -> Self:
+    def spaced(cls, first: int, steps: int, count: int) -> Self:
+        """Return a band of the `first` frequencies, and log-spaced ones after it."""
         return cls(np.unique(np.r_[0, np.geomspace(first, steps, count).round()].astype(int)))
 
     @property

@@ -7,9 +7,10 @@ from solver.data.progress import Progress
 from solver.numerics.arithmetic import ratio
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.process import Estimation, GaussianProcess, TrendFilter
+from solver.refinement.gaussian.spectrum import Bands
 
 STRETCH = 480  # Fitted: in steps, at a length that the DCT is quick at.
-SHORTEST_SERIES = 2304  # Fitted: on fewer steps, the stretches earn too little for their time.
+_BANDS = Bands.spaced(30, STRETCH, 6)  # Fitted: more would take longer, and earn nothing.
 _OBSERVED = (0.25, 0.85)  # Fitted: the shares of a stretch that give a station no and full weight.
 
 
@@ -42,4 +43,6 @@ def latest_season(whole: Posterior, distances: Floats, progress: Progress) -> Ga
 
 
 def _fit(anomalies: Floats, weights: Floats, distances: Floats, progress: Progress) -> Estimation:
-    return Estimation(anomalies, weights, TrendFilter(None, STRETCH), distances, progress, rounds=1)
+    return Estimation(
+        anomalies, weights, TrendFilter(None, STRETCH), distances, progress, 1, _BANDS
+    )

@@ -27,7 +27,7 @@ _PRIOR_STEPS = 30  # Guard: a station with this many has a variance that is half
 # The weights of the method's own fill are fitted. It knows an outage's edges best, and the
 # climatology knows what lies weeks within. Snow, floods and smog keep to their cycles less.
 _INNER_WEIGHT, _INNER_WEIGHT_FOR_AMOUNTS, _INNER_DAYS = 0.1, 0.5, 20
-_EDGE_WEIGHT, _EDGE_STEPS = 0.7, 3
+_EDGE_STEPS = 2
 _OPEN_END_WEIGHT = 0.1  # At an end of the series, the DCT expects every curve to level off.
 
 
@@ -87,7 +87,7 @@ class OutageModel:
         days = depths / (steps_per_day(problem.times) or np.inf)
         inner = _INNER_WEIGHT_FOR_AMOUNTS if self.climatology.rooted else _INNER_WEIGHT
         weight = inner * np.exp(-days / _INNER_DAYS)
-        weight += (1 - weight) * _EDGE_WEIGHT * np.exp(-depths / _EDGE_STEPS)
+        weight += (1 - weight) * np.exp(-(depths - 1).clip(0) / _EDGE_STEPS)
         before, after = nearest_known(~outage)
         weight = np.where((before < 0) | (after == len(outage)), _OPEN_END_WEIGHT, weight)
         mixed = own.values + np.nan_to_num(weight * (estimate.values - own.values))
