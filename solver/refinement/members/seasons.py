@@ -11,7 +11,7 @@ from solver.refinement.gaussian.spectrum import Bands
 
 STRETCH = 480  # Fitted: in steps, at a length that the DCT is quick at.
 _BANDS = Bands.spaced(30, STRETCH, 6)  # Fitted: more would take longer, and earn nothing.
-_OBSERVED = (0.25, 0.85)  # Fitted: the shares of a stretch that give a station no and full weight.
+_OBSERVED = (0.1, 0.55)  # Fitted: the shares of a stretch that give a station no and full weight.
 
 
 def seasonal_anomalies(
@@ -37,7 +37,7 @@ def latest_season(whole: Posterior, distances: Floats, progress: Progress) -> Ga
     """Return the process of the last stretch's anomalies, which is the likeliest to go on."""
     last = np.s_[:, -STRETCH:]
     # A station that the stretch hardly saw keeps the relations that its fills have.
-    unseen = whole.observed[last].mean(1, keepdims=True) < _OBSERVED[0]
+    unseen = whole.observed[last].mean(1, keepdims=True) < np.mean(_OBSERVED)
     weights = np.where(unseen, 1, whole.weights[last])
     return _fit(whole.anomalies[last], weights, distances, progress).process
 
