@@ -26,7 +26,7 @@ _SILL_WEIGHT = 0.3  # Fitted: beside each lag's 1. A record shorter than the ran
 _PRIOR_STEPS = 30  # Guard: a station with this many has a variance that is half its own.
 # The weights of the method's own fill are fitted. It knows an outage's edges best, and the
 # climatology knows what lies weeks within. Snow, floods and smog keep to their cycles less.
-_INNER_WEIGHT, _INNER_WEIGHT_FOR_AMOUNTS, _INNER_DAYS = 0.1, 0.5, 20
+_INNER_WEIGHT, _INNER_WEIGHT_FOR_AMOUNTS, _INNER_DAYS = 0.1, 0.8, 20
 _EDGE_STEPS = 2
 _OPEN_END_WEIGHT = 0.1  # At an end of the series, the DCT expects every curve to level off.
 
