@@ -27,6 +27,7 @@ PRIORS = {
     "wide_analogues": (0.28, 0.2),
     "delays": (0.4, 0.4),
     "seasonal": (0.45, 0.25),
+    "gaussian": (0.0, 0.4),  # In outages, beside the usual mixture with the outage model.
     "curvature": (0.8, 0.35),
 }
 _BESIDE = 0.25  # Fitted: how far a class of gaps leans on the classes beside it.

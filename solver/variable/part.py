@@ -15,6 +15,7 @@ from solver.methods.strategy import Completion, Predictor
 from solver.quantities import Quantity
 from solver.refinement.outages.climatology import Climatology
 from solver.refinement.outages.departures import OutageModel
+from solver.refinement.stacking import StackingWeights, stacked
 from solver.validation.search import Parameters
 from solver.validation.support import Support
 from solver.variable.fills import with_spread
@@ -33,6 +34,7 @@ class Surroundings:
 class FittedPart:
     method: Predictor
     outage_model: OutageModel | None = None
+    outage_weights: StackingWeights | None = None
     regressions: Regressions | None = None
 
     @classmethod
@@ -57,20 +59,35 @@ class FittedPart:
         if isinstance(part, SparseProblem):
             return fitted
         if is_refined_in_time(part, options) and Support.of(part).outage.any():
-            fitted = replace(fitted, outage_model=fit_outage_model(part, quantity, climatology))
+            model = fit_outage_model(part, quantity, climatology)
+            fitted = replace(
+                fitted, outage_model=model, outage_weights=parameters.get("outage_blend")
+            )
         return replace(fitted, regressions=surroundings.regressions if surroundings else None)
 
     def predict(
         self, part: Problem | SparseProblem, support: Support, progress: Progress
     ) -> Estimate:
         """Return the readings, with a value and a spread in each gap that can be filled."""
-        estimate = self.method.predict(part, progress)
-        if isinstance(part, Problem):
-            values = np.where(np.isnan(part.values), estimate.values, part.values)
-            estimate = replace(estimate, values=values)
-            if self.outage_model is not None and support.outage.any():
-                estimate = self.outage_model.mixed_into(estimate, part, support.outage)
+        estimate = self.ensemble(part, support, progress)
+        if isinstance(part, Problem) and estimate.corrections:
+            estimate = stacked(estimate, part, self.outage_weights)
         return with_spread(part, estimate)
+
+    def ensemble(
+        self, part: Problem | SparseProblem, support: Support, progress: Progress
+    ) -> Estimate:
+        """Return the same, before hidden cells have weighed the method against the outage model."""
+        estimate = self.method.predict(part, progress)
+        if isinstance(part, SparseProblem):
+            return estimate
+        missing = np.isnan(part.values)
+        estimate = replace(estimate, values=np.where(missing, estimate.values, part.values))
+        if self.outage_model is None or not support.outage.any():
+            return estimate
+        mixed = self.outage_model.mixed_into(estimate, part, support.outage)
+        toward_the_method = np.nan_to_num(estimate.values - mixed.values)[missing]
+        return replace(mixed, corrections={"gaussian": toward_the_method})
 
 
 def fit_outage_model(

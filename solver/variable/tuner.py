@@ -17,6 +17,7 @@ from solver.methods.auto import is_refined_in_time
 from solver.methods.strategy import Completion
 from solver.numerics.gaps import Runs
 from solver.quantities import Quantity
+from solver.refinement.stacking import fit_stacking
 from solver.validation.holdout import Holdout
 from solver.validation.moved_gaps import gap_holdouts
 from solver.validation.outage_copies import Outages, longest_copy, outage_holdouts
@@ -34,6 +35,7 @@ from solver.variable.tuning import Tuning, with_used_covariates
 # Guards: the matrix cells and the holdouts that are spent on outages. The outage model is quick to
 # fit, and any other method is fitted again for each holdout.
 _OUTAGE_MODEL_BUDGET, _REFIT_BUDGET = (1_000_000, 14), (300_000, 8)
+_FEW_STATIONS = 4  # Guard: with so few, most gaps are outages.
 _CELLS_FOR_DRAWS = 60_000  # Guard.
 
 
@@ -75,7 +77,7 @@ def tune(
         wanted = whole.wanted & ~quantity.certain(whole.problem) & support.gauged[:, None]
         outages = Outages.of(support.outage, np.any(wanted, axis=0))
         backtests = _outage_backtests(samples, outages, quantity, options, rng)
-        outcomes[GapKind.OUTAGE] = _try_outages(
+        parameters, outcomes[GapKind.OUTAGE] = _try_outages(
             backtests, parameters, options, progress.part(0.9, 1)
         )
     calibrations, verified = {}, {}
@@ -149,7 +151,7 @@ def _outage_backtests(
     holdouts = []
     for problem in (sample.problem for sample in samples):
         cells, most = (
-            _OUTAGE_MODEL_BUDGET if is_refined_in_time(problem, options) else _REFIT_BUDGET
+            _OUTAGE_MODEL_BUDGET if _outage_model_suffices(problem, options) else _REFIT_BUDGET
         )
         most = 2 if options.traits.slow else int(np.clip(cells // problem.values.size, 2, most))
         holdouts += outage_holdouts(problem, outages, rng, -(-most // len(samples)))
@@ -158,22 +160,37 @@ def _outage_backtests(
 
 def _try_outages(
     backtests: list[Backtest], parameters: list[Parameters], options: Options, progress: Progress
-) -> list[Outcome]:
-    """Where there is an outage model, it stands for the whole fit: the method adds little there."""
-    outcomes = []
-    for index, backtest in enumerate(backtests):
-        progress.report(done := index / len(backtests))
-        fits, quantity = [], backtest.quantity
-        for holdout, chosen in zip(backtest.parts, parameters, strict=True):
-            if is_refined_in_time(part := holdout.training, options):
+) -> tuple[list[Parameters], list[Outcome]]:
+    """Return the parameters with the method's weight in outages, and the outcomes under them."""
+    parameters, by_part = list(parameters), []
+    for index, chosen in enumerate(parameters if backtests else ()):
+        holdouts, ensembles = [each.parts[index] for each in backtests], []
+        for at, (backtest, holdout) in enumerate(zip(backtests, holdouts, strict=True)):
+            part, step = (
+                holdout.training,
+                progress.step(index, len(parameters)).step(at, len(holdouts)),
+            )
+            step.report(0)
+            if _outage_model_suffices(part, options):
                 nothing = Completion(Estimate(part.values, np.zeros(part.shape)))
-                fits.append(FittedPart(nothing, fit_outage_model(part, quantity)))
+                fit = FittedPart(nothing, fit_outage_model(part, backtest.quantity))
             else:
-                fits.append(
-                    FittedPart.fit(part, chosen, quantity, options, progress.part(done, done))
-                )
-        outcomes.append(backtest.run(fits, GapKind.OUTAGE, options))
-    return [*filter(None, outcomes)]
+                fit = FittedPart.fit(part, chosen, backtest.quantity, options, step.part(0, 0.7))
+            ensembles.append(fit.ensemble(part, Support.of(part), step.part(0.7, 1)))
+        if any(each.corrections and each.corrections["gaussian"].any() for each in ensembles):
+            weights, ensembles = fit_stacking(ensembles, holdouts)
+            parameters[index] = chosen | {"outage_blend": weights}
+        by_part.append(ensembles)
+    outcomes = (
+        backtest.run(completed(estimates), GapKind.OUTAGE, options)
+        for backtest, *estimates in zip(backtests, *by_part, strict=True)
+    )
+    return parameters, [*filter(None, outcomes)]
+
+
+def _outage_model_suffices(problem: Problem, options: Options) -> bool:
+    """In a large network it stands for the whole fit, which is too slow to repeat so often."""
+    return is_refined_in_time(problem, options) and problem.shape[0] > _FEW_STATIONS
 
 
 def _unchecked(

@@ -1,4 +1,9 @@
-"""The precision of a tile's series, as an operator: Q = Fᵀ G blockdiag(Σ_b⁻¹) F.
+"""The precision of a tile's series, as an operator. At a frequency k in band b it is
+
+    Q(k) = g(k) (Σ_b⁻¹ − N_b) + h(k) N_b,    N_b = 11ᵀ / 1ᵀΣ_b1.
+
+N_b is the precision of the network's mean, and Σ_b⁻¹ − N_b that of the stations given their mean.
+The gains g and h shape the spectra of these two parts within a band.
 
 Q is never formed. A product is two transforms and a small matrix product for each band, and
 single precision is ample for that. Every product also takes a stack of series.
@@ -9,57 +14,69 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.ndimage import gaussian_filter1d
 
 from solver.data.arrays import Floats
 from solver.numerics.arithmetic import ratio
+from solver.refinement.gaussian.periodogram import smoothed_spectrum
 from solver.refinement.gaussian.spectrum import Bands, to_frequencies, to_time
 
-_SMOOTHING = 8.0  # Fitted: of the gains, in frequencies.
-_LEAST_POWER = 1e-3  # Guard: of the mean.
 _SMOOTHNESSES = np.geomspace(0.1, 1e4, 16)  # Guard: they only shape the preconditioner.
 
 
 class Precision:
     """The word "own" refers to one station when all the others are known: a diagonal block of Q.
 
-    `gains` is the diagonal of G: a factor on the precision of each frequency.
+    `gains` has a row for g and one for h, and a column for each frequency.
     """
 
     def __init__(self, covariances: Floats, bands: Bands, gains: Floats) -> None:
         self.bands, self.gains = bands, gains.astype(np.float32)
-        factors = np.linalg.cholesky(covariances.astype(float, copy=False))
+        covariances = covariances.astype(float, copy=False)
+        factors = np.linalg.cholesky(covariances)
         self._roots = np.stack([lapack.dtrtri(each.T)[0] for each in factors], dtype=np.float32)
         self.by_band: Floats = self._roots @ self._roots.transpose(0, 2, 1)
         self.own_by_band: Floats = np.einsum("bii->ib", self.by_band).copy()
         self.own_variances: Floats = (1 / self.own_by_band) @ bands.sizes / bands.steps
+        self._sum_precisions = (1 / covariances.sum((1, 2))).astype(np.float32)
+        self._loadings = covariances.sum(2).T.astype(np.float32) * self._sum_precisions
 
     @cached_property
     def own_spectrum(self) -> Floats:
         """Each station's own precision at each frequency."""
-        return self.bands.spread_out(self.own_by_band) * self.gains
+        own = self.bands.spread_out(self.own_by_band) * self.gains[0] + self._network_excess
+        return np.maximum(own, self.bands.spread_out(self._sum_precisions) * self.gains[1])
 
-    def whitening(self, coefficients: Floats, filled_share: float) -> "Precision":
-        """Return it with gains that flatten the spectrum of these DCT coefficients' residuals.
+    @cached_property
+    def _network_excess(self) -> Floats:
+        return self.bands.spread_out(self._sum_precisions) * (self.gains[1] - self.gains[0])
+
+    def whitening(self, coefficients: Floats) -> "Precision":
+        """Return it with the gains that the periodogram of these DCT coefficients shows.
 
         A band's covariance is one matrix for all of its frequencies. The gains put back the slope
-        and the peaks that the leave-one-out residuals show within the band. Filled cells count as
-        having no such shape, or they would echo the last gains and drive them to extremes.
+        and the peaks within the band, such as those of the week and the tides.
         """
-        bands, power = self.bands, self._by_band(self.by_band, coefficients, 1.0) ** 2
-        power /= bands.spread_out(self.own_by_band)
-        power = ratio(power, power.mean(1, keepdims=True)).mean(0) + _LEAST_POWER
-        power /= bands.spread_out(np.add.reduceat(power, bands.edges[:-1]) / bands.sizes)
-        power += filled_share * (1 - power)
-        power[0] = 1
+        bands, sums = self.bands, coefficients.sum(0)
+        of_sums = bands.spread_out(self._sum_precisions)
+        network = local = 1 / (of_sums * smoothed_spectrum(sums**2, bands, of_residuals=False))
+        if len(coefficients) > 1:
+            residuals = self._by_band(self.by_band, coefficients) - of_sums * sums
+            power = residuals**2 / bands.spread_out(self.own_by_band)
+            typical = bands.spread_out(np.exp(np.log(self.own_by_band).mean(0)))
+            power = ratio(power, power.mean(1, keepdims=True)).mean(0) / typical
+            shape = typical * smoothed_spectrum(power, bands, of_residuals=True)
+            # The residuals of the fit are too small by a factor of their own in each band.
+            local = bands.spread_out(bands.means(shape)) / shape
+        network[0] = local[0] = 1
         whitened = copy(self)
-        whitened.gains = self.gains / gaussian_filter1d(power, _SMOOTHING)
-        vars(whitened).pop("own_spectrum", None)
+        whitened.gains = self.gains * np.stack([local, network], dtype=np.float32)
+        for name in ("own_spectrum", "_network_excess"):
+            vars(whitened).pop(name, None)
         return whitened
 
     def multiply(self, series: Floats) -> Floats:
         """Return Q series."""
-        return to_time(self._by_band(self.by_band, to_frequencies(series), self.gains))
+        return to_time(self._product(to_frequencies(series)))
 
     def multiply_own(self, series: Floats) -> Floats:
         """Return the product with each station's own block of Q."""
@@ -67,19 +84,25 @@ class Precision:
 
     def leave_one_out(self, series: Floats) -> Floats:
         """Return each station less what all the others predict for it, as DCT coefficients."""
-        product = self._by_band(self.by_band, to_frequencies(series), self.gains)
-        return product / self.own_spectrum
+        return self._product(to_frequencies(series)) / self.own_spectrum
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """Return a stack of random series whose covariance is Q."""
         noise = rng.standard_normal((count, *self.own_spectrum.shape), np.float32)
-        return to_time(self._by_band(self._roots, noise, np.sqrt(self.gains)))
+        plain, (local, network) = self._by_band(self._roots, noise), np.sqrt(self.gains)
+        shared = np.sum(self.bands.spread_out(self._loadings) * plain, axis=1, keepdims=True)
+        return to_time(local * plain + (network - local) * shared)
 
-    def _by_band(self, matrices: Floats, coefficients: Floats, gains: Floats | float) -> Floats:
+    def _product(self, coefficients: Floats) -> Floats:
+        product = self._by_band(self.by_band, coefficients)
+        product *= self.gains[0]
+        product += self._network_excess * coefficients.sum(-2, keepdims=True)
+        return product
+
+    def _by_band(self, matrices: Floats, coefficients: Floats) -> Floats:
         product = np.empty_like(coefficients)
         for matrix, band in zip(matrices, self.bands.slices, strict=True):
             np.matmul(matrix, coefficients[..., band], out=product[..., band])
-        product *= gains
         return product
 
     @cached_property

@@ -56,7 +56,7 @@ def _precision_for(fitted: Bands, matrices: Floats, steps: int) -> Precision:
     bands = Bands.for_predicting(steps)
     shares = fitted.leakage_into(bands).copy()
     shares[0, 0] *= _DRIFT
-    return Precision(np.tensordot(shares, matrices.astype(float), 1), bands, np.ones(steps))
+    return Precision(np.tensordot(shares, matrices.astype(float), 1), bands, np.ones((2, steps)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,10 @@ class Estimation:
         bands: Bands,
     ) -> None:
         self._bands, self._trend_filter = bands, trend_filter
-        missing, gains = weights == 0, np.r_[_FREE_MEAN, np.ones(start.shape[1] - 1)]
+        missing, gains = (
+            weights == 0,
+            np.tile(np.r_[_FREE_MEAN, np.ones(start.shape[1] - 1)], (2, 1)),
+        )
         level, scale, series = _common_scale(start, ~missing)
         series = readings = series.astype(np.float32)
         for done in range(rounds):
@@ -140,7 +143,7 @@ class Estimation:
                 )
             self._covariances = self._estimator.estimate(samples, BROAD)
             precision = Precision(self._covariances, self._bands, gains)
-            precision = precision.whitening(coefficients, float(missing.mean()))
+            precision = precision.whitening(coefficients)
             prior = Posterior(precision, weights, level, scale, trend, readings - trend, anomalies)
             self.posterior = prior.conditioned()
             series = self.posterior.standardised

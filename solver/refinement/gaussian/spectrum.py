@@ -77,6 +77,11 @@ class Bands:
     def centres(self) -> Floats:
         return (self.edges[:-1] + self.edges[1:]) / 2
 
+    def means(self, by_frequency: Floats) -> Floats:
+        """Return the mean over each band."""
+        means: Floats = np.add.reduceat(by_frequency, self.edges[:-1]) / self.sizes
+        return means
+
     def spread_out(self, by_band: Floats) -> Floats:
         """Repeat each band's column for each of its frequencies."""
         return np.repeat(by_band, self.sizes, axis=-1)

@@ -13,7 +13,7 @@ from solver.refinement.gaussian.variance import inherited_variance, own_variance
 
 STATIONS, STEPS = 4, 64
 BANDS = Bands.for_fitting(STEPS)
-GAINS = np.r_[1e-4, 1 + 0.2 * np.sin(np.arange(1, STEPS))]
+GAINS = np.c_[[1e-4, 1e-4], 1 + np.outer([0.2, -0.5], np.sin(np.arange(1, STEPS)))]
 APART = abs(np.subtract.outer(*[np.arange(STATIONS)] * 2)).astype(float)
 # Each station is close to an autoregression, and slow weather is shared more widely than fast.
 POWER = 1 / (0.05 + 2 - 2 * np.cos(np.pi * BANDS.centres / STEPS))
@@ -25,9 +25,13 @@ U = UNKNOWN.ravel()
 
 
 def written_out():
-    dct = np.sqrt(GAINS)[:, None] * scipy.fft.dct(np.eye(STEPS), norm="ortho", axis=0)
-    bands = zip(COVARIANCES, BANDS.slices, strict=True)
-    return sum(np.kron(np.linalg.inv(each), dct[band].T @ dct[band]) for each, band in bands)
+    dct = scipy.fft.dct(np.eye(STEPS), norm="ortho", axis=0)
+    total = 0
+    for covariance, band in zip(COVARIANCES, BANDS.slices, strict=True):
+        network = np.ones_like(covariance) / covariance.sum()
+        for part, gains in zip((np.linalg.inv(covariance) - network, network), GAINS, strict=True):
+            total = total + np.kron(part, dct[band].T * gains[band] @ dct[band])
+    return total
 
 
 Q = written_out()
@@ -104,6 +108,6 @@ def test_whitening_puts_back_a_peak_that_lies_within_a_band():
     bands, rng = Bands.for_fitting(2000), np.random.default_rng(0)
     power = np.where(abs(np.arange(2000) - 1700) < 30, 9.0, 1.0)
     coefficients = (np.sqrt(power) * rng.normal(size=(20, 2000))).astype(np.float32)
-    plain = Precision(np.tile(np.eye(20), (len(bands.sizes), 1, 1)), bands, np.ones(2000))
-    found = 1 / plain.whitening(coefficients, 0).own_spectrum.mean(0)
+    plain = Precision(np.tile(np.eye(20), (len(bands.sizes), 1, 1)), bands, np.ones((2, 2000)))
+    found = 1 / plain.whitening(coefficients).own_spectrum.mean(0)
     assert found[1700] / found[1900] == pytest.approx(9, rel=0.25)
