@@ -28,7 +28,7 @@ class Correlations:
         parts = [(name, it) for name, each in self._samples.items() for it in each.departures]
         self._owners = np.array([name for name, _ in parts], object)
         scores = np.array([it.ravel() for _, it in parts], np.float32)
-        scores = scores if parts else np.zeros((0, 0))
+        scores = scores if parts else scores.reshape(0, 0)
         known, scores = (~np.isnan(scores)).astype(np.float32), np.nan_to_num(scores)
         pairs, squares = known @ known.T, scores**2 @ known.T
         matrix = ratio(scores @ scores.T, np.sqrt(squares * squares.T)).astype(float)
