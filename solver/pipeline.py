@@ -21,10 +21,11 @@ from solver.evaluation import evaluate
 from solver.quantities import Quantity
 from solver.stages.assemble import assemble
 from solver.stages.check import check
+from solver.stages.companions import screen_with_companions
 from solver.stages.notes import notes_on
 from solver.stages.notices import notices
 from solver.stages.recognise import recognise
-from solver.stages.screen import Screened, left_empty, screen
+from solver.stages.screen import Screened, left_empty
 from solver.stages.warnings import Tally, warnings_on
 from solver.variable.fitted import FittedVariable
 from solver.variable.part import Surroundings
@@ -97,7 +98,10 @@ def fill(
     started, surveyed = time.perf_counter(), 0.97 if options.evaluation else 0.65
     progress.part(0, 0, "screening").report(0)
     quantity, notes = recognise(problem, options)
-    screened, surveying = screen(problem, quantity, options), progress.part(0, surveyed)
+    screened, surveying = (
+        screen_with_companions(problem, quantity, options),
+        progress.part(0, surveyed),
+    )
     sample = Sample(screened.usable, screened.wanted)
     shared = Survey(quantity, _tuned(sample, [sample], quantity, options, surveying))
     shared = _evaluated(shared, problem, notes, options, surveying, started)
@@ -113,7 +117,7 @@ def survey(problem: Problem, windows: list[Window], options: Options, progress: 
     too_long, samples = left_empty(problem, quantity, options), []
     for at in tuning_windows(windows, problem.unknown, too_long):
         part, span = problem.columns(at.start, at.stop), slice(at.start, at.stop)
-        screened = screen(part, quantity, options, too_long[:, span])
+        screened = screen_with_companions(part, quantity, options, too_long[:, span])
         samples.append(Sample(screened.usable, screened.wanted))
     whole = Sample(problem, problem.unknown & ~too_long)
     tuning = _tuned(whole, samples, quantity, options, progress)
@@ -142,7 +146,7 @@ def fill_window(
     started, packed = time.perf_counter(), shared.too_long[:, window.start : window.stop]
     too_long = np.unpackbits(packed, axis=0, count=part.shape[0]) > 0
     shared = replace(shared, quantity=shared.in_windows[str(window.start)])
-    screened = screen(part, shared.quantity, options, too_long)
+    screened = screen_with_companions(part, shared.quantity, options, too_long)
     placement = shared.placements.get(str(window.start))
     return _fill(screened, shared, options, progress, started, placement)
 

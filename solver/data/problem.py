@@ -128,6 +128,11 @@ class Problem:
         missing: Mask = np.isnan(self.values)
         return missing if self.confidence is None else missing | (self.confidence == 0)
 
+    @property
+    def predictors(self) -> list[Floats]:
+        """The values of the covariates, and then of the companions."""
+        return [*self.covariates.values(), *(each.values for each in self.companions.values())]
+
     def rows(self, chosen: Integers) -> "Problem":
         """Some of the stations, without the graph that linked all of them."""
         return replace(

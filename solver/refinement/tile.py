@@ -13,6 +13,7 @@ from solver.data.problem import Problem
 from solver.data.progress import Progress
 from solver.graphs.neighbours import Nearest
 from solver.numerics.clock import steps_per_day
+from solver.refinement.cokriging.regression import Cokriging, Inputs
 from solver.refinement.covariates import (
     Covariate,
     LeastSquares,
@@ -52,6 +53,7 @@ class _State:
     cautious: Precision
     offset: Floats | float  # Of the covariates and the fronts.
     analogues: dict[str, Floats]  # The residuals that they expect.
+    predictors: Inputs | None
     disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
     front_variances: Floats | float = 0.0
 
@@ -73,6 +75,7 @@ class TileModel:
     scaler: FeatureScaler
     analogues: dict[str, Analogues]
     delays: Delays
+    cokriging: Cokriging | None
     usual_residuals: Floats  # The root mean square of each station's.
     training: _State | None
     latest_season: GaussianProcess | None = None
@@ -112,6 +115,11 @@ class TileModel:
                 analogues[name], expected[name] = Analogues.fit(
                     kernel, posterior, scaler, features, nearest, stations, step
                 )
+        cokriging, inputs, harmonics = None, None, series.trend_filter.harmonics
+        if series.predictors:
+            cokriging, inputs = Cokriging.fit(
+                posterior, series.predictors, transform.name, harmonics, series.times
+            )
         usual = np.sqrt(np.mean(posterior.residuals**2, axis=1, where=observed, keepdims=True))
         cautiously = Precision(cautious.matrices, cautious.bands, precision.gains)
         return cls(
@@ -124,8 +132,9 @@ class TileModel:
             scaler,
             analogues,
             Delays.fit(posterior, nearest, stations),
+            cokriging,
             np.maximum(usual, np.median(usual) / 2 + 1e-6),
-            _State(posterior, cautiously, offset + fronts, expected, periods, variances),
+            _State(posterior, cautiously, offset + fronts, expected, inputs, periods, variances),
         )
 
     def for_other_series(self, progress: Progress) -> Self:
@@ -161,14 +170,20 @@ class TileModel:
         dispute = np.mean([abs(changes[name]) for name in self.analogues], axis=0)
         variance = deviation * (deviation + scales * dispute)
         deviation = np.sqrt(self._with_storms(variance, state, wanted))
-        fill = backward(mean)
+        fill, centre = backward(mean), mean
+        if self.cokriging is not None and state.predictors is not None:
+            at = wanted[~posterior.observed]
+            change, left = (it[at] for it in self.cokriging.predict(posterior, state.predictors))
+            # The other members explain the same residuals, so only what is left is theirs.
+            changes = {name: left * it for name, it in changes.items()} | {"cokriging": change}
+            centre, deviation = mean + scales * change, np.sqrt(left) * deviation
         corrections: dict[str, Floats] = {
             name: backward(mean + scales * it) - fill for name, it in changes.items()
         }
         if self.transform.power != 1:  # The back-transformed mean is less than the mean.
-            either_side = backward(mean + deviation) + backward(mean - deviation)
-            corrections["curvature"] = either_side / 2 - fill
-        spread = self.transform.slope(mean) * deviation
+            either_side = backward(centre + deviation) + backward(centre - deviation)
+            corrections["curvature"] = either_side / 2 - backward(centre)
+        spread = self.transform.slope(centre) * deviation
         return replace(found, values=fill, spread=spread, corrections=corrections)
 
     def _conditioned_on(self, problem: Problem) -> _State:
@@ -183,7 +198,10 @@ class TileModel:
         expected = {
             name: each.predict(posterior, features) for name, each in self.analogues.items()
         }
-        return _State(posterior, self.cautious.precision_for(steps), offset, expected)
+        inputs = self.cokriging and self.cokriging.inputs(
+            posterior, [e.values for e in problem.companions.values()], problem.times
+        )
+        return _State(posterior, self.cautious.precision_for(steps), offset, expected, inputs)
 
     def _changes(self, state: _State, wanted: Mask, progress: Progress) -> dict[str, Floats]:
         """Return how each member of the ensemble would change the anomalies at the wanted cells."""

@@ -29,6 +29,7 @@ class TileSeries:
     start: Floats  # The readings, with the first stage's fill in their gaps.
     weights: Floats
     covariates: list[Floats]
+    predictors: list[Floats]
     times: Times | None
     distances: Floats
     distances_on_the_map: Floats  # These make no allowance for altitude.
@@ -86,7 +87,13 @@ class Tiling:
             times = np.r_[times, times[-1] + (times[-1] - times[-2]) * np.arange(1, extra + 1)]
         covariates = [mirrored(each) for each in self.problem.covariates.values()]
         return TileSeries(
-            steps, mirrored(self._start), weights, covariates, times, *self._distances(tile)
+            steps,
+            mirrored(self._start),
+            weights,
+            covariates,
+            [mirrored(e.values) for e in self.problem.companions.values()],
+            times,
+            *self._distances(tile),
         )
 
     def _distances(self, tile: Tile) -> tuple[Floats, Floats]:

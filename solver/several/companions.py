@@ -11,7 +11,7 @@ from solver.data.arrays import Floats, Integers
 from solver.numerics.arithmetic import ratio
 from solver.several.samples import Sampled
 
-MOST_COMPANIONS = 4  # Guard: each one is screened again, and held in memory.
+_MOST_PARTS = 4  # Guard: each companion is screened again, and held in memory. A direction has two.
 _LEAST_GAIN = 0.01  # Guard: the share of the remaining variance that a companion must explain.
 _PRIOR_PAIRS = 30  # Guard: so many pairs of readings say that two variables are unrelated.
 _LEAST_EIGENVALUE = 0.01  # Guard: correlations from different cells need not fit together.
@@ -44,14 +44,14 @@ class Correlations:
         if name not in self._samples:
             return ()
         left = 1.0
-        while len(chosen) < MOST_COMPANIONS:
+        while True:
             others = [each for each in self._samples if each not in (name, *chosen)]
+            others = [it for it in others if len(self._parts([*chosen, it])) <= _MOST_PARTS]
             trials = {each: self._unexplained(name, [*chosen, each]) for each in others}
             best = min(trials, key=trials.__getitem__, default=None)
             if best is None or trials[best] > (1 - _LEAST_GAIN) * left:
-                break
+                return tuple(chosen)
             chosen, left = [*chosen, best], trials[best]
-        return tuple(chosen)
 
     def noise_loadings(self, names: list[str]) -> dict[str, tuple[float, ...]]:
         """Return the rows of a Cholesky factor, which turn independent noise into their errors'."""

@@ -29,9 +29,9 @@ def silenced_batches(
     for batch in _cut(stretch, count):
         observed, out = ~np.isnan(batch.values), _silences(batch.shape, rng)
         # A station's other sensors may or may not fall silent with it.
-        also_out = dict.fromkeys(batch.covariates, out & (rng.random((len(out), 1)) < 0.5))
+        also_out = out & (rng.random((len(out), 1)) < 0.5)
         if (scored := out & observed & targets[:, None] & np.any(observed & ~out, axis=0)).any():
-            yield hide(batch, out, scored=scored, covariates_removed=also_out)
+            yield hide(batch, out, scored=scored, also_removed=also_out)
 
 
 def stalled_batches(
@@ -41,10 +41,10 @@ def stalled_batches(
     for batch in _cut(stretch, _ENOUGH_STALLS):
         out = np.zeros(batch.shape, bool)
         out[:, -rng.integers(1, min(_LONGEST_STALL, batch.shape[1] // 2) + 1) :] = True
-        also_out, group = dict.fromkeys(batch.covariates, out), rng.integers(2**20)
+        group = rng.integers(2**20)
         if (scored := out & ~np.isnan(batch.values) & targets[:, None]).any():
             groups = np.full(batch.shape[1], group)
-            yield hide(batch, out, scored=scored, covariates_removed=also_out, groups=groups)
+            yield hide(batch, out, scored=scored, also_removed=out, groups=groups)
 
 
 def _cut(stretch: Problem, count: int) -> Iterator[Problem]:

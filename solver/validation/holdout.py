@@ -1,5 +1,6 @@
 """Observed cells that are hidden for a purpose, and the one rule that scores a fill there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic
@@ -50,7 +51,7 @@ def hide(
     removed: Mask,
     *,
     scored: Mask | None = None,
-    covariates_removed: dict[str, Mask] | None = None,
+    also_removed: Mask | Callable[[Floats], Mask] | None = None,
     groups: Integers | None = None,
 ) -> Holdout[Problem]:
     """Make a holdout in which every scored cell counts alike. All patterns of gaps end here.
@@ -62,18 +63,24 @@ def hide(
         The cells that the training problem lacks.
     scored
         Those of them that are scored, all of which must be observed. By default, all.
-    covariates_removed
-        The cells that each covariate lacks as well.
+    also_removed
+        The cells that the covariates and companions lack too, or a function that finds them from
+        the values of each.
     groups
         The group of each step. By default, each station is a group.
     """
-    scored, covariates = removed if scored is None else scored, dict(problem.covariates)
-    for name, cells in (covariates_removed or {}).items():
-        covariates[name] = np.where(cells, np.nan, covariates[name])
+
+    def thinned(predictor: Floats) -> Floats:
+        cells = also_removed(predictor) if callable(also_removed) else also_removed
+        return predictor if cells is None else np.where(cells, np.nan, predictor)
+
+    scored = removed if scored is None else scored
+    covariates = {name: thinned(each) for name, each in problem.covariates.items()}
+    companions = {name: Problem(thinned(it.values)) for name, it in problem.companions.items()}
     values = np.where(removed, np.nan, problem.values)
     rows, steps = np.nonzero(scored)
     return Holdout(
-        replace(problem, values=values, covariates=covariates),
+        replace(problem, values=values, covariates=covariates, companions=companions),
         scored,
         problem.values[scored],
         rows if groups is None else groups[steps],

@@ -134,10 +134,7 @@ def _some(keys: Floats, lengths: Integers, room: float) -> Integers:
 def _holdout(problem: Problem, origins: Integers, real_gaps: Runs) -> Holdout[Problem]:
     hidden = origins >= 0
     # A covariate that failed along with the values must not be there to help in their copies.
-    also_out = {
-        name: hidden & np.isnan(values).take(origins) for name, values in problem.covariates.items()
-    }
-    holdout = hide(problem, hidden, covariates_removed=also_out)
+    holdout = hide(problem, hidden, also_removed=lambda it: hidden & np.isnan(it).take(origins))
     return replace(holdout, weights=_class_weights(octave(holdout.gap_lengths), real_gaps))
 
 

@@ -60,10 +60,7 @@ def outage_holdouts(
         kept = np.any(observed & ~out, axis=1, keepdims=True)  # a station keeps some of its values
         if (hidden := observed & scored & kept).any():
             groups = len(holdouts) * len(out) + np.cumsum(np.diff(out, prepend=False) & out)
-            also_out = dict.fromkeys(problem.covariates, out)
-            holdouts.append(
-                hide(problem, out, scored=hidden, covariates_removed=also_out, groups=groups)
-            )
+            holdouts.append(hide(problem, out, scored=hidden, also_removed=out, groups=groups))
         elif not holdouts:
             break
     return holdouts

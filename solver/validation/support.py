@@ -26,7 +26,7 @@ class Support:
     """The first two fields have an entry for each step, and the last for each station."""
 
     readings: Mask  # Whether any station has a value.
-    covariates: Mask  # Whether any covariate has one.
+    covariates: Mask  # Whether any covariate or companion has one.
     gauged: Mask  # Whether the model has seen any value of the station.
 
     @classmethod
@@ -36,7 +36,7 @@ class Support:
             wanted = np.ones(len(problem.predict_rows), bool)
             return cls(wanted, ~wanted, np.ones(1, bool))
         known, covariates = ~problem.unknown, np.zeros(problem.shape[1], bool)
-        for values in problem.covariates.values():
+        for values in problem.predictors:
             covariates |= ~np.isnan(values).all(0)
         gauged = np.any(known, axis=1) if gauged is None else gauged
         return cls(np.any(known, axis=0), covariates, gauged)

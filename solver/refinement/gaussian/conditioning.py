@@ -41,11 +41,13 @@ class Conditioning:
                 levels[-1] + read, stiffness, outage, steps, np.diff(outage) == 1
             )
 
-    def mean(self, start: Floats, readings: Floats | float = 0.0) -> Floats:
+    def mean(
+        self, start: Floats, readings: Floats | float = 0.0, tolerance: float = _TOLERANCE
+    ) -> Floats:
         """Return `start` with its unknown cells moved to their conditional mean."""
         right_side = self._reading_precisions * (readings - self.pick(start))
         right_side -= self.pick(self.precision.multiply(start))
-        change = self.solve(right_side.astype(np.float32))
+        change = self.solve(right_side.astype(np.float32), tolerance)
         return start + self.place(change)
 
     def unexplained(self, series: Floats) -> Floats:

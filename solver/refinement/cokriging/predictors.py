@@ -1,0 +1,73 @@
+"""Another variable, put on the footing of the values: scaled, without cycles, and with no gaps."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from solver.data.arrays import Floats
+from solver.numerics.arithmetic import known_mean
+from solver.numerics.gaps import straight_lines
+from solver.numerics.ridge import ridge
+from solver.refinement.gaussian.conditioning import Conditioning
+from solver.refinement.gaussian.precision import Precision
+from solver.refinement.gaussian.process import CYCLE_SHARE
+from solver.refinement.transforms import Transform, plausible_transforms
+
+_LARGEST = 8  # Guard, in standard deviations: a wild predictor must not make a wild fill.
+_CYCLE_PENALTY = 1.0  # Guard: in steps.
+_TOLERANCE = 0.1  # Guard: its gaps matter only through the neighbours' residuals.
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """It has two terms: its standardised value, and the square of that."""
+
+    transform: Transform
+    means: Floats  # Of each station.
+    deviation: float
+    cycles: Floats  # The coefficients of the harmonics, by term and station.
+
+    @classmethod
+    def fit(cls, values: Floats, transform_name: str, basis: Floats) -> Self:
+        """A predictor that is skewed too is put on the same kind of scale as the values."""
+        known = ~np.isnan(values)
+        if not known.any():
+            cycles = np.zeros((2, len(values), len(basis)))
+            return cls(Transform.fit("none", np.zeros(1)), np.zeros(1), np.inf, cycles)
+        is_skewed = len(plausible_transforms(values)) > 1
+        transform = Transform.fit(transform_name if is_skewed else "none", values)
+        scaled = transform.forward(values)
+        means = np.where(known.any(1), known_mean(scaled, 1), scaled[known].mean())[:, None]
+        bare = cls(transform, means, float((scaled - means)[known].std()) or np.inf, np.zeros(0))
+        penalty = np.r_[1e-3, np.full(len(basis) - 1, _CYCLE_PENALTY)]
+        cycles = np.stack([ridge(basis, term, known, penalty) for term in bare._terms(values)])
+        return replace(bare, cycles=cycles)
+
+    def residual_spectra(self, values: Floats, basis: Floats, precision: Precision) -> Floats:
+        """Return the DCT of each term's leave-one-out residuals, under the values' precision.
+
+        As in the values, a share of the cycles stays in. A gap gets the anomalies at which it adds
+        nothing to what the neighbours show.
+        """
+        missing, cycles = np.isnan(values), self.cycles @ basis
+        anomalies = np.stack([_bridged(each) for each in self._terms(values) - cycles])
+        anomalies += (1 - CYCLE_SHARE) * (cycles - self.cycles[..., :1])
+        anomalies = anomalies.astype(np.float32)
+        if len(values) > 1 and missing.any():
+            anomalies = Conditioning(precision, missing).mean(anomalies, tolerance=_TOLERANCE)
+        return precision.leave_one_out(anomalies)
+
+    def _terms(self, values: Floats) -> Floats:
+        scores = (self.transform.forward(values) - self.means) / self.deviation
+        scores = scores.clip(-_LARGEST, _LARGEST)
+        return np.stack([scores, scores**2])
+
+
+def _bridged(anomalies: Floats) -> Floats:
+    """Return the anomalies with each gap following the network, at the distance that it kept."""
+    if not (missing := np.isnan(anomalies)).any():
+        return anomalies
+    common = np.where(missing.all(0), np.nan, known_mean(anomalies, 0))[None]
+    common = np.nan_to_num(straight_lines(common))
+    return np.nan_to_num(straight_lines(anomalies - common)) + common
