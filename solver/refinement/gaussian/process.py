@@ -33,6 +33,7 @@ _DAILY_HARMONICS, _YEARLY_HARMONICS = 6, 3  # Fitted.
 FULL_FIT, ROUGH_FIT = 6, 2  # Guards: the most rounds. A rough fit serves to compare or to start.
 _SETTLED = 0.1  # Fitted: a round's change, in standard deviations of a station given the others.
 _USUAL_SPREADS = (0.4, 2.5)  # Fitted: relative to the other stations'.
+_FLAT = 1e-6  # Guard: a station that varies by less, relative to the others, has only rounding.
 _ENOUGH_TO_JUDGE = 10  # Guard: the values behind a station's spread.
 _FREE_MEAN = 1e-4  # Guard: a gain so small that the fit, not the first fill, sets the mean.
 _DRIFT = 2.0  # Fitted: on the variance of a later mean, which strays further than the fit's did.
@@ -189,8 +190,10 @@ def _common_scale(start: Floats, observed: Mask) -> tuple[Floats, Floats, Floats
     usual = np.median(variances, axis=1) + 1e-3 * variances.mean(1)
     relative = np.sqrt(ratio(np.diag(variances), usual))[:, None]
     relative[(counts < _ENOUGH_TO_JUDGE)] = 1
+    relative[relative < _FLAT] = 0
     unusual = relative / np.clip(relative, *_USUAL_SPREADS)
-    limit = 2 * abs(centred * observed).max(1, keepdims=True)
-    centred = ratio(np.where(unusual < 1, np.clip(centred, -limit, limit), centred), unusual)
+    # The first fill gave such a station's gaps the others' weather, which its scale would magnify.
+    limit = np.where(observed | (unusual >= 1), np.inf, 3 * np.sqrt(np.diag(variances))[:, None])
+    centred = ratio(np.clip(centred, -limit, limit), unusual)
     overall = float(centred.std()) or 1.0
     return level, unusual * overall, centred / overall
