@@ -130,8 +130,8 @@ class Problem:
 
     @property
     def predictors(self) -> list[Floats]:
-        """The values of the covariates, and then of the companions."""
-        return [*self.covariates.values(), *(each.values for each in self.companions.values())]
+        """The values of the companions, and then of the covariates."""
+        return [*(each.values for each in self.companions.values()), *self.covariates.values()]
 
     def rows(self, chosen: Integers) -> "Problem":
         """Some of the stations, without the graph that linked all of them."""

@@ -11,7 +11,7 @@ import numpy as np
 from solver.data.arrays import Floats, Mask
 from solver.data.problem import Problem
 from solver.data.progress import Progress
-from solver.refinement.covariates import (
+from solver.refinement.covariate_mean import (
     REGRESSORS,
     Covariate,
     LeastSquares,

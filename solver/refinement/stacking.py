@@ -28,7 +28,7 @@ PRIORS = {
     "delays": (0.4, 0.4),
     "seasonal": (0.45, 0.25),
     "gaussian": (0.0, 0.4),  # In outages, beside the usual mixture with the outage model.
-    "cokriging": (1.0, 0.2),
+    "cokriging": (0.9, 0.25),
     "curvature": (0.8, 0.35),
 }
 _BESIDE = 0.25  # Fitted: how far a class of gaps leans on the classes beside it.

@@ -13,11 +13,11 @@ from solver.data.problem import Problem
 from solver.data.progress import Progress
 from solver.graphs.neighbours import Nearest
 from solver.numerics.clock import steps_per_day
-from solver.refinement.cokriging.regression import Cokriging, Inputs
-from solver.refinement.covariates import (
+from solver.refinement.cokriging.correction import Cokriging, Correction
+from solver.refinement.cokriging.regressors import Design
+from solver.refinement.covariate_mean import (
     Covariate,
     LeastSquares,
-    features_of,
     regressors_of,
     terms_of,
 )
@@ -41,6 +41,7 @@ from solver.refinement.storms.fronts import front_offsets
 from solver.refinement.tiling import TileSeries
 from solver.refinement.transforms import Transform
 
+_MOST_PREDICTORS = 4  # Guard: each subset of them has a regression.
 _COVARIATE_ROUNDS = 2  # Guard.
 _LEAST_OBSERVED = 30  # Guard: a station with fewer values gets no regressions of its own.
 
@@ -53,7 +54,7 @@ class _State:
     cautious: Precision
     offset: Floats | float  # Of the covariates and the fronts.
     analogues: dict[str, Floats]  # The residuals that they expect.
-    predictors: Inputs | None
+    by_cokriging: Correction | None
     disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
     front_variances: Floats | float = 0.0
 
@@ -106,7 +107,7 @@ class TileModel:
         posterior, cautious = estimation.posterior, estimation.cautious_covariance()
         precision, nearest = posterior.precision, _most_informative(posterior.precision)
         stations = np.flatnonzero(targets & (observed.sum(1) >= _LEAST_OBSERVED))
-        scaler, features = FeatureScaler.fit(posterior, features_of(terms, precision), series.times)
+        scaler, features = FeatureScaler.fit(posterior, series.times)
         analogues, expected = {}, {}
         for index, (name, kernel) in enumerate(KERNELS.items()):
             # In a small network the near neighbours are most of them already.
@@ -115,11 +116,10 @@ class TileModel:
                 analogues[name], expected[name] = Analogues.fit(
                     kernel, posterior, scaler, features, nearest, stations, step
                 )
-        cokriging, inputs, harmonics = None, None, series.trend_filter.harmonics
-        if series.predictors:
-            cokriging, inputs = Cokriging.fit(
-                posterior, series.predictors, transform.name, harmonics, series.times
-            )
+        cokriging, correction, times = None, None, series.times
+        if predictors := (series.companions + series.covariates)[:_MOST_PREDICTORS]:
+            design = Design.fit(predictors, transform.name, series.trend_filter.harmonics, times)
+            cokriging, correction = Cokriging.fit(design, posterior, predictors, times)
         usual = np.sqrt(np.mean(posterior.residuals**2, axis=1, where=observed, keepdims=True))
         cautiously = Precision(cautious.matrices, cautious.bands, precision.gains)
         return cls(
@@ -134,7 +134,9 @@ class TileModel:
             Delays.fit(posterior, nearest, stations),
             cokriging,
             np.maximum(usual, np.median(usual) / 2 + 1e-6),
-            _State(posterior, cautiously, offset + fronts, expected, inputs, periods, variances),
+            _State(
+                posterior, cautiously, offset + fronts, expected, correction, periods, variances
+            ),
         )
 
     def for_other_series(self, progress: Progress) -> Self:
@@ -171,9 +173,9 @@ class TileModel:
         variance = deviation * (deviation + scales * dispute)
         deviation = np.sqrt(self._with_storms(variance, state, wanted))
         fill, centre = backward(mean), mean
-        if self.cokriging is not None and state.predictors is not None:
+        if (correction := state.by_cokriging) is not None:
             at = wanted[~posterior.observed]
-            change, left = (it[at] for it in self.cokriging.predict(posterior, state.predictors))
+            change, left = correction.changes[at], correction.unexplained[at]
             # The other members explain the same residuals, so only what is left is theirs.
             changes = {name: left * it for name, it in changes.items()} | {"cokriging": change}
             centre, deviation = mean + scales * change, np.sqrt(left) * deviation
@@ -194,14 +196,13 @@ class TileModel:
             offset = np.sum(self.slopes * regressors_of(terms, covariance.bands.steps), axis=0)
         values = self.transform.forward(problem.values) - offset
         posterior = self.process.conditioned_on(values, observation_weights(problem), problem.times)
-        features = self.scaler.features(posterior, features_of(terms, precision), problem.times)
+        features = self.scaler.features(posterior, problem.times)
         expected = {
             name: each.predict(posterior, features) for name, each in self.analogues.items()
         }
-        inputs = self.cokriging and self.cokriging.inputs(
-            posterior, [e.values for e in problem.companions.values()], problem.times
-        )
-        return _State(posterior, self.cautious.precision_for(steps), offset, expected, inputs)
+        predictors = problem.predictors[:_MOST_PREDICTORS]
+        correction = self.cokriging and self.cokriging.predict(posterior, predictors, problem.times)
+        return _State(posterior, self.cautious.precision_for(steps), offset, expected, correction)
 
     def _changes(self, state: _State, wanted: Mask, progress: Progress) -> dict[str, Floats]:
         """Return how each member of the ensemble would change the anomalies at the wanted cells."""

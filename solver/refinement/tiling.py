@@ -29,7 +29,7 @@ class TileSeries:
     start: Floats  # The readings, with the first stage's fill in their gaps.
     weights: Floats
     covariates: list[Floats]
-    predictors: list[Floats]
+    companions: list[Floats]
     times: Times | None
     distances: Floats
     distances_on_the_map: Floats  # These make no allowance for altitude.

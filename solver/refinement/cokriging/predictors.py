@@ -44,8 +44,8 @@ class Predictor:
         cycles = np.stack([ridge(basis, term, known, penalty) for term in bare._terms(values)])
         return replace(bare, cycles=cycles)
 
-    def residual_spectra(self, values: Floats, basis: Floats, precision: Precision) -> Floats:
-        """Return the DCT of each term's leave-one-out residuals, under the values' precision.
+    def anomalies(self, values: Floats, basis: Floats, precision: Precision) -> Floats:
+        """Return each term's anomalies, given the harmonics and the precision of the values.
 
         As in the values, a share of the cycles stays in. A gap gets the anomalies at which it adds
         nothing to what the neighbours show.
@@ -56,7 +56,7 @@ class Predictor:
         anomalies = anomalies.astype(np.float32)
         if len(values) > 1 and missing.any():
             anomalies = Conditioning(precision, missing).mean(anomalies, tolerance=_TOLERANCE)
-        return precision.leave_one_out(anomalies)
+        return anomalies
 
     def _terms(self, values: Floats) -> Floats:
         scores = (self.transform.forward(values) - self.means) / self.deviation

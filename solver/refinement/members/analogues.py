@@ -25,7 +25,6 @@ from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.members.features import (
     ANOMALY,
     EARLIER,
-    FIRST_COVARIATE,
     LATER,
     NETWORK_FEATURES,
     PREDICTION,
@@ -53,7 +52,6 @@ KERNELS = {
 _LINEAR_KERNEL = 0.3
 # The weights of the other features, beside 1 for the neighbours' present anomalies.
 _NEARBY_STEPS, _NETWORK, _CLOCK = 0.5, 0.2, 0.4
-_COVARIATE_LEVEL, _COVARIATE_RESIDUAL = 0.4, 0.5
 _KERNEL_ENTRIES = 150_000  # Guard: so many at a time stay in the processor's cache.
 
 
@@ -161,9 +159,6 @@ def _picked_features(
         (np.arange(network_row, clock_row), _NETWORK),
         (np.arange(clock_row, len(features)), _CLOCK),
     ]
-    for group in range(FIRST_COVARIATE, network_row // count, 2):
-        groups.append((group * count + own, _COVARIATE_LEVEL))
-        groups.append(((group + 1) * count + own, _COVARIATE_RESIDUAL))
     blocks = [np.broadcast_arrays(*group, own)[:2] for group in groups]
     rows, weights = (np.hstack(each) for each in zip(*blocks, strict=True))
     radii = np.sqrt(2 * np.sum(weights**2 * features.var(1)[rows], axis=1, keepdims=True) + 1e-20)

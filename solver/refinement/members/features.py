@@ -16,7 +16,7 @@ from solver.refinement.gaussian.posterior import Posterior
 
 # The groups that have a row for each station, in their order in the matrix. After them come the
 # network's mean, tendency and scatter, and then the clock.
-ANOMALY, EARLIER, LATER, TENDENCY, PREDICTION, FIRST_COVARIATE = range(6)
+ANOMALY, EARLIER, LATER, TENDENCY, PREDICTION = range(5)
 NETWORK_FEATURES = 3
 
 
@@ -30,21 +30,17 @@ class FeatureScaler:
     deviations: Floats
 
     @classmethod
-    def fit(
-        cls, posterior: Posterior, covariates: list[Floats], times: Times | None
-    ) -> tuple[Self, Floats]:
+    def fit(cls, posterior: Posterior, times: Times | None) -> tuple[Self, Floats]:
         """Return the scaler, and the features of the series that it was fitted to."""
         hour = max((steps_per_day(times) or 24) / 24, 1.0)
-        weather = _weather(posterior, covariates, hour)
+        weather = _weather(posterior, hour)
         means, deviations = weather.mean(1, keepdims=True), weather.std(1, keepdims=True) + 1e-6
         scaler = cls(hour, Harmonics.shown_by(times, daily=1, yearly=1), means, deviations)
         return scaler, scaler._scaled(weather, times)
 
-    def features(
-        self, posterior: Posterior, covariates: list[Floats], times: Times | None
-    ) -> Floats:
+    def features(self, posterior: Posterior, times: Times | None) -> Floats:
         """Return a row for each feature and a column for each step."""
-        return self._scaled(_weather(posterior, covariates, self.hour), times)
+        return self._scaled(_weather(posterior, self.hour), times)
 
     def _scaled(self, weather: Floats, times: Times | None) -> Floats:
         clock = self.clock.at(times, weather.shape[1])[1:]
@@ -52,13 +48,13 @@ class FeatureScaler:
         return np.vstack([(weather - self.means) / self.deviations, clock], dtype=np.float32)
 
 
-def _weather(posterior: Posterior, covariates: list[Floats], hour: float) -> Floats:
+def _weather(posterior: Posterior, hour: float) -> Floats:
     series = posterior.standardised
     common, lag = series.mean(0), max(1, round(hour / 3))
     anomalies = series - common
     network = [common, _tendency(gaussian_filter1d(common, hour)), series.std(0)]
     by_station = [anomalies, shifted(anomalies, -lag), shifted(anomalies, lag), _tendency(series)]
-    return np.vstack([*by_station, series - posterior.residuals, *covariates, *network])
+    return np.vstack([*by_station, series - posterior.residuals, *network])
 
 
 def shifted(series: Floats, lag: int) -> Floats:

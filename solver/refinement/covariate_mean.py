@@ -1,8 +1,7 @@
-"""Other variables as a regression term: g(values) = Zγ + X, with (Z̄ᵀQZ̄) γ = Z̄ᵀQ g(values).
+"""The covariates as a part of the mean: g(values) = Zγ + X, with (Z̄ᵀQZ̄) γ = Z̄ᵀQ g(values).
 
 This is generalised least squares. Z̄ is Z with the gaps of the values filled as the process would
-fill them, which leaves those cells out of the fit. A shower that cools one station also raises its
-humidity, where the neighbours show nothing.
+fill them, which leaves those cells out of the fit.
 """
 
 import math
@@ -73,12 +72,6 @@ def regressors_of(terms: Floats, fitted_steps: int) -> Floats:
     fastness = (position - math.log(_SLOWEST)) / math.log((fitted_steps - 1) / _SLOWEST + 1)
     fast = to_time(to_frequencies(terms) * fastness)
     return np.stack([terms - fast, fast], axis=2).reshape(-1, *terms.shape[-2:])
-
-
-def features_of(terms: Floats, precision: Precision) -> list[Floats]:
-    """Return, for the analogues, each covariate and its own leave-one-out residual."""
-    levels = terms[:, 0]
-    return [each for it in levels for each in (it, to_time(precision.leave_one_out(it)))]
 
 
 class LeastSquares:

@@ -1,0 +1,95 @@
+"""The regressors that the predictors give, as DCT coefficients.
+
+Those of one predictor make a transfer function: a gain that varies with frequency, a lead or lag
+that does too, a curvature, and a slope that changes with the time of day and with the values' level.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solver.data.arrays import Floats, Times
+from solver.numerics.clock import Harmonics
+from solver.refinement.cokriging.predictors import Predictor
+from solver.refinement.gaussian.posterior import Posterior
+from solver.refinement.gaussian.spectrum import to_frequencies, to_time
+
+_GAINS, _LAGS = 4, 3  # Fitted: how many linear B-splines in log frequency each has.
+_SLOWEST = 8  # Guard: the frequencies below this one count as equally slow.
+# Fitted: the relative ridge penalties, in the order of `Regressors._spectra`.
+PENALTIES = np.r_[0.1, np.ones(_GAINS + _LAGS + 2), 3.0, 3.0]
+_BLOCK_ENTRIES = 500_000  # Guard: so many are held at a time.
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """How the predictors of the fitted series were measured, so that later ones are alike."""
+
+    predictors: list[Predictor]
+    harmonics: Harmonics
+    steps: int
+
+    @classmethod
+    def fit(
+        cls, values: list[Floats], transform_name: str, harmonics: Harmonics, times: Times | None
+    ) -> Self:
+        basis = harmonics.at(times, steps := values[0].shape[1])
+        return cls(
+            [Predictor.fit(each, transform_name, basis) for each in values], harmonics, steps
+        )
+
+    def regressors(
+        self, values: list[Floats], times: Times | None, posterior: Posterior
+    ) -> "Regressors":
+        """Return them for a series of any length. The splines keep their place in frequency."""
+        basis = self.harmonics.at(times, steps := values[0].shape[1])
+        pairs = zip(self.predictors, values, strict=True)
+        precision, levels = posterior.precision, posterior.standardised - posterior.residuals
+        terms = np.stack([each.anomalies(its, basis, precision) for each, its in pairs])
+        frequencies = np.arange(steps, dtype=np.float32) * self.steps / steps + _SLOWEST
+        position = np.log(frequencies / _SLOWEST) / np.float32(np.log1p(self.steps / _SLOWEST))
+        clock = np.zeros((2, steps), np.float32)
+        if self.harmonics.daily:
+            clock[:] = basis[[1, 1 + self.harmonics.daily]]
+        lags = _splines(position, _LAGS) * self.steps / (np.pi * frequencies)
+        return Regressors(
+            terms, _splines(position, _GAINS), lags, clock, np.zeros_like(terms[0, 0])
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """They are yielded for a few stations at a time, by station, regressor and frequency."""
+
+    terms: Floats  # By predictor, term, station and step.
+    gains: Floats  # By spline and frequency, as are the lags.
+    lags: Floats
+    clock: Floats
+    levels: Floats  # Of the values, if they are known before the regression is.
+
+    def of_values(self) -> Iterator[tuple[slice, Floats]]:
+        return self._spectra(to_frequencies(self.terms))
+
+    def of_residuals(self, precision: Precision) -> Iterator[tuple[slice, Floats]]:
+        """Yield those of the predictors' leave-one-out residuals, under the values' precision."""
+        return self._spectra(precision.leave_one_out(self.terms))
+
+    def _spectra(self, of_terms: Floats) -> Iterator[tuple[slice, Floats]]:
+        count, _, stations, steps = of_terms.shape
+        height = max(_BLOCK_ENTRIES // (len(PENALTIES) * count * steps), 1)
+        for rows in (slice(first, first + height) for first in range(0, stations, height)):
+            plain, squared = of_terms[:, :, rows].transpose(1, 2, 0, 3)[:, :, :, None]
+            series = to_time(plain.copy())
+            slopes = np.gradient(series, axis=-1) if steps > 1 else 0 * series
+            products = slopes, series * self.levels[rows, None, None], series * self.clock
+            slopes, varying = np.split(to_frequencies(np.concatenate(products, 2)), [1], 2)
+            blocks = plain, plain * self.gains, slopes * self.lags, squared, varying
+            yield rows, np.concatenate(blocks, 2).reshape(len(plain), -1, steps)
+
+
+def _splines(position: Floats, count: int) -> Floats:
+    knots = np.linspace(0, 1, count, dtype=np.float32)[:, None]
+    splines: Floats = np.maximum(1 - abs(position - knots) * (count - 1), 0)
+    return splines
