@@ -148,6 +148,8 @@ class _Row:
 def _tune_and_fill(fold: Holdout[Any], options: Options, progress: Progress) -> Floats:
     """The method hides cells of its own to tune on, in gaps like the fold's."""
     problem, (quantity, _) = fold.training, recognise(fold.training, options)
+    if isinstance(problem, Problem):  # The methods are compared on the variable by itself.
+        problem = replace(problem, companions={})
     usable = screen(problem, quantity, replace(options, detect_faults=False)).usable
     sample = Sample(usable, fold.hidden)
     tuning = tune(sample, [sample], quantity, options, progress.part(0, 0.7))

@@ -32,6 +32,7 @@ from solver.live.staleness import staleness
 from solver.quantities import Quantity
 from solver.stages.assemble import assemble
 from solver.stages.check import check
+from solver.stages.companions import with_known_companions
 from solver.stages.notes import notes_on
 from solver.stages.screen import screen
 from solver.stages.station_reports import count_outcomes, station_reports
@@ -219,6 +220,7 @@ class Model:
         batch = replace(batch, covariates=covariates, times=times)
         in_steps = replace(options, max_gap=max_gap_steps(options.max_gap, self.step))
         screened = screen(batch, quantity, in_steps, screening=self._fitted.screening)
+        screened = with_known_companions(screened, self._fitted.companions, options)
         prediction = variable.predict(screened.usable, screened.wanted)
         estimate = replace(prediction.estimate, row_graph=None)
         prediction = replace(prediction, estimate=estimate, seconds=time.perf_counter() - started)

@@ -21,11 +21,11 @@ from solver.evaluation import evaluate
 from solver.quantities import Quantity
 from solver.stages.assemble import assemble
 from solver.stages.check import check
-from solver.stages.companions import screen_with_companions
+from solver.stages.companions import screen_with_companions, with_known_companions
 from solver.stages.notes import notes_on
 from solver.stages.notices import notices
 from solver.stages.recognise import recognise
-from solver.stages.screen import Screened, left_empty
+from solver.stages.screen import Screened, left_empty, screen
 from solver.stages.warnings import Tally, warnings_on
 from solver.variable.fitted import FittedVariable
 from solver.variable.part import Surroundings
@@ -35,7 +35,7 @@ from solver.variable.tuning import Tuning, with_used_covariates
 from solver.windows.layout import Window, split, tuning_windows
 from solver.windows.schedule import schedule
 from solver.windows.stitch import stitch
-from solver.windows.surroundings import rests_on_covariates, stand_in_for, surroundings_of
+from solver.windows.surroundings import StandIn, rests_on_covariates, stand_in_for, surroundings_of
 
 _TUNING_SHARE = 0.1  # Of a survey that also evaluates.
 _COST_OF_A_DRAW = 0.01  # Roughly, in fits.
@@ -53,7 +53,7 @@ class Survey:
     seconds: float = 0.0
     too_long: NDArray[np.uint8] | None = None  # A bit for each cell.
     surroundings: list[Surroundings] | None = None
-    stand_in: FittedVariable | None = None  # It fills the windows that rest on covariates.
+    stand_in: StandIn | None = None
     in_windows: dict[str, Quantity] = field(default_factory=dict)
     placements: dict[str, Placement] = field(default_factory=dict)
 
@@ -146,7 +146,13 @@ def fill_window(
     started, packed = time.perf_counter(), shared.too_long[:, window.start : window.stop]
     too_long = np.unpackbits(packed, axis=0, count=part.shape[0]) > 0
     shared = replace(shared, quantity=shared.in_windows[str(window.start)])
-    screened = screen_with_companions(part, shared.quantity, options, too_long)
+    used = with_used_covariates(part, shared.tuning.covariates)
+    if shared.stand_in is not None and rests_on_covariates(used):
+        screened = screen(part, shared.quantity, options, too_long)
+        screened = with_known_companions(screened, shared.stand_in.companions, options)
+    else:
+        screened = screen_with_companions(part, shared.quantity, options, too_long)
+        shared = replace(shared, stand_in=None)
     placement = shared.placements.get(str(window.start))
     return _fill(screened, shared, options, progress, started, placement)
 
@@ -207,8 +213,8 @@ def _fill(
     )
     problem = with_used_covariates(screened.usable, tuning.covariates)
     filling, drawing = progress.part(0, filled, "filling"), progress.part(filled, 1, "filling")
-    if shared.stand_in is not None and rests_on_covariates(problem):
-        variable = replace(shared.stand_in, quantity=quantity)
+    if shared.stand_in is not None:
+        variable = replace(shared.stand_in.variable, quantity=quantity)
     else:
         fitting = filling.part(0, 0.75)
         variable = FittedVariable.fit(

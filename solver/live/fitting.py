@@ -13,6 +13,7 @@ from solver.live.backtests import tuned_for_a_feed
 from solver.methods.auto_series import choose_settings, settings_on
 from solver.quantities import Quantity
 from solver.screening import Screening
+from solver.stages.companions import Companion, with_fitted_companions
 from solver.stages.recognise import recognise
 from solver.stages.screen import screen
 from solver.validation.feed_batches import gaps_of_a_feed
@@ -31,6 +32,7 @@ class FittedFeed:
     """All that was learnt from a history."""
 
     screening: Screening | None  # None if faults were not looked for.
+    companions: dict[str, Companion]
     variable: FittedVariable
     tuning: Tuning
     worst_misfit: float  # Among the batches of its backtests.
@@ -42,6 +44,7 @@ def fit_history(
     """If a `job` has filled this history, the scale and covariates that it chose are kept."""
     quantity, _ = recognise(history, options)
     screened = screen(history, quantity, options)
+    screened, companions = with_fitted_companions(screened, [*history.companions], options)
     problem = screened.usable
     assert isinstance(problem, Problem)
     tuning = _inherited(problem, quantity, options, job) or _chosen(
@@ -52,7 +55,7 @@ def fit_history(
     tuning, worst = tuned_for_a_feed(problem, quantity, tuning, options, rng, calibrating)
     fitting = progress.part(0.8, 1, "fitting")
     variable = fit_for_other_series(problem, quantity, tuning, options, fitting)
-    return FittedFeed(screened.screening, variable, tuning, worst)
+    return FittedFeed(screened.screening, companions, variable, tuning, worst)
 
 
 def _inherited(

@@ -65,8 +65,16 @@ class Direction(Quantity):
         return replace(options, quantity="continuous", bounds=(-1, 1), detect_storms=False)
 
     def parts(self, problem: Problem) -> list[Problem]:
-        angles = np.radians(problem.values % _TURN)
-        return [replace(problem, values=wave(angles)) for wave in (np.cos, np.sin)]
+        """The covariate named "reference" is a direction too. Each part gets the like of it."""
+        parts = []
+        for wave in (np.cos, np.sin):
+            covariates = {
+                name: wave(np.radians(values)) if name == "reference" else values
+                for name, values in problem.covariates.items()
+            }
+            values = wave(np.radians(problem.values % _TURN))
+            parts.append(replace(problem, values=values, covariates=covariates))
+        return parts
 
     def joined(self, problem: Problem, estimates: list[Estimate]) -> Estimate:
         north, east = estimates

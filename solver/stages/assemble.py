@@ -52,7 +52,8 @@ def assemble(
         timings=Timings(solve_seconds=fit.seconds, total_seconds=fit.seconds),
     )
     if isinstance(problem, Problem) and (role := problem.role) is not None:
-        diagnostics = replace(diagnostics, companions=[*role.companions], relations=role.relations)
+        used = [name for name in role.companions if name in problem.companions]
+        diagnostics = replace(diagnostics, companions=used, relations=role.relations)
     if (solution := estimate.solution) is not None:
         diagnostics = replace(
             diagnostics,

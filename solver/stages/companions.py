@@ -66,7 +66,9 @@ def with_fitted_companions(
 def with_known_companions(
     screened: Screened, fits: dict[str, Companion], options: Options
 ) -> Screened:
-    """Screen a batch's companions as the history's were. One that was not sent is empty."""
+    """Screen the companions as those of an earlier fit were. One that was not sent is empty."""
+    if not (fits or getattr(screened.usable, "companions", None)):
+        return screened
     batch, parts = screened.usable, {}
     assert isinstance(batch, Problem)
     empty = Problem(np.full(batch.shape, np.nan), stations=batch.stations, times=batch.times)

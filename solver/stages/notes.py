@@ -11,6 +11,8 @@ def notes_on(diagnostics: Diagnostics, *, is_batch: bool = False) -> Iterator[st
     for covariate in () if is_batch else diagnostics.covariates:
         what = "reference" if covariate.name == "reference" else f"covariate {covariate.name}"
         yield f"The {what} was {'used' if covariate.used else 'dropped'}. {covariate.reason}"
+    if diagnostics.companions and not is_batch:
+        yield f"The fills draw on the station's {', '.join(diagnostics.companions)} as well."
     if periods := diagnostics.disturbed_periods:
         yield (
             f"Stations departed from their usual relations in {count(len(periods), 'period')}, "

@@ -1,5 +1,7 @@
 """What a window cannot learn by itself, found once from the whole series."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from solver.data.options import Options
@@ -8,6 +10,7 @@ from solver.data.progress import Progress
 from solver.numerics.arithmetic import spread_evenly
 from solver.quantities import Quantity
 from solver.refinement.outages.climatology import Climatology
+from solver.stages.companions import Companion, with_fitted_companions
 from solver.stages.screen import screen
 from solver.validation.support import Support
 from solver.variable.fitted import FittedVariable
@@ -21,6 +24,14 @@ _MOST_CELLS = 3_000_000  # Guard: behind the climatology.
 _FEW_READINGS = 0.25  # Guard: of the steps that have covariates, too few to learn their slopes.
 
 
+@dataclass(frozen=True, eq=False)
+class StandIn:
+    """A fit of the fullest window, which fills the windows that rest on covariates."""
+
+    variable: FittedVariable
+    companions: dict[str, Companion]
+
+
 def surroundings_of(
     problem: Problem, windows: list[Window], quantity: Quantity
 ) -> list[Surroundings]:
@@ -31,7 +42,7 @@ def surroundings_of(
 
 
 def rests_on_covariates(window: Problem | SparseProblem) -> bool:
-    """Return whether a window has covariates, but too few readings to be fitted by itself."""
+    """Return whether a window has covariates or companions, but too few readings for a fit."""
     support = Support.of(window)
     return bool(support.readings.sum() < _FEW_READINGS * support.covariates.sum())
 
@@ -43,15 +54,16 @@ def stand_in_for(
     tuning: Tuning,
     options: Options,
     progress: Progress,
-) -> FittedVariable | None:
-    """Return a fit of the fullest window, if any other rests on covariates."""
+) -> StandIn | None:
+    """Return None if no window needs one."""
     problem = with_used_covariates(problem, tuning.covariates)
     parts = [problem.columns(window.start, window.stop) for window in windows]
-    if not problem.covariates or not any(map(rests_on_covariates, parts)):
+    if not problem.predictors or not any(map(rests_on_covariates, parts)):
         return None
-    fullest = screen(min(parts, key=lambda part: int(part.unknown.sum())), quantity, options).usable
-    assert isinstance(fullest, Problem)
-    return fit_for_other_series(fullest, quantity, tuning, options, progress)
+    fullest = screen(min(parts, key=lambda part: int(part.unknown.sum())), quantity, options)
+    fullest, companions = with_fitted_companions(fullest, [*problem.companions], options)
+    assert isinstance(usable := fullest.usable, Problem)
+    return StandIn(fit_for_other_series(usable, quantity, tuning, options, progress), companions)
 
 
 def _yearly(part: Problem, quantity: Quantity) -> Climatology | None:

@@ -3,12 +3,12 @@
 The fill moves by Q_uu⁻¹ (q Fβ)_u, which is what the gap's edges do not already say of Fβ.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from solver.data.arrays import Floats, Integers, Mask, Times
+from solver.data.arrays import Floats, Mask, Times
 from solver.numerics.gaps import Runs
 from solver.refinement.cokriging.regression import regress
 from solver.refinement.cokriging.regressors import Design, Regressors
@@ -21,7 +21,7 @@ _TOLERANCE = 0.003  # Guard: a smooth quantity, such as the soil's warmth, conve
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """At each missing cell: the change in its anomaly, and the share of its variance that is left."""
+    """The change in each missing anomaly, and the share of its variance that is left."""
 
     changes: Floats
     unexplained: Floats
@@ -40,7 +40,7 @@ class Cokriging:
         cls, design: Design, posterior: Posterior, values: list[Floats], times: Times | None
     ) -> tuple[Self, Correction]:
         """Fit to the predictors' `values`. Also return what `predict` would give for them."""
-        regressors, reported = _with_levels(design, posterior, values, times), ~np.isnan(values)
+        regressors, reported = design.regressors(values, times, posterior), ~np.isnan(values)
         subsets = (np.arange(2 ** len(values))[:, None] >> np.arange(len(values)) & 1) > 0
         fitted = cls(design, *regress(posterior, regressors, subsets, reported))
         return fitted, fitted._corrected(posterior, regressors, reported)
@@ -49,7 +49,7 @@ class Cokriging:
         self, posterior: Posterior, values: list[Floats], times: Times | None
     ) -> Correction:
         """Return the correction of another series, whose predictors have these `values`."""
-        regressors = _with_levels(self.design, posterior, values, times)
+        regressors = self.design.regressors(values, times, posterior)
         return self._corrected(posterior, regressors, ~np.isnan(values))
 
     def _corrected(
@@ -59,27 +59,11 @@ class Cokriging:
         gaps = Runs.of(~posterior.observed)
         at_hand = [gaps.sums(each) > _AT_HAND * gaps.lengths for each in reported]
         chosen = np.repeat(2 ** np.arange(len(reported)) @ at_hand, gaps.lengths)
-        used, places = np.unique(chosen, return_inverse=True)
-        changes = changes_by(self.slopes[used], places, posterior, regressors)
-        return Correction(changes, self.unexplained[chosen, gaps.cells()[0]])
-
-
-def changes_by(
-    slopes: Floats, chosen: Integers | int, posterior: Posterior, regressors: Regressors
-) -> Floats:
-    """Return the change at each missing cell, which takes the `chosen` one of the sets of slopes."""
-    (rows, steps), precision = np.nonzero(~posterior.observed), posterior.precision
-    forces, chosen = np.zeros(len(rows), np.float32), np.broadcast_to(chosen, rows.shape)
-    for block, spectra in regressors.of_residuals(precision) if slopes.any() else ():
-        expected = slopes[:, block].swapaxes(0, 1) @ spectra
-        weighted = to_time(expected * precision.own_spectrum[block, None])
-        at = (rows >= block.start) & (rows < block.stop)
-        forces[at] = weighted[rows[at] - block.start, chosen[at], steps[at]]
-    return posterior.gaps.solve(forces, _TOLERANCE)
-
-
-def _with_levels(
-    design: Design, posterior: Posterior, values: list[Floats], times: Times | None
-) -> Regressors:
-    regressors = design.regressors(values, times, posterior.precision)
-    return replace(regressors, levels=posterior.standardised - posterior.residuals)
+        (rows, steps), (used, places) = gaps.cells(), np.unique(chosen, return_inverse=True)
+        forces = np.zeros(len(rows), np.float32)
+        for block, spectra in regressors.blocks() if used.any() else ():
+            expected = self.slopes[used, block].swapaxes(0, 1) @ spectra
+            weighted = to_time(expected * posterior.precision.own_spectrum[block, None])
+            at = (rows >= block.start) & (rows < block.stop)
+            forces[at] = weighted[rows[at] - block.start, places[at], steps[at]]
+        return Correction(posterior.gaps.solve(forces, _TOLERANCE), self.unexplained[chosen, rows])

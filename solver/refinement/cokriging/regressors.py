@@ -1,7 +1,7 @@
 """The regressors that the predictors give, as DCT coefficients.
 
 Those of one predictor make a transfer function: a gain that varies with frequency, a lead or lag
-that does too, a curvature, and a slope that changes with the time of day and with the values' level.
+that does too, a curvature, and a slope that changes with the hour and the values' level.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from solver.refinement.gaussian.spectrum import to_frequencies, to_time
 
 _GAINS, _LAGS = 4, 3  # Fitted: how many linear B-splines in log frequency each has.
 _SLOWEST = 8  # Guard: the frequencies below this one count as equally slow.
-# Fitted: the relative ridge penalties, in the order of `Regressors._spectra`.
+# Fitted: the relative ridge penalties, in the order of `Regressors.blocks`.
 PENALTIES = np.r_[0.1, np.ones(_GAINS + _LAGS + 2), 3.0, 3.0]
 _BLOCK_ENTRIES = 500_000  # Guard: so many are held at a time.
 
@@ -54,33 +54,26 @@ class Design:
         if self.harmonics.daily:
             clock[:] = basis[[1, 1 + self.harmonics.daily]]
         lags = _splines(position, _LAGS) * self.steps / (np.pi * frequencies)
-        return Regressors(
-            terms, _splines(position, _GAINS), lags, clock, np.zeros_like(terms[0, 0])
-        )
+        residuals = precision.leave_one_out(terms)
+        return Regressors(residuals, _splines(position, _GAINS), lags, clock, levels)
 
 
 @dataclass(frozen=True, eq=False)
 class Regressors:
-    """They are yielded for a few stations at a time, by station, regressor and frequency."""
+    """There are a dozen for each predictor and cell, so they are made a few stations at a time."""
 
-    terms: Floats  # By predictor, term, station and step.
+    residuals: Floats  # The DCT of the leave-one-out ones, by predictor, term and station.
     gains: Floats  # By spline and frequency, as are the lags.
     lags: Floats
     clock: Floats
-    levels: Floats  # Of the values, if they are known before the regression is.
+    levels: Floats  # What is expected of each cell's value without its station's readings.
 
-    def of_values(self) -> Iterator[tuple[slice, Floats]]:
-        return self._spectra(to_frequencies(self.terms))
-
-    def of_residuals(self, precision: Precision) -> Iterator[tuple[slice, Floats]]:
-        """Yield those of the predictors' leave-one-out residuals, under the values' precision."""
-        return self._spectra(precision.leave_one_out(self.terms))
-
-    def _spectra(self, of_terms: Floats) -> Iterator[tuple[slice, Floats]]:
-        count, _, stations, steps = of_terms.shape
+    def blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """Yield some stations, and their regressors by station, regressor and frequency."""
+        count, _, stations, steps = self.residuals.shape
         height = max(_BLOCK_ENTRIES // (len(PENALTIES) * count * steps), 1)
         for rows in (slice(first, first + height) for first in range(0, stations, height)):
-            plain, squared = of_terms[:, :, rows].transpose(1, 2, 0, 3)[:, :, :, None]
+            plain, squared = self.residuals[:, :, rows].transpose(1, 2, 0, 3)[:, :, :, None]
             series = to_time(plain.copy())
             slopes = np.gradient(series, axis=-1) if steps > 1 else 0 * series
             products = slopes, series * self.levels[rows, None, None], series * self.clock

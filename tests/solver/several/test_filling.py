@@ -4,7 +4,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from solver import Flag, InputError, Options
+from benchmarks.networks import hide
+from solver import Flag, InputError, Options, fill
+from solver.joint_model import fit_variables
 from solver.several import Variable, fill_variables, plan, reconcile
 from tests.solver.several.weather import humidity_of, variables_of, weather, with_gaps
 
@@ -103,3 +105,63 @@ def test_reconciled_fills_keep_their_decimals():
     assert (results["temperature"].values <= results["highest"].values).all()
     for result in results.values():
         assert np.array_equal(result.values, result.values.round(1))
+
+
+def pair_with_a_sensor_down(steps=400):
+    problems = {name: weather(steps=steps)[name] for name in ("temperature", "highest")}
+    return with_gaps(problems, together=False)
+
+
+@pytest.mark.parametrize("window", [None, 240])
+def test_a_working_sensor_informs_the_one_that_is_down(window):
+    cases = pair_with_a_sensor_down()
+    case, result = (
+        cases["temperature"],
+        fill_variables(variables_of(cases, at_most=[], window=window))["temperature"],
+    )
+    alone = fill(case.problem)
+    assert case.rmse(result.values) < 0.6 * case.rmse(alone.values)
+    assert result.diagnostics.companions == ["highest"]
+    helped = case.scored & ~cases["highest"].scored
+    assert np.mean((result.upper - result.lower)[helped]) < 0.6 * np.nanmean(
+        alone.upper - alone.lower
+    )
+
+
+def test_a_faulty_companion_does_not_mislead():
+    cases = pair_with_a_sensor_down()
+    case, highest = cases["temperature"], cases["highest"].problem.values
+    row = case.scored.sum(1).argmax()
+    steps = np.flatnonzero(case.scored[row])[:12]
+    highest[row, steps] = 60.0 + np.arange(12) % 3
+    result = fill_variables(variables_of(cases))["temperature"]
+    assert abs(result.values - case.truth)[row, steps].max() < 4
+
+
+def test_a_lone_sensor_that_is_down_for_whole_windows_follows_its_companion():
+    problems = {name: it.rows(np.array([0])) for name, it in weather(steps=1500).items()}
+    hidden = (np.arange(1500) >= 700)[None]
+    case = hide(problems["temperature"], hidden)
+    options = Options(window=400, at_most=())
+    variables = {
+        "it": Variable(case.problem, options),
+        "highest": Variable(problems["highest"], options),
+    }
+    assert case.rmse(fill_variables(variables)["it"].values) < 0.3 * case.truth[hidden].std()
+
+
+def test_a_models_batch_draws_on_the_companions_that_are_sent():
+    cases = pair_with_a_sensor_down(steps=560)
+    model = fit_variables(
+        {
+            name: Variable(it.problem.columns(0, 460), Options(at_most=()))
+            for name, it in cases.items()
+        }
+    )
+    batch = {name: case.problem.columns(460, 560) for name, case in cases.items()}
+    truth, scored = cases["temperature"].truth[:, 460:], cases["temperature"].scored[:, 460:]
+    together, alone = (
+        abs(model.fill(sent)["temperature"].values - truth)[scored].mean()
+        for sent in (batch, {"temperature": batch["temperature"]})
+    )
+    assert together < 0.6 * alone
