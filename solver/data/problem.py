@@ -83,6 +83,8 @@ class Problem:
 
     `times` is a regular grid (calendar months count as regular). `confidence` and each
     covariate are laid out as `values`. `variable` and `unit` help to recognise the quantity.
+    With a `timezone`, such as "Europe/Brussels", the times are UTC, and cycles that keep to that
+    zone's clock are followed through its changes.
     `companions` and `role` are internal: they are set for a variable that is one of several.
     """
 
@@ -95,6 +97,7 @@ class Problem:
     covariates: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
     variable: str | None = field(default=None, kw_only=True)
     unit: str | None = field(default=None, kw_only=True)
+    timezone: str | None = field(default=None, kw_only=True)
     companions: Mapping[str, "Problem"] = field(default_factory=dict, kw_only=True, repr=False)
     role: Role | None = field(default=None, kw_only=True, repr=False)
 

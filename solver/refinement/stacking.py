@@ -1,8 +1,8 @@
 """Stacking weights β for the ensemble's corrections, by length of gap.
 
 Short and long gaps want different things. For each class of gap length, β is the non-negative
-ridge regression, with Huber's loss, of the Gaussian fill's errors at hidden cells on the corrections
-there. It is shrunk toward the weights that are usual in other networks.
+ridge regression, with Huber's loss, of the Gaussian fill's errors at hidden cells on the
+corrections there. It is shrunk toward the weights that are usual in other networks.
 """
 
 from dataclasses import replace

@@ -200,8 +200,9 @@ class TileModel:
         expected = {
             name: each.predict(posterior, features) for name, each in self.analogues.items()
         }
-        predictors = problem.predictors[:_MOST_PREDICTORS]
-        correction = self.cokriging and self.cokriging.predict(posterior, predictors, problem.times)
+        predictors, correction = problem.predictors[:_MOST_PREDICTORS], None
+        if self.cokriging is not None:
+            correction = self.cokriging.predict(posterior, predictors, problem.times)
         return _State(posterior, self.cautious.precision_for(steps), offset, expected, correction)
 
     def _changes(self, state: _State, wanted: Mask, progress: Progress) -> dict[str, Floats]:

@@ -48,7 +48,7 @@ def with_fitted_companions(
     screened: Screened, names: list[str], options: Options
 ) -> tuple[Screened, dict[str, Companion]]:
     """Recognise and screen these companions. Return the problem with them alone, and the fits."""
-    problem, parts, fits = screened.usable, {}, {}
+    problem, parts, fits = screened.usable, dict[str, Problem](), {}
     assert isinstance(problem, Problem)
     for name in names:
         raw = problem.companions[name]
@@ -69,7 +69,7 @@ def with_known_companions(
     """Screen the companions as those of an earlier fit were. One that was not sent is empty."""
     if not (fits or getattr(screened.usable, "companions", None)):
         return screened
-    batch, parts = screened.usable, {}
+    batch, parts = screened.usable, dict[str, Problem]()
     assert isinstance(batch, Problem)
     empty = Problem(np.full(batch.shape, np.nan), stations=batch.stations, times=batch.times)
     for name, fit in fits.items():

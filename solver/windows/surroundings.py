@@ -62,7 +62,8 @@ def stand_in_for(
         return None
     fullest = screen(min(parts, key=lambda part: int(part.unknown.sum())), quantity, options)
     fullest, companions = with_fitted_companions(fullest, [*problem.companions], options)
-    assert isinstance(usable := fullest.usable, Problem)
+    usable = fullest.usable
+    assert isinstance(usable, Problem)
     return StandIn(fit_for_other_series(usable, quantity, tuning, options, progress), companions)
 
 

@@ -44,11 +44,16 @@ class Precision:
     def own_spectrum(self) -> Floats:
         """Each station's own precision at each frequency."""
         own = self.bands.spread_out(self.own_by_band) * self.gains[0] + self._network_excess
-        return np.maximum(own, self.bands.spread_out(self._sum_precisions) * self.gains[1])
+        least = self.bands.spread_out(self._sum_precisions) * self.gains[1]
+        spectrum: Floats = np.maximum(own, least)
+        return spectrum
 
     @cached_property
     def _network_excess(self) -> Floats:
-        return self.bands.spread_out(self._sum_precisions) * (self.gains[1] - self.gains[0])
+        excess: Floats = (
+            self.bands.spread_out(self._sum_precisions) * np.diff(self.gains, axis=0)[0]
+        )
+        return excess
 
     def whitening(self, coefficients: Floats) -> "Precision":
         """Return it with the gains that the periodogram of these DCT coefficients shows.

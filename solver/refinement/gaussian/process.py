@@ -127,11 +127,8 @@ class Estimation:
         bands: Bands,
     ) -> None:
         self._bands, self._trend_filter = bands, trend_filter
-        missing, gains = (
-            weights == 0,
-            np.tile(np.r_[_FREE_MEAN, np.ones(start.shape[1] - 1)], (2, 1)),
-        )
-        level, scale, series = _common_scale(start, ~missing)
+        gains = np.tile(np.r_[_FREE_MEAN, np.ones(start.shape[1] - 1)], (2, 1))
+        level, scale, series = _common_scale(start, weights > 0)
         series = readings = series.astype(np.float32)
         for done in range(rounds):
             progress.report(done / rounds)
@@ -149,8 +146,8 @@ class Estimation:
             self.posterior = prior.conditioned()
             series = self.posterior.standardised
             # The first fill fades slowly from the covariances of a station with long gaps.
-            squares = np.sum((self.posterior.anomalies - anomalies) ** 2 * missing, axis=1)
-            if np.sum(squares / precision.own_variances) <= _SETTLED**2 * missing.sum():
+            squares = np.sum((self.posterior.anomalies - anomalies) ** 2 * (1 - weights), axis=1)
+            if np.sum(squares / precision.own_variances) <= _SETTLED**2 * np.sum(1 - weights):
                 break
 
     @property

@@ -85,7 +85,10 @@ def test_a_low_confidence_keeps_bad_values_from_the_fills(method):
     options = Options(method=method, detect_faults=False)
     trusting = fill(noisy, options)
     warned = fill(replace(noisy, confidence=np.where(bad, 0.05, 1)), options)
-    assert case.rmse(warned.values) < 0.75 * case.rmse(trusting.values)
+    clean, harmed, spared = (
+        case.rmse(it.values) for it in (fill(case.problem, options), trusting, warned)
+    )
+    assert spared - clean < 0.5 * (harmed - clean)
     np.testing.assert_array_equal(warned.values[~case.scored], noisy.values[~case.scored])
 
 

@@ -43,21 +43,16 @@ def series():
     return np.random.default_rng(0).normal(size=(STATIONS, STEPS)).cumsum(1).astype(np.float32)
 
 
-@pytest.fixture
-def exact(monkeypatch):
-    monkeypatch.setattr(Conditioning.solve, "__defaults__", (1e-6,))
-
-
 def test_a_product_is_that_with_the_precision_matrix(series):
     np.testing.assert_allclose(PRECISION.multiply(series).ravel(), Q @ series.ravel(), atol=1e-3)
 
 
 @pytest.mark.parametrize("reading_precision", [0.0, 2.0])
-def test_the_conditional_mean_is_that_of_a_dense_solve(series, exact, reading_precision):
+def test_the_conditional_mean_is_that_of_a_dense_solve(series, reading_precision):
     readings = series[UNKNOWN] + 1
     right_side = reading_precision * readings - Q[np.ix_(U, ~U)] @ series[~UNKNOWN]
     expected = np.linalg.solve(Q_UU + reading_precision * np.eye(U.sum()), right_side)
-    filled = Conditioning(PRECISION, UNKNOWN, reading_precision).mean(series, readings)
+    filled = Conditioning(PRECISION, UNKNOWN, reading_precision).mean(series, readings, 1e-6)
     np.testing.assert_allclose(filled[UNKNOWN], expected, atol=1e-3)
     np.testing.assert_array_equal(filled[~UNKNOWN], series[~UNKNOWN])
 
