@@ -38,12 +38,11 @@ class Correlations:
         matrix = modes * np.maximum(strengths, _LEAST_EIGENVALUE) @ modes.T
         self._matrix = matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
 
-    def companions_of(self, name: str) -> tuple[str, ...]:
-        """Pick by forward selection those that explain most of it, where it has its gaps."""
-        chosen: list[str] = []
+    def companions_of(self, name: str, *, including: list[str]) -> tuple[str, ...]:
+        """Add by forward selection those that explain most of it, where it has its gaps."""
         if name not in self._samples:
             return ()
-        left = 1.0
+        chosen, left = including, self._unexplained(name, including) if including else 1.0
         while True:
             others = [each for each in self._samples if each not in (name, *chosen)]
             others = [it for it in others if len(self._parts([*chosen, it])) <= _MOST_PARTS]

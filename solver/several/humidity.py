@@ -20,7 +20,9 @@ from solver.several.samples import Sampled
 _A, _B = 17.62, 243.12
 # The freezing point and the size of a kelvin, in degrees Celsius, kelvins and degrees Fahrenheit.
 _SCALES = ((0.0, 1.0), (273.15, 1.0), (32.0, 1.8))
-_MOST_MISFIT = 0.3  # Guard, in kelvins: the median. Rounded readings leave about 0.08.
+# Guard: so many kelvins, in this share of the readings. Rounding leaves about 0.08. An hour's
+# extremes fall at different moments, and fit only half of the time.
+_MOST_MISFIT, _FITTING_SHARE = 0.3, 0.8
 _LEAST_RANGE = 5  # Guard: a humidity that varies by fewer points would fit any close pair.
 _COLDEST, _DRIEST = -100.0, 1.0  # Guards: the formula has poles below these.
 
@@ -93,7 +95,7 @@ def find_humidities(samples: Mapping[str, Sampled]) -> list[Magnus]:
         trio = {name: it[complete[:: 1 + len(complete) // 2000]] for name, it in trio.items()}
         for scale in _SCALES:
             misfit = Magnus(temperature, humidity, dew_point, *scale).misfit(trio)[0]
-            if np.median(abs(misfit)) <= _MOST_MISFIT:
+            if np.quantile(abs(misfit), _FITTING_SHARE) <= _MOST_MISFIT:
                 misfits = np.percentile(abs(misfit), np.arange(101), method="nearest").tolist()
                 fitting.append(Magnus(temperature, humidity, dew_point, *scale, tuple(misfits)))
     found: list[Magnus] = []

@@ -112,12 +112,21 @@ def plan(variables: Mapping[str, Variable]) -> Plan:
         members[name] = _member(samples[name], problem, options)
         if options.traits.assisted and options.use_covariates and columns_are_time(problem):
             informed.append(name)
-    correlations = Correlations(samples)
+    correlations, humidities = (
+        Correlations(samples),
+        [] if given == {} else find_humidities(samples),
+    )
+    # These two come from different sensors, so each can vouch for the other in the screening.
+    partners = {it.temperature: [it.humidity] for it in humidities}
+    partners |= {it.humidity: [it.temperature] for it in humidities}
     for name, loadings in correlations.noise_loadings(list(members)).items():
-        companions = correlations.companions_of(name) if name in informed else ()
+        including = partners.get(name, [])
+        companions = (
+            correlations.companions_of(name, including=including) if name in informed else ()
+        )
         members[name] = replace(members[name], companions=companions, noise_loadings=loadings)
     orders = find_orders(samples) if given is None else given_orders(given, members, samples)
-    return Plan(members, orders, [] if given == {} else find_humidities(samples))
+    return Plan(members, orders, humidities)
 
 
 def with_companions(name: str, variables: Mapping[str, Variable], plan: Plan) -> Problem:

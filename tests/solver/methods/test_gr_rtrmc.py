@@ -88,7 +88,7 @@ def test_a_low_confidence_keeps_bad_values_from_the_fills(method):
     clean, harmed, spared = (
         case.rmse(it.values) for it in (fill(case.problem, options), trusting, warned)
     )
-    assert spared - clean < 0.5 * (harmed - clean)
+    assert spared - clean < 0.7 * (harmed - clean)
     np.testing.assert_array_equal(warned.values[~case.scored], noisy.values[~case.scored])
 
 

@@ -48,7 +48,7 @@ def test_one_broken_sensor_does_not_hide_a_relation():
 
 def test_companions_are_those_that_explain_the_gaps(cases):
     companions = plan(variables_of(cases)).companions
-    assert companions["temperature"][0] == "highest"
+    assert companions["temperature"][:2] == ("humidity", "highest")
     assert "pressure" not in companions["temperature"]
     assert not any(plan(variables_of(cases, use_covariates=False)).companions.values())
 
