@@ -18,8 +18,8 @@ import numpy as np
 from solver.data.arrays import Floats, Integers, Mask, Times
 from solver.numerics.arithmetic import quantile, ratio
 from solver.numerics.clock import Harmonics
-from solver.numerics.ridge import ridge
-from solver.screening.spread import changes_over, steady_size
+from solver.numerics.ridge import normal_equations, ridge, solve_ridge
+from solver.screening.scale import changes_over, steady_size
 
 Regression = Callable[[Floats, Floats], Floats]  # from features and anomalies to coefficients
 
@@ -29,21 +29,20 @@ LEVELS = np.array([-2.0, -1.2, -0.6, 0, 0.6, 1.2, 2.0, 3.5, 6, 12], np.float32)
 _CLIPPED_AT = 3.0  # standard deviations
 _OUTLYING = 5.0  # standard deviations: a reading further out has no part in the regressions
 _PENALTY = 10.0  # as many readings as this say that a neighbour's deviation means nothing
-_BLOCK_CELLS = 50_000  # the stations are taken in blocks that stay in the processor's cache
+_BLOCK_CELLS = 50_000  # The work is done in blocks that stay in the processor's cache.
 _MOST_UNSEEN = 0.7
 _CLOSEST = 0.05  # guard: the usual distance of a station from the median, in its anomalies
-_LEAST_WEIGHT = 0.02  # of a neighbour, when it is absent
 _ABSENT = np.float32(1e30)
 _SMALLEST = 1e-4  # guard: a standard deviation, on a scale on which the values have one of 1
 
 
 @dataclass(frozen=True, eq=False)
 class Expected:
-    """Matrices laid out as the readings.
+    """What is expected at each cell, and how well the neighbours support it.
 
-    `unseen` is the share of the neighbours' weight that is absent. `discord` is how far the
-    neighbours are from one another, as a mean square that is usually 1. `rise` and `fall` are how
-    far two of them are above or below their median, as when a front has reached only some.
+    `unseen` is the share of the neighbours that are absent. `discord` is how far the others are
+    from one another, as a mean square that is usually 1. `rise` and `fall` are how far two of them
+    are above or below their median, as when a front has reached only some.
     """
 
     values: Floats
@@ -64,12 +63,12 @@ class Expected:
         levels = np.zeros(self.values.shape, np.int8)
         for edge in (LEVELS[1:] + LEVELS[:-1]) / 2:
             levels += self.values > edge
-        return levels.astype(int)
+        return levels
 
 
 @dataclass(frozen=True, eq=False)
 class Expectation:
-    """The arrays have a row for each station. A neighbour of −1 is none."""
+    """The fitted cycles and regressions, with a row for each station. A neighbour −1 is none."""
 
     harmonics: Harmonics
     cycle_coefficients: Floats
@@ -102,10 +101,8 @@ class Expectation:
         # With neighbours to show the season, a single year's harmonics would only absorb faults.
         least_years = 1.9 if (neighbours >= 0).any() else 0.9
         harmonics = Harmonics.shown_by(times, daily=3, yearly=2, least_years=least_years)
-        design = _cycle_design(harmonics, times, values.shape[1])
-        weights = (abs(values) < _OUTLYING).astype(np.float32)
-        cycle_coefficients = ridge(design, values, weights, 1.0).astype(np.float32)
-        cycles = cycle_coefficients @ design
+        cycle_coefficients = _fit_cycles(harmonics, times, values)
+        cycles = _cycles(harmonics, times, values.shape[1], cycle_coefficients)
         fitted = cls(
             harmonics,
             cycle_coefficients,
@@ -120,7 +117,7 @@ class Expectation:
 
     def expected(self, values: Floats, times: Times | None) -> Expected:
         """Return what is expected at every cell of other values, given those that are not NaN."""
-        cycles = self.cycle_coefficients @ _cycle_design(self.harmonics, times, values.shape[1])
+        cycles = _cycles(self.harmonics, times, values.shape[1], self.cycle_coefficients)
         expected = self._expected(values, cycles, None)
         # They may be of a season that the cycles never saw, which only neighbours would have shown.
         reach = _CLIPPED_AT * self.anomaly_sizes
@@ -131,6 +128,9 @@ class Expectation:
 
     def _expected(self, values: Floats, cycles: Floats, regress: Regression | None) -> Expected:
         """With `regress`, a block's sizes and coefficients are filled in before its prediction."""
+        if (self.neighbours < 0).all():
+            zeros, ones = (np.broadcast_to(np.float32(each), values.shape) for each in (0, 1))
+            return Expected(cycles, cycles, ones, ones, zeros, zeros)
         anomalies = (values - cycles) / self.anomaly_sizes
         # The extra row stands for a neighbour that is none. What is absent sorts last.
         padded = np.fmin(np.vstack([anomalies, np.full_like(anomalies[:1], np.nan)]), _ABSENT)
@@ -156,27 +156,34 @@ class Expectation:
                     features, np.where(count > 0, anomalies[rows], np.nan)
                 )
             predicted[rows] = (self.coefficients[rows, None] @ features)[:, 0] * (count > 0)
-            unseen[rows] -= (self._weights(rows)[:, None] @ present)[:, 0]
+            unseen[rows] -= ratio(count, np.sum(self.neighbours[rows] >= 0, axis=1, keepdims=True))
         predicted, rise, fall = (self.anomaly_sizes * each for each in (predicted, rise, fall))
         return Expected(cycles + predicted, cycles, unseen, discord, rise, fall)
 
-    def _weights(self, rows: slice) -> Floats:
-        """Return each neighbour's share in the expectation, directly and through the median."""
-        weights = (self.neighbours[rows] >= 0).astype(np.float32)
-        if self.deviation_sizes is not None:
-            direct = self.coefficients[rows, 2:] / self.deviation_sizes[rows]
-            through_median = ratio(self.coefficients[rows, 1] - direct.sum(1), weights.sum(1))
-            weights *= abs(direct + through_median[:, None]) + _LEAST_WEIGHT
-        return ratio(weights, weights.sum(1, keepdims=True)).astype(np.float32)
+
+def _fit_cycles(harmonics: Harmonics, times: Times | None, values: Floats) -> Floats:
+    equations = [
+        normal_equations(
+            design, values[:, span], (abs(values[:, span]) < _OUTLYING).astype(np.float32)
+        )
+        for span, design in _designs(harmonics, times, values.shape[1])
+    ]
+    gram, right_side = (np.sum(each, axis=0) for each in zip(*equations, strict=True))
+    return solve_ridge(gram, right_side, 1.0).astype(np.float32)
 
 
-def _cycle_design(harmonics: Harmonics, times: Times | None, steps: int) -> Floats:
-    """Return a row for each term: a constant, harmonics, and the day's change with the year."""
-    terms = harmonics.at(times, steps)
-    if times is not None and harmonics.daily and harmonics.yearly:
-        first = Harmonics(1, 1).at(times, steps)
-        terms = np.vstack([terms, (first[1:3, None] * first[3:]).reshape(-1, steps)])
-    return terms.astype(np.float32)
+def _cycles(harmonics: Harmonics, times: Times | None, steps: int, coefficients: Floats) -> Floats:
+    return np.hstack([coefficients @ design for _, design in _designs(harmonics, times, steps)])
+
+
+def _designs(
+    harmonics: Harmonics, times: Times | None, steps: int
+) -> Iterator[tuple[slice, Floats]]:
+    """Yield the harmonics for one block of steps after another, so that they take little memory."""
+    for first in range(0, steps, _BLOCK_CELLS):
+        span = slice(first, min(first + _BLOCK_CELLS, steps))
+        design = harmonics.at(None if times is None else times[span], span.stop - first)
+        yield span, design.astype(np.float32)
 
 
 def _blocks(rows: int, steps: int) -> Iterator[slice]:
@@ -185,21 +192,15 @@ def _blocks(rows: int, steps: int) -> Iterator[slice]:
 
 
 def _order_statistics(around: Floats, count: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the median of the neighbours that report, or zero if none does, and how far the second
-    highest is above it and the second lowest below.
-    """
+    """Return the median of the neighbours that report, and the `rise` and `fall` of `Expected`."""
     ordered = list(around.swapaxes(0, 1))
     # A transposition sort on whole rows is several times as fast as sorting each short column.
     for sweep in range(len(ordered)):
         for at in range(sweep % 2, len(ordered) - 1, 2):
             pair = ordered[at : at + 2]
             ordered[at : at + 2] = np.minimum(*pair), np.maximum(*pair)
-    table, cells, last = (
-        np.ravel(ordered),
-        np.arange(count.size).reshape(count.shape),
-        len(ordered) - 1,
-    )
-    counts = count.astype(int)
+    table, last = np.ravel(ordered), len(ordered) - 1
+    cells, counts = np.arange(count.size).reshape(count.shape), count.astype(int)
 
     def ranked(ranks: Integers) -> Floats:
         entries: Floats = table.take(ranks.clip(0, last) * count.size + cells)

@@ -24,6 +24,7 @@ from solver.screening.shifts import ChangePoints, find_change_points
 from solver.screening.stuck import Repeats
 from solver.screening.tolerance import Tolerance
 from solver.screening.verdict import Verdict
+from solver.screening.witnesses import Witness, fit_witnesses, vouched_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class Screening:
     tolerance: Tolerance | None
     repeats: Repeats
     dry_spells: DrySpells | None
+    witnesses: list[Witness]
 
     @classmethod
     def fit(cls, problem: Problem, quantity: Quantity) -> tuple[Self, Findings]:
@@ -63,48 +65,44 @@ class Screening:
         scale, expectation = Scale.shared(seen.possible), Expectation.plain(neighbours)
         expected = expectation.expected(scale.forward(seen.possible), problem.times)
         dry_spells = DrySpells.fit(seen.possible, neighbours) if is_rain else None
-        fitted = cls(scale, expectation, None, _fit_repeats(seen, expected), dry_spells)
+        fitted = cls(scale, expectation, None, _fit_repeats(seen, expected), dry_spells, [])
         return fitted, fitted._judge(seen, seen.impossible)
 
     @classmethod
     def _fit_smooth(cls, seen: Observations) -> tuple[Self, Findings]:
-        readings, times, scale = seen.readings, seen.problem.times, Scale.of(seen.possible)
+        readings, scale = seen.readings, Scale.of(seen.possible)
         scaled = scale.forward(seen.problem.values)
         sound = np.where(seen.impossible, np.nan, scaled)
         neighbours = alike_neighbours(sound, seen.lag)
-        if seen.quantity.is_cumulative:  # every meter rises, which makes no two of them alike
+        if seen.quantity.is_cumulative:  # Every meter rises, which makes no two of them alike.
             neighbours[:] = -1
 
+        # The first pass takes out what would spoil the regressions: stuck runs, shifts and faults.
         expected, tolerance = _first_pass(seen, sound, neighbours)
         repeats = _fit_repeats(seen, expected)
         stuck, resting = repeats.stuck(readings, seen.runs, expected, seen.quantity)
         sound[readings.mask(stuck | resting)] = np.nan
-        shifts, astray = ChangePoints.none(), np.zeros(sound.shape, bool)
-        offsets, steady = np.zeros_like(sound), sound
-        for _ in range(2 * seen.quantity.can_shift):
-            shifts, astray = _change_points(seen, sound, scale, neighbours, expected, tolerance)
-            moved = np.union1d(shifts.rows, np.flatnonzero(astray.any(1)))
-            if steady is sound and not len(moved):
-                break
-            offsets = shifts.offsets(sound.shape, shifts.sizes.astype(np.float32))
-            steady = np.where(astray, np.nan, sound - offsets)
-            expected, tolerance = _first_pass(seen, steady, neighbours)
-            # One station's shift shows in its neighbours' residuals, until it has been taken out.
-            if not np.isin(neighbours[moved], moved).any():
-                break
-        scaled, sound = scaled - offsets, steady
+        shifts, astray, expected, tolerance = _seek_shifts(
+            seen, sound, scale, neighbours, expected, tolerance
+        )
+        offsets = shifts.offsets(sound.shape, shifts.sizes.astype(np.float32))
+        scaled -= offsets
+        sound -= offsets
         verdict = Verdict.of(seen, scaled, expected, tolerance)
+        sound[astray | readings.mask(verdict.faulty)] = np.nan
 
-        sound[readings.mask(verdict.faulty)] = np.nan
+        # The second pass learns from the rest, and judges every reading anew.
         expectation, expected = Expectation.fit(
-            sound, times, neighbours, seen.lag, on_changes=False
+            sound, seen.problem.times, neighbours, seen.lag, on_changes=False
         )
         sound[readings.mask(verdict.doubtful)] = np.nan
         tolerance = Tolerance.fit(sound, expected, seen.certain, seen.lag, screened=True)
+        witnesses = fit_witnesses(seen, sound - expected.values, neighbours)
         verdict = Verdict.of(seen, scaled, expected, tolerance)
+        verdict.faulty[vouched_for(witnesses, seen, verdict)] = False
         verdict.faulty[astray[readings.observed]] = True
 
-        fitted = cls(scale, expectation, tolerance, repeats, None)
+        fitted = cls(scale, expectation, tolerance, repeats, None, witnesses)
         findings = fitted._findings(seen, verdict, stuck, resting, expected.values + offsets)
         shifts = replace(shifts, sizes=shifts.sizes * scale.spreads[shifts.rows, 0])
         return fitted, replace(findings, shifts=shifts)
@@ -118,6 +116,7 @@ class Screening:
             blocked = self.dry_spells.blocked(seen.possible, self.expectation.neighbours)
             resting |= blocked[seen.readings.observed]
         verdict = Verdict.of(seen, scaled, expected, self.tolerance)
+        verdict.faulty[vouched_for(self.witnesses, seen, verdict)] = False
         return self._findings(seen, verdict, stuck, resting, expected.values)
 
     def _findings(
@@ -154,27 +153,39 @@ def _fit_repeats(seen: Observations, expected: Expected) -> Repeats:
     return Repeats.fit(seen.readings, seen.runs, levels, seen.quantity)
 
 
-def _change_points(
+def _seek_shifts(
     seen: Observations,
     sound: Floats,
     scale: Scale,
     neighbours: Integers,
     expected: Expected,
     tolerance: Tolerance,
-) -> tuple[ChangePoints, Mask]:
-    """Return the lasting shifts, and the cells that were at a faulty level for days."""
-    residuals = np.where(expected.witnessed, sound - expected.values, np.nan)
+) -> tuple[ChangePoints, Mask, Expected, Tolerance]:
+    """Return the lasting shifts, the cells at a faulty level, and the first pass without either."""
+    shifts, astray = ChangePoints.none(), np.zeros(sound.shape, bool)
+    if not seen.quantity.can_shift or (neighbours < 0).all():
+        return shifts, astray, expected, tolerance
     around = quantile(np.r_[scale.centres[:, 0], np.nan][neighbours], 0.5)
-    strangeness = seen.possible - around[:, None]
-    # Without times the steps may be minutes, so a level has to last for a good part of the record.
-    day = (
-        2 * seen.lag if seen.problem.times is not None else max(sound.shape[1] // 12, 2 * seen.lag)
-    )
-    return find_change_points(
-        residuals,
-        sound - expected.cycles,
-        strangeness,
-        tolerance.typical,
-        np.sum(neighbours >= 0, axis=1) > 2,
-        day,
-    )
+    day = 2 * seen.lag
+    if seen.problem.times is None:  # The steps may be minutes, so a level must last for longer.
+        day = max(sound.shape[1] // 12, day)
+    for is_first in (True, False):
+        shifts, astray = find_change_points(
+            np.where(expected.witnessed, sound - expected.values, np.nan),
+            sound - expected.cycles,
+            seen.possible - around[:, None],
+            tolerance.typical,
+            np.sum(neighbours >= 0, axis=1),
+            day,
+        )
+        moved = np.union1d(shifts.rows, np.flatnonzero(astray.any(1)))
+        if is_first and not len(moved):
+            break
+        offsets = shifts.offsets(sound.shape, shifts.sizes.astype(np.float32))
+        expected, tolerance = _first_pass(
+            seen, np.where(astray, np.nan, sound - offsets), neighbours
+        )
+        # One station's shift shows in its neighbours' residuals, until it has been taken out.
+        if not np.isin(neighbours[moved], moved).any():
+            break
+    return shifts, astray, expected, tolerance

@@ -7,7 +7,7 @@ from solver.data.problem import Problem
 from solver.graphs.dense import link_rows
 from solver.graphs.neighbours import Nearest
 from solver.numerics.arithmetic import ratio
-from solver.screening.spread import robust_size
+from solver.screening.scale import robust_size
 
 _NEIGHBOURS = 8
 _LEAST_CORRELATION, _LEAST_SIGNIFICANCE = 0.15, 3.0  # the second is in standard errors

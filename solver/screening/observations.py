@@ -33,7 +33,9 @@ class Observations:
             excused = excused | ~observed.any(0)
         readings, impossible = Readings.of(observed, excused), quantity.impossible(problem)
         runs = EqualRuns.of(readings, problem.values)
-        possible = np.where(impossible, np.nan, problem.values)
+        possible = problem.values
+        if impossible.any():
+            possible = np.where(impossible, np.nan, possible)
         return cls(problem, quantity, readings, runs, certain, impossible, possible)
 
     @property

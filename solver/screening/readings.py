@@ -29,7 +29,7 @@ class Readings:
     @classmethod
     def of(cls, observed: Mask, excused: Mask) -> Self:
         """Line up the readings. A missing cell that is `excused` is no sign of a failure."""
-        rows, steps = np.nonzero(observed)
+        rows, steps = (each.astype(np.int32) for each in np.nonzero(observed))
         first = np.diff(rows, prepend=-1, append=-1) != 0
         lags = np.where(first, np.inf, np.diff(steps, prepend=0, append=0)).astype(np.float32)
         missed = np.cumsum(~observed & ~excused, axis=1, dtype=np.int32)

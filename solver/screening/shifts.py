@@ -14,21 +14,23 @@ import numpy as np
 from solver.data.arrays import Floats, Integers, Mask
 from solver.numerics.arithmetic import quantile
 from solver.numerics.records import Records
-from solver.screening.spread import robust_size
+from solver.screening.scale import robust_size
 
-_LEAST_BLOCKS, _MOST_BLOCKS = 3, 14  # on either side of a change point
-_BLOCKS_OF_A_RECORD = 24  # a short record has blocks of less than a day
-_SHORTEST_BLOCK = 6  # steps
-_SIGNIFICANT = 3.0  # times the scatter of the blocks
-_LEAST_SHIFT = 1.0  # tolerances, as are the next two
-_FAULTY_EPISODE = (np.inf, 2.5, 2.0)  # by how many of its ends are sudden
-_LONGEST_EPISODE = 90  # days
-_LEAST_DAYS, _LEAST_STEADY_DAYS = 4, 1.5  # of readings at each level
-_BEYOND_SPELLS = 1.5  # times the largest spell that is as long as the shorter level
-_LASTS = 0.6  # of a shift, by which the whole stretches on either side must differ
-_SUDDEN, _NEAR = 0.4, 3  # of a shift, by which the station must move within so many readings
-_GROSS = 6.0
-_MOST_CHANGE_POINTS = 8  # of a station
+_LEAST_BLOCKS, _MOST_BLOCKS = 3, 14  # So many are compared on either side of a change point.
+_BLOCKS_OF_A_RECORD = 24  # A short record has blocks of less than a day, to have this many.
+_SHORTEST_BLOCK = 6  # In steps.
+_SIGNIFICANT = 3.0  # A shift must be this many times the scatter of the blocks,
+_LEAST_SHIFT = 1.0  # and this many tolerances.
+# An episode is faulty beyond so many tolerances, if none, one or both of its ends are sudden.
+_FAULTY_EPISODE = (np.inf, 2.5, 2.0)
+_LONGEST_EPISODE = 90  # In days. A level that holds for longer is a shift, even if it is undone.
+_LEAST_DAYS, _LEAST_STEADY_DAYS = 4, 1.5  # Each level needs so many days of readings.
+_BEYOND_SPELLS = 1.5  # A shift must be this many times the station's largest spell of weather.
+_LASTS = 0.6  # The whole stretches on either side must differ by this share of the shift.
+_SUDDEN, _NEAR = 0.4, 3  # This share of a shift must come within so many readings.
+_MANY_NEIGHBOURS = 3
+_GROSS = 6.0  # No site differs from another by this many tolerances, and by its range of weather.
+_MOST_CANDIDATES, _NEARLY = 24, 0.8  # So many are tested at a station, if they nearly suffice.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ def find_change_points(
     anomalies: Floats,
     strangeness: Floats,
     tolerances: Floats,
-    is_well_witnessed: Mask,
+    neighbour_counts: Integers,
     day: int,
 ) -> tuple[ChangePoints, Mask]:
     """Return the lasting shifts, and the cells that lie between change points at a faulty level.
@@ -70,7 +72,7 @@ def find_change_points(
         The readings less what is expected of them, and less their cycles alone.
     strangeness : (stations, steps)
         The readings less the neighbours' usual level, in their own unit.
-    tolerances : (stations,)
+    tolerances, neighbour_counts : (stations,)
     day : int
         The steps in a day, or in a few days of daily data.
     """
@@ -83,15 +85,18 @@ def find_change_points(
     medians[np.sum(~np.isnan(blocks), axis=2) <= length / 3] = np.nan
     if medians.shape[1] < 2 * _LEAST_BLOCKS:
         return found[0], faulty
-    scatters = robust_size(medians[:, _LEAST_BLOCKS:] - medians[:, :-_LEAST_BLOCKS]) / np.sqrt(2)
+    changes = abs(medians[:, _LEAST_BLOCKS:] - medians[:, :-_LEAST_BLOCKS])
+    # In a short record, so many changes may span a change point that only their median is free.
+    scatters = np.fmin(robust_size(changes), 2.5 * quantile(changes, 0.5)) / np.sqrt(2)
     least = np.fmax(_LEAST_SHIFT * tolerances, _SIGNIFICANT * scatters)
     differences = _differences(medians)
-    for row in np.flatnonzero(differences.max(1) > 0.8 * least).tolist():
+    for row in np.flatnonzero(differences.max(1) > _NEARLY * least).tolist():
         known = np.flatnonzero(~np.isnan(medians[row]))
         levels = medians[row, known]
         if splits := _splits(levels, differences[row], least[row]):
             points = _located(row, residuals[row], levels, known * length, splits, length)
-            own = residuals if is_well_witnessed[row] else anomalies
+            # Among few neighbours, one's shift moves all residuals. Only its own readings jump.
+            own = residuals if neighbour_counts[row] >= _MANY_NEIGHBOURS else anomalies
             sudden = _is_sudden(points, residuals[row], own[row])
             points = _without_episodes(
                 points, sudden, residuals[row], tolerances[row], day, faulty[row]
@@ -131,24 +136,30 @@ def _differences(medians: Floats) -> Floats:
 
 def _splits(levels: Floats, differences: Floats, least: float) -> list[int]:
     """Return the blocks with which a new level begins. The largest steps are tested first."""
-    splits: list[int] = []
+    candidates: list[int] = []
     differences = differences.copy()
-    for _ in range(3 * _MOST_CHANGE_POINTS):
-        if differences[at := int(differences.argmax())] < 0.8 * least:
-            break
+    while len(candidates) < _MOST_CANDIDATES and differences.max() >= _NEARLY * least:
+        candidates.append(at := int(differences.argmax()))
         differences[max(at - _LEAST_BLOCKS, 0) : at + _LEAST_BLOCKS + 1] = 0
-        before, after = _sides(levels, at, splits)
-        size = np.median(after) - np.median(before)
-        scatter = 1.25 * np.mean(abs(np.r_[before - np.median(before), after - np.median(after)]))
-        sudden = (np.median(after[:_LEAST_BLOCKS]) - np.median(before[-_LEAST_BLOCKS:])) * np.sign(
-            size
-        )
-        if abs(size) > max(least, _SIGNIFICANT * scatter) and sudden > _LASTS * abs(size):
+    splits: list[int] = []
+    # One change point may hide another until it has been found, so each gets a second trial.
+    for at in 2 * candidates:
+        if at not in splits and _is_a_step(*_sides(levels, at, splits), least):
             splits.append(at)
     return sorted(splits)
 
 
+def _is_a_step(before: Floats, after: Floats, least: float) -> bool:
+    """Return whether two runs of blocks differ by far more than they scatter, and at once."""
+    old, new = np.median(before), np.median(after)
+    scatter = 1.25 * np.mean(abs(np.r_[before - old, after - new]))
+    at_once = np.median(after[:_LEAST_BLOCKS]) - np.median(before[-_LEAST_BLOCKS:])
+    is_large = abs(new - old) > max(least, _SIGNIFICANT * scatter)
+    return bool(is_large and at_once / (new - old) > _LASTS)
+
+
 def _sides(levels: Floats, at: int, splits: list[int]) -> tuple[Floats, Floats]:
+    """Return the blocks before and after a change point, as far as the next ones."""
     first = max([at - _MOST_BLOCKS, 0, *(each for each in splits if each < at)])
     stop = min([at + _MOST_BLOCKS, *(each for each in splits if each > at)])
     return levels[first:at], levels[at:stop]

@@ -10,6 +10,7 @@ benchmarks/failures.py, against the alarms in the networks of docs/benchmarks.md
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -56,8 +57,9 @@ class Departures(Records):
     may_peak: Mask  # it is above the expectation, but a natural peak can be as high
     impossible: Mask
 
-    @property
+    @cached_property
     def sizes(self) -> Floats:
+        """The residuals in tolerances, without their signs."""
         return abs(self.residuals) / self.tolerances
 
     def allowance(self, lags: Floats) -> Floats:

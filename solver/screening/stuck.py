@@ -57,8 +57,8 @@ class EqualRuns(Records):
         if len(blips):
             blips = blips[abs(changes[blips]) > _WILD * np.median(abs(changes[abs(changes) > 0]))]
             changes[blips] = changes[blips + 1] = 0
-        firsts = np.flatnonzero(changes[:-1] != 0)
-        lengths = np.diff(firsts, append=len(readings.rows))
+        firsts = np.flatnonzero(changes[:-1] != 0).astype(np.int32)
+        lengths = np.diff(firsts, append=np.int32(len(readings.rows)))
         return cls(
             firsts, lengths, readings.rows[firsts], line[firsts], abs(changes[firsts + lengths])
         )

@@ -17,11 +17,12 @@ from scipy.ndimage import maximum_filter1d
 from solver.data.arrays import Floats, Mask
 from solver.numerics.arithmetic import quantile, ratio
 from solver.screening.expectation import LEVELS, Expected
-from solver.screening.spread import changes_over, robust_size, steady_size
+from solver.screening.scale import changes_over, robust_size, steady_size
 
 _OF_THE_SWING = 0.2  # fitted, as the constants of stretches.py are
 _HOURLY_LAG = 12  # in a step of less than an hour, local weather moves a station by less
-_SHARED_BEYOND, _OF_THE_SHARED = 2.0, 0.6  # usual residuals; a share of what is beyond them
+# Where two neighbours depart by more than so many usual residuals, this share of it is allowed.
+_SHARED_BEYOND, _OF_THE_SHARED = 2.0, 0.6
 # One residual in 200 may be this many tolerances: at a station, and at the median station.
 _RARE, _RARE_EVERYWHERE = 4.0, 3.5
 _WIDEST = 2.5  # how many times rare readings may widen a tolerance: they may be faults after all
@@ -61,7 +62,7 @@ class Tolerance:
             np.nan
         )  # The night is always as expected, which says nothing of the day.
         by_level = _by_level(ratio(abs(residuals), robust_size(residuals)[:, None]), expected)
-        residuals /= by_level[expected.levels]
+        residuals /= by_level.take(expected.levels)
         changes, swings = abs(changes_over(residuals, 1)), abs(changes_over(values, lag))
         usual, wander = steady_size(residuals, lag)
         above = below = usual = np.fmin(usual, alone)
@@ -94,17 +95,22 @@ class Tolerance:
 
     def at(self, expected: Expected, residuals: Floats) -> tuple[Floats, Floats, Floats]:
         """Return each cell's usual residual, its tolerance, and that of its change in a step."""
-        factors = (self.by_level**2)[expected.levels] * _unrest(expected)
+        factors = (self.by_level**2).take(expected.levels) * _unrest(expected)
         usual = np.where(residuals > 0, self.above**2, self.below**2)
         unexplained = np.maximum(self.alone**2 - usual, 0) * np.square(np.square(expected.unseen))
         usual = usual * factors + unexplained
         local, usual = (_OF_THE_SWING * self.swing) ** 2, np.sqrt(usual)
-        # What two neighbours show at about that time is weather, whatever the others do.
+        in_a_step = self.jitter**2 * factors + local * min(_HOURLY_LAG / self.lag, 1)
+        shared = self._shared(expected, residuals > 0, usual)
+        return usual, np.sqrt(usual**2 + local + shared**2), np.sqrt(in_a_step)
+
+    def _shared(self, expected: Expected, is_above: Mask, usual: Floats) -> Floats:
+        """Allow for what two neighbours show at about that time. It is weather, such as a front."""
         width = 2 * round(self.lag / 6) + 1
         rise, fall = (maximum_filter1d(each, width) for each in (expected.rise, expected.fall))
-        shared = np.maximum(np.where(residuals > 0, rise, fall) - _SHARED_BEYOND * usual, 0)
-        in_a_step = self.jitter**2 * factors + local * min(_HOURLY_LAG / self.lag, 1)
-        return usual, np.sqrt(usual**2 + local + (_OF_THE_SHARED * shared) ** 2), np.sqrt(in_a_step)
+        beyond = np.where(is_above, rise, fall) - _SHARED_BEYOND * usual
+        shared: Floats = _OF_THE_SHARED * np.maximum(beyond, 0)
+        return shared
 
 
 def _widening(rare: Floats, usual: Floats) -> Floats:
@@ -134,7 +140,7 @@ def _unrest(expected: Expected) -> Floats:
 
 def _by_level(sizes: Floats, expected: Expected) -> Floats:
     known = ~np.isnan(sizes)
-    levels = expected.levels[known]
+    levels = expected.levels[known].astype(int)
     sizes = np.minimum(sizes[known], 4 * np.maximum(abs(LEVELS), 1)[levels])
     totals, counts = (np.bincount(levels, each, len(LEVELS)) for each in (sizes, None))
     mean = totals.sum() / counts.sum() if totals.any() else 1.0

@@ -29,6 +29,7 @@ class Verdict:
     faulty: Mask
     doubtful: Mask
     residuals: Floats
+    sizes: Floats
     excess: Floats
 
     @classmethod
@@ -43,7 +44,8 @@ class Verdict:
         if tolerance is None:
             peaks = (seen.problem.values / seen.quantity.highest_peak)[observed]
             gross = peaks > 1 - (1 - _GROSS_AT_A_GAP) * outages
-            return cls(gross, gross, residuals, np.zeros_like(residuals))
+            zeros = np.zeros_like(residuals)
+            return cls(gross, gross, residuals, zeros, zeros)
         usual, tolerances, step_tolerances = (
             each[observed] for each in tolerance.at(expected, everywhere)
         )
@@ -63,7 +65,7 @@ class Verdict:
         excess = np.maximum(abs(residuals) - _DOUBTFUL_AT_A_GAP * tolerances, 0)
         doubtful = excursions.holding((odds > _DOUBTFUL) | ((excess > 0) & (outages > 0.5)))
         faulty = excursions.widened(_without_bridges(odds > 0, departures.sizes), outages > 0.5)
-        return cls(faulty, doubtful, residuals, np.sign(residuals) * excess)
+        return cls(faulty, doubtful, residuals, departures.sizes, np.sign(residuals) * excess)
 
 
 def _without_bridges(faulty: Mask, sizes: Floats) -> Mask:

@@ -108,3 +108,9 @@ def test_a_shift_is_found_when_the_weather_changes_the_other_way_at_that_time():
     colder.values[:, 450:480] -= np.linspace(5, 0, 30)
     shifts = recognised_faults(moved(colder, slice(450, None), lambda v: v + 4)).shifts
     assert (shifts.rows.tolist(), shifts.first_after.tolist()) == ([3], [450])
+
+
+def test_another_unit_for_much_of_a_short_record_is_a_fault():
+    days = generated_network(10, 2016)
+    found = recognised_faults(moved(days, slice(600, 1400), lambda v: 1.8 * v + 32))
+    assert np.flatnonzero(found.suspect[3]).tolist() == list(range(600, 1400))
