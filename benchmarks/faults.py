@@ -1,6 +1,7 @@
 """Faulty sensors: the harm that they do to fills, how many are found, and false alarms."""
 
 import time
+import tracemalloc
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -10,9 +11,17 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.failures import BESIDE_A_GAP, with_failures
-from benchmarks.networks import read_variable, real_case, real_network, shared_folder
+from benchmarks.networks import (
+    generated_network,
+    random_gaps,
+    read_variable,
+    real_case,
+    real_network,
+    shared_folder,
+)
 from solver import Flag, Options, Problem, fill
 from solver.screening import Findings, Screening
+from solver.several import Variable, plan, with_companions
 from solver.stages.recognise import recognise
 
 TEMPERATURES = ("molene", "vlinder", "bern", "swiss", "amedas")
@@ -155,12 +164,46 @@ def print_spikes_and_cost() -> None:
         print(f"{network:24}{found:14.1%}{seconds[0] / seconds[1]:16.0%}")
 
 
+def print_witnesses() -> None:
+    """Count the sound readings that are flagged alone, and with the other variables' help."""
+    network, files = real_network("swiss"), ("values", "humidity", "wind_speed")
+    flagged = np.zeros((len(files), 2), int)
+    for seed in (7, 8, 9):
+        gaps, variables = random_gaps(network.shape, 12, 72, share=0.2, seed=seed), {}
+        for name in files:
+            values = np.where(gaps, np.nan, read_variable("swiss", name).to_numpy(float).T)
+            variables[name] = Variable(replace(network, values=values))
+        planned = plan(variables)
+        for counts, name in zip(flagged, files, strict=True):
+            problems = variables[name].problem, with_companions(name, variables, planned)
+            counts += [recognised_faults(each).suspect.sum() for each in problems]
+    print(f"\n{'swiss, with gaps':24}{'flagged alone':>15}{'with the others':>17}")
+    for name, (alone, together) in zip(files, flagged, strict=True):
+        print(f"{name:24}{alone:15}{together:17}")
+
+
+def print_long_series() -> None:
+    print(f"\n{'one series of':24}{'seconds':>9}{'MB':>6}")
+    for steps in (250_000, 1_000_000):
+        problem = generated_network(1, steps)
+        problem.values[random_gaps(problem.shape, 1, 100)] = np.nan
+        work = partial(Screening.fit, problem, recognise(problem, Options())[0])
+        seconds = min(repeat(work, timer=time.process_time, number=1, repeat=2))
+        tracemalloc.start()
+        work()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(f"{steps:<24,}{seconds:9.2f}{peak / 1e6:6.0f}")
+
+
 def main() -> None:
     print_failures()
     print_verdicts()
     print_flags_as_given()
     print_frozen()
+    print_witnesses()
     print_spikes_and_cost()
+    print_long_series()
 
 
 if __name__ == "__main__":

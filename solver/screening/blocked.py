@@ -44,6 +44,7 @@ class DrySpells:
         return cls(np.maximum(own, network), totals)
 
     def blocked(self, values: Floats, neighbours: Integers) -> Mask:
+        """Mark the readings of the dry runs that missed far more rain than is usual."""
         around, dry = _wet_shares(values, neighbours), Runs.of(~(values > 0))
         exposures = dry.sums(around**2)
         # One long spell, as of snow that lies on the hills all winter, is one event.

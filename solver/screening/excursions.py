@@ -10,20 +10,20 @@ from solver.numerics.gaps import nearest_known
 from solver.screening.readings import Readings
 from solver.screening.stretches import LONGEST_SPIKE
 
-_FADED = 1.0  # usual residuals: nearer than this to the expectation, an excursion is over
-_JUMP = 8.0  # usual residuals
-_LONGEST_LAG = 3  # steps between two readings of an excursion
+_FADED = 1.0  # An excursion is over within so many usual residuals of the expectation.
+_JUMP = 8.0  # A change of so many usual residuals, beyond the smaller departure, ends it too.
+_LONGEST_LAG = 3  # So does a longer wait than this many steps for the next reading.
 
 
 @dataclass(frozen=True, eq=False)
 class Excursions:
-    """`numbers` has an entry for each reading. One that is as expected is an excursion alone."""
+    """The number of each reading's excursion. One that is as expected has one to itself."""
 
     numbers: Integers
 
     @classmethod
     def of(cls, readings: Readings, scores: Floats) -> Self:
-        """`scores` are the readings' residuals, in usual residuals."""
+        """Find the excursions in the `scores`, which are the residuals over the usual ones."""
         sides = np.sign(scores) * (abs(scores) > _FADED)
         nearer = np.minimum(abs(scores[1:]), abs(scores[:-1]))
         goes_on = (sides[1:] * sides[:-1] > 0) & (abs(np.diff(scores)) < _JUMP + nearer)

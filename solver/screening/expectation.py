@@ -21,19 +21,19 @@ from solver.numerics.clock import Harmonics
 from solver.numerics.ridge import normal_equations, ridge, solve_ridge
 from solver.screening.scale import changes_over, steady_size
 
-Regression = Callable[[Floats, Floats], Floats]  # from features and anomalies to coefficients
+Regression = Callable[[Floats, Floats], Floats]  # It takes features and anomalies.
 
 # The classes of the expected value, in spreads from the station's median.
 LEVELS = np.array([-2.0, -1.2, -0.6, 0, 0.6, 1.2, 2.0, 3.5, 6, 12], np.float32)
 
-_CLIPPED_AT = 3.0  # standard deviations
-_OUTLYING = 5.0  # standard deviations: a reading further out has no part in the regressions
-_PENALTY = 10.0  # as many readings as this say that a neighbour's deviation means nothing
+_CLIPPED_AT = 3.0  # A neighbour's deviation counts up to so many standard deviations.
+_OUTLYING = 5.0  # A reading beyond so many standard deviations has no part in the regressions.
+_PENALTY = 10.0  # As many readings as this say that a neighbour's deviation means nothing.
 _BLOCK_CELLS = 50_000  # The work is done in blocks that stay in the processor's cache.
-_MOST_UNSEEN = 0.7
-_CLOSEST = 0.05  # guard: the usual distance of a station from the median, in its anomalies
+_MOST_UNSEEN = 0.7  # If a larger share of the neighbours is absent, the rest prove little.
+_CLOSEST = 0.05  # Guard: a station is taken to be at least this far from its neighbours' median.
 _ABSENT = np.float32(1e30)
-_SMALLEST = 1e-4  # guard: a standard deviation, on a scale on which the values have one of 1
+_SMALLEST = 1e-4  # Guard: no standard deviation is smaller, where that of the values is 1.
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,7 @@ class Expectation:
         )
 
     def _expected(self, values: Floats, cycles: Floats, regress: Regression | None) -> Expected:
-        """With `regress`, a block's sizes and coefficients are filled in before its prediction."""
+        """Predict a block of stations at a time. With `regress`, fit each block first."""
         if (self.neighbours < 0).all():
             zeros, ones = (np.broadcast_to(np.float32(each), values.shape) for each in (0, 1))
             return Expected(cycles, cycles, ones, ones, zeros, zeros)
@@ -162,6 +162,7 @@ class Expectation:
 
 
 def _fit_cycles(harmonics: Harmonics, times: Times | None, values: Floats) -> Floats:
+    """Return each station's coefficients of the harmonics, from all but its wildest values."""
     equations = [
         normal_equations(
             design, values[:, span], (abs(values[:, span]) < _OUTLYING).astype(np.float32)
@@ -228,6 +229,7 @@ def _regressed(features: Floats, anomalies: Floats) -> Floats:
 
 
 def _regressed_on_changes(lag: int, features: Floats, anomalies: Floats) -> Floats:
+    """Take the slopes from the changes over `lag` steps, and the intercept from the median."""
     coefficients = _regressed(
         np.nan_to_num(changes_over(features, lag)), changes_over(anomalies, lag)
     )

@@ -15,13 +15,13 @@ from solver.screening.stretches import LONGEST_SPIKE
 REASONS: tuple[Reason, ...] = get_args(Reason)
 SOUND = -1
 
-_SLOPE = 2.0  # how many times the departure at one end of a drift is that at the other
-_ROUGH = 0.6  # the mean change of noise in a step, as a share of its mean size
+_SLOPE = 2.0  # A drift departs this many times as far at one end as at the other.
+_ROUGH = 0.6  # Noise changes in a step by more than this share of its size.
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The matrices are laid out as the values, and `expected` and `excess` are in their unit.
+    """The suspect readings and the lasting shifts, in the layout and the unit of the values.
 
     `reasons` has a place in `REASONS` for each suspect reading, and else `SOUND`. `expected` is
     None for a quantity of which nothing is expected. `excess` is by how much a reading that is odd

@@ -60,6 +60,7 @@ class Screening:
 
     @classmethod
     def _fit_erratic(cls, seen: Observations) -> tuple[Self, Findings]:
+        """Fit the screening of rain, directions or codes, of which any one reading may be right."""
         problem, is_rain = seen.problem, seen.quantity.is_amount
         neighbours = linked_neighbours(problem) if is_rain else np.full((problem.shape[0], 1), -1)
         scale, expectation = Scale.shared(seen.possible), Expectation.plain(neighbours)
@@ -70,6 +71,7 @@ class Screening:
 
     @classmethod
     def _fit_smooth(cls, seen: Observations) -> tuple[Self, Findings]:
+        """Fit the screening of a quantity whose readings follow the neighbours and the cycles."""
         readings, scale = seen.readings, Scale.of(seen.possible)
         scaled = scale.forward(seen.problem.values)
         sound = np.where(seen.impossible, np.nan, scaled)
@@ -108,7 +110,7 @@ class Screening:
         return fitted, replace(findings, shifts=shifts)
 
     def _judge(self, seen: Observations, ignored: Mask) -> Findings:
-        """The `ignored` readings have no part in what is expected of the others."""
+        """Judge once. The `ignored` readings have no part in what is expected of the others."""
         scaled = self.scale.forward(seen.problem.values)
         expected = self.expectation.expected(np.where(ignored, np.nan, scaled), seen.problem.times)
         stuck, resting = self.repeats.stuck(seen.readings, seen.runs, expected, seen.quantity)
@@ -122,6 +124,7 @@ class Screening:
     def _findings(
         self, seen: Observations, verdict: Verdict, stuck: Mask, resting: Mask, expected: Floats
     ) -> Findings:
+        """Give each suspect reading its reason, and put what was expected in the values' unit."""
         quantity, readings = seen.quantity, seen.readings
         faulty = verdict.faulty & ~(stuck | resting)
         found = np.full(len(faulty), SOUND, np.int8)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from solver.data.diagnostics import Shift, Suspect
 from solver.screening.findings import significant
 
-_SAME_SHIFT = 48  # steps by which two windows may disagree on when a shift was
+_SAME_SHIFT = 48  # Two windows may disagree by so many steps on when a shift was.
 
 
 def joined_suspects(suspects: list[Suspect]) -> list[Suspect]:

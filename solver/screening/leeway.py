@@ -14,9 +14,7 @@ from solver.data.arrays import Floats, Mask
 from solver.numerics.gaps import nearest_known
 from solver.screening.findings import Findings
 
-_FADES = (
-    0.5  # of a spell of local weather: how far into a gap the reading at its edge pulls the fill
-)
+_FADES = 0.5  # The reading at a gap's edge pulls the fill for this share of a spell of weather.
 
 
 @dataclass(frozen=True, eq=False)

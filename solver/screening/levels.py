@@ -12,12 +12,12 @@ from solver.quantities import Quantity
 from solver.screening.findings import significant
 from solver.screening.shifts import ChangePoints
 
-_LEAST_GAIN = 0.1  # guard: of an amount's level before a shift to that after, and the reverse
+_LEAST_GAIN = 0.1  # Guard: no shift scales an amount by less than this, or by more than 1 / this.
 
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """A value at its time's level is `gains` × (the value at the latest level) + `offsets`.
+    """Each cell's level, as `gains` × (the value at the station's latest level) + `offsets`.
 
     An amount is scaled, so that its zeros stay zeros. Anything else is moved.
     """

@@ -10,9 +10,9 @@ from solver.numerics.arithmetic import ratio
 from solver.screening.scale import robust_size
 
 _NEIGHBOURS = 8
-_LEAST_CORRELATION, _LEAST_SIGNIFICANCE = 0.15, 3.0  # the second is in standard errors
+_LEAST_CORRELATION, _LEAST_SIGNIFICANCE = 0.15, 3.0  # The second is in standard errors.
 _MOST_STEPS = 3000
-_BLOCK_CELLS = 2_000_000  # correlations held at once
+_BLOCK_CELLS = 2_000_000  # So many correlations are held at once.
 
 
 def alike_neighbours(scaled: Floats, lag: int) -> Integers:
@@ -25,7 +25,7 @@ def alike_neighbours(scaled: Floats, lag: int) -> Integers:
     neighbours = np.full((size, max(min(_NEIGHBOURS, size - 1), 1)), -1)
     if size == 1 or scaled.shape[1] <= lag:
         return neighbours
-    stride = 1 + 6 * (scaled.shape[1] // (6 * _MOST_STEPS))  # never a divisor of a day's steps
+    stride = 1 + 6 * (scaled.shape[1] // (6 * _MOST_STEPS))  # It shares no 2 or 3 with a day.
     changes: Floats = scaled[:, lag::stride] - scaled[:, :-lag:stride]
     counts = np.maximum(np.sum(~np.isnan(changes), axis=1), 1)
     reach = 2 * robust_size(changes)[:, None]
@@ -43,7 +43,7 @@ def alike_neighbours(scaled: Floats, lag: int) -> Integers:
 
 
 def linked_neighbours(problem: Problem) -> Integers:
-    """Return the same table from the row graph, which a gauge that is always dry is in too."""
+    """Take the neighbours from the row graph, which also links a gauge that is always dry."""
     size = problem.shape[0]
     neighbours = np.full((size, _NEIGHBOURS), -1)
     if size > 1:

@@ -15,7 +15,11 @@ from solver.screening.stuck import EqualRuns
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`possible` are the values without the `impossible` ones."""
+    """A problem's readings, with what the quantity alone says of them.
+
+    A `certain` cell needs no reading, as in the night of a sunshine sensor. `possible` holds the
+    values, with NaN in place of the `impossible` ones.
+    """
 
     problem: Problem
     quantity: Quantity
@@ -29,7 +33,7 @@ class Observations:
     def of(cls, problem: Problem, quantity: Quantity) -> Self:
         observed, certain = ~np.isnan(problem.values), quantity.certain(problem)
         excused = certain
-        if len(observed) > 2:  # when every station is out, the fault is not any one sensor's
+        if len(observed) > 2:  # When every station is out, the fault is not any one sensor's.
             excused = excused | ~observed.any(0)
         readings, impossible = Readings.of(observed, excused), quantity.impossible(problem)
         runs = EqualRuns.of(readings, problem.values)

@@ -7,16 +7,16 @@ import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
 
-_LONG_GAP = 24  # times a station's usual spacing: a sensor that is out for so long has failed
+_LONG_GAP = 24  # A sensor that is out for this many times its usual spacing has failed.
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """`rows` and `steps` have an entry for each reading.
+    """The readings in a line, with the gaps between them.
 
-    The other arrays have one more: entry i is about what lies between readings i − 1 and i.
-    `lags` are the steps from one to the other, and infinite where the station changes. `outages`
-    say, from 0 to 1, how much the gap before and after a reading looks like a failure.
+    `rows`, `steps` and the outages have an entry for each reading. An outage says, from 0 to 1, how
+    much the gap on that side looks like a failure. `lags` has one more entry: its i-th is the steps
+    from reading i − 1 to reading i, and is infinite where the station changes.
     """
 
     observed: Mask
@@ -52,6 +52,7 @@ class Readings:
         return laid_out
 
     def mask(self, chosen: Mask) -> Mask:
+        """Mark the cells of the chosen readings."""
         mask = np.zeros_like(self.observed)
         mask[self.observed] = chosen
         return mask
@@ -65,16 +66,19 @@ class Readings:
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """Runs of chosen entries in a line of `size`. `at` has their places, one run after another."""
+    """Runs of chosen entries in a line of `size` entries.
+
+    `at` has their places, one run after another, and `offsets` say where in `at` each run begins.
+    """
 
     size: int
     at: Integers
-    offsets: Integers  # in `at`, of each run's first entry
+    offsets: Integers
     lengths: Integers
 
     @classmethod
     def of(cls, chosen: Mask, breaks: Mask) -> Self:
-        """A new run begins at each of the `breaks`."""
+        """Find the runs. A new one also begins at each of the `breaks`."""
         at = np.flatnonzero(chosen)
         offsets = np.flatnonzero((np.diff(at, prepend=-2) > 1) | breaks[at])
         return cls(len(chosen), at, offsets, np.diff(offsets, append=len(at)))
@@ -88,6 +92,7 @@ class Stretches:
         return self.at[self.offsets + self.lengths - 1]
 
     def sums(self, entries: Floats | Mask) -> Floats:
+        """Return the sum of the entries over each run."""
         return self._sums(entries, self.offsets, self.lengths)
 
     def thirds(self, entries: Floats) -> tuple[Floats, Floats]:

@@ -25,6 +25,7 @@ class Scale:
 
     @classmethod
     def of(cls, values: Floats) -> Self:
+        """Centre each station on its median, and divide it by its spread."""
         ordered = quantile(values, [0, 0.02, 0.25, 0.5, 0.75, 0.98, 1])
         whole, most, half = (ordered[:3:-1] - ordered[:3]) / np.array([[6], [4], [1.35]])
         # Values that are mostly zero have no quartile range, so a wider range stands in for it.
@@ -40,7 +41,7 @@ class Scale:
         return cls(np.zeros((len(values), 1)), np.full((len(values), 1), unit))
 
     def forward(self, values: Floats) -> Floats:
-        """A station that had no values when the scale was fitted has none on it."""
+        """Scale the values. A station that had none when the scale was fitted gets NaN."""
         reach = _FARTHEST * self.spreads
         centred = np.clip(values - self.centres, -reach, reach)
         scaled: Floats = (centred / self.spreads).astype(np.float32)

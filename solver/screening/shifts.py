@@ -35,12 +35,12 @@ _MOST_CANDIDATES, _NEARLY = 24, 0.8  # So many are tested at a station, if they 
 
 @dataclass(frozen=True, eq=False)
 class ChangePoints(Records):
-    """The station's old level holds up to `last_before`, and the new one from `first_after`."""
+    """Changes of level. The old one holds up to `last_before`, the new one from `first_after`."""
 
     rows: Integers
     last_before: Integers
     first_after: Integers
-    sizes: Floats  # on the screening's scale
+    sizes: Floats  # The new level less the old.
 
     @classmethod
     def none(cls) -> Self:

@@ -20,13 +20,15 @@ from solver.numerics.records import Records
 from solver.screening.chain import log_odds
 from solver.screening.readings import Readings, Stretches
 
-LONGEST_SPIKE = 3  # readings
-_ODD = 2.4  # a larger departure speaks for a fault, and a smaller one against
+LONGEST_SPIKE = 3  # A spike has at most so many readings.
 
-_MOST_ODD = 4.0  # a departure that is further than this beyond `_ODD` says no more by lasting
-_ODD_LEAP = 2.2
-_MOST_FOR_A_LEAP, _MOST_FOR_A_PEAK = 12.0, 2.0
-_SOUND = 0.75  # what a reading just as expected says against a fault
+# The evidence of one reading.
+_ODD = 2.4  # A larger departure speaks for a fault, and a smaller one against.
+_MOST_ODD = 4.0  # A departure that is further than this beyond `_ODD` says no more by lasting.
+_ODD_LEAP = 2.2  # A larger leap out and back speaks for a fault,
+_MOST_FOR_A_LEAP, _MOST_FOR_A_PEAK = 12.0, 2.0  # but for no more than this, or this if it may peak.
+_SOUND = 0.75  # A reading that is just as expected says this much against a fault.
+_CERTAIN = 100.0  # This is the evidence of an impossible reading.
 
 # What it costs for a fault to begin or end: with nothing to show for it, or at one of these.
 _SWITCH = 12.0
@@ -35,26 +37,30 @@ _SWITCH_AT_A_PEAK = 6.0
 _SWITCH_AT_A_GAP = 1.0
 _SWITCH_AT_THE_END = 3.0
 
-_FULL_JUMP = 4.5
-_GROSS = 11.0  # a jump that weather does not make
-_ABRUPT = 0.7  # of the departure, in one step
-_ROUGH_SURGE = 0.5  # of a departure, by which it may waver
-_RETURNS = 0.6  # of the way back, after a leap
-_ODD_AT_A_GAP, _AT_A_GAP = 2.0, 12.0  # a departure at the edge of a long gap; the weight of more
-_REACH = 8  # readings on either side of an odd one that may belong to its stretch
-_CERTAIN = 100.0
+_FULL_JUMP = 4.5  # A jump of this size brings the cost down to its least.
+_GROSS = 11.0  # Weather makes no jump of this size.
+_ABRUPT = 0.7  # A jump covers this share of its departure in one step.
+_ROUGH_SURGE = 0.5  # A surge may waver by this share of its height.
+_RETURNS = 0.6  # After a leap, the readings come back by this share of the way.
+_ODD_AT_A_GAP = 2.0  # At the edge of a long gap, a larger departure speaks for a fault,
+_AT_A_GAP = 12.0  # and each further tolerance counts for this much.
+_REACH = 8  # So many readings on either side of an odd one may belong to its stretch.
 
 
 @dataclass(frozen=True, eq=False)
 class Departures(Records):
-    """An entry for each reading, on the screening's scale."""
+    """How each reading departs from what is expected, on the screening's scale.
+
+    `memories` are the steps for which a residual lasts. A reading `may_peak` if it is above the
+    expectation, but no higher than a natural peak of its quantity can be.
+    """
 
     values: Floats
     residuals: Floats
     tolerances: Floats
     step_tolerances: Floats
-    memories: Floats  # the steps for which a residual lasts
-    may_peak: Mask  # it is above the expectation, but a natural peak can be as high
+    memories: Floats
+    may_peak: Mask
     impossible: Mask
 
     @cached_property
@@ -82,6 +88,7 @@ def weigh(readings: Readings, departures: Departures) -> Floats:
 
 
 def _weigh_at(at: Integers, readings: Readings, departures: Departures) -> Floats:
+    """Return the log odds of a fault for the readings `at` these places in the line."""
     own, before, after = departures.take(at), readings.lags[at], readings.lags[at + 1]
     # These have a row for each place from three readings before to three after.
     places = at + np.arange(-LONGEST_SPIKE, LONGEST_SPIKE + 1)[:, None]

@@ -21,19 +21,20 @@ from solver.quantities import Quantity
 from solver.screening.expectation import LEVELS, Expected
 from solver.screening.readings import Readings
 
-_STUCK = 40.0  # far beyond chance, because repeats come together in slow weather
-_AT_A_GAP = 0.5  # of that, the share that a long gap at either end of the run makes up for
-_HIGHEST_RATE = 0.9  # finely resolved values still need 18 repeats
-_NEAR_A_LIMIT = 0.06  # of the station's range
-_LONGEST_COUNTED = 96  # steps of a run, so that a stuck run does not vouch for itself
-_BESIDE, _SLOWEST = 4, 0.4  # runs on either side; the lowest rate that they can vouch for
-_STILL, _LEAST_STATIONS, _MOST_STATIONS = 0.97, 5, 25  # in a frozen feed
-_OFTEN, _MOST_FOR_A_STEP = 0.6, 3.0  # a share of the steps that is no surprise; a surprise
-_PRIOR_STEPS = 20  # how many of a station's own steps the network's share counts for
-_UNWITNESSED = 0.25  # of a surprise, if only the cycles expected otherwise
-_WILD = 30  # times the usual change
+_STUCK = 40.0  # This surprise is far beyond chance, because repeats come together in slow weather.
+_AT_A_GAP = 0.5  # A long gap at either end of a run makes up for this share of it.
+_HIGHEST_RATE = 0.9  # With this cap on q, finely resolved values still need 18 repeats.
+_NEAR_A_LIMIT = 0.06  # A limit reaches this share of the way into the station's range.
+_LONGEST_COUNTED = 96  # A run counts for at most so many steps, so that it cannot vouch for itself.
+_BESIDE, _SLOWEST = 4, 0.4  # So many runs on either side can vouch for a rate down to this.
+_STILL, _LEAST_STATIONS, _MOST_STATIONS = 0.97, 5, 25  # In a frozen feed, this share stands still.
+_OFTEN = 0.6  # A rest is no surprise where this share of the steps are at rest.
+_MOST_FOR_A_STEP = 3.0  # One step at rest is never a greater surprise than this.
+_PRIOR_STEPS = 20  # The network's share of rests counts for so many of a station's own steps.
+_UNWITNESSED = 0.25  # This share of a surprise is left if only the cycles expected otherwise.
+_WILD = 30  # A reading is wild if it leaps by this many times the usual change.
 _LEAST_REPEATS = 3
-_LEAST_RUNS = 5  # of a station
+_LEAST_RUNS = 5  # A station with fewer runs shows no rate of change.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ class EqualRuns(Records):
 
     @classmethod
     def of(cls, readings: Readings, values: Floats) -> Self:
+        """Find the runs of equal values, station by station."""
         line = values[readings.observed]
         changes = readings.changes(line)
         # One wild reading does not end a run either.
@@ -73,16 +75,20 @@ class EqualRuns(Records):
 
 @dataclass(frozen=True, eq=False)
 class Repeats:
-    """How readily each station's reading changes, and where it may rest."""
+    """How readily each station's reading changes, and where it may rest.
+
+    `limits` are the bottom and top of a band at each end of a station's range. `rest_surprises` are
+    those of a step within such a band, by end of the range, station and expected level.
+    """
 
     rates: Floats
     usual_changes: Floats
-    limits: Floats  # for each station, the bottom and top of a band at each end of its range
-    rest_surprises: Floats  # of a step at a limit: by end of the range, station and expected level
+    limits: Floats
+    rest_surprises: Floats
 
     @classmethod
     def fit(cls, readings: Readings, runs: EqualRuns, levels: Integers, quantity: Quantity) -> Self:
-        """`levels` has for each reading the class of what was expected."""
+        """Learn from the runs. `levels` has for each reading the class of what was expected."""
         stations = len(readings.observed)
         changes = runs.by_station(runs.changes, stations)
         finest, usual_changes = quantile(changes, [0, 0.5])
@@ -140,7 +146,7 @@ class Repeats:
         return stuck, resting & ~stuck
 
     def _rates(self, runs: EqualRuns, chosen: Integers) -> Floats:
-        """A run that ends with no catching up may be as slow as those beside it."""
+        """Return each run's rate. If it ends with no catching up, that of nearby runs counts."""
         rows, sides = runs.rows[chosen], np.r_[-_BESIDE:0, 1 : _BESIDE + 1]
         beside = runs.lengths.take(chosen[:, None] + sides, mode="clip").mean(1)
         eases_off = runs.changes[chosen] <= 2.01 * self.usual_changes[rows]
@@ -202,7 +208,7 @@ def _frozen_together(readings: Readings, repeats: Integers, is_natural: Mask) ->
     steps, reporting = readings.steps[repeats], readings.observed.sum(0)
     repeating, resting = (np.bincount(steps, each, len(reporting)) for each in (None, is_natural))
     still = (reporting >= _LEAST_STATIONS) & (repeating > _STILL * reporting)
-    still &= 2 * resting < reporting  # unlike fog or a drought
+    still &= 2 * resting < reporting  # Fog or a drought is no frozen feed.
     lasting = gap_lengths(still[None])[0] >= _LEAST_REPEATS
     # Stations share their weather, so beyond a few dozen, more of them prove no more.
     worth: Floats = lasting * np.sqrt(np.minimum(repeating, _MOST_STATIONS))

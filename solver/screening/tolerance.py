@@ -19,48 +19,50 @@ from solver.numerics.arithmetic import quantile, ratio
 from solver.screening.expectation import LEVELS, Expected
 from solver.screening.scale import changes_over, robust_size, steady_size
 
-_OF_THE_SWING = 0.2  # fitted, as the constants of stretches.py are
-_HOURLY_LAG = 12  # in a step of less than an hour, local weather moves a station by less
+_OF_THE_SWING = 0.2  # This share is fitted, as the constants of stretches.py are.
+_HOURLY_LAG = 12  # In a step of less than an hour, local weather moves a station by less.
 # Where two neighbours depart by more than so many usual residuals, this share of it is allowed.
 _SHARED_BEYOND, _OF_THE_SHARED = 2.0, 0.6
 # One residual in 200 may be this many tolerances: at a station, and at the median station.
 _RARE, _RARE_EVERYWHERE = 4.0, 3.5
-_WIDEST = 2.5  # how many times rare readings may widen a tolerance: they may be faults after all
-_OFTEN = 2.5  # times the usual change: what one in fifty reaches, if they are about normal
-_MOSTLY = 0.5  # of a station's readings
+_WIDEST = 2.5  # Rare readings may be faults after all, so they widen a tolerance by this at most.
+_OFTEN = 2.5  # One normal change in fifty is this many times the usual one.
+_MOSTLY = 0.5  # A station is mostly at rest if this share of its readings is at its lowest.
 _LEAST_READINGS = 12
-_PRIOR_READINGS = 50  # that say that residuals are alike at all levels, but grow in a flood
+_PRIOR_READINGS = 50  # So many say that residuals are alike at all levels, but grow in a flood.
 
 
 @dataclass(frozen=True, eq=False)
 class Tolerance:
-    """Columns with a row for each station, but for the first two fields.
+    """What is usual at each station, on the screening's scale.
 
-    A station with too few readings to be judged has an infinite `swing`.
+    `lag` is the number of steps in a swing, and `by_level` has a factor for each expected level.
+    The other fields are columns. A station with too few readings has an infinite `swing`.
     """
 
-    lag: int  # the steps of a swing
+    lag: int
     by_level: Floats
-    above: Floats  # the usual residual of a reading above the expectation
-    below: Floats
-    alone: Floats  # the usual residual from the cycles alone
-    jitter: Floats  # the usual change of the residual in a step
-    swing: Floats  # the usual change of the value in half a day
-    memory: Floats  # the steps for which a spell of local weather lasts
-    high: Floats  # one reading in a hundred is further than this above the station's median
+    above: Floats  # The usual residual of a reading above the expectation.
+    below: Floats  # The same for a reading below it.
+    alone: Floats  # The usual residual from the cycles alone.
+    jitter: Floats  # The usual change of the residual in a step.
+    swing: Floats  # The usual change of the value in half a day.
+    memory: Floats  # The steps for which a spell of local weather lasts.
+    high: Floats  # One reading in a hundred is further than this above the station's median.
 
     @classmethod
     def fit(
         cls, values: Floats, expected: Expected, certain: Mask, lag: int, *, screened: bool
     ) -> Self:
-        """If the values were `screened`, their extremes are weather, and widen the tolerance."""
+        """Learn from the values that are not NaN, leaving out the `certain` ones of the night.
+
+        If the values were `screened`, their extremes are weather, and widen the tolerance.
+        """
         values = _without_rests(values)
         alone = robust_size(np.where(certain, np.nan, values - expected.cycles))
         residuals = (values - expected.values) / np.sqrt(_unrest(expected))
         residuals[~expected.witnessed & expected.witnessed.any(1, keepdims=True)] = np.nan
-        residuals[certain] = (
-            np.nan
-        )  # The night is always as expected, which says nothing of the day.
+        residuals[certain] = np.nan
         by_level = _by_level(ratio(abs(residuals), robust_size(residuals)[:, None]), expected)
         residuals /= by_level.take(expected.levels)
         changes, swings = abs(changes_over(residuals, 1)), abs(changes_over(values, lag))
@@ -139,6 +141,7 @@ def _unrest(expected: Expected) -> Floats:
 
 
 def _by_level(sizes: Floats, expected: Expected) -> Floats:
+    """Return how large residuals are at each expected level, as a factor on their mean size."""
     known = ~np.isnan(sizes)
     levels = expected.levels[known].astype(int)
     sizes = np.minimum(sizes[known], 4 * np.maximum(abs(LEVELS), 1)[levels])

@@ -13,17 +13,17 @@ from solver.screening.readings import Stretches
 from solver.screening.stretches import LONGEST_SPIKE, Departures, weigh
 from solver.screening.tolerance import Tolerance
 
-_DOUBTFUL = -3.0  # log odds of a fault
-_DOUBTFUL_AT_A_GAP = 1.5  # tolerances
-_GROSS_AT_A_GAP = 0.2  # of the highest natural peak
+_DOUBTFUL = -3.0  # A reading with higher log odds of a fault is not learnt from,
+_DOUBTFUL_AT_A_GAP = 1.5  # nor is one at a gap's edge that departs by more tolerances than this.
+_GROSS_AT_A_GAP = 0.2  # At a gap's edge, this share of the highest natural peak is already gross.
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """An entry for each reading, on the screening's scale.
+    """Which readings are faulty, and how far each departs on the screening's scale.
 
-    A `doubtful` reading is faulty or nearly so. `excess` is the part of its residual that would put
-    a reading in doubt at the edge of a gap.
+    A `doubtful` reading is faulty or nearly so. `sizes` are the residuals in tolerances. `excess`
+    is the part of a residual that would put the reading in doubt at the edge of a gap.
     """
 
     faulty: Mask
@@ -36,7 +36,7 @@ class Verdict:
     def of(
         cls, seen: Observations, scaled: Floats, expected: Expected, tolerance: Tolerance | None
     ) -> Self:
-        """Without a `tolerance`, only a peak far beyond any natural one is faulty."""
+        """Judge the readings. Without a `tolerance`, only an unnaturally high peak is faulty."""
         readings, observed = seen.readings, seen.readings.observed
         outages = np.maximum(readings.outage_before, readings.outage_after)
         everywhere = scaled - expected.values

@@ -8,18 +8,16 @@ from solver.numerics.arithmetic import known_mean, quantile
 from solver.quantities import Quantity
 
 _MOST_STEPS = 2000
-_FAR, _SCATTERS = (
-    1.1,
-    5,
-)  # in a station's range from first to ninth decile; in the stations' scatter
-_HIGH_UP, _BEYOND_HEIGHT = 300, 14  # metres that explain an offset; ranges that nothing explains
-_OTHER_SCALE, _LEAST_WET = 7, 30  # a factor; readings
+# A station is far off beyond so many of the usual decile ranges, plus so many of the scatter.
+_FAR, _SCATTERS = 1.1, 5
+_HIGH_UP, _BEYOND_HEIGHT = 300, 14  # So many metres of height explain up to so many ranges.
+_OTHER_SCALE, _LEAST_WET = 7, 30  # Another unit differs by this factor, over so many wet readings.
 _LEAST_REPEATS = 100
-_SMOOTH = 0.8  # a correlation
+_SMOOTH = 0.8  # Successive steps of time correlate by more than this.
 
 
 def out_of_line(problem: Problem) -> Mask:
-    """Stations whose level is far from that of a network of like stations: kelvin among Celsius."""
+    """Mark the stations whose level is far from the others', as kelvin is among Celsius."""
     low, middle, high = quantile(_sampled(problem), [0.1, 0.5, 0.9])
     offsets, usual_range = abs(middle - quantile(middle, 0.5)), quantile(high - low, 0.5)
     scatter = quantile(offsets, 0.5)
@@ -35,7 +33,7 @@ def out_of_line(problem: Problem) -> Mask:
 
 
 def out_of_scale(problem: Problem, quantity: Quantity) -> Mask:
-    """The same for amounts, where units multiply: tenths of a millimetre among millimetres."""
+    """Mark the stations whose amounts are many times the others', as tenths are among units."""
     values = _sampled(problem)
     sizes = np.log(quantile(np.where(values > 0, values, np.nan), 0.8))
     sizes[(values > 0).sum(1) < _LEAST_WET] = np.nan
@@ -55,7 +53,7 @@ def never_changing(problem: Problem) -> Mask:
 
 
 def looks_transposed(problem: Problem) -> bool:
-    """Rows of time are many, and each is much like the one before. Stations come in any order."""
+    """Return whether the rows are many, and each is like the one before, as steps of time are."""
     rows, columns = problem.shape
     placed = problem.stations is not None and not np.isnan(problem.stations.latitude).all()
     if (

@@ -4,6 +4,8 @@ A shower that cools one station also raises its humidity, while a failing thermo
 hygrometer as it was. So a stretch is cleared if another instrument departs from its own
 neighbours at that time, in the direction and by about the amount that their usual relation gives.
 A logger that corrupts all its channels seldom keeps that relation, or a size that weather has.
+
+The constants are fitted on the Swiss and Brazilian networks of docs/benchmarks.md.
 """
 
 from collections.abc import Iterator
