@@ -10,31 +10,49 @@ import heapq
 import json
 import sys
 import time
+from collections import deque
 from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
 
+from app.api.intake.body import Body
+from app.api.intake.submission import preview_body
+from app.files import ReadLimits
 from benchmarks.processes import Service, joint_json_body
 from benchmarks.variables import station_case
+from worker import Settings
+from worker.jobs.tasks import may_start
 
 NETWORKS = ("parana", "trentino", "beijing", "tharandt")
 
 
 @dataclass(frozen=True)
 class Run:
-    """A job's seconds by the clock, the API's processor seconds, and the log of its tasks."""
+    """A job's seconds by the clock, its intake's processor seconds, and the log of its tasks."""
 
     seconds: float
     intake_seconds: float
     tasks: list[dict]
 
     def ideal_seconds(self, workers: int) -> float:
-        """Return how long the job would take if each worker had a core of its own."""
-        *filling, reconciling = sorted(self.tasks, key=lambda task: task["task"])
-        if any(task["kind"] != "fill" for task in filling):
-            raise ValueError("the variables were split into windows, which this does not follow")
-        free_at = [0.0] * workers
-        for task in filling:
-            heapq.heapreplace(free_at, free_at[0] + task["processor_seconds"])
-        return self.intake_seconds + max(free_at) + reconciling["processor_seconds"]
+        """Return how long the job would take if each worker had a core of its own.
+
+        The run must have had one worker, whose log then shows the order of the queue.
+        """
+        tasks = {task["task"]: task for task in self.tasks}  # In the order that they were queued.
+        unfinished, queued, now = sorted(tasks), set(), self.intake_seconds
+        queue, running = deque(), []
+        while unfinished:
+            stages = [(tasks[each]["kind"], tasks[each].get("variable")) for each in unfinished]
+            ready = [each for each in compress(unfinished, may_start(stages)) if each not in queued]
+            queue += sorted(ready, key=list(tasks).index)
+            queued.update(ready)
+            while queue and len(running) < workers:
+                number = queue.popleft()
+                heapq.heappush(running, (now + tasks[number]["processor_seconds"], number))
+            now, number = heapq.heappop(running)
+            unfinished.remove(number)
+        return now
 
 
 def request_for(network: str) -> bytes:
@@ -48,9 +66,8 @@ def request_for(network: str) -> bytes:
 def run(service: Service, request: bytes) -> Run:
     send = {"content": request, "headers": {"Content-Type": "application/json"}}
     service.client.post("/v1/preview", **send).raise_for_status()  # This starts the readers.
-    started, used = time.monotonic(), _intake_seconds(service)
+    intake, started = _intake_seconds(request, service.folder), time.monotonic()
     job = service.client.post("/v1/jobs", **send).raise_for_status().json()
-    intake = _intake_seconds(service) - used
     while not job["finished_at"]:
         job = service.client.get(job["links"]["self"], headers={"Prefer": "wait=30"}).json()
     seconds = time.monotonic() - started
@@ -60,11 +77,12 @@ def run(service: Service, request: bytes) -> Run:
     return Run(seconds, intake, service.events("task finished", job_id=job["id"]))
 
 
-def _intake_seconds(service: Service) -> float:
-    """Return the processor time of the API and of the children that read bodies for it."""
-    workers = service.workers()
-    working = {*workers, *(horse for each in workers for horse in each.children())}
-    return sum(sum(each.cpu_times()[:4]) for each in service.family() if each not in working)
+def _intake_seconds(request: bytes, folder: Path) -> float:
+    """Return the processor time that reading, checking and planning a request takes here."""
+    (path := folder / "body").write_bytes(request)
+    started = time.process_time()
+    preview_body(None, Body(path, len(request), None), Settings(), ReadLimits())
+    return time.process_time() - started
 
 
 def main(networks: list[str]) -> None:
@@ -75,7 +93,7 @@ def main(networks: list[str]) -> None:
             ideal = [one.ideal_seconds(workers) for workers in (1, 2)]
             work = [task["processor_seconds"] for task in one.tasks]
             print(
-                f"{network}, {len(one.tasks) - 1} variables: two workers are "
+                f"{network}, {len(one.tasks)} tasks: two workers are "
                 f"{one.seconds / two.seconds:.2f} times as fast as one by the clock "
                 f"({one.seconds:.1f} s and {two.seconds:.1f} s), and {ideal[0] / ideal[1]:.2f} "
                 f"by processor time ({ideal[0]:.1f} s and {ideal[1]:.1f} s; at least 1.7). "

@@ -27,7 +27,7 @@ from worker.jobs.queue import Queues
 from worker.jobs.record import Idempotency, Job, Page, Status, spell_outcomes
 from worker.jobs.refits import Refits
 from worker.jobs.space import Space
-from worker.jobs.tasks import Planned, TaskKey, may_start, plan, plan_joint
+from worker.jobs.tasks import Planned, TaskKey, first_tasks, plan, plan_joint
 from worker.jobs.upkeep import Upkeep
 from worker.settings import Settings, digest
 from worker.store.database import Database
@@ -101,7 +101,7 @@ class Jobs:
         """Do as `submit` for several variables, each with its origin. Some may have no values."""
         members = list(variables.values())
         windows = [_windows_of(each) for each in members]
-        tasks = plan_joint(members, windows, fits_model=model is not None)
+        tasks = plan_joint(members, joint_plan, windows, fits_model=model is not None)
         columns = _columns(members[0].problem, members[0].options, origins[0]) | {
             "request_id": request_id,
             "model": model,
@@ -145,10 +145,7 @@ class Jobs:
             if earlier := self.admit(owner=owner, idempotency=idempotency):
                 return earlier
             raise
-        ready = may_start([(each.task.stage, each.variable) for each in tasks])
-        self._queues.push(
-            {TaskKey(job.id, at): it.lane for at, it in enumerate(tasks) if ready[at]}
-        )
+        self._queues.push({TaskKey(job.id, at): lane for at, lane in first_tasks(tasks).items()})
         log.info("job accepted", extra={"job_id": job.id, "request_id": columns["request_id"]})
         return job
 

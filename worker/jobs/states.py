@@ -20,7 +20,7 @@ from solver.windows.schedule import Stage, Task
 from worker.errors import LeaseLost, QueueFull
 from worker.jobs import monitoring
 from worker.jobs.record import Failure, Job, Status, read_outcomes, spell_outcomes
-from worker.jobs.tasks import Lane, Planned, TaskKey, may_start
+from worker.jobs.tasks import Lane, Planned, TaskKey, first_tasks, may_start
 from worker.store.database import Database, storable, take_turns
 from worker.store.inputs import INPUT
 from worker.store.models import Fit, ModelFile, check_model_count, keep_model, write_back
@@ -75,6 +75,7 @@ class Lease:
             "request_id": self.request_id,
             "task": self.number,
             "kind": self.kind,
+            "variable": self.variable,
             "attempt": self.attempt,
         }
 
@@ -113,9 +114,9 @@ def insert_job(connection: Connection, columns: dict[str, Any], planned: Sequenc
     named = {key: columns[key] for key in ("file_name", "variable") if columns.get(key)}
     columns = columns | {key: storable(connection, name) for key, name in named.items()}
     job = connection.execute(new, columns).one()
-    ready = may_start([(each.task.stage, each.variable) for each in planned])
+    ready = first_tasks(planned)
     rows = [
-        {"job_id": job.id, "number": number, "state": READY if ready[number] else WAITING}
+        {"job_id": job.id, "number": number, "state": READY if number in ready else WAITING}
         | {"kind": task.stage, "share": task.share, "lane": lane, "variable": variable}
         for number, (task, lane, variable) in enumerate(planned)
     ]

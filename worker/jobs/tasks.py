@@ -8,10 +8,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import StrEnum
+from itertools import compress
 from typing import NamedTuple
 
 from solver import Options, Problem, SparseProblem
-from solver.several import Variable
+from solver.several import Plan, Variable
 from solver.windows.layout import Window
 from solver.windows.schedule import Stage, Task, schedule
 from worker.store.draws import cells_to_draw
@@ -19,6 +20,8 @@ from worker.store.draws import cells_to_draw
 SMALL_CELLS = 250_000  # a few seconds of work, and little memory
 _DRAWN_VALUES_A_CELL = 10  # so many take the memory of a cell, by the solver's estimate
 _RECONCILING_SHARE = 0.02  # Of a job's progress, roughly.
+# How long these take to fill, in times of any other quantity. A direction is filled as two parts.
+_COSTS = {"direction": 2.0, "precipitation": 1.4, "solar": 1.4}
 
 
 class Lane(StrEnum):
@@ -52,14 +55,19 @@ def plan(
 
 
 def plan_joint(
-    variables: Sequence[Variable], windows: Sequence[list[Window]], *, fits_model: bool
+    variables: Sequence[Variable],
+    joint_plan: Plan,
+    windows: Sequence[list[Window]],
+    *,
+    fits_model: bool,
 ) -> list[Planned]:
     """Return the tasks of a job with several variables, given the windows of each."""
     is_small = sum(_size(each.problem, each.options) for each in variables) <= SMALL_CELLS
     many, last = (Lane.SMALL, Lane.SMALL) if is_small else (Lane.WINDOWS, Lane.LARGE)
-    share = (1 - _RECONCILING_SHARE) / len(variables)
+    costs = [_COSTS.get(member.quantity, 1.0) for member in joint_plan.members.values()]
+    shares = [(1 - _RECONCILING_SHARE) * cost / sum(costs) for cost in costs]
     filling = [
-        Planned(replace(task, share=share * task.share), many, variable)
+        Planned(replace(task, share=shares[variable] * task.share), many, variable)
         for variable, its_windows in enumerate(windows)
         for task in _tasks(its_windows, fits_model)
     ]
@@ -75,6 +83,13 @@ def may_start(unfinished: Sequence[tuple[str, int | None]]) -> list[bool]:
         else earliest.setdefault(variable, stage) == stage
         for stage, variable in unfinished
     ]
+
+
+def first_tasks(planned: Sequence[Planned]) -> dict[int, Lane]:
+    """Return the numbers of those that may start, longest first, so that workers end together."""
+    ready = may_start([(each.task.stage, each.variable) for each in planned])
+    numbers = sorted(compress(range(len(planned)), ready), key=lambda at: -planned[at].task.share)
+    return {number: planned[number].lane for number in numbers}
 
 
 def fit_share(windows: list[Window]) -> float:

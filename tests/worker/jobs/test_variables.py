@@ -8,12 +8,13 @@ from sqlalchemy import select
 
 import solver
 from solver import several
+from solver.windows.layout import split
 from tests.app.api.weather import weather
 from tests.worker.samples import assert_same_cells, work_off
 from worker import Failure, ModelOutdated, NoResult, Status
 from worker.errors import LeaseLost
 from worker.jobs import states
-from worker.jobs.tasks import TaskKey
+from worker.jobs.tasks import TaskKey, first_tasks, plan_joint
 from worker.running.attempt import Attempt
 from worker.store import tables
 from worker.store.inputs import StoredInput
@@ -191,3 +192,11 @@ def test_an_outdated_joint_model_is_fitted_again(jobs, owner, database, monkeypa
     for name, before in model.fill(batch).items():
         assert refitted[name].diagnostics.companions == before.diagnostics.companions != []
         np.testing.assert_allclose(refitted[name].values, before.values, atol=0.5)
+
+
+def test_the_slowest_variable_is_queued_first():
+    given = variables(solver.Options())
+    windows = [split(each.problem, each.options) for each in given.values()]
+    planned = plan_joint(list(given.values()), several.plan(given), windows, fits_model=False)
+    assert list(first_tasks(planned)) == [list(given).index("wind_direction"), 0, 1]
+    assert sum(each.task.share for each in planned) == pytest.approx(1)
