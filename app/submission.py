@@ -48,6 +48,16 @@ class Submission:
     model: str | None = None  # the name that the request gives
     columns: list[int] | None = None  # The column of each of a JSON request's times, or -1.
 
+    def __post_init__(self) -> None:
+        # Whichever way the times were read, the solver gets their zone, and so the local clock.
+        if isinstance(self.problem, Problem) and self.origin.timezone not in (
+            None,
+            self.problem.timezone,
+        ):
+            object.__setattr__(
+                self, "problem", replace(self.problem, timezone=self.origin.timezone)
+            )
+
     @property
     def members(self) -> list["Submission"]:
         """Its variables, as a joint submission has them."""

@@ -58,6 +58,7 @@ def aligned(history: Problem, new: Problem) -> Problem:
         role=history.role,
         variable=new.variable,
         unit=new.unit,
+        timezone=history.timezone,  # The model's cycles are on that clock, whatever a batch's is.
     )
 
 

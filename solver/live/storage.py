@@ -135,7 +135,7 @@ def _archive(facts: dict[str, Any], arrays: dict[str, Any]) -> bytes:
 
 
 def _names(problem: Problem) -> dict[str, str | None]:
-    return {"variable": problem.variable, "unit": problem.unit}
+    return {"variable": problem.variable, "unit": problem.unit, "timezone": problem.timezone}
 
 
 def _facts(data: bytes) -> dict[str, Any]:

@@ -52,7 +52,7 @@ def cut_input(
         # Users name the covariates, and not every name is text that Postgres accepts.
         matrices |= {f"covariate.{i}": cells for i, cells in enumerate(problem.covariates.values())}
         facts["covariates"] = list(problem.covariates)
-        facts["names"] = {"variable": problem.variable, "unit": problem.unit}
+        facts["names"] = {name: getattr(problem, name) for name in ("variable", "unit", "timezone")}
         facts["matrices"] = {name: matrix.dtype.str for name, matrix in matrices.items()}
     if drawn := cells_to_draw(problem, options):
         yield Piece(DRAWS_TO_COME, 0, options.draws, 0, drawn, b"")

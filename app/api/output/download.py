@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from os.path import commonprefix
 from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import quote
@@ -29,11 +30,17 @@ class Download:
 
 def offer(path: Path, query: FormatQuery, origin: Origin, default_stem: str, what: str) -> Download:
     """Name a file after the upload, the variable if one was chosen among several, and `what`."""
-    name = re.sub(r"(\.[A-Za-z0-9]{1,7}){1,2}$", "", origin.files[0]) if origin.files else ""
     variable = query.variable or (origin.variable if origin.read.get("variable") else None)
-    words = (_as_word(name) or default_stem, _as_word(variable or ""), what)
+    words = (_as_word(_stem(origin.files)) or default_stem, _as_word(variable or ""), what)
     format = format_of(query.format.value, query.layout)
     return Download(path, format.media_type, "-".join(filter(None, words)) + format.suffix)
+
+
+def _stem(files: list[str]) -> str:
+    """Return the whole words that the files' names begin with, or else the first name."""
+    stems = [re.sub(r"(\.[A-Za-z0-9]{1,7}){1,2}$", "", name) for name in files] or [""]
+    shared = re.match(r".*[^\W_](?=[\W_])", commonprefix([f"{stem}." for stem in stems]))
+    return shared[0] if shared else stems[0]
 
 
 def _as_word(text: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import solver
 from benchmarks.networks import generated_network
 from tests.app.api.calls import nested, problem, run
 from tests.servers import documented
@@ -191,3 +192,9 @@ def test_a_feed_may_resume_after_15_days(client, model):
     answer = filled(client, json=body)
     assert answer["columns"] == [0, 1, 2, 3, 4 + 15 * 144]
     assert [row[-1] for row in answer["values"]] == TRUTH[:, 300].tolist()
+
+
+def test_the_solver_gets_the_zone_of_a_job_and_of_its_model(client, model):
+    loaded = solver.Model.from_bytes(client.get("/v1/models/export/file").content)
+    batch = solver.Problem(TRUTH[:, 300:], times=TIMES[300:].to_numpy())
+    assert loaded.aligned(batch).timezone == READ["timezone"]

@@ -113,3 +113,14 @@ def test_a_batch_of_files_needs_no_list_of_the_variables(client, job, format, re
     table = read(io.BytesIO(answer.raise_for_status().content))
     assert len(table) == 24 * len(IDS)
     assert (table["dew_point"] <= table["temperature"]).all()
+
+
+def test_a_download_is_named_for_what_the_uploads_names_share(client):
+    files = [
+        (part, (f"INMET_S_A8{at}_{name}", text)) for at, (part, (name, text)) in enumerate(upload())
+    ]
+    form = {"read": '{"variables": ["dew_point"]}', "options": '{"method": "linear"}'}
+    assert (
+        download(client, run(client, files=files, data=form), format="csv")[0]
+        == "INMET_S-filled.csv"
+    )
