@@ -39,7 +39,8 @@ def offer(path: Path, query: FormatQuery, origin: Origin, default_stem: str, wha
 def _stem(files: list[str]) -> str:
     """Return the whole words that the files' names begin with, or else the first name."""
     stems = [re.sub(r"(\.[A-Za-z0-9]{1,7}){1,2}$", "", name) for name in files] or [""]
-    shared = re.match(r".*[^\W_](?=[\W_])", commonprefix([f"{stem}." for stem in stems]))
+    start = commonprefix([f"{stem}." for stem in stems])  # noqa: RUF071 (these are no paths)
+    shared = re.match(r".*[^\W_](?=[\W_])", start)
     return shared[0] if shared else stems[0]
 
 
