@@ -29,6 +29,8 @@ ROOT = Path(__file__).parents[1]
 # For servers that refuse to run as root.
 UNPRIVILEGED = {"user": "nobody", "extra_groups": []} if os.geteuid() == 0 else {}
 
+START_SECONDS = 300  # On a machine that is overloaded, the imports alone can take over a minute.
+
 T = TypeVar("T")
 
 
@@ -129,7 +131,7 @@ class Server:
             with suppress(*errors):
                 return answers()
 
-        wait_until(is_up, type(self).__name__)
+        wait_until(is_up, type(self).__name__, START_SECONDS)
         return self
 
 
