@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,14 +16,25 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from app.files import FORMATS, ReadLimits, ReadOptions, Upload, read_uploads, write_result
-from app.submission import Submission
+from app.files import (
+    FORMATS,
+    Layout,
+    OutputVariable,
+    ReadLimits,
+    ReadOptions,
+    Upload,
+    read_uploads,
+    write_result,
+    write_variables,
+)
+from app.submission import Origin, Submission
 from solver import Options, Problem
 from solver.data.arrays import Floats
 from solver.data.result import Cells
 
 CSV_SHAPE = 200, 15_500  # about 100 MB
 LARGE_SHAPE = 545, 52_560
+MANY_SHAPE = 100, 20_000
 REPEATS = 7
 # How times are spelled, and what pandas must be told to read the file.
 STYLES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -124,9 +136,37 @@ def measure_memory(folder: Path) -> None:
             fresh.submit(read_and_write, path, formats).result()
 
 
+def write_many(path: Path, format: str, layout: Layout, count: int) -> None:
+    """Write variables whose blocks are made on demand, as the store's are read."""
+
+    def block(rows: slice, steps: slice) -> Cells:
+        shape = rows.stop - rows.start, steps.stop - steps.start
+        values = np.random.default_rng(0).integers(0, 300, shape)
+        unknown = np.full((2, *values.shape), np.nan)
+        return Cells(values / 10, np.zeros(values.shape, np.uint8), *unknown)
+
+    variables = {f"v{number}": OutputVariable(Origin(), block) for number in range(count)}
+    write_variables(
+        format, path, variables, shape=MANY_SHAPE, stations=None, times=None, layout=layout
+    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
+    print(f"  {format}, {layout}, {count} variables: peak {peak:.0f} MB", flush=True)
+
+
+def measure_variables(folder: Path) -> None:
+    print(f"Writing variables of {MANY_SHAPE[0]} x {MANY_SHAPE[1]:,}:", flush=True)
+    ways = ("csv", "stations"), ("parquet", "long"), ("parquet", "wide"), ("netcdf", "wide")
+    with ProcessPoolExecutor(
+        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
+    ) as fresh:
+        for (format, layout), count in product(ways, (4, 16)):
+            fresh.submit(write_many, folder / "many", format, layout, count).result()
+
+
 def main() -> None:
     with TemporaryDirectory() as folder:
         measure_memory(Path(folder))  # first, since a child starts from its parent's peak
+        measure_variables(Path(folder))
         compare_with_pandas(Path(folder))
 
 

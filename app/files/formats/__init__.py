@@ -33,6 +33,7 @@ from app.files.formats.encoding import as_utf8
 from app.files.formats.output import Output, result_columns
 from app.files.formats.partitions import with_partition_columns
 from app.files.options import Upload
+from app.files.tables.coordinates import AXES
 from app.files.tables.table import Table
 from app.files.texts import PADDING
 from solver import InputError
@@ -156,4 +157,5 @@ def _without_flags(table: Table) -> Table:
     kept = result_columns(table.names)
     if kept is None:
         return table
-    return replace(table, names=table.names[:kept], head=table.head[:kept], is_result=True)
+    places = [at for at in range(kept, len(table.names)) if table.names[at] in AXES]
+    return replace(table.only([*range(kept), *places]), is_result=True)

@@ -20,6 +20,8 @@ from solver.aggregates.source import BLOCK_STEPS
 from solver.data.result import FLAG_LEGEND
 
 CHUNK = 32, 4096  # A chunk of the file has so many stations and steps.
+# Chunks are written whole, so they need no cache. By default each layer would keep a large one.
+STORAGE = {"compression": "zlib", "complevel": 1, "chunk_cache": 1024}
 LONGEST_NAME = 100
 # These letters are not a plain letter with an accent, so Unicode does not take them apart.
 _SPELLED = dict(
@@ -88,10 +90,8 @@ def _write_layers(
         for name, layer in zip(attributes, variable.layers(rows, steps), strict=True):
             if name not in file.variables:
                 kind, fill = ("i1", False) if layer.dtype == np.uint8 else ("f8", np.nan)
-                style = {"complevel": 1, "fill_value": fill, "chunksizes": chunks[is_sparse:]}
-                file.createVariable(name, kind, axes, "zlib", **style).setncatts(attributes[name])
-                # Whole chunks are written, and a cache would be kept for every variable.
-                file[name].set_var_chunk_cache(size=0)
+                style = {"fill_value": fill, "chunksizes": chunks[is_sparse:], **STORAGE}
+                file.createVariable(name, kind, axes, **style).setncatts(attributes[name])
             file[name][steps if is_sparse else (rows, steps)] = layer[0] if is_sparse else layer
 
 
@@ -142,11 +142,10 @@ def _write_draws(
         name,
         "f8",
         (REALIZATION, *axes),
-        "zlib",
-        complevel=1,
         shuffle=False,
         fill_value=np.nan,
         chunksizes=chunks,
+        **STORAGE,
     )
     for places, start, stop in source.blocks(offset, offset + steps):
         cells = source.read(source.rows[places], start, stop)

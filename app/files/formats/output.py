@@ -167,7 +167,8 @@ class Output:
         """The last columns of a long table. One variable's has none, as in the first release."""
         if not self.is_joint and self.layout != "stations":
             return {}
-        places = {axis: getattr(self.stations, axis) for axis in AXES}
+        is_placed = not np.isnan(self.stations.latitude).all()
+        places = {axis: getattr(self.stations, axis) for axis in AXES if is_placed}
         return {kind: pa.array(ids, pa.string()) for kind, ids in self.other_ids.items()} | {
             axis: _with_nulls(place) for axis, place in places.items() if not np.isnan(place).all()
         }

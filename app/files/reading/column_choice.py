@@ -12,7 +12,7 @@ from app.files.errors import AmbiguousInput, WhichVariable, quote
 from app.files.reading import variables
 from app.files.reading.station_column import RowStations, clean_ids, station_candidates
 from app.files.tables import names
-from app.files.tables.coordinates import find_axes
+from app.files.tables.coordinates import AXES, find_axes
 from app.files.tables.quality_columns import QualityColumns
 from app.files.tables.table import Coded, Table
 from app.files.tables.time_columns import TimeColumns
@@ -37,6 +37,9 @@ class Planner:
         is_told_wide = context.options.layout == "wide"
         is_plain = table.is_result or table.is_described or is_told_wide
         self.axes = {} if is_plain else find_axes(table.names, context.options.coordinate_columns)
+        if table.is_result and table.names[0] == "station":
+            places = {axis: table.names.index(axis) for axis in AXES if axis in table.names}
+            self.axes = places if {"latitude", "longitude"} <= places.keys() else {}
         taken = {*times.roles.values(), *times.others, *self.axes.values()}
         self.variable_column = variables.variable_column(table, taken, wanted)
         if self.variable_column is not None:

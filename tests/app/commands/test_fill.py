@@ -188,3 +188,15 @@ def test_a_saved_model_remembers_how_its_history_was_read(tmp_path, monkeypatch,
     assert pd.read_csv("out.csv").time[0].endswith("+09:00")
     assert main([*command, "--read", '{"timezone": null}']) == 3
     assert "these have no zone" in capsys.readouterr().err
+
+
+def test_a_useless_covariate_is_said_to_be_dropped_and_errors_have_no_exponent(data, capsys):
+    history, _, _ = history_and_batch()
+    noise = np.random.default_rng(0).normal(size=history.shape)
+    for name, values in (("flow", 1e4 * history.values), ("noise", noise)):
+        Path(f"{name}.csv").write_text(wide_csv(values, history.stations.ids, history.times))
+    read = json.dumps({"variable": "flow", "covariates": ["noise"]})
+    assert main(["fill", "flow.csv", "noise.csv", "--read", read, "-o", "out.csv"]) == 0
+    said = capsys.readouterr().out
+    assert "  note: The covariate noise was dropped." in said
+    assert re.search(r"Expected error: RMSE \d+,\d{3}, MAE", said)

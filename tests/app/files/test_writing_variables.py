@@ -61,6 +61,8 @@ def test_variables_are_written_in_bounded_blocks_and_read_back(
     assert len(found) == 2
     for each, values in zip(found.values(), VALUES.values(), strict=True):
         assert each.series == dict(zip(STATIONS.ids, values.tolist(), strict=True))
+        if layout != "wide":
+            assert each.place("007") == (2, 5, 8)
 
 
 def test_each_station_has_a_table_under_the_columns_own_names(tmp_path):

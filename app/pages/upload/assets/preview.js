@@ -136,7 +136,7 @@ export function showRefusal({ message: detail, option, choices = [] }) {
   const notice = element("div", { className: "notice" });
   byId("refusal").replaceChildren(notice);
   if (!field) return notice.append(message);
-  const cause = element("p", {}, message.split(`; set read.${option}`)[0]); // The rest is below.
+  const cause = element("p", {}, `${message.split(`; set read.${option}`)[0]}.`); // Choices follow.
   if (choices.length > 1 && (choices[0] === "all" || option === "variables")) {
     notice.append(element("b", {}, "Which variables should be filled? Tick them below."), cause);
     return offerVariables(choices.slice(choices[0] === "all" ? 1 : 0));
