@@ -40,6 +40,8 @@ def main() -> None:
         page = browser.new_page(viewport={"width": 1024, "height": 600})
         page.goto(write_report(Path(folder)).as_uri())
         page.wait_for_selector("body.ready")
+        page.select_option("#station", label="Orchard")  # It has a long gap, and a spike.
+        page.wait_for_selector("#station-facts:has-text('Orchard,')")
         page.add_style_tag(content=EXCERPT)
         page.screenshot(path=Path(__file__).with_name("report.png"), full_page=True)
 

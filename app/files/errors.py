@@ -6,6 +6,7 @@ from typing import Any
 
 from solver import InputError
 from solver.quantities.vocabulary import fold
+from solver.stages.wording import count as count
 
 ALL = "all"  # This stands for every variable of the data.
 MOST_LISTED = 12
@@ -113,7 +114,3 @@ def listing(texts: Iterable[str], most: int = MOST_LISTED) -> str:
     texts = list(texts)
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(map(quote, texts[:most])) + rest
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -192,6 +192,7 @@ def test_a_saved_model_remembers_how_its_history_was_read(tmp_path, monkeypatch,
 
 def test_a_useless_covariate_is_said_to_be_dropped_and_errors_have_no_exponent(data, capsys):
     history, _, _ = history_and_batch()
+    history.values[1, 50:60] = np.nan
     noise = np.random.default_rng(0).normal(size=history.shape)
     for name, values in (("flow", 1e4 * history.values), ("noise", noise)):
         Path(f"{name}.csv").write_text(wide_csv(values, history.stations.ids, history.times))
