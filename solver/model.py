@@ -166,7 +166,7 @@ class Model:
             result.diagnostics,
             stations=[reports[each] for each in ids],
             warnings=warnings,
-            notes=list(notes_on(result.diagnostics, is_batch=True)),
+            notes=list(notes_on(result.diagnostics, Tally(is_batch=True))),
             timings=timings,
         )
         return Result(**vars(cells), diagnostics=diagnostics)

@@ -236,7 +236,7 @@ def _concluded(found: Diagnostics, tally: Tally, shared: Survey, options: Option
     timings = replace(found.timings, total_seconds=found.timings.total_seconds + shared.seconds)
     found = replace(found, evaluation=shared.comparison, timings=timings)
     warnings = [*shared.warnings, *warnings_on(found, tally, options)]
-    return replace(found, warnings=warnings, notes=[*shared.notes, *notes_on(found)])
+    return replace(found, warnings=warnings, notes=[*shared.notes, *notes_on(found, tally)])
 
 
 def _fill_in_turn(

@@ -12,7 +12,7 @@ _CROWDED_END, _LEFT_SKEW = 93, -0.4  # a hot month in °F comes as high, but has
 @dataclass(frozen=True, eq=False)
 class Percent(Quantity):
     name = "percent"
-    effect = "fills stay within 0 and 100"
+    effect = "fills stay between 0 and 100"
     units = r"%|percent|pct|%rh"
     natural = (0.0, 100.0)
 

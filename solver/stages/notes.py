@@ -3,16 +3,22 @@
 from collections.abc import Iterator
 
 from solver.data.diagnostics import Diagnostics
+from solver.stages.warnings import Tally
 from solver.stages.wording import count
 
 
-def notes_on(diagnostics: Diagnostics, *, is_batch: bool = False) -> Iterator[str]:
+def notes_on(diagnostics: Diagnostics, tally: Tally) -> Iterator[str]:
     """Yield the notes on a result. A batch does not repeat what its model's fit chose."""
-    for covariate in () if is_batch else diagnostics.covariates:
+    for covariate in () if tally.is_batch else diagnostics.covariates:
         what = "reference" if covariate.name == "reference" else f"covariate {covariate.name}"
         yield f"The {what} was {'used' if covariate.used else 'dropped'}. {covariate.reason}"
     if diagnostics.companions and not is_batch:
         yield f"The fills draw on the station's {', '.join(diagnostics.companions)} as well."
+    if tally.outage_steps and not tally.warns_of_outage:
+        yield (
+            f"No station has a usable value at {count(tally.outage_steps, 'time step')}, but never "
+            "for long. The fills there rest on the steps before and after."
+        )
     if periods := diagnostics.disturbed_periods:
         yield (
             f"Stations departed from their usual relations in {count(len(periods), 'period')}, "

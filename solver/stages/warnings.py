@@ -12,11 +12,13 @@ from solver.data.diagnostics import Diagnostics, Reason
 from solver.data.options import Options
 from solver.data.problem import SparseProblem
 from solver.data.result import Cells, Flag
+from solver.numerics.gaps import gap_lengths
 from solver.quantities import Quantity
 from solver.stages.station_reports import dominant_stations
 from solver.stages.wording import count, digits, name_stations
 from solver.variable.scores import UNGAUGED_STATIONS
 
+_BRIEF_OUTAGE = 3  # Steps. The readings on both sides bridge so few, so they get only a note.
 _FAULTS: dict[Reason, str] = {
     "spike": "spike",
     "stuck": "stuck run",
@@ -38,9 +40,15 @@ class Tally:
     nights: int = 0  # Filled cells that were certain, and so no gaps.
     outage: Mask | None = None  # The steps of the whole series at which nothing reports.
     outage_steps: int = 0
+    has_long_outage: bool = False
     out_of_bounds: int = 0
     is_dense: bool = True
     is_batch: bool = False  # of a model, which knows the stations from their history
+
+    @property
+    def warns_of_outage(self) -> bool:
+        """Even a brief outage at the end of a batch may be a feed that has stopped."""
+        return self.has_long_outage or (self.is_batch and self.outage_steps > 0)
 
     def add(self, cells: Cells, quantity: Quantity, first_step: int = 0) -> None:
         self.flags = (np.bincount(cells.flags.ravel(), minlength=len(Flag)) + self.flags).tolist()
@@ -49,8 +57,10 @@ class Tally:
         self.nights += int(np.sum(filled & quantity.needs_no_reading(cells)))
         self.is_dense = cells.flags.ndim == 2
         if self.outage is not None and len(cells.flags) > 1:
-            steps = filled.any(0)
-            self.outage_steps += int(np.sum(steps & self.outage[first_step:][: len(steps)]))
+            steps = filled.any(0) & self.outage[first_step:][: filled.shape[1]]
+            self.outage_steps += int(steps.sum())
+            if not self.is_batch:
+                self.has_long_outage |= bool((gap_lengths(steps[None]) > _BRIEF_OUTAGE).any())
         lowest, highest = quantity.lowest, quantity.highest
         self.out_of_bounds += int(
             np.sum(kept & ((cells.values < lowest) | (cells.values > highest)))
@@ -103,11 +113,15 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
         yield f"Left {count(cells, 'cell')} empty {' or '.join(where)}."
     if cells := tally.flags[Flag.NOTHING_TO_GO_ON]:
         yield f"Left {count(cells, 'cell')} empty, because there is no value to estimate them from."
-    if tally.outage_steps:
+    if tally.warns_of_outage:
+        has_one = any(each.name == "reference" for each in diagnostics.covariates)
+        advice = (
+            "" if has_one or tally.is_batch else " A reference, such as a reanalysis, can help."
+        )
         yield (
             f"No station has a usable value at {count(tally.outage_steps, 'time step')}. The "
             "fills there rest on the steps before and after and on the usual cycles, so they "
-            "miss the weather of a long outage. A reference, such as a reanalysis, can supply it."
+            f"miss whatever was unusual then.{advice}"
         )
     if tally.out_of_bounds:
         yield (

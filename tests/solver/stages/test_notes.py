@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from benchmarks.generated import generated_quantity
 from benchmarks.networks import generated_network
@@ -28,3 +29,14 @@ def test_a_covariate_that_is_dropped_gets_a_note():
 
 def test_a_large_error_has_no_exponent():
     assert [digits(each) for each in (1083.2, 0.04567, 0)] == ["1,083", "0.0457", "0"]
+
+
+@pytest.mark.parametrize(("steps", "kind"), [(3, "notes"), (4, "warnings")])
+def test_a_brief_outage_of_the_network_is_only_a_note(steps, kind):
+    network = generated_network(5, 240, step_minutes=60)
+    network.values[:, 100 : 100 + steps] = np.nan
+    diagnostics = fill(network).diagnostics
+    said = {name: " ".join(getattr(diagnostics, name)) for name in ("notes", "warnings")}
+    assert [name for name, text in said.items() if f"usable value at {steps} time" in text] == [
+        kind
+    ]
