@@ -90,7 +90,7 @@ def as_upload(given: Any, part: str) -> Iterator[Upload | None]:
         elif is_from("xarray", given) and len(given.dims) > 2:  # It is a grid.
             given.to_netcdf(path)
         else:
-            pq.write_table(_long_table(given, part), path)
+            pq.write_table(_table_of_series(given, part), path)
         yield Upload(f"the {type(given).__name__}", path)
 
 
@@ -117,15 +117,14 @@ def _table_of_stations(given: Any) -> pa.Table:
     return _table_of_stations(Stations(tuple(map(str, given)), *places.T))
 
 
-def _long_table(given: Any, part: str) -> pa.Table:
-    table = matrices_of(given, part)
+def _table_of_series(given: Any, part: str) -> pa.Table:
+    # The reader tells whether a frame's columns are stations or variables, as it does for a file.
+    table = matrices_of(given, part, "variables")
     if table.times is None:
         raise InputError(part, "needs an index of dates and times")
     rows, steps = np.indices(table.shape).reshape(2, -1)
-    columns = {
-        "station": pa.array(table.ids).take(rows),
-        "time": pa.array(table.times[steps], pa.timestamp("ms", table.zone)),
-    }
+    columns = {} if table.is_series else {"station": pa.array(table.ids).take(rows)}
+    columns["time"] = pa.array(table.times[steps], pa.timestamp("ms", table.zone))
     if table.places is not None and not np.isnan(table.places.latitude).all():
         columns |= {axis: getattr(table.places, axis)[rows] for axis in ("latitude", "longitude")}
     for key, matrix in table.variables.items():

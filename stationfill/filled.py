@@ -12,6 +12,7 @@ from app.commands.outcome import Outcome
 from app.commands.paths import check_layout, check_writable
 from app.files import Layout
 from app.wording import Remarks, merged, what_helped
+from solver import InputError
 from solver.aggregates import Period, Statistic
 from solver.aggregates.figures import COMPANIONS
 from solver.data.result import Cells
@@ -80,6 +81,8 @@ class Filled(Generic[Data]):
         number
             Which of the N, counted from 0.
         """
+        if all(result.draws is None for _, result in self._outcome.results.values()):
+            raise InputError("draws", "there are none; ask for some, as fill(data, draws=50) does")
         return self._layer("values", number)
 
     def aggregate(self, period: Period = "month", statistic: Statistic | None = None) -> Any:

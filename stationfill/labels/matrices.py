@@ -111,6 +111,10 @@ def time_axis(index: Any, field: str) -> tuple[Times | None, str | None, Integer
         (index if zone is None else index.tz_convert(None)).to_numpy(), return_inverse=True
     )
     if index.dtype.kind != "M":
+        apart = np.diff(distinct).astype(float)
+        if not np.allclose(apart, apart[:1]):
+            reason = "has an index that is not evenly spaced; add the absent steps, as reindex does"
+            raise InputError(field, reason)
         return None, None, steps
     return distinct.astype("datetime64[ms]"), zone and _zone_name(zone), steps
 

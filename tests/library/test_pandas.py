@@ -157,12 +157,22 @@ def test_a_reference_may_be_a_table_with_another_step_and_unit():
     np.testing.assert_allclose(found.covariates["reference"].T[::3], TRUTH[::3], atol=1e-9)
 
 
+def test_a_reference_s_columns_may_be_variables_and_a_lone_series_takes_a_lone_place():
+    model = pd.DataFrame({"sp": 1e5 + TRUTH["Brook"], "t2m": TRUTH["Mill"] + 273.15})
+    series = gappy()["Mill"].rename("temperature (°C)")
+    found = problem_of(linear(series, PLACES[:1], reference=model), series.name)
+    np.testing.assert_allclose(found.covariates["reference"][0], TRUTH["Mill"], atol=1e-9)
+    assert found.stations.latitude[0] == PLACES["latitude"].iloc[0]
+
+
 @pytest.mark.parametrize("max_gap", ["3h", timedelta(hours=3), pd.Timedelta("3h"), np.int64(3)])
 def test_max_gap_takes_a_duration(max_gap):
     assert linear(gappy(), max_gap=max_gap).values.isna().sum().tolist() == [0, 6, 0, 0]
 
 
 def test_draws_and_figures_by_period_in_the_data_s_zone():
+    with pytest.raises(InputError, match="draws=50"):
+        linear(gappy()).draw(0)
     result = linear(gappy(), draws=20)
     assert result.draw(0).ne(result.draw(1)).equals(gappy().isna())
     days = result.aggregate("day")
@@ -181,6 +191,7 @@ def test_draws_and_figures_by_period_in_the_data_s_zone():
         (gappy().set_axis(TIMES.astype(str)), {}, "not with times.*to_datetime"),
         (gappy().T, {}, "times across; transpose it"),
         (gappy().iloc[:, [0, 0]], {}, "the column 'Brook' more than once"),
+        (pd.Series([1, 2, 3.0], [1990, 1991, 1995]), {}, "not evenly spaced.*reindex"),
         (gappy().iloc[:0], {}, "data: is empty"),
         ("data.csv", {}, r"fill\(stationfill.read\(path\)\)"),
         ({"a": gappy(), "b": gappy()[1:]}, {}, "other times than the first"),

@@ -127,8 +127,10 @@ def read_station_list(
     with TemporaryDirectory(prefix="stationfill-") as scratch:
         context = Context(ReadOptions(), limits, scratch=Path(scratch))
         listed = _read_list(upload, context)
-        stations, _ = _describe_stations(ids, [], [listed], listed, context)
-    return stations, context.assumed.lines()
+        own = next(iter(listed.keys.values()))
+        sought = own if len(own) == len(ids) == 1 else ids  # A lone series may have any label.
+        stations, _ = _describe_stations(sought, [], [listed], listed, context)
+    return replace(stations, ids=tuple(ids)), context.assumed.lines()
 
 
 def _aside(context: Context, part: str) -> Context:

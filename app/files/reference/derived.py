@@ -9,6 +9,7 @@ import numpy as np
 
 from app.files.reference.fields import Field, Numbers, Track
 from app.files.reference.units import conversion
+from app.files.tables.names import without_unit
 from app.files.times.steps import DAY, HOUR
 from solver.several.humidity import magnus_exponent
 
@@ -41,7 +42,7 @@ _EASTWARD = (
 
 
 def is_model_name(name: str) -> bool:
-    return name in _ERA5
+    return without_unit(name) in _ERA5
 
 
 def with_derived(fields: list[Field]) -> list[Field]:
@@ -63,10 +64,10 @@ def with_derived(fields: list[Field]) -> list[Field]:
 
 
 def _described(field: Field) -> Field:
-    if field.name not in _ERA5:
+    if (name := without_unit(field.name)) not in _ERA5:
         return field
-    description, unit = _ERA5[field.name]
-    field = replace(field, unit=field.unit or unit, descriptions=[description])
+    description, unit = _ERA5[name]
+    field = replace(field, name=name, unit=field.unit or unit, descriptions=[description])
     if field.name not in _ACCUMULATED:
         return field
     return replace(field, load=cache(lambda _, load=field.load: _per_step(load(False))))

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from app.files.reference.fields import Numbers, ratio
+from app.files.reference.steps import is_daily_or_longer
 from app.files.times.steps import DAY, HOUR, MINUTE
 from solver.data.arrays import Floats, Integers
 
@@ -104,6 +105,8 @@ def _by_chance(observed: Numbers, modelled: Numbers) -> float:
 
 def lag_grain(data_step: int, reference_step: int) -> int:
     """Return what lags are multiples of. A finer one would win just by smoothing the reference."""
+    if is_daily_or_longer(reference_step):
+        return max(reference_step, DAY)
     if reference_step > data_step:
         return max(data_step, min(reference_step // 2, 30 * MINUTE), 5 * MINUTE)
     return max(reference_step, min(data_step, HOUR), 5 * MINUTE)

@@ -6,7 +6,7 @@ import { byId, count, fromTemplate } from "./dom.js";
 const EXAMPLE = ["made-up-temperatures.csv", "made-up-stations.csv"];
 const MOST_LISTED = 4; // More files are folded away, so that what follows them stays in sight.
 const PART_BY_NAME = {
-  stations: /(stations|coord[a-z]*|locations|metadata)\.(csv|tsv|txt|xlsx)$/i,
+  stations: /(stations|sites|coord[a-z]*|locations|metadata)\.(csv|tsv|txt|xlsx)$/i,
   edges: /edges\.[a-z]+$/i,
   reference: /(^|[^a-z])(reference|reanalysis|era5)[^/]*$/i,
   confidence: /confidence\.[a-z]+$/i,

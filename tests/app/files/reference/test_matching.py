@@ -184,6 +184,12 @@ def test_daily_series_are_paired_by_date_whatever_their_hour(path):
     assert_allclose(covariate(found), TRUTH[:, ::24], atol=1e-5)
 
 
+def test_daily_means_stand_at_noon_among_hourly_data(path):
+    means = TRUTH.reshape(3, DAYS, 24).mean(axis=2)
+    found = joined(data(NOISY), table(path, by_station(means), 24 * np.arange(DAYS)))
+    assert_allclose(covariate(found)[:, 12::24], means, atol=1e-5)
+
+
 def test_a_gap_in_the_reference_is_not_bridged_and_gets_a_warning(path):
     readings, model = NOISY.copy(), TRUTH.copy()
     readings[:, 100:140], model[:, 120:160] = np.nan, -9999
