@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,7 +10,7 @@ from app.files.errors import quote
 from app.submission import Origin
 from solver import Diagnostics
 from solver.data.diagnostics import Relation
-from solver.stages.wording import digits
+from solver.stages.wording import digits, joined
 
 
 @dataclass(frozen=True)
@@ -65,14 +65,6 @@ def sentence(remark: str) -> str:
     return remark if remark.endswith(".") else f"{remark}."
 
 
-def joined(words: Iterable[str], most: int | None = None) -> str:
-    """Return "a, b and c", or "a, b and 5 more" if there are more than `most`."""
-    words = list(words)
-    if most is not None and len(words) > most:
-        words[most:] = [f"{len(words) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
 def relation_sentence(relation: Relation) -> str:
     names = [quote(name) for name in relation.variables]
     share = percent(relation.share_of_readings)
@@ -86,12 +78,3 @@ def relation_sentences(diagnostics: Iterable[Diagnostics]) -> list[str]:
     return list(
         dict.fromkeys(relation_sentence(it) for each in diagnostics for it in each.relations)
     )
-
-
-def what_helped(diagnostics: Diagnostics) -> Iterator[str]:
-    """Yield a sentence on the other variables that informed the fills, and one on the cycles."""
-    if diagnostics.companions:
-        yield f"The fills draw on the readings of {joined(map(quote, diagnostics.companions))}."
-    if periods := [each.name for each in diagnostics.periods]:
-        lengths = joined(name if name[:1].isdigit() else f"a {name}" for name in periods)
-        yield f"The values have {'cycles' if len(periods) > 1 else 'a cycle'} of {lengths}."

@@ -166,7 +166,6 @@ class Model:
             result.diagnostics,
             stations=[reports[each] for each in ids],
             warnings=warnings,
-            notes=list(notes_on(result.diagnostics, Tally(is_batch=True))),
             timings=timings,
         )
         return Result(**vars(cells), diagnostics=diagnostics)
@@ -233,7 +232,8 @@ class Model:
                 f"The model misses this batch's readings by {times_usual:.1f} times as much as "
                 "usual, and far more than ever in its history. It may be stale: fit it again."
             )
-        return result, warnings
+        notes = list(notes_on(result.diagnostics, tally))
+        return replace(result, diagnostics=replace(result.diagnostics, notes=notes)), warnings
 
 
 def _placed(result: Cells, rows: Integers, answered: Problem) -> Cells:

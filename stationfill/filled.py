@@ -11,7 +11,7 @@ from app.commands import messages
 from app.commands.outcome import Outcome
 from app.commands.paths import check_layout, check_writable
 from app.files import Layout
-from app.wording import Remarks, merged, what_helped
+from app.wording import Remarks, merged
 from solver import InputError
 from solver.aggregates import Period, Statistic
 from solver.aggregates.figures import COMPANIONS
@@ -54,7 +54,7 @@ class Filled(Generic[Data]):
             *(f"{name!r} was not filled: {reason}" for name, reason in self.failed.items()),
             *merged({name: it.warnings for name, it in each.items()}),
         ]
-        notes = {name: [*what_helped(it), *it.notes] for name, it in each.items()}
+        notes = {name: it.notes for name, it in each.items()}
         self.notes = [*self._read.notes, *merged(notes)]
 
     @cached_property

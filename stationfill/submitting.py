@@ -25,7 +25,9 @@ def job_of(data: Matrices) -> JointSubmission:
     members = {}
     for key, matrix in data.variables.items():
         named: dict[str, Any] = {"variable": matrix.name, "unit": matrix.unit}
-        problem = Problem(matrix.values, stations=stations, times=data.times, **named)
+        problem = Problem(
+            matrix.values, stations=stations, times=data.times, timezone=data.zone, **named
+        )
         origin = Origin(format="memory", timezone=data.zone, assumed=data.notes, **named)
         members[key] = Submission(problem, Options(), origin)
     return JointSubmission(members)

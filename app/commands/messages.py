@@ -14,7 +14,7 @@ from app.files import AmbiguousInput
 from app.files.errors import ALL, WhichVariable
 from app.overview import Overview
 from app.submission import JointSubmission
-from app.wording import Remarks, merged, relation_sentences, what_helped
+from app.wording import Remarks, merged, relation_sentences
 from solver import Flag, Result
 from solver.stages.wording import count, digits
 
@@ -76,7 +76,7 @@ def outcome(result: Result, unit: str | None) -> Iterator[str]:
         is_scored = row.rmse is not None and row.mae is not None
         scores = _errors(row.rmse or 0, row.mae or 0, unit) if is_scored else row.note
         yield f"  {row.method}: {scores}"
-    yield from notes([*what_helped(diagnostics), *diagnostics.notes])
+    yield from notes(diagnostics.notes)
     yield from warnings(diagnostics.warnings)
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from app.wording import figure, joined, percent, sentence
-from solver.stages.wording import count
+from app.wording import figure, percent, sentence
+from solver.stages.wording import count, joined
 
 FOLDER = Path(__file__).parent
 

@@ -26,6 +26,12 @@ def read_frame(frame: Any) -> tuple[Floats, tuple[str, ...], Times | None]:
     return values, tuple(map(str, frame.columns)), times
 
 
+def zone_name(zone: Any) -> str | None:
+    """Return the IANA name of a zone of zoneinfo or pytz. A fixed offset has none."""
+    name: str | None = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    return name
+
+
 def labelled(matrix: Floats, ids: list[str], like: Any) -> Any:
     """A model's result may have more stations than the frame: they come last."""
     if matrix.shape[1:] != (len(like.index),) or ids[: like.shape[1]] != list(

@@ -10,7 +10,7 @@ from solver.data.arrays import Floats, Integers, Mask, Times
 from solver.data.conversion import as_array, to_arrays
 from solver.data.diagnostics import Relation
 from solver.data.errors import InputError
-from solver.data.frames import read_frame
+from solver.data.frames import read_frame, zone_name
 from solver.data.options import QuantityName
 
 Metric = Literal["haversine", "euclidean", "cosine", "jaccard", "manhattan", "correlation"]
@@ -119,6 +119,7 @@ class Problem:
         if absent := [each for each in ids if each not in stations.ids]:
             raise InputError("stations", f"lacks the column {absent[0]!r} of the frame")
         stations = stations.take(np.array([stations.ids.index(each) for each in ids], int))
+        known.setdefault("timezone", zone_name(getattr(frame.index, "tz", None)))
         return cls(values, stations=stations, times=times, **known)
 
     @property

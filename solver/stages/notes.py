@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from solver.data.diagnostics import Diagnostics
 from solver.stages.warnings import Tally
-from solver.stages.wording import count
+from solver.stages.wording import count, joined
 
 
 def notes_on(diagnostics: Diagnostics, tally: Tally) -> Iterator[str]:
@@ -12,8 +12,11 @@ def notes_on(diagnostics: Diagnostics, tally: Tally) -> Iterator[str]:
     for covariate in () if tally.is_batch else diagnostics.covariates:
         what = "reference" if covariate.name == "reference" else f"covariate {covariate.name}"
         yield f"The {what} was {'used' if covariate.used else 'dropped'}. {covariate.reason}"
-    if diagnostics.companions and not is_batch:
-        yield f"The fills draw on the station's {', '.join(diagnostics.companions)} as well."
+    if diagnostics.companions and not tally.is_batch:
+        yield f"The fills draw on the readings of {joined(map(repr, diagnostics.companions))}."
+    if (cycles := [each.name for each in diagnostics.periods]) and not tally.is_batch:
+        lengths = joined(name if name[:1].isdigit() else f"a {name}" for name in cycles)
+        yield f"The values have {'cycles' if len(cycles) > 1 else 'a cycle'} of {lengths}."
     if tally.outage_steps and not tally.warns_of_outage:
         yield (
             f"No station has a usable value at {count(tally.outage_steps, 'time step')}, but never "

@@ -15,7 +15,7 @@ from solver.data.result import Cells, Flag
 from solver.numerics.gaps import gap_lengths
 from solver.quantities import Quantity
 from solver.stages.station_reports import dominant_stations
-from solver.stages.wording import count, digits, name_stations
+from solver.stages.wording import count, digits, joined, name_stations
 from solver.variable.scores import UNGAUGED_STATIONS
 
 _BRIEF_OUTAGE = 3  # Steps. The readings on both sides bridge so few, so they get only a note.
@@ -40,15 +40,10 @@ class Tally:
     nights: int = 0  # Filled cells that were certain, and so no gaps.
     outage: Mask | None = None  # The steps of the whole series at which nothing reports.
     outage_steps: int = 0
-    has_long_outage: bool = False
+    warns_of_outage: bool = False  # One is long, or has readings on only one side.
     out_of_bounds: int = 0
     is_dense: bool = True
     is_batch: bool = False  # of a model, which knows the stations from their history
-
-    @property
-    def warns_of_outage(self) -> bool:
-        """Even a brief outage at the end of a batch may be a feed that has stopped."""
-        return self.has_long_outage or (self.is_batch and self.outage_steps > 0)
 
     def add(self, cells: Cells, quantity: Quantity, first_step: int = 0) -> None:
         self.flags = (np.bincount(cells.flags.ravel(), minlength=len(Flag)) + self.flags).tolist()
@@ -59,8 +54,11 @@ class Tally:
         if self.outage is not None and len(cells.flags) > 1:
             steps = filled.any(0) & self.outage[first_step:][: filled.shape[1]]
             self.outage_steps += int(steps.sum())
-            if not self.is_batch:
-                self.has_long_outage |= bool((gap_lengths(steps[None]) > _BRIEF_OUTAGE).any())
+            if steps.any():
+                at = first_step + np.flatnonzero(steps)
+                is_open = at[0] == 0 or at[-1] == len(self.outage) - 1
+                is_long = (gap_lengths(steps[None]) > _BRIEF_OUTAGE).any()
+                self.warns_of_outage |= bool(is_open or is_long)
         lowest, highest = quantity.lowest, quantity.highest
         self.out_of_bounds += int(
             np.sum(kept & ((cells.values < lowest) | (cells.values > highest)))
@@ -136,8 +134,7 @@ def _about_cells(diagnostics: Diagnostics, tally: Tally, options: Options) -> It
 def _about_faults(diagnostics: Diagnostics) -> Iterator[str]:
     if suspects := diagnostics.suspects:
         reasons = Counter(each.reason for each in suspects)
-        *others, last = (count(reasons[why], noun) for why, noun in _FAULTS.items() if reasons[why])
-        found = f"{', '.join(others)} and {last}" if others else last
+        found = joined(count(reasons[why], noun) for why, noun in _FAULTS.items() if reasons[why])
         stations = [name for name, _ in Counter(each.station for each in suspects).most_common()]
         fate = (
             "replaced by fills."

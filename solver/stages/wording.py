@@ -1,6 +1,7 @@
 """How the solver's messages spell counts, figures and lists of stations."""
 
 import math
+from collections.abc import Iterable
 
 _NAMES_SHOWN = 5
 
@@ -16,6 +17,14 @@ def digits(number: float, size: float | None = None) -> str:
     if not 1e-4 <= abs(number) < 1e9:
         return f"{number:.2e}"
     return f"{number:,.{max(0, 2 - math.floor(math.log10(size or abs(number))))}f}"
+
+
+def joined(words: Iterable[str], most: int | None = None) -> str:
+    """Return "a, b and c", or "a, b and 5 more" if there are more than `most`."""
+    words = list(words)
+    if most is not None and len(words) > most:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def name_stations(ids: list[str], *, every: bool = False) -> str:

@@ -14,6 +14,7 @@ from app.files.tables.names import unit_in
 from app.files.times.zones import MILLISECOND, offset_name
 from solver import InputError, Stations
 from solver.data.arrays import Floats, Integers, Times
+from solver.data.frames import zone_name
 
 UNNAMED = "value"  # The key of a variable that has no name.
 Layers = Mapping[str, NDArray[Any]]  # For each variable, its values, its flags or a bound.
@@ -121,8 +122,8 @@ def time_axis(index: Any, field: str) -> tuple[Times | None, str | None, Integer
 
 def _zone_name(zone: Any) -> str:
     """Return the zone's name, or its offset if it has only that."""
-    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
-        return str(name)
+    if name := zone_name(zone):
+        return name
     offset = zone.utcoffset(None)
     return "UTC" if offset is None else offset_name(offset // MILLISECOND)
 

@@ -33,6 +33,7 @@ def test_a_frame_gets_the_solver_s_fills_under_its_own_labels():
         )
     assert result.values.attrs == result.upper.attrs == frame.attrs and result.flags.attrs == {}
     assert_frame_equal(frame, gappy())
+    assert problem_of(result).timezone == solver.Problem.from_frame(frame).timezone == str(TIMES.tz)
     assert (result.flags == Flag.FILLED).equals(frame.isna())
     assert repr(result).startswith("Filled 8 of 480 cells\nExpected error: RMSE")
 

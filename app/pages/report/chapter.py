@@ -15,7 +15,7 @@ from app.pages.report.series import pack_series
 from app.pages.report.timeline import Timeline
 from app.pages.templating import templates
 from app.submission import Origin
-from app.wording import Remarks, relation_sentences, what_helped
+from app.wording import Remarks, relation_sentences
 from solver import Problem, Result, SparseProblem, Stations
 from solver.aggregates import Source
 from solver.data.diagnostics import StationReport
@@ -98,7 +98,7 @@ def write_chapter(
         is_alone=among is None,
         most_rows=max(MOST_ROWS // sharing, FEWEST_ROWS),
         remarks=Remarks.of({"": origin}),
-        notes=[*what_helped(diagnostics), *relations, *diagnostics.notes],
+        notes=[*relations, *diagnostics.notes],
         origin=origin,
         problem=problem,
         sparse=isinstance(problem, SparseProblem),

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from app.pages import render_variables_report
 from app.pages.report import series
 from app.submission import Origin
-from solver.data.diagnostics import Period, Relation
+from solver.data.diagnostics import Relation
 from tests.app.pages.samples import MARKUP, filled, network
 
 NAMES = ("temperature", f'{MARKUP[0]} id="map')
@@ -23,9 +23,7 @@ def load(index):
     diagnostics = replace(
         result.diagnostics,
         relations=[RULE],
-        companions=[NAMES[1 - index]],
-        periods=[Period(steps=24, hours=24, name="day")],
-        notes=[f"Note {index}."],
+        notes=[f"A note on {NAMES[1 - index]}."],
     )
     origin = Origin(unit="°C", assumed=["the decimal mark is a comma", f"guess {index}"])
     return problem, replace(result, diagnostics=diagnostics), origin, None
@@ -51,8 +49,7 @@ def test_the_overview_says_once_what_the_variables_share(page):
     assert "'temperature': guess 0." in overview
     assert "snow was not filled. Nothing is observed." in overview
     summary = page.locator("#summary").inner_text()
-    assert f"The fills draw on the readings of '{NAMES[1]}'." in summary
-    assert "The values have a cycle of a day." in summary and "Note 0." in summary
+    assert f"A note on {NAMES[1]}." in summary
 
 
 def test_each_variable_has_charts_of_its_own(page):

@@ -7,7 +7,10 @@ import pytest
 
 from benchmarks.generated import generated_quantity
 from benchmarks.networks import generated_network
-from solver import fill
+from solver import Options, Problem, fill
+from solver.data.diagnostics import Period
+from solver.stages.notes import notes_on
+from solver.stages.warnings import Tally
 from solver.stages.wording import digits
 
 
@@ -25,6 +28,15 @@ def test_a_covariate_that_is_dropped_gets_a_note():
     noise = np.random.default_rng(0).normal(size=network.shape)
     notes = fill(replace(network, covariates={"noise": noise})).diagnostics.notes
     assert any(each.startswith("The covariate noise was dropped. It did not") for each in notes)
+
+
+def test_the_notes_name_the_companions_and_the_cycles():
+    periods = [Period(steps=24, hours=24, name=name) for name in ("day", "week", "12.4 hours")]
+    plain = fill(Problem([[1, None, 3]]), Options(method="linear")).diagnostics
+    assert list(notes_on(replace(plain, companions=["rh", "wind"], periods=periods), Tally())) == [
+        "The fills draw on the readings of 'rh' and 'wind'.",
+        "The values have cycles of a day, a week and 12.4 hours.",
+    ]
 
 
 def test_a_large_error_has_no_exponent():
