@@ -61,10 +61,11 @@ class Sun:
         heights = _heights(times, latitudes[:, None], noons[:, None])
         if (dusk := _dusk(heights[lit.any(1)], values[lit.any(1)], lit[lit.any(1)])) is None:
             return None
-        # A station that is bright at night has a wrong place or clock, if another noon mends that.
+        # A station that is bright after sunset has a wrong place or clock, if its noon mends that.
         bright, own_noons = light > _BRIGHT * brightest, np.angle(turns)
-        own_nights = _heights(times, latitudes[:, None], own_noons[:, None]) < dusk
-        mended = _is_astray(heights < dusk, bright) & ~_is_astray(own_nights, bright)
+        horizon = max(dusk, 0.0)
+        own_nights = _heights(times, latitudes[:, None], own_noons[:, None]) < horizon
+        mended = _is_astray(heights < horizon, bright) & ~_is_astray(own_nights, bright)
         noons = np.where(mended, own_noons, noons)
         heights = _heights(times, latitudes[:, None], noons[:, None])
         dusks = [_own_dusk(*each, dusk) for each in zip(heights, values, strict=True)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import maximum_filter1d
 
 from benchmarks.faults import recognised_faults
 from benchmarks.generated import generated_quantity, weather
@@ -78,3 +79,13 @@ def test_oktas_stay_within_both_ends():
     oktas = np.clip(4.3 + 3 * weather(8, 480), 0, 8).round()
     result = fill(hide(Problem(oktas), random_gaps(oktas.shape, 3, 24)).problem)
     assert (np.nanmin(result.lower), np.nanmax(result.upper)) == (0, 8)
+
+
+def test_a_station_whose_clock_is_an_hour_late_gets_a_noon_of_its_own():
+    sunny = replace(generated_quantity("solar"), unit="W/m²")
+    # A faint twilight keeps the night from beginning until well after sunset.
+    sunny.values[:] = np.maximum(sunny.values, maximum_filter1d(sunny.values > 0, 5))
+    sunny.values[3] = np.roll(sunny.values[3], 1)
+    noons = Sun.of(sunny).noons
+    assert np.angle(np.exp(1j * (noons[3] - noons[4]))) == pytest.approx(np.pi / 12, abs=0.05)
+    assert not recognised_faults(sunny).suspect.any()
