@@ -42,7 +42,9 @@ def stalled_batches(
         out = np.zeros(batch.shape, bool)
         out[:, -rng.integers(1, min(_LONGEST_STALL, batch.shape[1] // 2) + 1) :] = True
         group = rng.integers(2**20)
-        if (scored := out & ~np.isnan(batch.values) & targets[:, None]).any():
+        observed = ~np.isnan(batch.values)
+        # A batch that begins in an outage of the history may have nothing before its stall.
+        if (scored := out & observed & targets[:, None]).any() and (observed & ~out).any():
             groups = np.full(batch.shape[1], group)
             yield hide(batch, out, scored=scored, also_removed=out, groups=groups)
 

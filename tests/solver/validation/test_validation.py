@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks.networks import generated_network, hide, random_gaps
+from solver import Problem
 from solver.graphs.dense import link_rows
 from solver.numerics.gaps import Runs, gap_depths, gap_lengths
+from solver.validation.feed_batches import stalled_batches
 from solver.validation.moved_gaps import gap_holdouts, isolation
 from solver.validation.outage_copies import Outages, outage_holdouts
 from solver.validation.search import Axis, search
@@ -83,3 +85,11 @@ def test_a_cell_left_empty_is_scored_without_a_look_at_the_truth():
     for each in (holdout, replace(holdout, truth=holdout.truth + 100)):
         guesses = each.fills(empty, limits)
         np.testing.assert_allclose(guesses, np.nanmean(holdout.training.values))
+
+
+def test_a_stalled_batch_that_begins_in_an_outage_keeps_a_reading_or_is_passed_over():
+    values = np.ones((3, 113))
+    values[:, :60] = np.nan
+    rngs = map(np.random.default_rng, range(5))
+    batches = [it for rng in rngs for it in stalled_batches(Problem(values), np.ones(3, bool), rng)]
+    assert batches and not any(np.isnan(each.training.values).all() for each in batches)
