@@ -4,6 +4,7 @@ A shower that cools one station also raises its humidity, while a failing thermo
 hygrometer as it was. So a stretch is cleared if another instrument departs from its own
 neighbours at that time, in the direction and by about the amount that their usual relation gives.
 A logger that corrupts all its channels seldom keeps that relation, or a size that weather has.
+A reference series is a witness in the same way, as when a river's model shows the same flood.
 
 The constants are fitted on the Swiss and Brazilian networks of docs/benchmarks.md.
 """
@@ -29,6 +30,7 @@ from solver.screening.verdict import Verdict
 # than the second come from one sensor, and fail together.
 _LEAST_CORRELATION, _MOST_CORRELATION = 0.25, 0.9
 _LEAST_PAIRS = 200
+_REFERENCE = "reference"  # Any other covariate may come from the same sensor.
 _CLIPPED_AT = 4.0  # Faults move the correlation by no more than so many usual residuals would.
 _LEAST_SHARE, _MOST_SHARE = 0.4, 2.0  # A witness must account for this much of a departure.
 _LEAST_DEPARTURE = 2.0  # A witness must depart by so many of its own usual residuals.
@@ -89,15 +91,16 @@ class Witness:
 
 
 def fit_witnesses(seen: Observations, residuals: Floats, neighbours: Integers) -> list[Witness]:
-    """Return the companions that can vouch for a departure. `residuals` are NaN where suspect."""
-    names = _other_instruments(seen.problem)
+    """Return the series that can vouch for a departure. `residuals` are NaN where suspect."""
+    names = [*_other_instruments(seen.problem), *({_REFERENCE} & {*seen.problem.covariates})]
     fitted = (Witness.fit(name, seen, residuals, neighbours) for name in names)
     return [each for each in fitted if each is not None]
 
 
 def vouched_for(witnesses: list[Witness], seen: Observations, verdict: Verdict) -> Mask:
     """Mark the faulty readings that are weather after all. A witness may be absent from a batch."""
-    present = [each for each in witnesses if each.name in seen.problem.companions]
+    at_hand = {*seen.problem.companions, *seen.problem.covariates}
+    present = [each for each in witnesses if each.name in at_hand]
     if not (present and verdict.faulty.any()):
         return np.zeros_like(verdict.faulty)
     stretches = Stretches.of(verdict.faulty, np.isinf(seen.readings.lags[:-1]))
@@ -141,7 +144,10 @@ def _measured(name: str | None) -> set[str]:
 
 
 def _possible(problem: Problem, name: str) -> Floats:
-    """Return a companion's readings, without those beyond its quantity's limits."""
+    """Return a witness's values, without those beyond its quantity's limits."""
+    if name not in problem.companions:
+        # With the readings' gaps, its expectation lacks the same neighbours, and errs alike.
+        return np.where(np.isnan(problem.values), np.nan, problem.covariates[name])
     assert problem.role is not None
     companion, kind = problem.companions[name], QUANTITIES[problem.role.companions[name]]
     unusable = companion.unknown | kind(*kind.natural).impossible(companion)

@@ -9,6 +9,8 @@ from benchmarks.faults import recognised_faults
 from benchmarks.generated import weather
 from benchmarks.networks import generated_network
 from solver import Flag, fit
+from solver.quantities import Quantity
+from solver.screening import Screening
 from solver.several import Variable, plan, with_companions
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -69,3 +71,23 @@ def test_a_model_asks_the_companions_that_its_batch_brings():
     assert not (model.fill(batch).flags == Flag.SUSPECT).any()
     alone = model.fill(replace(batch, companions={}))
     assert (alone.flags[0, 17:20] == Flag.SUSPECT).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "modelled", "is_cleared"),
+    [("reference", 7, True), ("reference", 0, False), ("other", 7, False)],
+)
+def test_a_reference_series_clears_a_departure_that_it_shows_too(name, modelled, is_cleared):
+    problem = variables(7, 0)["temperature"].problem
+    model = variables(modelled, 0)["temperature"].problem.values
+    model = np.where(np.isnan(model), NETWORK.values, model) + 0.5 * weather(10, 720, 3, own=1)
+    assert is_suspect(replace(problem, covariates={name: model})) != is_cleared
+
+
+def test_a_batch_whose_reference_is_blank_is_judged_alone():
+    problem = variables(7, 0)["temperature"].problem
+    reference = np.nan_to_num(problem.values) + 0.5 * weather(10, 720, 3, own=1)
+    history = replace(problem, covariates={"reference": reference}).columns(0, 500)
+    screening = Screening.fit(history, Quantity())[0]
+    batch = replace(problem, covariates={"reference": reference * np.nan}).columns(580, 630)
+    assert screening.witnesses and screening.apply(batch, Quantity()).suspect[0, 17:20].all()
