@@ -79,10 +79,11 @@ class _Splitter:
     def begin_part(self) -> None:
         self.count += 1
         self.disposition = b""
-        if self.count > self.max_files + len(PART_NAMES) - 1:
-            raise over_limit(
-                413, "max_archive_members", f"The upload has over {self.max_files} files"
-            )
+        if self.count > self.max_files + len(PART_NAMES) - 1:  # Blank parts count here too.
+            raise self._too_many_files()
+
+    def _too_many_files(self) -> RefusalError:
+        return over_limit(413, "max_archive_members", f"The upload has over {self.max_files} files")
 
     def add_to_header_name(self, chunk: bytes, start: int, end: int) -> None:
         self.header_name += chunk[start:end]
@@ -117,6 +118,8 @@ class _Splitter:
             raise InputError(self.name, "is given twice; only data may be repeated")
         upload = Upload(self.file_name or self.name, Path(file.name))
         self.parts.setdefault(self.name, []).append(upload)
+        if len(self.parts[self.name]) > self.max_files:
+            raise self._too_many_files()
 
     def end(self) -> None:
         self.complete = True

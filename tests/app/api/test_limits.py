@@ -65,7 +65,7 @@ def test_a_large_body_is_refused_before_it_ends(guarded_service, declared):
 
 
 def test_an_upload_is_limited_in_files_and_unpacked_size(guarded):
-    many = [("data", (f"{number}.csv", b"1")) for number in range(12)]
+    many = [("data", (f"{number}.csv", b"1")) for number in range(6)]
     assert limit_of(guarded.post("/v1/jobs", files=many), 413) == "max_archive_members"
     packed = {"data": ("a.csv.gz", gzip.compress(b"1,2\n" * 300_000))}
     assert limit_of(guarded.post("/v1/jobs", files=packed), 413) == "max_unpacked_bytes"
