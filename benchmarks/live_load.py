@@ -9,10 +9,12 @@ in that folder, and takes turns with it.
 import argparse
 import http.client
 import json
+import operator
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from functools import partial
+from dataclasses import dataclass
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +26,7 @@ from benchmarks.timing import in_turns
 
 STEPS = 48
 LOAD_SECONDS = 5
-ROUNDS = 200
+ROUNDS, TURNS = 200, 12
 WIDE_CLIENTS = 4
 JSON = {"Content-Type": "application/json"}
 SMALL, LARGE = "bern", "amedas"
@@ -97,36 +99,74 @@ def processor_seconds(apis: list[Service]) -> float:
     return sum(sum(api.process.cpu_times()[:2]) for api in apis)
 
 
-def send_batches(apis: list[Service], clients: int, network: str, batch: bytes) -> str:
-    """Have clients, spread over the APIs, send without a pause, and describe how they fared."""
+@dataclass(frozen=True)
+class Load:
+    """The seconds of each batch of a run, of the whole run, and of the APIs' processors."""
+
+    fills: list[float]
+    seconds: float
+    processor_seconds: float
+
+    def __add__(self, other: "Load") -> "Load":
+        return Load(*map(operator.add, vars(self).values(), vars(other).values()))
+
+    @property
+    def rate(self) -> float:
+        return len(self.fills) / self.seconds
+
+    @property
+    def work(self) -> float:
+        """The processor seconds of one batch."""
+        return self.processor_seconds / len(self.fills)
+
+    def __str__(self) -> str:
+        median, high = 1000 * np.percentile(self.fills, [50, 99])
+        return (
+            f"{self.rate:.1f} batches a second, median {median:.0f} ms, p99 {high:.0f} ms, "
+            f"{1000 * self.work:.1f} ms of processor time each"
+        )
+
+
+def send_batches(
+    apis: list[Service], clients: int, network: str, batch: bytes, seconds: float = LOAD_SECONDS
+) -> Load:
+    """Have clients, spread over the APIs, send without a pause."""
 
     def send(client: int) -> list[float]:
-        seconds = []
+        fills = []
         with connect(apis[client % len(apis)]) as connection:
-            while time.monotonic() < started + LOAD_SECONDS:
-                seconds.append(fill(connection, network, batch))
-        return seconds
+            while time.monotonic() < started + seconds:
+                fills.append(fill(connection, network, batch))
+        return fills
 
     started, used = time.monotonic(), processor_seconds(apis)
     with ThreadPoolExecutor(clients) as pool:
-        fills = np.concatenate(list(pool.map(send, range(clients))))
-    median, high = 1000 * np.percentile(fills, [50, 99])
-    return (
-        f"{len(fills) / (time.monotonic() - started):.1f} batches a second, "
-        f"median {median:.0f} ms, p99 {high:.0f} ms, "
-        f"{1000 * (processor_seconds(apis) - used) / len(fills):.1f} ms of processor time each"
+        fills = [each for sent in pool.map(send, range(clients)) for each in sent]
+    return Load(fills, time.monotonic() - started, processor_seconds(apis) - used)
+
+
+def measure_crowds(service: Service, backend: str, batch: bytes) -> None:
+    """Compare one client, many, and many on two APIs. They take turns, and so share any drift."""
+    servers = service.settings.model_dump(include={"database_url", "redis_url"})
+    with Service(workers=0, **servers) as second:
+        with connect(second) as connection:
+            fill(connection, SMALL, batch)  # This loads the model.
+        crowds = [([service], 1), ([service], CLIENTS), ([service, second], CLIENTS)]
+        turns = [[send_batches(*each, SMALL, batch, 1) for each in crowds] for _ in range(TURNS)]
+    one, many, spread = (reduce(operator.add, loads) for loads in zip(*turns, strict=True))
+    print(f"{backend}: one client: {one}")
+    print(f"{backend}: {CLIENTS} clients: {many}")
+    print(f"{backend}: {CLIENTS} clients on two APIs: {spread}")
+    print(f"{backend}: many clients get {many.rate / one.rate:.2f} of one's rate (at least 1)")
+    print(
+        f"{backend}: two APIs give {spread.rate / many.rate:.2f} of one's rate (at least 1.6); "
+        f"by processor time, with a free core each, {2 * many.work / spread.work:.2f}"
     )
 
 
 def measure_under_load(service: Service, backend: str, batches: dict[str, bytes]) -> None:
     send = partial(send_batches, network=SMALL, batch=batches[SMALL])
-    servers = service.settings.model_dump(include={"database_url", "redis_url"})
-    with Service(workers=0, **servers) as second:
-        with connect(second) as connection:
-            fill(connection, SMALL, batches[SMALL])  # This loads the model.
-        print(f"{backend}: one client: {send([service], 1)}")
-        print(f"{backend}: {CLIENTS} clients: {send([service], CLIENTS)}")
-        print(f"{backend}: {CLIENTS} clients on two APIs: {send([service, second], CLIENTS)}")
+    measure_crowds(service, backend, batches[SMALL])
     polls, _ = poll_during(
         service, lambda: print(f"{backend}: {CLIENTS} clients, polled: {send([service], CLIENTS)}")
     )
