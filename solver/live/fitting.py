@@ -1,6 +1,6 @@
 """Fit a model to a history: choose its settings, calibrate it on batches, and fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -55,6 +55,8 @@ def fit_history(
     tuning, worst = tuned_for_a_feed(problem, quantity, tuning, options, rng, calibrating)
     fitting = progress.part(0.8, 1, "fitting")
     variable = fit_for_other_series(problem, quantity, tuning, options, fitting)
+    if (of_time := variable.parts[0].outage_model) is not None:
+        tuning = replace(tuning, periods=of_time.climatology.cycles.periods)
     return FittedFeed(screened.screening, companions, variable, tuning, worst)
 
 

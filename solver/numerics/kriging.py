@@ -5,10 +5,13 @@ With C the covariance among the points and c that toward a target of variance σ
 """
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 
 from solver.data.arrays import Floats
+from solver.numerics.conjugate_gradient import conjugate_gradient
 
 _NUGGET = 1e-9  # Guard: of the variance, for points that all but coincide.
+_TOLERANCE, _MOST_ITERATIONS = 0.003, 300  # Guards.
 
 
 def krige(among: Floats, toward: Floats, variance: float) -> tuple[Floats, Floats]:
@@ -16,6 +19,34 @@ def krige(among: Floats, toward: Floats, variance: float) -> tuple[Floats, Float
     nugget = _NUGGET * variance or 1.0
     weights = np.linalg.solve(among + nugget * np.eye(len(among)), toward)
     return weights, np.maximum(variance - np.sum(weights * toward, axis=0), _NUGGET * variance)
+
+
+def krige_series(series: Floats, autocovariance: Floats) -> Floats:
+    """Krige the gaps of a stationary series, which are NaN, from all of its other steps.
+
+    C is a Toeplitz matrix with rows and columns left out, so its products are FFTs, and conjugate
+    gradients solve for C⁻¹ times the values in memory that follows the series' length.
+    """
+    steps, known = len(series), ~np.isnan(series)
+    if not autocovariance[0] > 0:
+        return np.nan_to_num(series)
+    length, correlations = next_fast_len(2 * steps, real=True), autocovariance / autocovariance[0]
+    spectrum = 2 * rfft(correlations[:steps], length).real - 1 + _NUGGET
+    # The taper makes the preconditioner's spectrum positive.
+    tapered = 2 * rfft(correlations[:steps] * (1 - np.arange(steps) / steps), length).real - 1
+
+    def filtered(values: Floats, gains: Floats) -> Floats:
+        product: Floats = irfft(rfft(values, length) * gains, length)[:steps]
+        return product
+
+    coefficients = conjugate_gradient(
+        lambda values: filtered(values, spectrum) * known,
+        lambda values: filtered(values, 1 / np.maximum(tapered, _NUGGET)) * known,
+        np.nan_to_num(series),
+        tolerance=_TOLERANCE,
+        max_iterations=_MOST_ITERATIONS,
+    )
+    return np.where(known, series, filtered(coefficients, spectrum))
 
 
 def krige_between(behind: Floats, ahead: Floats, across: Floats) -> tuple[Floats, Floats, Floats]:

@@ -28,6 +28,7 @@ PRIORS = {
     "delays": (0.4, 0.4),
     "seasonal": (0.45, 0.25),
     "gaussian": (0.0, 0.4),  # In outages, beside the usual mixture with the outage model.
+    "lone_gaussian": (0.3, 0.3),  # For a lone series, beside the outage model alone.
     "cokriging": (0.9, 0.25),
     "curvature": (0.8, 0.35),
 }

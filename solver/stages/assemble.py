@@ -48,6 +48,7 @@ def assemble(
         shifts=[] if screened.levels is None else screened.levels.shifts,
         disturbed_periods=estimate.disturbed_periods,
         covariates=tuning.covariates,
+        periods=tuning.periods,
         warnings=warnings,
         timings=Timings(solve_seconds=fit.seconds, total_seconds=fit.seconds),
     )

@@ -13,9 +13,9 @@ from solver.methods import STRATEGIES
 from solver.methods.auto import is_refined_in_time
 from solver.methods.strategy import Completion, Predictor
 from solver.quantities import Quantity
-from solver.refinement.outages.climatology import Climatology
-from solver.refinement.outages.departures import OutageModel
 from solver.refinement.stacking import StackingWeights, stacked
+from solver.refinement.temporal.climatology import Climatology
+from solver.refinement.temporal.departures import OutageModel
 from solver.validation.search import Parameters
 from solver.validation.support import Support
 from solver.variable.fills import with_spread
@@ -87,13 +87,14 @@ class FittedPart:
             return estimate
         mixed = self.outage_model.mixed_into(estimate, part, support.outage)
         toward_the_method = np.nan_to_num(estimate.values - mixed.values)[missing]
-        return replace(mixed, corrections={"gaussian": toward_the_method})
+        member = "gaussian" if len(missing) > 1 else "lone_gaussian"
+        return replace(mixed, corrections={member: toward_the_method})
 
 
 def fit_outage_model(
     part: Problem, quantity: Quantity, climatology: Climatology | None = None
 ) -> OutageModel:
-    return OutageModel.fit(part, climatology or Climatology.fit(part, rooted=quantity.is_amount))
+    return OutageModel.fit(part, climatology or Climatology.fit(part, is_amount=quantity.is_amount))
 
 
 def part_options(quantity: Quantity, options: Options) -> Options:

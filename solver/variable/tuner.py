@@ -18,6 +18,7 @@ from solver.methods.strategy import Completion
 from solver.numerics.gaps import Runs
 from solver.quantities import Quantity
 from solver.refinement.stacking import fit_stacking
+from solver.refinement.temporal.cycles import Cycles
 from solver.validation.holdout import Holdout
 from solver.validation.moved_gaps import gap_holdouts
 from solver.validation.outage_copies import Outages, longest_copy, outage_holdouts
@@ -73,7 +74,8 @@ def tune(
     ]
     outcomes = {GapKind.SUPPORTED: [*filter(None, supported)], GapKind.OUTAGE: []}
     if isinstance(whole.problem, Problem):
-        support = Support.of(quantity.parts(whole.problem)[0])
+        parts = quantity.parts(whole.problem)
+        support = Support.of(parts[0])
         wanted = whole.wanted & ~quantity.certain(whole.problem) & support.gauged[:, None]
         outages = Outages.of(support.outage, np.any(wanted, axis=0))
         backtests = _outage_backtests(samples, outages, quantity, options, rng)
@@ -95,6 +97,8 @@ def tune(
     unchecked = _unchecked(verified, share, outages, 2 * longest_copy(first), support)
     validation = summarise(verified[GapKind.SUPPORTED], verified[GapKind.OUTAGE], share, unchecked)
     tuning = Tuning(parameters, uses, calibrations, validation, support.outage)
+    if is_refined_in_time(first, options):
+        tuning = replace(tuning, periods=Cycles.find(parts[0]).periods)
     if not options.draws:
         return tuning
     hidden = {
@@ -177,7 +181,7 @@ def _try_outages(
             else:
                 fit = FittedPart.fit(part, chosen, backtest.quantity, options, step.part(0, 0.7))
             ensembles.append(fit.ensemble(part, Support.of(part), step.part(0.7, 1)))
-        if any(each.corrections and each.corrections["gaussian"].any() for each in ensembles):
+        if any(it.any() for each in ensembles for it in each.corrections.values()):
             weights, ensembles = fit_stacking(ensembles, holdouts)
             parameters[index] = chosen | {"outage_blend": weights}
         by_part.append(ensembles)

@@ -1,11 +1,11 @@
 """All that hidden cells taught about a variable."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from solver.calibration.intervals import Calibration
 from solver.data.arrays import Mask
-from solver.data.diagnostics import CovariateUse, Validation
+from solver.data.diagnostics import CovariateUse, Period, Validation
 from solver.data.problem import Problem, SparseProblem
 from solver.validation.search import Parameters
 from solver.validation.support import GapKind
@@ -24,6 +24,7 @@ class Tuning:
     validation: Validation | None
     outage: Mask | None = None  # The steps of the whole series at which nothing reports.
     error_model: ErrorModel | None = None  # Only draws need it.
+    periods: list[Period] = field(default_factory=list)
 
 
 def with_used_covariates(problem: DenseOrSparse, uses: list[CovariateUse]) -> DenseOrSparse:

@@ -9,7 +9,7 @@ from solver.data.problem import Problem, SparseProblem
 from solver.data.progress import Progress
 from solver.numerics.arithmetic import spread_evenly
 from solver.quantities import Quantity
-from solver.refinement.outages.climatology import Climatology
+from solver.refinement.temporal.climatology import Climatology
 from solver.stages.companions import Companion, with_fitted_companions
 from solver.stages.screen import screen
 from solver.validation.support import Support
@@ -73,5 +73,5 @@ def _yearly(part: Problem, quantity: Quantity) -> Climatology | None:
     if len(seen) in (0, part.shape[1]):
         return None
     steps = seen[spread_evenly(len(seen), _MOST_CELLS // part.shape[0] + 1000)]
-    climatology = Climatology.fit(part, rooted=quantity.is_amount, steps=steps)
-    return climatology if climatology.harmonics.yearly else None
+    climatology = Climatology.fit(part, is_amount=quantity.is_amount, steps=steps)
+    return climatology if climatology.cycles.harmonics.yearly else None

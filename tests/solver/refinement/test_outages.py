@@ -8,8 +8,8 @@ import pytest
 from benchmarks.generated import generated_climate
 from benchmarks.networks import generated_network, hide, random_gaps
 from solver import Flag, Options, fill
-from solver.refinement.outages.climatology import Climatology
-from solver.refinement.outages.departures import OutageModel
+from solver.refinement.temporal.climatology import Climatology
+from solver.refinement.temporal.departures import OutageModel
 
 QUICK = Options(rank=3, lambda_=0.1, lambda_u=0.03, lambda_w=1.0)
 
@@ -61,7 +61,7 @@ def test_kriging_an_autoregression_gives_its_known_forecast_and_variance():
     climate = generated_climate(1, 6000)
     outage = np.arange(6000) >= 5997
     problem = replace(climate, values=np.where(outage, np.nan, climate.values))
-    model = OutageModel.fit(problem, Climatology.fit(problem, rooted=False))
+    model = OutageModel.fit(problem, Climatology.fit(problem, is_amount=False))
     found = model.predict(problem, outage, problem.values)
     np.testing.assert_allclose(
         found.spread[0, outage], 2.5 * np.sqrt(1 - 0.49 ** np.arange(1, 4)), rtol=0.1
