@@ -14,7 +14,7 @@ from solver.data.arrays import Floats
 from solver.numerics.arithmetic import known_mean
 from solver.numerics.gaps import straight_lines
 from solver.numerics.ridge import solve_ridge
-from solver.refinement.gaussian.conditioning import Conditioning
+from solver.refinement.gaussian.conditioning import LOOSE, Conditioning
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.process import TrendFilter
@@ -79,7 +79,7 @@ class LeastSquares:
 
     def __init__(self, regressors: Floats, posterior: Posterior, trend: TrendFilter) -> None:
         anomalies = regressors - trend.trend(regressors)
-        filled = np.stack([posterior.gaps.mean(each) for each in anomalies])
+        filled = np.stack([posterior.gaps.mean(each, tolerance=LOOSE) for each in anomalies])
         weighted = posterior.precision.multiply(filled).reshape(len(filled), -1).astype(float)
         self._gram = weighted @ filled.reshape(len(filled), -1).T
         self._right_side = weighted @ posterior.anomalies.ravel()

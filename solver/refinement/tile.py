@@ -21,6 +21,7 @@ from solver.refinement.covariate_mean import (
     regressors_of,
     terms_of,
 )
+from solver.refinement.gaussian.conditioning import LOOSE
 from solver.refinement.gaussian.posterior import Posterior, observation_weights
 from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.process import (
@@ -30,12 +31,11 @@ from solver.refinement.gaussian.process import (
     GaussianProcess,
     SpectralCovariance,
 )
-from solver.refinement.gaussian.spectrum import LONG_SERIES
 from solver.refinement.gaussian.variance import posterior_deviation
 from solver.refinement.members.analogues import KERNELS, Analogues
 from solver.refinement.members.delays import Delays
 from solver.refinement.members.features import FeatureScaler
-from solver.refinement.members.seasons import latest_season, seasonal_anomalies
+from solver.refinement.members.seasons import has_seasons, latest_season, seasonal_anomalies
 from solver.refinement.storms.disturbances import find_disturbances
 from solver.refinement.storms.fronts import front_offsets
 from solver.refinement.tiling import TileSeries
@@ -143,7 +143,7 @@ class TileModel:
         """Return the model without its training series, as it is stored."""
         assert self.training is not None
         posterior, season = self.training.posterior, None
-        if posterior.precision.bands.steps >= LONG_SERIES:
+        if has_seasons(posterior):
             season = latest_season(posterior, self.distances, progress)
         return replace(self, training=None, latest_season=season)
 
@@ -208,9 +208,11 @@ class TileModel:
     def _changes(self, state: _State, wanted: Mask, progress: Progress) -> dict[str, Floats]:
         """Return how each member of the ensemble would change the anomalies at the wanted cells."""
         posterior = state.posterior
-        others = {"cautious": replace(posterior, precision=state.cautious).conditioned().anomalies}
+        others = {
+            "cautious": replace(posterior, precision=state.cautious).conditioned(LOOSE).anomalies
+        }
         others["robust"] = posterior.robustly().anomalies
-        if wanted.shape[1] >= LONG_SERIES:
+        if has_seasons(posterior):
             others["seasonal"] = seasonal_anomalies(posterior, self.distances, wanted, progress)
         elif self.latest_season is not None:
             readings = np.where(posterior.observed, posterior.readings, np.nan)

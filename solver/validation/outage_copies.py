@@ -12,7 +12,7 @@ from solver.numerics.records import Records
 from solver.validation.holdout import LEAST_OBSERVED, Holdout, hide
 
 _SHARE = 0.15  # of the steps that have values, in one holdout
-_ENOUGH_COPIES = 100
+_ENOUGH_COPIES = 200
 _OPEN_END = 5  # a copy this many times as long has ends that see nothing of each other
 
 

@@ -90,12 +90,14 @@ class Backtest:
         if not holdout.hidden.any():
             return None
         _, groups, sizes = np.unique(holdout.groups, return_inverse=True, return_counts=True)
+        # Each outage is one sample, but a few long ones may hold most of the cells (Kish, 1965).
+        in_outages = np.full(len(groups), sizes.sum() / np.sum(sizes**2))
         cells = HiddenCells(
             **vars(prediction.uncalibrated),
             truth=holdout.truth,
             usual=prediction.uncalibrated.sizes * self._usual_level(),
             groups=holdout.groups,
-            samples=1 / (sizes[groups] if kind == GapKind.OUTAGE else holdout.gap_lengths),
+            samples=in_outages if kind == GapKind.OUTAGE else 1 / holdout.gap_lengths,
             weights=holdout.weights,
         )
         limits = self.quantity.lowest, self.quantity.highest

@@ -9,14 +9,13 @@ from solver.data.arrays import Floats
 from solver.numerics.arithmetic import known_mean
 from solver.numerics.gaps import straight_lines
 from solver.numerics.ridge import ridge
-from solver.refinement.gaussian.conditioning import Conditioning
+from solver.refinement.gaussian.conditioning import LOOSE, Conditioning
 from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.process import CYCLE_SHARE
 from solver.refinement.transforms import Transform, plausible_transforms
 
 _LARGEST = 8  # Guard, in standard deviations: a wild predictor must not make a wild fill.
 _CYCLE_PENALTY = 1.0  # Guard: in steps.
-_TOLERANCE = 0.1  # Guard: its gaps matter only through the neighbours' residuals.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +54,7 @@ class Predictor:
         anomalies += (1 - CYCLE_SHARE) * (cycles - self.cycles[..., :1])
         anomalies = anomalies.astype(np.float32)
         if len(values) > 1 and missing.any():
-            anomalies = Conditioning(precision, missing).mean(anomalies, tolerance=_TOLERANCE)
+            anomalies = Conditioning(precision, missing).mean(anomalies, tolerance=LOOSE)
         return anomalies
 
     def _terms(self, values: Floats) -> Floats:

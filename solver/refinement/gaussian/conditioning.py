@@ -12,7 +12,9 @@ from solver.data.arrays import Floats, Integers, Mask
 from solver.numerics.conjugate_gradient import Operator, conjugate_gradient
 from solver.refinement.gaussian.precision import Precision
 
-_TOLERANCE, _MOST_ITERATIONS = 0.02, 80  # Guards: far below the error of the fill itself.
+# Guards: the first is far below the error of the fill itself. The second is for a solve that starts
+# from a good fill, and only tells how another model would change it.
+CLOSE, LOOSE, _MOST_ITERATIONS = 0.02, 0.1, 80
 
 
 class Conditioning:
@@ -42,7 +44,7 @@ class Conditioning:
             )
 
     def mean(
-        self, start: Floats, readings: Floats | float = 0.0, tolerance: float = _TOLERANCE
+        self, start: Floats, readings: Floats | float = 0.0, tolerance: float = CLOSE
     ) -> Floats:
         """Return `start` with its unknown cells moved to their conditional mean."""
         right_side = self._reading_precisions * (readings - self.pick(start))
@@ -54,9 +56,7 @@ class Conditioning:
         """Return, at the unknown cells, what a station's own known cells do not predict of it."""
         return self.solve(self.pick(self.precision.multiply_own(series)), own=True)
 
-    def solve(
-        self, right_side: Floats, tolerance: float = _TOLERANCE, *, own: bool = False
-    ) -> Floats:
+    def solve(self, right_side: Floats, tolerance: float = CLOSE, *, own: bool = False) -> Floats:
         """Solve for the unknown cells. With `own`, the other stations' count as known."""
         multiply = self.precision.multiply_own if own else self.precision.multiply
 

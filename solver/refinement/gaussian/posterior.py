@@ -11,7 +11,7 @@ import numpy as np
 from solver.data.arrays import Floats, Mask
 from solver.data.problem import Problem
 from solver.numerics.arithmetic import ratio
-from solver.refinement.gaussian.conditioning import Conditioning
+from solver.refinement.gaussian.conditioning import CLOSE, LOOSE, Conditioning
 from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.spectrum import to_time
 
@@ -64,23 +64,23 @@ class Posterior:
         """The residuals, whitened in time: what is new at each step, in standard deviations."""
         return to_time(self.residual_spectrum * np.sqrt(self.precision.own_spectrum))
 
-    def conditioned(
-        self,
-    ) -> "Posterior":
+    def conditioned(self, tolerance: float = CLOSE) -> "Posterior":
         """Move every cell that has no reading of full weight to its conditional mean."""
         weights = self.weights
         unknown = weights < 1
         odds = weights[unknown] / (1 - weights[unknown])
         own_variances = np.repeat(self.precision.own_variances, unknown.sum(1))
         equations = Conditioning(self.precision, unknown, (odds / own_variances).astype(np.float32))
-        return replace(self, anomalies=equations.mean(self.anomalies, self.readings[unknown]))
+        return replace(
+            self, anomalies=equations.mean(self.anomalies, self.readings[unknown], tolerance)
+        )
 
     def robustly(self) -> "Posterior":
         """Give less weight to readings with large innovations, so that a local peak stays local."""
         sizes = abs(self.innovations)
         usual = ratio((sizes * self.observed).sum(1), self.observed.sum(1))[:, None]
         excess = np.maximum(ratio(sizes, _HUBER_LIMIT * usual), 1)
-        return replace(self, weights=self.weights / excess**2).conditioned()
+        return replace(self, weights=self.weights / excess**2).conditioned(LOOSE)
 
 
 def observation_weights(problem: Problem) -> Floats:

@@ -5,13 +5,20 @@ import numpy as np
 from solver.data.arrays import Floats, Mask
 from solver.data.progress import Progress
 from solver.numerics.arithmetic import ratio
+from solver.refinement.gaussian.conditioning import LOOSE
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.process import Estimation, GaussianProcess, TrendFilter
-from solver.refinement.gaussian.spectrum import Bands
+from solver.refinement.gaussian.spectrum import LONG_SERIES, Bands
 
 STRETCH = 480  # Fitted: in steps, at a length that the DCT is quick at.
 _BANDS = Bands.spaced(30, STRETCH, 6)  # Fitted: more would take longer, and earn nothing.
 _OBSERVED = (0.1, 0.55)  # Fitted: the shares of a stretch that give a station no and full weight.
+
+
+def has_seasons(whole: Posterior) -> bool:
+    """Return whether there are relations between stations, and time enough for them to drift."""
+    stations, steps = whole.weights.shape
+    return stations > 1 and steps >= LONG_SERIES
 
 
 def seasonal_anomalies(
@@ -44,5 +51,5 @@ def latest_season(whole: Posterior, distances: Floats, progress: Progress) -> Ga
 
 def _fit(anomalies: Floats, weights: Floats, distances: Floats, progress: Progress) -> Estimation:
     return Estimation(
-        anomalies, weights, TrendFilter(None, STRETCH), distances, progress, 1, _BANDS
+        anomalies, weights, TrendFilter(None, STRETCH), distances, progress, 1, _BANDS, LOOSE
     )
