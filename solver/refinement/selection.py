@@ -21,7 +21,7 @@ from solver.refinement.covariate_mean import (
 from solver.refinement.gaussian.process import ROUGH_FIT
 from solver.refinement.tiling import TileSeries, Tiling
 from solver.refinement.transforms import Transform, plausible_transforms, usual_transform
-from solver.validation.holdout import Holdout
+from solver.validation.holdout import Holdout, cost_in_cells
 from solver.validation.search import Axis, Parameters, search
 
 _CELLS = 150_000  # Guard: the matrix cells that are spent on a choice.
@@ -50,7 +50,7 @@ def _loss(sums: Floats) -> float:
 
 def few_of(holdouts: list[Holdout[Problem]]) -> list[Holdout[Problem]]:
     """Return as many of the first holdouts as a choice can afford."""
-    return holdouts[: max(1, _CELLS // holdouts[0].hidden.size)] if holdouts else []
+    return holdouts[: max(1, _CELLS // cost_in_cells(holdouts[0].training))] if holdouts else []
 
 
 def _trials(tilings: list[Tiling], holdouts: list[Holdout[Problem]]) -> Iterator[_Trial]:

@@ -255,7 +255,7 @@ def _with_covariates(
         offset = np.sum(slopes * regressors, axis=0)
         fills = posterior.values + np.sum(added * (equations.effects - regressors), axis=0)
         rest = np.where(posterior.observed, values - offset, fills)
-        estimation = series.estimation(rest, ROUGH_FIT, progress.step(done, _COVARIATE_ROUNDS))
+        estimation = series.estimation(rest, 1 + done, progress.step(done, _COVARIATE_ROUNDS))
     return estimation, slopes, offset
 
 

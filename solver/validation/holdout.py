@@ -13,6 +13,7 @@ from solver.numerics.gaps import gap_lengths
 
 SHARE = 0.1  # Of the observed cells, in one holdout.
 LEAST_OBSERVED = 40  # With fewer values, nothing is hidden.
+_FEWEST_STATIONS = 18  # Guard: a smaller network is hardly quicker to fit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,12 @@ class Holdout(Generic[AnyProblem]):
 
     def mean_square(self, values: Floats, limits: tuple[float, float]) -> float:
         return float(self.weights @ (self.fills(values, limits) - self.truth) ** 2)
+
+
+def cost_in_cells(problem: Problem) -> int:
+    """Return what one fit costs, for the budgets that decide how many holdouts are made."""
+    stations, steps = problem.shape
+    return max(stations, _FEWEST_STATIONS) * steps
 
 
 def hide(

@@ -15,7 +15,7 @@ from solver.data.problem import Problem
 from solver.graphs.dense import link_rows
 from solver.numerics.arithmetic import GOLDEN_RATIO, ratio
 from solver.numerics.gaps import Runs, nearest_known, octave
-from solver.validation.holdout import LEAST_OBSERVED, SHARE, Holdout, hide
+from solver.validation.holdout import LEAST_OBSERVED, SHARE, Holdout, cost_in_cells, hide
 from solver.validation.support import Support
 
 _ENOUGH_GAPS = 120  # errors within a gap move together, so gaps are what counts, not cells
@@ -44,7 +44,9 @@ def gap_holdouts(
     ordinary = gaps.take(~short)
     events = _events(ordinary, observed, link_rows(problem))
     holdouts, gap_count = [], 0.0
-    for _ in range(int(np.clip(_CELL_BUDGET // observed.size // samples, 1, _MOST_HOLDOUTS))):
+    for _ in range(
+        int(np.clip(_CELL_BUDGET // cost_in_cells(problem) // samples, 1, _MOST_HOLDOUTS))
+    ):
         origins = _shorten_records(gaps.take(short), observed, rng)
         if len(ordinary.lengths):
             origins = np.maximum(

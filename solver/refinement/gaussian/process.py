@@ -16,7 +16,7 @@ from solver.numerics.arithmetic import ratio
 from solver.numerics.clock import Harmonics
 from solver.numerics.gaps import straight_lines
 from solver.numerics.ridge import solve_ridge
-from solver.refinement.gaussian.conditioning import CLOSE
+from solver.refinement.gaussian.conditioning import LOOSE
 from solver.refinement.gaussian.covariance import (
     BROAD,
     CAUTIOUS,
@@ -116,8 +116,6 @@ class Estimation:
         The most times that the covariances are estimated.
     bands
         Of frequency, each of which gets a covariance.
-    tolerance
-        Of each round's solve.
     """
 
     def __init__(
@@ -129,7 +127,6 @@ class Estimation:
         progress: Progress,
         rounds: int,
         bands: Bands,
-        tolerance: float = CLOSE,
     ) -> None:
         self._bands, self._trend_filter = bands, trend_filter
         gains = np.tile(np.r_[_FREE_MEAN, np.ones(start.shape[1] - 1)], (2, 1))
@@ -148,7 +145,7 @@ class Estimation:
             precision = Precision(self._covariances, self._bands, gains)
             precision = precision.whitening(coefficients)
             prior = Posterior(precision, weights, level, scale, trend, readings - trend, anomalies)
-            self.posterior = prior.conditioned(tolerance)
+            self.posterior = prior.conditioned(LOOSE)  # The next round starts from it.
             series = self.posterior.standardised
             # The first fill fades slowly from the covariances of a station with long gaps.
             squares = np.sum((self.posterior.anomalies - anomalies) ** 2 * (1 - weights), axis=1)

@@ -5,7 +5,6 @@ import numpy as np
 from solver.data.arrays import Floats, Mask
 from solver.data.progress import Progress
 from solver.numerics.arithmetic import ratio
-from solver.refinement.gaussian.conditioning import LOOSE
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.process import Estimation, GaussianProcess, TrendFilter
 from solver.refinement.gaussian.spectrum import LONG_SERIES, Bands
@@ -51,5 +50,5 @@ def latest_season(whole: Posterior, distances: Floats, progress: Progress) -> Ga
 
 def _fit(anomalies: Floats, weights: Floats, distances: Floats, progress: Progress) -> Estimation:
     return Estimation(
-        anomalies, weights, TrendFilter(None, STRETCH), distances, progress, 1, _BANDS, LOOSE
+        anomalies, weights, TrendFilter(None, STRETCH), distances, progress, 1, _BANDS
     )
