@@ -12,6 +12,8 @@ _WHOLE_SERIES_COPIES = 3  # held while a long job is surveyed
 _WORKING_COPIES = 50  # of one window, over holdouts, models and the result
 _SPARSE_WORKING_COPIES = 40
 _NUMBERS_A_NODE = 600  # its nearest under each metric, and its edges in the graphs
+_NUMBERS_A_STEP = 800  # Of a window: its cycles and kernels, however few the stations.
+_NUMBERS_A_TIME = 12  # Of the whole series: its times, and masks of its steps.
 _TUNED_RANK = 48
 _DRAW_COPIES = 5  # two windows', their blend and its pieces
 _NUMBERS_A_GAP, _WAVES = 40, 400  # while drawing: for each cell; for each station and step
@@ -35,6 +37,7 @@ def estimate_memory(
     rank = options.rank or min(_TUNED_RANK, rows, columns)
     steps = window_length(shape, options)
     working = (_WORKING_COPIES + 10 * covariates) * rows * steps + 5 * (rows + steps) * rank**2
+    working += _NUMBERS_A_STEP * steps + _NUMBERS_A_TIME * columns
     if options.draws:
         drawn = rows * steps if gaps is None else min(gaps, rows * steps)
         working += (_DRAW_COPIES * options.draws + _NUMBERS_A_GAP) * drawn + _WAVES * (rows + steps)

@@ -42,7 +42,7 @@ def fit_regressions(problem: Problem, windows: list[slice]) -> Regressions:
     needy = np.flatnonzero((seen.min(1) < _ENOUGH) & (seen.max(1) > 0))
     every = slice(None, None, 1 + 2 * (problem.shape[1] // (2 * _SAMPLED_STEPS)))
     values = np.where(unknown[:, every], np.nan, problem.values[:, every])
-    clock = _clock(problem.times, problem.shape[1])[:, every]
+    clock = _clock(problem.times, problem.shape[1], every)
     found = []
     if len(needy):
         rule = problem.row_graph or Neighbours(knn=_NEIGHBOURS)
@@ -83,10 +83,11 @@ def with_regressions(fit: Estimate, problem: Problem, regressions: Regressions) 
     return replace(fit, values=values, spread=errors)
 
 
-def _clock(times: Times | None, steps: int) -> Floats:
+def _clock(times: Times | None, steps: int, every: slice = slice(None)) -> Floats:
+    count = len(range(steps)[every])
     if times is None or (steps_per_day(times) or 0) < 3:
-        return np.zeros((6, steps))
-    return Harmonics(daily=3, yearly=0).at(times, steps)[1:]
+        return np.zeros((6, count))
+    return Harmonics(daily=3, yearly=0).at(times[every], count)[1:]
 
 
 def _completed(neighbours: Floats) -> Floats:

@@ -20,7 +20,7 @@ from solver.variable.reusable import fit_for_other_series
 from solver.variable.tuning import Tuning, with_used_covariates
 from solver.windows.layout import Window
 
-_MOST_CELLS = 3_000_000  # Guard: behind the climatology.
+_MOST_CELLS, _MOST_STEPS = 3_000_000, 30_000  # Guards: behind the climatology.
 _FEW_READINGS = 0.25  # Guard: of the steps that have covariates, too few to learn their slopes.
 
 
@@ -72,6 +72,6 @@ def _yearly(part: Problem, quantity: Quantity) -> Climatology | None:
     seen = np.flatnonzero(~part.unknown.all(0))
     if len(seen) in (0, part.shape[1]):
         return None
-    steps = seen[spread_evenly(len(seen), _MOST_CELLS // part.shape[0] + 1000)]
+    steps = seen[spread_evenly(len(seen), min(_MOST_CELLS // part.shape[0] + 1000, _MOST_STEPS))]
     climatology = Climatology.fit(part, is_amount=quantity.is_amount, steps=steps)
     return climatology if climatology.cycles.harmonics.yearly else None

@@ -11,7 +11,7 @@ import numpy as np
 from solver.data.arrays import Floats, Mask, Times
 from solver.numerics.gaps import Runs
 from solver.refinement.cokriging.regression import regress
-from solver.refinement.cokriging.regressors import Design, Regressors
+from solver.refinement.cokriging.regressors import IS_LINEAR, Design, Regressors
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.spectrum import to_time
 
@@ -60,10 +60,17 @@ class Cokriging:
         at_hand = [gaps.sums(each) > _AT_HAND * gaps.lengths for each in reported]
         chosen = np.repeat(2 ** np.arange(len(reported)) @ at_hand, gaps.lengths)
         (rows, steps), (used, places) = gaps.cells(), np.unique(chosen, return_inverse=True)
-        forces = np.zeros(len(rows), np.float32)
+        # Only slopes that all stations share may move the network as one. Any others would be
+        # magnified where nothing reports, so they change each station by itself.
+        slopes = self.slopes[used]
+        shared = slopes.mean(1, keepdims=True) * np.tile(IS_LINEAR, len(reported))
+        slopes = np.stack(np.broadcast_arrays(shared, slopes - shared))
+        forces = np.zeros((2, len(rows)), np.float32)
         for block, spectra in regressors.blocks() if used.any() else ():
-            expected = self.slopes[used, block].swapaxes(0, 1) @ spectra
+            expected = slopes[:, :, block].swapaxes(1, 2) @ spectra
             weighted = to_time(expected * posterior.precision.own_spectrum[block, None])
             at = (rows >= block.start) & (rows < block.stop)
-            forces[at] = weighted[rows[at] - block.start, places[at], steps[at]]
-        return Correction(posterior.gaps.solve(forces, _TOLERANCE), self.unexplained[chosen, rows])
+            forces[:, at] = weighted[:, rows[at] - block.start, places[at], steps[at]]
+        together = posterior.gaps.solve(forces[0], _TOLERANCE)
+        changes = together + posterior.gaps.solve(forces[1], _TOLERANCE, own=True)
+        return Correction(changes, self.unexplained[chosen, rows])

@@ -20,6 +20,7 @@ _GAINS, _LAGS = 4, 3  # Fitted: how many linear B-splines in log frequency each 
 _SLOWEST = 8  # Guard: the frequencies below this one count as equally slow.
 # Fitted: the relative ridge penalties, in the order of `Regressors.blocks`.
 PENALTIES = np.r_[0.1, np.ones(_GAINS + _LAGS + 2), 3.0, 3.0]
+IS_LINEAR = np.arange(len(PENALTIES)) <= _GAINS + _LAGS + 1  # A filter of a term, that is.
 _BLOCK_ENTRIES = 500_000  # Guard: so many are held at a time.
 
 
