@@ -94,6 +94,7 @@ def calibrate(
     expected *= to_rms
     # The samples are gaps rather than cells, and the fewer they are, the higher the level.
     caution = min(coverage / cells.samples.sum(), (1 - coverage) / 3)
+    caution *= 1 - quantity.floor_share  # A dry cell that is filled dry is covered at any level.
     level = coverage + max(float(caution), coverage / len(errors))
     sizes = abs(errors) / expected
     found = Calibration(wet_days, octaves.tolist(), (to_rms * factors).tolist(), 0.0)

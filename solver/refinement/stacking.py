@@ -29,7 +29,8 @@ PRIORS = {
     "seasonal": (0.45, 0.25),
     "gaussian": (0.0, 0.4),  # In outages, beside the usual mixture with the outage model.
     "lone_gaussian": (0.3, 0.3),  # For a lone series, beside the outage model alone.
-    "cokriging": (0.9, 0.25),
+    "companions": (0.95, 0.2),
+    "covariate_slopes": (0.5, 0.3),  # The mean has taken most of what the covariates say.
     "curvature": (0.8, 0.35),
 }
 _BESIDE = 0.25  # Fitted: how far a class of gaps leans on the classes beside it.

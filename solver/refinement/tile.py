@@ -177,7 +177,8 @@ class TileModel:
             at = wanted[~posterior.observed]
             change, left = correction.changes[at], correction.unexplained[at]
             # The other members explain the same residuals, so only what is left is theirs.
-            changes = {name: left * it for name, it in changes.items()} | {"cokriging": change}
+            changes = {name: left * it for name, it in changes.items()}
+            changes["companions" if problem.companions else "covariate_slopes"] = change
             centre, deviation = mean + scales * change, np.sqrt(left) * deviation
         corrections: dict[str, Floats] = {
             name: backward(mean + scales * it) - fill for name, it in changes.items()

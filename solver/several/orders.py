@@ -17,9 +17,9 @@ from solver.several.samples import Sampled
 LEAST_PAIRS = 50  # Guard: the pairs of readings that a relation must show in.
 _MOST_BROKEN = 0.02  # Real readings break a true order in up to 1% of the cells.
 _SOUND_STATIONS = 0.75  # Guard: a broken sensor at the others does not undo a relation.
-# Guard: readings that are paired at random must break the order so many times as often. Otherwise
-# it says nothing, as that a temperature is less than a pressure.
-_BY_CHANCE = 3
+# Guards: readings that are paired at random must break the order in this share, and so many times
+# as often. Otherwise one variable merely tends to be smaller, as a temperature is than a pressure.
+_LEAST_BY_CHANCE, _TIMES_BY_CHANCE = 0.05, 15
 _SWEEPS = 4  # Guard: of pooling, before the order is enforced outright.
 
 
@@ -133,7 +133,9 @@ def _holds(low: Sampled, high: Sampled) -> bool:
     shares = np.sum(low.values > high.values, axis=1)[counts > 0] / counts[counts > 0]
     broken = float(quantile(shares, _SOUND_STATIONS))
     by_chance = np.searchsorted(np.sort(high.values[both]), low.values[both]).mean() / both.sum()
-    return broken <= _MOST_BROKEN and bool(by_chance >= _BY_CHANCE * _MOST_BROKEN)
+    return broken <= _MOST_BROKEN and bool(
+        by_chance >= max(_LEAST_BY_CHANCE, _TIMES_BY_CHANCE * broken)
+    )
 
 
 def _relation(low: str, high: str, samples: Mapping[str, Sampled]) -> Relation:

@@ -151,6 +151,8 @@ class Estimation:
             squares = np.sum((self.posterior.anomalies - anomalies) ** 2 * (1 - weights), axis=1)
             if np.sum(squares / precision.own_variances) <= _SETTLED**2 * np.sum(1 - weights):
                 break
+        if rounds > ROUGH_FIT:  # A smooth series, such as the soil's warmth, converges late.
+            self.posterior = self.posterior.conditioned()
 
     @property
     def process(self) -> GaussianProcess:
