@@ -85,7 +85,7 @@ def check_fit(problem: Problem | SparseProblem, options: Options) -> None:
     check(problem, options)
     if isinstance(problem, SparseProblem) or not columns_are_time(problem):
         raise InputError("model", "needs a dense matrix whose columns are time steps")
-    if not options.traits.assisted:
+    if not options.traits.is_auto:
         raise InputError("options.method", "must be auto, for a model")
     if (steps := int(np.sum(~_latest(problem, options).unknown.all(0)))) < _FEWEST_STEPS:
         raise InputError(

@@ -126,7 +126,7 @@ def survey(problem: Problem, windows: list[Window], options: Options, progress: 
         tuning,
         too_long=np.packbits(too_long, axis=0),
         surroundings=surroundings_of(problem, windows, quantity)
-        if options.traits.assisted
+        if options.traits.is_auto
         else None,
         stand_in=stand_in_for(problem, windows, quantity, tuning, options, progress.part(1, 1)),
         in_windows={str(at.start): quantity.within(problem, at.start, at.stop) for at in windows},

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Literal
 class Traits:
     """What the pipeline asks of a method, in place of its name."""
 
-    home: str  # its strategy, as "module:name" under solver.methods
-    sparse: bool = False  # it takes sparse input too
-    assisted: bool = False  # the pipeline helps it; the others show what they do by themselves
-    slow: bool = False  # it waits with the large jobs, and is evaluated only on request
-    extra: tuple[str, str] | None = None  # a module that it needs, and how to get that
+    home: str  # Its strategy, as "module:name" under solver.methods.
+    sparse: bool = False  # It takes sparse input too.
+    is_auto: bool = False  # It gets recognition and screening. The others run as published.
+    slow: bool = False  # It waits with the large jobs, and is evaluated only on request.
+    extra: tuple[str, str] | None = None  # A module that it needs, and how to get that.
 
 
 METHODS = {
-    "auto": Traits("auto:AUTO", sparse=True, assisted=True),
+    "auto": Traits("auto:AUTO", sparse=True, is_auto=True),
     "gr-rtrmc": Traits("gr_rtrmc:GR_RTRMC", sparse=True),
     "rtrmc": Traits("gr_rtrmc:RTRMC", sparse=True),
     "linear": Traits("baselines.linear:LINEAR"),

@@ -18,7 +18,7 @@ _FEWEST_STEPS = 8  # With fewer, a spectrum means nothing.
 def is_refined_in_time(problem: Problem | SparseProblem, options: Options) -> bool:
     """Return whether the problem gets the refinement, with covariates and an outage model."""
     is_series = isinstance(problem, Problem) and columns_are_time(problem)
-    return options.traits.assisted and is_series and problem.shape[1] >= _FEWEST_STEPS
+    return options.traits.is_auto and is_series and problem.shape[1] >= _FEWEST_STEPS
 
 
 class _Auto:

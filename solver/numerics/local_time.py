@@ -21,7 +21,8 @@ def local_times(times: Times, timezone: str | None) -> Times:
         return times
     # Each time is looked up only on the days on which the clocks change.
     first[first != last] = _offsets(seconds[first != last], zone)
-    return times + first.astype("timedelta64[s]")
+    local: Times = times + first.astype("timedelta64[s]")
+    return local
 
 
 def _offsets(seconds: Integers, zone: tzinfo) -> Integers:

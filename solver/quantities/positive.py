@@ -27,7 +27,7 @@ _MOST_CELLS = 500_000
 class Positive(Quantity):
     name: ClassVar[QuantityName] = "positive"
     effect = "fills are never negative, and their totals are unbiased"
-    units = r"m/s|ms-1|km/h|kmh|kn|kts?|knots|mph|m[3³]/s|m3s-1|l/s|cfs|[µμunm]g/m[3³]|pp[bm]"
+    units = r"m/s|ms-1|km/h|kmh|kn|kts?|knots|mph|m[3³]/s|m3s-1|l/s|cfs|[µμunm]g/(m[3³]|l)|pp[bm]"
     natural = (0.0, math.inf)
     is_amount = True
     has_fronts = False

@@ -146,6 +146,11 @@ VARIABLES = (
     Variable("energy", None, "energy energie energia consumption verbrauch kwh"),
     Variable("power", None, "power leistung puissance potencia watts"),
     Variable("counter", "counter", "counter meter odometer cumul* accum* *zahler* *zaehler*"),
+    Variable(
+        "concentration",
+        "positive",
+        "concentration ammonium ammonia nh3 nh4 nitrate no3 phosphate chlorophyll turbidity",
+    ),
     Variable("o3", "positive", "o3 ozone"),
     *(Variable(name, "positive", name) for name in ("pm10", "pm25", "no2", "nox", "so2", "co2")),
 )

@@ -21,7 +21,7 @@ from solver.refinement.gaussian.process import TrendFilter
 from solver.refinement.gaussian.spectrum import to_frequencies, to_time
 from solver.refinement.transforms import Transform, plausible_transforms
 
-REGRESSORS = 4  # Of each covariate: the slow and the fast part of its value and of its square.
+REGRESSORS = 6  # Of each covariate.
 _LARGEST_DEPARTURE = 6  # Guard, in standard deviations: a wild covariate must not make a wild fill.
 _SLOWEST = 8  # Guard: the frequencies below this one count as equally slow.
 
@@ -66,12 +66,19 @@ def terms_of(covariates: list[Covariate], values: list[Floats], precision: Preci
 
 
 def regressors_of(terms: Floats, fitted_steps: int) -> Floats:
-    """Return Z: each term's slow part and its fast part, by the frequencies of the fit."""
+    """Return Z: each value's slow and fast part, and its square, for the network and locally.
+
+    A reanalysis follows the network's mean far better than the differences between stations, so
+    the two get slopes of their own. Slow and fast are by the frequencies of the fit.
+    """
     steps = terms.shape[-1]
     position = np.log(np.arange(steps, dtype=np.float32) * fitted_steps / steps + _SLOWEST)
     fastness = (position - math.log(_SLOWEST)) / math.log((fitted_steps - 1) / _SLOWEST + 1)
-    fast = to_time(to_frequencies(terms) * fastness)
-    return np.stack([terms - fast, fast], axis=2).reshape(-1, *terms.shape[-2:])
+    values, squares = terms.swapaxes(0, 1)
+    fast = to_time(to_frequencies(values) * fastness)
+    whole = np.stack([values - fast, fast, squares], axis=1)
+    shared = np.broadcast_to(whole.mean(2, keepdims=True), whole.shape)
+    return np.concatenate([shared, whole - shared], axis=1).reshape(-1, *terms.shape[-2:])
 
 
 class LeastSquares:

@@ -13,7 +13,7 @@ from solver.data.progress import Progress
 from solver.numerics.gaps import straight_lines
 from solver.refinement import geometry
 from solver.refinement.gaussian.posterior import observation_weights
-from solver.refinement.gaussian.process import Estimation, TrendFilter
+from solver.refinement.gaussian.process import CYCLE_SHARE, Estimation, TrendFilter
 from solver.refinement.gaussian.spectrum import Bands
 from solver.refinement.geometry import Tile
 
@@ -36,7 +36,8 @@ class TileSeries:
 
     @cached_property
     def trend_filter(self) -> TrendFilter:
-        return TrendFilter(self.times, self.start.shape[1])
+        # What covariates leave of a cycle is their bias by hour and season, which does not vary.
+        return TrendFilter(self.times, self.start.shape[1], 1.0 if self.covariates else CYCLE_SHARE)
 
     def estimation(self, start: Floats, rounds: int, progress: Progress) -> Estimation:
         """Fit a Gaussian process to this start, which is the tile's own on some other scale."""

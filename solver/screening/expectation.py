@@ -20,6 +20,7 @@ from solver.numerics.arithmetic import quantile, ratio
 from solver.numerics.clock import Harmonics
 from solver.numerics.ridge import normal_equations, ridge, solve_ridge
 from solver.screening.scale import changes_over, steady_size
+from solver.screening.schedule import Schedule
 
 Regression = Callable[[Floats, Floats], Floats]  # It takes features and anomalies.
 
@@ -76,6 +77,7 @@ class Expectation:
     neighbours: Integers
     deviation_sizes: Floats | None
     coefficients: Floats
+    schedule: Schedule | None = None
 
     @classmethod
     def plain(cls, neighbours: Integers) -> Self:
@@ -92,6 +94,7 @@ class Expectation:
         lag: int,
         *,
         on_changes: bool,
+        timezone: str | None = None,
     ) -> tuple[Self, Expected]:
         """Fit on the values that are not NaN, and also return what is expected of them.
 
@@ -103,6 +106,11 @@ class Expectation:
         harmonics = Harmonics.shown_by(times, daily=3, yearly=2, least_years=least_years)
         cycle_coefficients = _fit_cycles(harmonics, times, values)
         cycles = _cycles(harmonics, times, values.shape[1], cycle_coefficients)
+        schedule = (
+            Schedule.fit(values - cycles, times, timezone) if (neighbours < 0).all() else None
+        )
+        if schedule is not None and times is not None:
+            cycles += schedule.at(times)
         fitted = cls(
             harmonics,
             cycle_coefficients,
@@ -110,6 +118,7 @@ class Expectation:
             neighbours,
             np.ones(neighbours.shape, np.float32),
             np.zeros((len(values), 2 + neighbours.shape[1]), np.float32),
+            schedule,
         )
         return fitted, fitted._expected(
             values, cycles, partial(_regressed_on_changes, lag) if on_changes else _regressed
@@ -118,6 +127,8 @@ class Expectation:
     def expected(self, values: Floats, times: Times | None) -> Expected:
         """Return what is expected at every cell of other values, given those that are not NaN."""
         cycles = _cycles(self.harmonics, times, values.shape[1], self.cycle_coefficients)
+        if self.schedule is not None and times is not None:
+            cycles += self.schedule.at(times)
         expected = self._expected(values, cycles, None)
         # They may be of a season that the cycles never saw, which only neighbours would have shown.
         reach = _CLIPPED_AT * self.anomaly_sizes

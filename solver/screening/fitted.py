@@ -95,7 +95,12 @@ class Screening:
 
         # The second pass learns from the rest, and judges every reading anew.
         expectation, expected = Expectation.fit(
-            sound, seen.problem.times, neighbours, seen.lag, on_changes=False
+            sound,
+            seen.problem.times,
+            neighbours,
+            seen.lag,
+            on_changes=False,
+            timezone=seen.problem.timezone,
         )
         sound[readings.mask(verdict.doubtful)] = np.nan
         tolerance = Tolerance.fit(sound, expected, seen.certain, seen.lag, screened=True)
@@ -147,7 +152,14 @@ class Screening:
 def _first_pass(
     seen: Observations, sound: Floats, neighbours: Integers
 ) -> tuple[Expected, Tolerance]:
-    _, expected = Expectation.fit(sound, seen.problem.times, neighbours, seen.lag, on_changes=True)
+    _, expected = Expectation.fit(
+        sound,
+        seen.problem.times,
+        neighbours,
+        seen.lag,
+        on_changes=True,
+        timezone=seen.problem.timezone,
+    )
     return expected, Tolerance.fit(sound, expected, seen.certain, seen.lag, screened=False)
 
 

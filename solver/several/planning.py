@@ -110,7 +110,7 @@ def plan(variables: Mapping[str, Variable]) -> Plan:
             continue
         samples[name] = Sampled.of(problem, options)
         members[name] = _member(samples[name], problem, options)
-        if options.traits.assisted and options.use_covariates and columns_are_time(problem):
+        if options.traits.is_auto and options.use_covariates and columns_are_time(problem):
             informed.append(name)
     correlations, humidities = (
         Correlations(samples),

@@ -23,7 +23,7 @@ def recognise(problem: Problem | SparseProblem, options: Options) -> tuple[Quant
     named = QUANTITIES.get(options.quantity)
     if (
         isinstance(problem, SparseProblem)
-        or not (named or options.traits.assisted)
+        or not (named or options.traits.is_auto)
         or problem.unknown.all()
     ):
         kind = named or Quantity

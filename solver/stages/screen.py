@@ -57,7 +57,7 @@ def screen(
     wanted = unknown & ~too_long
     if problem.role is not None:
         wanted[np.isin(station_ids(problem), problem.role.without_instrument)] = False
-    detect = options.traits.assisted and options.detect_faults and columns_are_time(problem)
+    detect = options.traits.is_auto and options.detect_faults and columns_are_time(problem)
     if not detect or unknown.all():
         return Screened(
             known, problem.values, unknown, wanted, too_long, np.zeros_like(unknown), []

@@ -90,7 +90,7 @@ class Backtest:
         if not holdout.hidden.any():
             return None
         _, groups, sizes = np.unique(holdout.groups, return_inverse=True, return_counts=True)
-        # Each outage is one sample, but a few long ones may hold most of the cells (Kish, 1965).
+        # Each outage is one sample, but a few long ones may hold most of the cells.
         in_outages = np.full(len(groups), sizes.sum() / np.sum(sizes**2))
         cells = HiddenCells(
             **vars(prediction.uncalibrated),

@@ -113,7 +113,7 @@ class FittedVariable:
         estimate = replace(estimate, spread=estimate.spread * factors)
         has_neighbours = support.gauged.any() and estimate.row_graph is not None
         if not support.gauged.all() and has_neighbours and options.standardize:
-            by_factors = not options.traits.assisted
+            by_factors = not options.traits.is_auto
             estimate = with_ungauged_stations(
                 estimate, part, ~support.gauged, by_factors=by_factors
             )

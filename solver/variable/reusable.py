@@ -34,7 +34,8 @@ def fit_for_other_series(
             tiling, tiles, parameters["transform"], every_station, told, step.part(0.2, 0.9)
         )
         method = TwoStages(refinement.for_other_series(step.part(1, 1)), parameters.get("blend"))
-        fitted.append(FittedPart(method, fit_outage_model(part, quantity)))
+        # A batch is too short for the process to see its cycles, so it gets no more weight here.
+        fitted.append(FittedPart(method, fit_outage_model(part, quantity), {"1": {}}))
     return FittedVariable(
         quantity, options, fitted, Support.of(parts[0]).gauged, tuning.calibrations
     )

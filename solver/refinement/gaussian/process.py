@@ -85,12 +85,12 @@ class GaussianProcess:
 class TrendFilter:
     """It finds each station's mean, and a share of its daily and yearly cycles."""
 
-    def __init__(self, times: Times | None, steps: int) -> None:
+    def __init__(self, times: Times | None, steps: int, share: float = CYCLE_SHARE) -> None:
         self.harmonics = Harmonics.shown_by(times, _DAILY_HARMONICS, _YEARLY_HARMONICS)
         basis = self.harmonics.at(times, steps)
         self._basis = basis.astype(np.float32)
         self._inverse = solve_ridge(basis @ basis.T, np.eye(len(basis)), 1e-6 * steps)
-        self._inverse[:, 1:] *= CYCLE_SHARE
+        self._inverse[:, 1:] *= share
 
     def coefficients(self, series: Floats) -> Floats:
         return (series @ self._basis.T @ self._inverse).astype(np.float32)

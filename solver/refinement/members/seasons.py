@@ -17,7 +17,7 @@ _OBSERVED = (0.1, 0.55)  # Fitted: the shares of a stretch that give a station n
 def has_seasons(whole: Posterior) -> bool:
     """Return whether there are relations between stations, and time enough for them to drift."""
     stations, steps = whole.weights.shape
-    return stations > 1 and steps >= LONG_SERIES
+    return bool(stations > 1 and steps >= LONG_SERIES)
 
 
 def seasonal_anomalies(

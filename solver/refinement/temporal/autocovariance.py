@@ -2,7 +2,7 @@
 
 The kernels are a nugget, exponential and Matérn decays, and for each period, cycles of several
 sharpnesses that drift at several rates. The periodogram of a series with gaps is compared with what
-each kernel would give with the same gaps (Guillaumin and others, 2022). The weights then follow by
+each kernel would give with the same gaps, which debiases it. The weights then follow by
 multiplicative updates, which keep them positive.
 """
 

@@ -13,7 +13,7 @@ from solver.numerics.ridge import ridge
 
 # Fitted: how many times the background a peak must be. Noise passes 20 once in 500 million
 # frequencies. Less will do for a harmonic of a known period, since there are few of those.
-_SIGNIFICANT, _SIGNIFICANT_HARMONIC = 20, 8
+_SIGNIFICANT, _SIGNIFICANT_HARMONIC = 20, 10
 _FEWEST_CYCLES = 4  # Guard: fewer cannot be told from the weather.
 _SIDELOBE, _SIDELOBE_REACH = 0.03, 30  # Guards: of a stronger peak, within so many frequencies.
 _PADDING, _ROUNDS, _MOST_LINES = 4, 4, 100  # Guards.
