@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.data.arrays import Floats
-from solver.refinement.gaussian.spectrum import Bands
+from solver.refinement.gaussian.spectrum import LONG_SERIES, Bands
 
-_POOLING_WIDTH = 1.4  # fitted: in log frequency
+# Fitted, in log frequency. The bands of a long series have samples enough to borrow less.
+_POOLING_WIDTH, _LONG_SERIES_POOLING_WIDTH = 1.4, 0.45
 _OWN_BAND, _LARGER_BANDS = 1.5, 0.6  # fitted: a band's weight in its pool; power that damps others
 _PRIOR_BAND, _PRIOR_GROWTH = 30, 0.8  # fitted: the prior counts for more in a band of more samples
 _LENGTHS = (1, 3, 10, 40)  # a grid for the distance model, in station spacings
@@ -50,7 +51,8 @@ class CovarianceEstimator:
         self._targets = self._targets + _level_pattern_covariance(samples - self._targets, levels)
         # Row b: how many of each band's samples count toward band b.
         sizes, position = bands.sizes, np.log(bands.centres)
-        nearness = np.exp(-abs(position[:, None] - position) / _POOLING_WIDTH)
+        width = _LONG_SERIES_POOLING_WIDTH if bands.steps >= LONG_SERIES else _POOLING_WIDTH
+        nearness = np.exp(-abs(position[:, None] - position) / width)
         self._borrowed = nearness * sizes * np.minimum(sizes[:, None] / sizes, 1) ** _LARGER_BANDS
         np.fill_diagonal(self._borrowed, _OWN_BAND * sizes)
 
