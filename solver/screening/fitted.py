@@ -19,6 +19,7 @@ from solver.screening.expectation import Expectation, Expected
 from solver.screening.findings import REASONS, SOUND, Findings, name_stretches
 from solver.screening.neighbours import alike_neighbours, linked_neighbours
 from solver.screening.observations import Observations
+from solver.screening.pace import Pace
 from solver.screening.scale import Scale
 from solver.screening.shifts import ChangePoints, find_change_points
 from solver.screening.stuck import Repeats
@@ -31,14 +32,15 @@ from solver.screening.witnesses import Witness, fit_witnesses, vouched_for
 class Screening:
     """What the sound readings of a network are like.
 
-    `tolerance` is None for a quantity such as rain or a direction, of which a single reading may
-    be anything. Such readings are judged by their limits and their repeats, and rain also by its
-    `dry_spells`.
+    `tolerance` and `pace` are None for a quantity such as rain or a direction, of which a single
+    reading may be anything. Such readings are judged by their limits and their repeats, and rain
+    also by its `dry_spells`.
     """
 
     scale: Scale
     expectation: Expectation
     tolerance: Tolerance | None
+    pace: Pace | None
     repeats: Repeats
     dry_spells: DrySpells | None
     witnesses: list[Witness]
@@ -66,7 +68,7 @@ class Screening:
         scale, expectation = Scale.shared(seen.possible), Expectation.plain(neighbours)
         expected = expectation.expected(scale.forward(seen.possible), problem.times)
         dry_spells = DrySpells.fit(seen.possible, neighbours) if is_rain else None
-        fitted = cls(scale, expectation, None, _fit_repeats(seen, expected), dry_spells, [])
+        fitted = cls(scale, expectation, None, None, _fit_repeats(seen, expected), dry_spells, [])
         return fitted, fitted._judge(seen, seen.impossible)
 
     @classmethod
@@ -84,13 +86,15 @@ class Screening:
         repeats = _fit_repeats(seen, expected)
         stuck, resting = repeats.stuck(readings, seen.runs, expected, seen.quantity)
         sound[readings.mask(stuck | resting)] = np.nan
+        pace = Pace.fit(sound, tolerance)
+        hasty = pace.hasty(scaled)
         shifts, astray, expected, tolerance = _seek_shifts(
-            seen, sound, scale, neighbours, expected, tolerance
+            seen, sound, hasty, scale, neighbours, expected, tolerance
         )
         offsets = shifts.offsets(sound.shape, shifts.sizes.astype(np.float32))
         scaled -= offsets
         sound -= offsets
-        verdict = Verdict.of(seen, scaled, expected, tolerance)
+        verdict = Verdict.of(seen, scaled, expected, tolerance, hasty)
         sound[astray | readings.mask(verdict.faulty)] = np.nan
 
         # The second pass learns from the rest, and judges every reading anew.
@@ -102,14 +106,15 @@ class Screening:
             on_changes=False,
             timezone=seen.problem.timezone,
         )
+        pace = pace.widened(sound)
         sound[readings.mask(verdict.doubtful)] = np.nan
         tolerance = Tolerance.fit(sound, expected, seen.certain, seen.lag, screened=True)
         witnesses = fit_witnesses(seen, sound - expected.values, neighbours)
-        verdict = Verdict.of(seen, scaled, expected, tolerance)
+        verdict = Verdict.of(seen, scaled, expected, tolerance, pace.hasty(scaled))
         verdict.faulty[vouched_for(witnesses, seen, verdict)] = False
         verdict.faulty[astray[readings.observed]] = True
 
-        fitted = cls(scale, expectation, tolerance, repeats, None, witnesses)
+        fitted = cls(scale, expectation, tolerance, pace, repeats, None, witnesses)
         findings = fitted._findings(seen, verdict, stuck, resting, expected.values + offsets)
         shifts = replace(shifts, sizes=shifts.sizes * scale.spreads[shifts.rows, 0])
         return fitted, replace(findings, shifts=shifts)
@@ -122,7 +127,8 @@ class Screening:
         if self.dry_spells is not None:
             blocked = self.dry_spells.blocked(seen.possible, self.expectation.neighbours)
             resting |= blocked[seen.readings.observed]
-        verdict = Verdict.of(seen, scaled, expected, self.tolerance)
+        hasty = None if self.pace is None else self.pace.hasty(scaled)
+        verdict = Verdict.of(seen, scaled, expected, self.tolerance, hasty)
         verdict.faulty[vouched_for(self.witnesses, seen, verdict)] = False
         return self._findings(seen, verdict, stuck, resting, expected.values)
 
@@ -171,6 +177,7 @@ def _fit_repeats(seen: Observations, expected: Expected) -> Repeats:
 def _seek_shifts(
     seen: Observations,
     sound: Floats,
+    hasty: Mask,
     scale: Scale,
     neighbours: Integers,
     expected: Expected,
@@ -189,6 +196,7 @@ def _seek_shifts(
             np.where(expected.witnessed, sound - expected.values, np.nan),
             sound - expected.cycles,
             seen.possible - around[:, None],
+            hasty,
             tolerance.typical,
             np.sum(neighbours >= 0, axis=1),
             day,

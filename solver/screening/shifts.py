@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
-from solver.numerics.arithmetic import quantile
+from solver.numerics.arithmetic import quantile, ratio
 from solver.numerics.records import Records
 from solver.screening.scale import robust_size
 
@@ -28,6 +28,8 @@ _LEAST_DAYS, _LEAST_STEADY_DAYS = 4, 1.5  # Each level needs so many days of rea
 _BEYOND_SPELLS = 1.5  # A shift must be this many times the station's largest spell of weather.
 _LASTS = 0.6  # The whole stretches on either side must differ by this share of the shift.
 _SUDDEN, _NEAR = 0.4, 3  # This share of a shift must come within so many readings.
+_ALIKE = 2.0  # So many consecutive residuals say as much as one independent residual.
+_PLAUSIBLE = -2.0  # A shift may lie in a gap that has these log odds against the likeliest step.
 _MANY_NEIGHBOURS = 3
 _GROSS = 6.0  # No site differs from another by this many tolerances, and by its range of weather.
 _MOST_CANDIDATES, _NEARLY = 24, 0.8  # So many are tested at a station, if they nearly suffice.
@@ -60,6 +62,7 @@ def find_change_points(
     residuals: Floats,
     anomalies: Floats,
     strangeness: Floats,
+    hasty: Mask,
     tolerances: Floats,
     neighbour_counts: Integers,
     day: int,
@@ -72,6 +75,8 @@ def find_change_points(
         The readings less what is expected of them, and less their cycles alone.
     strangeness : (stations, steps)
         The readings less the neighbours' usual level, in their own unit.
+    hasty : (stations, steps)
+        The readings that the station's usual pace does not explain.
     tolerances, neighbour_counts : (stations,)
     day : int
         The steps in a day, or in a few days of daily data.
@@ -97,9 +102,10 @@ def find_change_points(
             points = _located(row, residuals[row], levels, known * length, splits, length)
             # Among few neighbours, one's shift moves all residuals. Only its own readings jump.
             own = residuals if neighbour_counts[row] >= _MANY_NEIGHBOURS else anomalies
-            sudden = _is_sudden(points, residuals[row], own[row])
+            fast = hasty[row, points.first_after]
+            sudden = _is_sudden(points, residuals[row], own[row]) & fast
             points = _without_episodes(
-                points, sudden, residuals[row], tolerances[row], day, faulty[row]
+                points, sudden, fast, residuals[row], tolerances[row], day, faulty[row]
             )
             points = _without_gross(
                 points,
@@ -109,7 +115,8 @@ def find_change_points(
                 tolerances[row],
                 faulty[row],
             )
-            found.append(_lasting(points, np.where(faulty[row], np.nan, residuals[row]), day))
+            sound = np.where(faulty[row], np.nan, residuals[row])
+            found.append(_into_gaps(_lasting(points, sound, day), sound, _LEAST_BLOCKS * length))
     return ChangePoints.joined(found), faulty & ~np.isnan(residuals)
 
 
@@ -180,6 +187,30 @@ def _located(
     return ChangePoints(*map(np.array, zip(*found, strict=True)))
 
 
+def _into_gaps(points: ChangePoints, residuals: Floats, reach: int) -> ChangePoints:
+    """Extend each change point over the gaps within `reach` readings in which it may as well lie.
+
+    A shift is as likely at one step as at another. So a long gap is a likelier place for it than
+    the step between two readings, unless the readings in between clearly say otherwise.
+    """
+    known = np.flatnonzero(~np.isnan(residuals))
+    lasts, firsts = points.last_before.copy(), points.first_after.copy()
+    for number, (at, size) in enumerate(zip(known.searchsorted(firsts), points.sizes, strict=True)):
+        start = max(at - reach, 0)
+        steps, split = known[start : at + reach], at - start
+        levelled = residuals[steps] - size * (steps >= firsts[number])
+        levelled -= np.median(levelled)
+        votes = np.clip(levelled / size + np.where(steps >= firsts[number], 0.5, -0.5), -0.5, 0.5)
+        against = np.cumsum(votes)[:-1]
+        against = (against - against[split - 1]) * size**2
+        lags = np.diff(steps)
+        odds = np.log(lags / lags[split - 1]) - ratio(against, _ALIKE * np.mean(levelled**2))
+        for gap in np.flatnonzero((lags > _NEAR) & (odds > _PLAUSIBLE)):
+            lasts[number] = min(lasts[number], steps[gap])
+            firsts[number] = max(firsts[number], steps[gap + 1])
+    return ChangePoints(points.rows, lasts, firsts, points.sizes)
+
+
 def _is_sudden(points: ChangePoints, residuals: Floats, anomalies: Floats) -> Mask:
     """Mark the change points at which the station itself jumps, and not just its expectation."""
     known, jumps = np.flatnonzero(~np.isnan(residuals)), []
@@ -193,11 +224,18 @@ def _is_sudden(points: ChangePoints, residuals: Floats, anomalies: Floats) -> Ma
 
 
 def _without_episodes(
-    points: ChangePoints, sudden: Mask, residuals: Floats, tolerance: float, day: int, faulty: Mask
+    points: ChangePoints,
+    sudden: Mask,
+    fast: Mask,
+    residuals: Floats,
+    tolerance: float,
+    day: int,
+    faulty: Mask,
 ) -> ChangePoints:
     """Return the sudden change points that are not soon undone by the next.
 
-    An episode between two that undo each other is no shift. A large one is marked in `faulty`.
+    An episode between two that undo each other is no shift. A large one is marked in `faulty`,
+    if both its ends are `fast`: a well may sink for months and be filled again by one storm.
     """
     kept, at = sudden.copy(), 0
     while at + 1 < len(kept):
@@ -206,7 +244,7 @@ def _without_episodes(
         is_undone = abs(away + back) < abs(away - back) / 3
         if is_undone and 0 < episode.stop - episode.start < _LONGEST_EPISODE * day:
             least = _FAULTY_EPISODE[sudden[at : at + 2].sum()] * tolerance
-            faulty[episode] |= (
+            faulty[episode] |= fast[at : at + 2].all() & (
                 min(abs(away - back) / 2, abs(quantile(residuals[episode], 0.5))) > least
             )
             kept[at : at + 2], at = False, at + 1

@@ -44,6 +44,7 @@ _ROUGH_SURGE = 0.5  # A surge may waver by this share of its height.
 _RETURNS = 0.6  # After a leap, the readings come back by this share of the way.
 _ODD_AT_A_GAP = 2.0  # At the edge of a long gap, a larger departure speaks for a fault,
 _AT_A_GAP = 12.0  # and each further tolerance counts for this much.
+_SHORT_GAP = 0.5  # This is the outage of a gap of about four steps.
 _REACH = 8  # So many readings on either side of an odd one may belong to its stretch.
 
 
@@ -201,6 +202,10 @@ def _cost_at_a_gap(residuals: Floats, lags: Floats, outages: Floats, own: Depart
     # A departure that is still there beyond the gap, as a flood's is, did not end in it.
     beyond = np.fmax(outward[0], 0) * np.exp(-lags / own.memories)
     edge = (edge - beyond) / own.tolerances
+    # Sooner or later a natural peak falls beside a short gap, so only a longer one tells.
+    outages = np.where(
+        own.may_peak, np.maximum(outages - _SHORT_GAP, 0) / (1 - _SHORT_GAP), outages
+    )
     saved = outages * (_SWITCH - _SWITCH_AT_A_GAP + _AT_A_GAP * np.maximum(edge - _ODD_AT_A_GAP, 0))
     # The newest reading may be weather that has just set in, unless it is gross.
     gross = ~own.may_peak * np.clip(edge - _GROSS + _SWITCH_AT_THE_END, 0, _SWITCH / 2)

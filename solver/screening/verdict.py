@@ -34,14 +34,22 @@ class Verdict:
 
     @classmethod
     def of(
-        cls, seen: Observations, scaled: Floats, expected: Expected, tolerance: Tolerance | None
+        cls,
+        seen: Observations,
+        scaled: Floats,
+        expected: Expected,
+        tolerance: Tolerance | None,
+        hasty: Mask | None,
     ) -> Self:
-        """Judge the readings. Without a `tolerance`, only an unnaturally high peak is faulty."""
+        """Judge the readings. Without a `tolerance`, only an unnaturally high peak is faulty.
+
+        A faulty stretch must hold a `hasty` reading, which its station's pace does not explain.
+        """
         readings, observed = seen.readings, seen.readings.observed
         outages = np.maximum(readings.outage_before, readings.outage_after)
         everywhere = scaled - expected.values
         residuals = everywhere[observed]
-        if tolerance is None:
+        if tolerance is None or hasty is None:
             peaks = (seen.problem.values / seen.quantity.highest_peak)[observed]
             gross = peaks > 1 - (1 - _GROSS_AT_A_GAP) * outages
             zeros = np.zeros_like(residuals)
@@ -63,6 +71,11 @@ class Verdict:
         )
         odds, excursions = weigh(readings, departures), Excursions.of(readings, residuals / usual)
         excess = np.maximum(abs(residuals) - _DOUBTFUL_AT_A_GAP * tolerances, 0)
+        is_paced = ~excursions.holding(hasty[observed] | departures.impossible)
+        if is_paced.any():
+            stretches = Stretches.of(odds > _DOUBTFUL, np.isinf(readings.lags[:-1]))
+            is_paced &= ~stretches.marked(stretches.sums(~is_paced) > 0)
+            odds[is_paced], excess[is_paced] = -np.inf, 0
         doubtful = excursions.holding((odds > _DOUBTFUL) | ((excess > 0) & (outages > 0.5)))
         faulty = excursions.widened(_without_bridges(odds > 0, departures.sizes), outages > 0.5)
         return cls(faulty, doubtful, residuals, departures.sizes, np.sign(residuals) * excess)

@@ -152,3 +152,11 @@ def test_a_steep_recovery_is_followed_to_its_end():
     values[0, GAP] = np.nan
     values[0, 460:465] += [40, 28, 18, 11, 5]
     assert recognised_faults(replace(NETWORK, values=values)).suspect[0, 460:465].all()
+
+
+@pytest.mark.parametrize(("missing", "is_suspect"), [(2, False), (60, True)])
+def test_a_natural_peak_is_suspect_beside_a_long_gap_but_not_a_short_one(missing, is_suspect):
+    problem = generated_quantity("positive")
+    problem.values[0, 399] = 3 * np.quantile(problem.values[0], 0.99)
+    problem.values[0, 400 : 400 + missing] = np.nan
+    assert recognised_faults(problem).suspect[0, 399] == is_suspect

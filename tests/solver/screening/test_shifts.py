@@ -114,3 +114,19 @@ def test_another_unit_for_much_of_a_short_record_is_a_fault():
     days = generated_network(10, 2016)
     found = recognised_faults(moved(days, slice(600, 1400), lambda v: 1.8 * v + 32))
     assert np.flatnonzero(found.suspect[3]).tolist() == list(range(600, 1400))
+
+
+def test_a_shift_that_shows_just_after_a_long_gap_may_lie_within_it():
+    shifted = moved(NETWORK, slice(410, None), lambda v: v - 4)
+    shifted.values[3, 500:502] += 2.3  # By chance, these are a little nearer the old level.
+    case = with_gaps(shifted, np.s_[400:500])
+    result = fill(case.problem)
+    (shift,) = result.diagnostics.shifts
+    assert shift.first_step == 400 and 500 < shift.last_step <= 502
+    assert case.coverage(result.lower, result.upper) > 0.9
+
+
+def test_readings_that_are_clearly_at_the_old_level_keep_a_shift_out_of_the_gap():
+    case = with_gaps(moved(NETWORK, slice(506, None), lambda v: v - 4), np.s_[400:500])
+    shifts = recognised_faults(case.problem).shifts
+    assert (shifts.last_before.tolist(), shifts.first_after.tolist()) == ([505], [506])
