@@ -65,7 +65,7 @@ def evaluate(
 def _folds(
     problem: Problem | SparseProblem, quantity: Quantity, plan: Evaluation, options: Options
 ) -> tuple[Iterator[Holdout[Any]], list[str]]:
-    # Not the stream that tuning draws from, so that its gaps have nothing to do with these.
+    # This is another stream than tuning's, so that the two sets of gaps are independent.
     rng = np.random.default_rng([options.seed, 1])
     if isinstance(problem, SparseProblem):
         return random_folds(usable(problem), plan.share, rng), []
@@ -99,7 +99,7 @@ def _fullest_window(problem: Problem, options: Options) -> tuple[Problem, list[s
 
 @dataclass
 class _Row:
-    """A method's results so far."""
+    """One method's results in the folds so far."""
 
     method: Method
     note: str | None
@@ -112,7 +112,7 @@ class _Row:
     ) -> None:
         if self.note is not None:
             return
-        if self.method != options.method:  # a rank or a λ means something else to each method
+        if self.method != options.method:  # A rank or a λ means something else to each method.
             options = replace(options, rank=None, lambda_=None, lambda_u=None, lambda_w=None)
         options = replace(
             options, method=self.method, evaluation=None, max_gap=None, limit_area=None, draws=0
@@ -122,7 +122,7 @@ class _Row:
         try:
             fills = _tune_and_fill(fold, options, progress)
         except FillError as error:
-            progress.report(1)  # if it came from the monitor, it is raised again
+            progress.report(1)  # If the error came from the monitor, this raises it again.
             self.note = str(error)
             return
         self.seconds += time.perf_counter() - started
@@ -146,7 +146,7 @@ class _Row:
 
 
 def _tune_and_fill(fold: Holdout[Any], options: Options, progress: Progress) -> Floats:
-    """The method hides cells of its own to tune on, in gaps like the fold's."""
+    """Return a method's fills of a fold. It is tuned on gaps of its own, shaped like the fold's."""
     problem, (quantity, _) = fold.training, recognise(fold.training, options)
     if isinstance(problem, Problem):  # The methods are compared on the variable by itself.
         problem = replace(problem, companions={})

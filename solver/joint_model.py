@@ -30,7 +30,7 @@ def fit_variables(
     variables
         Each one's history and options. One that `fit` would refuse is left out of the model.
     jobs
-        The diagnostics of any that have just been filled, whose choices are then kept.
+        The diagnostics of any that have just been filled, whose choices are then reused.
     monitor
         It is called often, as `monitor(fraction, stage)`. Raise from it to stop the fit.
 
@@ -71,7 +71,13 @@ def unfit_variables(variables: Mapping[str, Variable]) -> dict[str, InputError]:
 
 
 class JointModel:
-    """What `fit_variables` learnt. `models` has a `Model` for each variable, by its name."""
+    """A model of several variables that fills later batches. `fit_variables` makes one.
+
+    Attributes
+    ----------
+    models
+        The `Model` of each variable, by its name.
+    """
 
     def __init__(self, models: Mapping[str, Model], plan: Plan) -> None:
         """This is internal: use `fit_variables` or `load`."""
@@ -117,22 +123,59 @@ class JointModel:
         return {name: it for name, it in reconcile(results, self._plan).items() if name in wanted}
 
     def with_readings(self, readings: Mapping[str, Mapping[str, Any]]) -> Self:
-        """Do as `Model.with_reading` for each variable, by its name."""
+        """Return the model with a record of how each variable was read from files.
+
+        Parameters
+        ----------
+        readings
+            The record of each variable by its name, as for `Model.with_reading`.
+
+        Returns
+        -------
+        JointModel
+        """
         models = {name: model.with_reading(readings[name]) for name, model in self.models.items()}
         return type(self)(models, self._plan)
 
     def to_bytes(self) -> bytes:
-        """Return the content of the model's file."""
+        """Return the content of the model's file.
+
+        Returns
+        -------
+        bytes
+            They are what `save` writes.
+        """
         files = {name: model.to_bytes() for name, model in self.models.items()}
         return storage.write_joint(files, self._plan.to_dict())
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the model to a file. An earlier file stays until the new one is whole."""
+        """Write the model to a file. An earlier file stays until the new one is whole.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         storage.save(Path(path), self.to_bytes())
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "JointModel":
-        """Return the model in a file that `save` wrote, fitted again if it is outdated."""
+        """Return the model in a file, fitted again if it is outdated.
+
+        Parameters
+        ----------
+        path
+            A file that `save` wrote.
+
+        Returns
+        -------
+        JointModel
+
+        Raises
+        ------
+        InputError
+            If the file is damaged, or holds a model of one variable.
+        """
         if not isinstance(model := load_model(path), JointModel):
             raise InputError("model", "has one variable; open it with Model.load")
         return model

@@ -8,15 +8,18 @@ from solver.windows.layout import window_length
 
 _BYTES = 8
 _PROCESS = 200 * 2**20
-_WHOLE_SERIES_COPIES = 3  # held while a long job is surveyed
-_WORKING_COPIES = 50  # of one window, over holdouts, models and the result
+# The copies of the whole series that are held while a long job is surveyed.
+_WHOLE_SERIES_COPIES = 3
+_WORKING_COPIES = 50  # The copies of one window that the holdouts, the models and the result hold.
 _SPARSE_WORKING_COPIES = 40
-_NUMBERS_A_NODE = 600  # its nearest under each metric, and its edges in the graphs
-_NUMBERS_A_STEP = 800  # Of a window: its cycles and kernels, however few the stations.
-_NUMBERS_A_TIME = 12  # Of the whole series: its times, and masks of its steps.
+_NUMBERS_A_NODE = 600  # A node's nearest neighbours under each metric, and its edges in the graphs.
+# For each step of a window, its cycles and kernels, however few the stations are.
+_NUMBERS_A_STEP = 800
+_NUMBERS_A_TIME = 12  # For each step of the whole series, its time and its masks.
 _TUNED_RANK = 48
-_DRAW_COPIES = 5  # two windows', their blend and its pieces
-_NUMBERS_A_GAP, _WAVES = 40, 400  # while drawing: for each cell; for each station and step
+_DRAW_COPIES = 5  # The copies of the draws: those of two windows, their mixture, and its pieces.
+# The numbers that drawing needs for each filled cell, and for each station and step.
+_NUMBERS_A_GAP, _WAVES = 40, 400
 
 
 def estimate_memory(
@@ -27,9 +30,25 @@ def estimate_memory(
     covariates: int = 0,
     gaps: int | None = None,
 ) -> int:
-    """Peak bytes of any one process. `cells` counts a sparse job's observed and wanted cells.
+    """Estimate the most memory that any one process needs for a fill.
 
-    `gaps` is the most cells that draws fill in one window; left out, all of them.
+    Parameters
+    ----------
+    shape
+        The numbers of rows and of columns.
+    options
+        The options of the fill.
+    cells
+        For a sparse problem, the number of observed and wanted cells.
+    covariates
+        The number of covariates and companions.
+    gaps
+        The most cells that draws fill in one window. By default, all of the window's cells.
+
+    Returns
+    -------
+    int
+        The peak, in bytes.
     """
     rows, columns = shape
     if cells is not None:

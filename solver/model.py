@@ -73,7 +73,7 @@ def fit(
 def fit_after_job(
     problem: Problem, options: Options, job: Diagnostics | None, *, monitor: Monitor | None = None
 ) -> "Model":
-    """Do as `fit`, but keep the scale and the covariates that a job chose for this problem."""
+    """Do as `fit`, but reuse the scale and the covariates that a job chose for this problem."""
     check_fit(problem, options)
     history = _latest(problem, options)
     options = replace(options, evaluation=None, return_factors=False, draws=0)
@@ -104,7 +104,28 @@ def _latest(problem: Problem, options: Options) -> Problem:
 
 
 class Model:
-    """What `fit` learnt from a history. It never changes, and any thread may use it."""
+    """A fitted model that fills later batches of the same stations. `fit` makes one.
+
+    It never changes, so any thread may use it.
+
+    Attributes
+    ----------
+    options
+        The options that it was fitted with.
+    stations
+        The stations that it knows.
+    quantity, variable, unit
+        What the values are filled as, and the name and unit that the history gave.
+    covariates
+        The names of the covariates that it uses.
+    steps, step, times
+        The history's number of steps, its time step, and its first and last time. The last two are
+        None if it had no times.
+    validation
+        The error and the coverage in backtests on batches, or None if none could be made.
+    reading
+        The record that `with_reading` gave it.
+    """
 
     def __init__(
         self,
@@ -144,7 +165,19 @@ class Model:
         return self.fill_aligned(self.aligned(new), options)
 
     def fill_aligned(self, answered: Problem, options: Options | None = None) -> Result:
-        """Do as `fill` for a batch that `aligned` has returned, which is not checked again."""
+        """Do as `fill` for a batch that is already aligned, and is not checked again.
+
+        Parameters
+        ----------
+        answered
+            A batch that `aligned` has returned.
+        options
+            They are as for `fill`.
+
+        Returns
+        -------
+        Result
+        """
         started, options = time.perf_counter(), batch_options(self.options, options)
         ids, known = station_ids(answered), self.stations.ids
         result, warnings = self._fill(answered.rows(rows := rows_of(known, ids)), options)
@@ -171,26 +204,71 @@ class Model:
         return Result(**vars(cells), diagnostics=diagnostics)
 
     def aligned(self, new: Problem) -> Problem:
-        """Return the batch's rows in their order, and then the model's other stations, empty."""
+        """Match a batch to the model's stations.
+
+        Parameters
+        ----------
+        new
+            The batch.
+
+        Returns
+        -------
+        Problem
+            It has the batch's rows in their order, and then the model's other stations, empty.
+
+        Raises
+        ------
+        InputError
+            If the batch's stations, time step, variable or unit do not suit the model.
+        """
         return aligned(self._history, new)
 
     def with_reading(self, reading: Mapping[str, Any]) -> Self:
         """Return the model with a record of how its history was read from files.
 
-        The record is plain JSON data. It is saved with the model, and the solver never reads it.
+        Parameters
+        ----------
+        reading
+            Plain JSON data. It is saved with the model, and the solver never reads it.
+
+        Returns
+        -------
+        Model
         """
         return type(self)(self._history, self.options, self._fitted, reading)
 
     def to_bytes(self) -> bytes:
-        """Return the content of the model's file."""
+        """Return the content of the model's file.
+
+        Returns
+        -------
+        bytes
+            They are what `save` writes, and `from_bytes` reads.
+        """
         return storage.write(self._history, self.options, self._fitted, self.reading)
 
     @classmethod
     def from_bytes(cls, data: bytes, *, refit: bool = True) -> Self:
-        """Return the model that `to_bytes` gave. Raises `InputError` if the data is damaged.
+        """Return the model that `to_bytes` gave.
 
-        A model that another release fitted may be outdated. It is then fitted again from its
-        history, which takes seconds; with `refit=False`, a `FillError` is raised instead.
+        Parameters
+        ----------
+        data
+            The content of a model's file.
+        refit
+            A model that another release fitted may be outdated. If this is true, it is then fitted
+            again from its history, which takes seconds.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        InputError
+            If the data is damaged, or holds a model of several variables.
+        FillError
+            If the model is outdated, and `refit` is false.
         """
         history, options, fitted, reading = storage.read(data)
         if fitted is None and not refit:
@@ -198,16 +276,37 @@ class Model:
         return cls(history, options, fitted or fit_history(history, options, SILENT), reading)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the model to a file. An earlier file stays until the new one is whole."""
+        """Write the model to a file. An earlier file stays until the new one is whole.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         storage.save(Path(path), self.to_bytes())
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
-        """Return the model in a file that `save` wrote, fitted again if it is outdated."""
+        """Return the model in a file, fitted again if it is outdated.
+
+        Parameters
+        ----------
+        path
+            A file that `save` wrote.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        InputError
+            If the file is damaged, or holds a model of several variables.
+        """
         return cls.from_bytes(Path(path).read_bytes())
 
     def _fill(self, batch: Problem, options: Options) -> tuple[Result, list[str]]:
-        """The batch has the model's stations in their order."""
+        """Return the result and warnings for a batch whose rows are the model's, in order."""
         variable, tuning = self._fitted.variable, self._fitted.tuning
         started, quantity, blank = (
             time.perf_counter(),
@@ -237,7 +336,7 @@ class Model:
 
 
 def _placed(result: Cells, rows: Integers, answered: Problem) -> Cells:
-    """Put the model's rows among the answer's. The others stay as they came."""
+    """Return the answer's cells, with the model's result in its `rows` and the rest unchanged."""
     unknown = answered.unknown
     flags = np.where(unknown, Flag.NOTHING_TO_GO_ON, Flag.OBSERVED).astype(np.uint8)
     lower, upper = np.full((2, *answered.shape), np.nan)

@@ -37,13 +37,17 @@ from solver.windows.schedule import schedule
 from solver.windows.stitch import stitch
 from solver.windows.surroundings import StandIn, rests_on_covariates, stand_in_for, surroundings_of
 
-_TUNING_SHARE = 0.1  # Of a survey that also evaluates.
-_COST_OF_A_DRAW = 0.01  # Roughly, in fits.
+# The share of a survey's time that tuning takes, if there is an evaluation too.
+_TUNING_SHARE = 0.1
+_COST_OF_A_DRAW = 0.01  # The rough cost of one draw, as a share of a fit's.
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """What the windows share, found once from the whole problem. Keys are a window's start."""
+    """What the windows share, found once from the whole problem.
+
+    The keys of the dictionaries are the windows' first steps.
+    """
 
     quantity: Quantity
     tuning: Tuning
@@ -51,7 +55,8 @@ class Survey:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     seconds: float = 0.0
-    too_long: NDArray[np.uint8] | None = None  # A bit for each cell.
+    # The mask of the cells that stay empty, packed as one bit a cell.
+    too_long: NDArray[np.uint8] | None = None
     surroundings: list[Surroundings] | None = None
     stand_in: StandIn | None = None
     in_windows: dict[str, Quantity] = field(default_factory=dict)
@@ -164,7 +169,10 @@ def finish(
     options: Options,
     emit: Callable[[int, Cells], None],
 ) -> tuple[Diagnostics, Edges | None]:
-    """Call `emit(first_column, cells)` for consecutive stretches of the whole result."""
+    """Stitch the windows' results together, and return the diagnostics and the row graph.
+
+    `emit(first_column, cells)` is called for consecutive stretches of the whole result.
+    """
     tally = Tally(outage=shared.tuning.outage)
 
     def count_and_emit(first: int, cells: Cells) -> None:

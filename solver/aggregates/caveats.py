@@ -1,4 +1,4 @@
-"""What a reader of the figures has to know."""
+"""The warnings that go with aggregates: what a reader of the figures has to know."""
 
 import math
 from collections.abc import Iterator
@@ -37,7 +37,10 @@ def caveats(found: Aggregates, *, of_rises: bool) -> Iterator[str]:
 
 
 def too_few_draws(found: Aggregates) -> str | None:
-    """The range of K draws holds the truth (K - 1) / (K + 1) of the time."""
+    """Return a warning if the draws are too few for the interval's coverage, or else None.
+
+    The range of K draws holds the truth (K - 1) / (K + 1) of the time.
+    """
     needed = math.ceil(round((1 + found.interval) / (1 - found.interval), 6))
     if found.draws >= needed:
         return None

@@ -23,7 +23,11 @@ _KNOWN_TO_ZONES = np.array(["0001-01-02", "9999-12-30"], "datetime64[ms]")
 
 @dataclass(frozen=True, eq=False)
 class Periods:
-    """Period i holds the steps from `edges[i]` up to `edges[i + 1]`, of `lengths[i]` in all."""
+    """The days, months or years into which the steps of a series fall.
+
+    Period i holds the steps from `edges[i]` up to `edges[i + 1]`. It would have `lengths[i]` steps
+    if the series covered all of it.
+    """
 
     name: Period
     zone: tzinfo | None
@@ -40,7 +44,7 @@ class Periods:
         timezone: str | tzinfo | None = None,
         span: slice = slice(None),
     ) -> Self:
-        """Those that the `span` of the steps touches. With a zone, `times` are UTC."""
+        """Return the periods that the `span` of the steps touches. With a zone, `times` are UTC."""
         if name not in _UNITS:
             raise InputError("period", f"{name!r} is not one of {', '.join(_UNITS)}")
         if times is None or len(times) < 2:
@@ -57,7 +61,7 @@ class Periods:
         edges = np.searchsorted(times, bounds)
         held = np.flatnonzero(np.diff(edges))
         lengths, ends = np.diff(edges)[held], times[[0, -1]]
-        if step > _HOUR:  # such readings keep to the clock on the wall when it changes
+        if step > _HOUR:  # Readings so far apart follow the local clock when it changes.
             ends, limits = ends + _offsets(ends + _offsets(ends, zone), zone), midnights
         else:
             limits = bounds
@@ -67,7 +71,7 @@ class Periods:
         return cls(name, zone, step, starts, first + np.r_[edges[held], len(times)], lengths)
 
     def holding(self, start: int, stop: int) -> Integers:
-        """The period of each of these steps."""
+        """Return the index of the period that holds each step from `start` up to `stop`."""
         return np.searchsorted(self.edges, np.arange(start, stop), "right") - 1
 
 
@@ -83,21 +87,27 @@ def _zone(timezone: str | tzinfo | None) -> tzinfo | None:
 
 
 def _offsets(clocks: Times, zone: tzinfo | None) -> NDArray[np.timedelta64]:
-    """A midnight that the clock skips or repeats is taken at its earliest."""
+    """Return the zone's UTC offset at each local time.
+
+    A midnight that the clock skips or repeats is taken at its earliest.
+    """
     if zone is None:
         return np.zeros(len(clocks), _HOUR.dtype)
     return np.array([*map(zone.utcoffset, clocks.clip(*_KNOWN_TO_ZONES).tolist())], _HOUR.dtype)
 
 
 def _step(times: Times) -> np.timedelta64:
-    """Days differ by an hour when the clocks change."""
+    """Return the median step, as whole days if it is within an hour of that.
+
+    Days differ by an hour when the clocks change.
+    """
     step: np.timedelta64 = np.sort(np.diff(times))[(len(times) - 1) // 2]
     days = round(step / _DAY) * _DAY
     return days if days and abs(step - days) <= _HOUR else step
 
 
 def _steps_between(first: np.datetime64, last: np.datetime64, step: np.timedelta64) -> int:
-    """How many whole steps fit. Steps of months are counted on the calendar."""
+    """Return how many whole steps fit between two times. Months are counted on the calendar."""
     if step < 28 * _DAY:
         return max(0, int((last - first) // step))
     months = np.diff(np.array([first, last], _UNITS["month"])).astype(int)

@@ -1,4 +1,4 @@
-"""Fold a result into its periods, a block at a time.
+"""Reduce a result to one figure for each station and period, a block at a time.
 
 Only the draws of the period that a block ends in are carried to the next. Quantiles are Weibull's:
 the truth is as likely to take any rank among K draws, so rank k stands at k / (K + 1).
@@ -25,13 +25,14 @@ from solver.numerics.arithmetic import ratio
 from solver.quantities import QUANTITIES, Quantity
 from solver.quantities.sample import Sample
 
-_FOLDS: dict[str, tuple[np.ufunc, float]] = {  # each with the number that changes nothing
+# Each statistic's operation, and the identity element of that operation.
+_FOLDS: dict[str, tuple[np.ufunc, float]] = {
     "sum": (np.add, 0.0),
     "mean": (np.add, 0.0),
     "min": (np.minimum, np.inf),
     "max": (np.maximum, -np.inf),
 }
-_CANCELLED = 1e-9  # guard: a mean vector that is shorter points nowhere
+_CANCELLED = 1e-9  # Guard: the length below which a mean vector has no direction.
 _SAMPLED_STATIONS, _SAMPLED_STEPS = 8, 20_000
 
 
@@ -43,11 +44,32 @@ def aggregate(
     *,
     timezone: str | tzinfo | None = None,
 ) -> Aggregates:
-    """Each station's figure for each period, with an interval if the result has draws.
+    """Return each station's figure for each period, with an interval if the result has draws.
 
-    With `timezone`, the problem's times are UTC and the periods are that zone's. `statistic` is
-    by default the sum for what falls and for counters, and else the mean, as for snow depth. A
-    counter's sum is its rise. Raises `InputError`.
+    Parameters
+    ----------
+    problem
+        The problem that was filled. It must have times.
+    result
+        Its result.
+    period
+        "day", "month" or "year".
+    statistic
+        "sum", "mean", "min" or "max". The default is the sum for precipitation and counters, and
+        otherwise the mean, as for snow depth. A counter's sum is its rise.
+    timezone
+        A zone's name, or an offset such as "+05:30". With it, the problem's times are UTC and the
+        periods are those of the zone.
+
+    Returns
+    -------
+    Aggregates
+        The figures, their intervals, and the shares of their values that are filled or suspect.
+
+    Raises
+    ------
+    InputError
+        If the problem has no times, or an argument does not suit the result.
     """
     periods = Periods.of(problem.times if isinstance(problem, Problem) else None, period, timezone)
     if result.values.shape[1:] != (problem.shape[1],):
@@ -58,7 +80,7 @@ def aggregate(
 def aggregate_source(
     source: Source, diagnostics: Diagnostics, periods: Periods, statistic: Statistic | None = None
 ) -> Aggregates:
-    """`aggregate` for a result that need not be in memory."""
+    """Do as `aggregate`, for a result that need not be in memory."""
     quantity = QUANTITIES[diagnostics.quantity]
     statistic = statistic or diagnostics.statistic or _usual_statistic(source, diagnostics)
     _check_statistic(statistic, quantity)
@@ -95,7 +117,7 @@ def aggregate_source(
 
 
 def _usual_statistic(source: Source, diagnostics: Diagnostics) -> Statistic:
-    """Ask the quantity about a result that an earlier release stored without its statistic."""
+    """Return the default statistic for a result that an earlier release stored without one."""
     rows = np.arange(min(len(diagnostics.stations), _SAMPLED_STATIONS))
     values = source.read(rows, 0, min(source.steps, _SAMPLED_STEPS)).values
     return QUANTITIES[diagnostics.quantity].variety(Sample(Problem(values))).statistic
@@ -112,7 +134,10 @@ def _check_statistic(statistic: Statistic, quantity: type[Quantity]) -> None:
 
 
 class _Folded:
-    """By station and period. A key is a place in such a matrix, counted row by row."""
+    """The running totals of a statistic, by station and period.
+
+    A key is a flat index into such a matrix, counted row by row.
+    """
 
     def __init__(
         self, rows: int, periods: Periods, statistic: Statistic, interval: float, *, on_circle: bool
@@ -123,8 +148,10 @@ class _Folded:
         self._levels = [0.5, (1 - interval) / 2, (1 + interval) / 2]
         self.counts, self.fills, self.suspects = np.zeros((3, *shape))
         self._observed = np.full(shape, self._neutral, complex if on_circle else float)
-        self._sound = self._observed.copy()  # of the fills too, but not of what is suspect
-        self._drawn = np.full((3, *shape), np.nan)  # value, lower and upper, where fills enter
+        # These totals include the fills, and leave out the suspect values.
+        self._sound = self._observed.copy()
+        # The value and the interval's two ends, for the figures that fills enter.
+        self._drawn = np.full((3, *shape), np.nan)
         self._open: tuple[Integers, NDArray[Any]] | None = None
 
     def add(self, terms: Terms, top: int, start: int) -> None:
@@ -161,7 +188,7 @@ class _Folded:
         return self._wrapped(self._figure(self._sound, self.counts - self.suspects))
 
     def _wrapped(self, figures: Floats) -> Floats:
-        """Directions are rounded, so that north is 0 and not a hair under 360."""
+        """Return the figures, with directions rounded so that north is 0 and not nearly 360."""
         return figures.round(10) % 360 if self._on_circle else figures
 
     def _grouped(self, keys: Integers, terms: NDArray[Any]) -> tuple[Integers, NDArray[Any]]:
@@ -169,15 +196,19 @@ class _Folded:
         return keys[firsts], self._fold.reduceat(terms, firsts, 1)
 
     def _close(self, keys: Integers, totals: NDArray[Any]) -> None:
-        """The first row of `totals` is of the delivered fills, and the others are of the draws."""
+        """Work out the figures and intervals of periods that have ended.
+
+        The first row of `totals` comes from the fills, and the others come from the draws.
+        """
         totals = self._fold(self._observed.flat[keys], totals)
         figures, drawn = self._figure(totals, self.counts.flat[keys]), self._drawn.reshape(3, -1)
         value, draws = figures[0], figures[1:]
         if draws.size:
-            if self._on_circle:  # each as near to the value as a turn brings it
+            if self._on_circle:  # Each drawn direction is unwrapped to within 180° of the value.
                 draws = value + np.angle(totals[1:] * totals[0].conj(), deg=True)
             median, lower, upper = np.quantile(draws, self._levels, axis=0, method="weibull")
-            if self._statistic in ("min", "max"):  # the fills are too smooth to reach an extreme
+            # The fills are too smooth to reach an extreme, so the draws' median is taken.
+            if self._statistic in ("min", "max"):
                 value = median
             drawn[1:, keys] = np.minimum(lower, value), np.maximum(upper, value)
         drawn[0, keys] = value

@@ -9,13 +9,17 @@ import numpy as np
 from solver.data.arrays import Integers
 from solver.data.result import LAYERS, Cells
 
-BLOCK_ROWS, BLOCK_STEPS = 64, 1024  # the least block, which is also what a store reads cheaply
-_NUMBERS = 8_000_000  # of a larger block, were all of its cells filled
+BLOCK_ROWS, BLOCK_STEPS = 64, 1024  # The least size of a block, which a store reads cheaply.
+_NUMBERS = 8_000_000  # The most numbers in a larger block, if all of its cells were filled.
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`read(rows, start, stop)` gives those cells, with their draws. `rows` are those wanted."""
+    """A result that is read a block at a time.
+
+    `read(rows, start, stop)` returns those cells with their draws. `rows` are the stations that are
+    wanted.
+    """
 
     read: Callable[[Integers, int, int], Cells]
     rows: Integers
@@ -39,7 +43,10 @@ class Source:
         return cls(read, np.arange(count), steps, 0 if draws is None else len(draws))
 
     def blocks(self, start: int, stop: int) -> Iterator[tuple[slice, int, int]]:
-        """Places among `rows`, and steps. Some stations are read to the end before the next."""
+        """Yield each block's slice of `rows`, its first step, and the step after its last.
+
+        One group of stations is read to the end before the next begins.
+        """
         cells = _NUMBERS // (len(LAYERS) + self.draws)
         width = BLOCK_STEPS * max(1, cells // (BLOCK_STEPS * min(len(self.rows), BLOCK_ROWS)))
         height = BLOCK_ROWS * max(1, cells // (BLOCK_ROWS * min(width, stop - start)))

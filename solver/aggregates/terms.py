@@ -12,7 +12,10 @@ from solver.data.result import Cells, Flag
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Laid out as `Cells`, but that `draws` has no rows where that has None."""
+    """The numbers that a statistic is taken over, with their draws.
+
+    They are laid out as `Cells` are, except that `draws` has no rows where that has None.
+    """
 
     values: NDArray[Any]
     filled: Mask
@@ -30,7 +33,7 @@ class Terms:
         return Terms(values, self.filled, self.suspect, draws)
 
     def rises(self, steps: int) -> "Terms":
-        """From each of the first `steps` to the next. Across a reset the rise is unknown."""
+        """Return a counter's rise from each of the first `steps` to the next, or NaN at a reset."""
         beyond = ((0, 0), (0, steps + 1 - self.values.shape[1]))
         values = np.pad(self.values, beyond, constant_values=np.nan)
         filled, suspect = np.pad(self.filled, beyond), np.pad(self.suspect, beyond)

@@ -10,12 +10,12 @@ _SWEEPS = 20
 
 
 def fit_biases(cells: SparseObservations) -> Centring:
-    """Alternating means, each shrunk toward the overall level.
+    """Fit row and column effects by alternating means, each shrunk toward the overall level.
 
     The effects are taken as draws from a normal distribution whose variance is estimated along
     with them (EM), so the shrinkage needs no tuning.
     """
-    shifted = cells.values - cells.values[0]  # constant values then leave exactly zero
+    shifted = cells.values - cells.values[0]  # Constant values then leave exactly zero.
     level = float(np.average(shifted, weights=cells.weights))
     residuals = shifted - level
     if not (variance := float(np.average(residuals**2, weights=cells.weights))):
@@ -42,7 +42,10 @@ class _Effects:
         self.means: Floats = np.zeros(size)
 
     def refit(self, residuals: Floats, noise: float) -> float:
-        """Update the residuals in place; return what the effects' doubt adds to their squares."""
+        """Fit the effects again, and update the residuals in place.
+
+        Return what the effects' posterior variance adds to the residuals' sum of squares.
+        """
         totals = np.bincount(self._owners, self._weights * residuals, len(self.means))
         steadied = self._mass + noise / self._variance
         means = (totals + self._mass * self.means) / steadied

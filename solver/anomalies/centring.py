@@ -1,4 +1,4 @@
-"""Row and column effects. λ pulls missing cells toward zero, so zero has to mean "usual"."""
+"""Row and column effects. λ shrinks missing cells toward zero, so zero has to mean "usual"."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,10 @@ _SWEEPS = 30
 
 @dataclass(frozen=True, eq=False)
 class Centring:
-    """values = row_effect[:, None] + column_effect + scale * anomalies."""
+    """The row and column effects and the scale that turn values into anomalies.
+
+    values = row_effect[:, None] + column_effect + scale * anomalies
+    """
 
     row_effect: Floats
     column_effect: Floats
@@ -26,7 +29,7 @@ class Centring:
         return cls(np.zeros(shape[0]), np.zeros(shape[1]), 1.0)
 
     def remove(self, values: Floats) -> Floats:
-        """The anomalies, with zero where a value is missing."""
+        """Return the anomalies of the values, with zero where a value is missing."""
         anomalies = (values - self.row_effect[:, None] - self.column_effect) / self.scale
         anomalies[np.isnan(values)] = 0
         return anomalies
@@ -41,7 +44,10 @@ class Centring:
 
 
 def cell_weights(problem: Problem, *, relative: bool = True) -> Floats:
-    """C², zero where missing. Relative weights have a median of 1, whatever the user's scale."""
+    """Return each cell's weight C², which is zero where its value is missing.
+
+    Relative weights have a median of 1, whatever the scale of the user's confidences.
+    """
     observed = ~np.isnan(problem.values)
     if problem.confidence is None:
         return observed.astype(float)
@@ -51,9 +57,9 @@ def cell_weights(problem: Problem, *, relative: bool = True) -> Floats:
 
 
 def fit_centring(values: Floats, weights: Floats) -> Centring:
-    """Weighted least squares, by alternating means. Empty columns are interpolated."""
+    """Fit row and column effects by weighted least squares. Empty columns are interpolated."""
     observed = weights > 0
-    level = values[observed][0]  # a constant series then has anomalies of exactly zero
+    level = values[observed][0]  # A constant series then has anomalies of exactly zero.
     shifted = np.where(observed, values - level, 0)
     weighted = weights * shifted
     row_total, column_total = weighted.sum(1), weighted.sum(0)

@@ -12,7 +12,8 @@ from solver.graphs.adjacency import in_reach
 from solver.graphs.dense import link_columns, link_rows
 from solver.rtrmc.observations import DenseObservations
 
-Links = tuple[SparseMatrix, SparseMatrix] | None  # the graphs by which a fit reaches empty lines
+# The row and column graphs, through which a fit reaches rows and columns that have no values.
+Links = tuple[SparseMatrix, SparseMatrix] | None
 
 
 class DenseAnomalies:
@@ -38,18 +39,21 @@ class DenseAnomalies:
         return rows, columns
 
     def from_cells(self, anomalies: Floats) -> Estimate:
-        """The estimate that has these anomalies at the wanted cells."""
+        """Return the estimate that has these anomalies at the wanted cells."""
         whole = self.observations.values.copy()
         whole[self.wanted] = anomalies
         return Estimate(self._restore(whole, None))
 
     def from_factors(self, left: Floats, right: Floats, links: Links = None) -> Estimate:
-        """The estimate whose anomalies are left @ right.T."""
+        """Return the estimate whose anomalies are left @ right.T."""
         factors = self.centring.factors(left, right)
         return Estimate(self._restore(left @ right.T, links), factors=factors)
 
     def _restore(self, anomalies: Floats, links: Links) -> Floats:
-        """Where no value bears on a row or column, the model only gives back its zero."""
+        """Return the values for these anomalies, with NaN in the rows and columns out of reach.
+
+        Where no value bears on a row or column, the model would only give back its zero.
+        """
         values, observed = self.centring.restore(anomalies), self.observations.weights > 0
         rows, columns = np.any(observed, axis=1), np.any(observed, axis=0)
         if links is not None:

@@ -16,7 +16,10 @@ from solver.rtrmc.observations import SparseObservations, product_at
 
 
 class SparseAnomalies:
-    """The cells must be `usable` ones. A graph is empty unless the problem spells it out."""
+    """The anomalies and graphs of a sparse problem, which must have come from `usable`.
+
+    A graph is empty unless the problem gives its edges or lags.
+    """
 
     def __init__(self, problem: SparseProblem, *, standardize: bool = True) -> None:
         confidence = problem.confidence
@@ -43,14 +46,15 @@ class SparseAnomalies:
 
     @property
     def cold(self) -> Mask:
-        """The wanted cells whose row or column has no values."""
+        """A mask of the wanted cells whose row or column has no values (a cold start)."""
         (rows, columns), (per_row, per_column) = self.wanted, counts(self.observations)
         cold: Mask = (per_row[rows] == 0) | (per_column[columns] == 0)
         return cold
 
     def from_cells(self, anomalies: Floats, links: Links = None) -> Estimate:
         values = self.biases + self.centring.scale * anomalies
-        if not self._standardized:  # with no biases to fall back on, the model gives its zero
+        # With no biases to fall back on, the model would only give its zero.
+        if not self._standardized:
             for axis, count in enumerate(counts(self.observations)):
                 reached = count > 0 if links is None else in_reach(links[axis], count > 0)
                 values[~reached[self.wanted[axis]]] = np.nan
@@ -62,7 +66,7 @@ class SparseAnomalies:
 
 
 def usable(problem: SparseProblem) -> SparseProblem:
-    """The cells that have some confidence, sorted by row and column."""
+    """Return the problem's cells of positive confidence, sorted by row and column."""
     order = np.lexsort((problem.columns, problem.rows))
     if problem.confidence is not None:
         order = order[problem.confidence[order] > 0]
@@ -78,6 +82,6 @@ def usable(problem: SparseProblem) -> SparseProblem:
 
 
 def counts(cells: SparseObservations | SparseProblem) -> tuple[Integers, Integers]:
-    """How many values each row and each column has."""
+    """Return how many values each row and each column has."""
     rows, columns = cells.shape
     return np.bincount(cells.rows, minlength=rows), np.bincount(cells.columns, minlength=columns)

@@ -1,1 +1,1 @@
-"""From a method's fills and spreads to unbiased amounts, and to intervals that hold."""
+"""Calibration, which turns a method's fills and spreads into unbiased amounts and intervals."""

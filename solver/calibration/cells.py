@@ -8,14 +8,18 @@ from solver.numerics.records import Records
 
 @dataclass(frozen=True, eq=False)
 class Fills(Records):
-    """Each field has one entry a cell."""
+    """Some fills, and the features that their errors may depend on.
+
+    Each field has an entry a cell.
+    """
 
     values: Floats
-    spreads: Floats  # The method's own idea of the error, or once calibrated, the expected error.
-    depths: Integers  # The steps to the station's nearest value.
+    # The method's own estimate of the error, or once calibrated, the expected error.
+    spreads: Floats
+    depths: Integers  # The number of steps to the station's nearest value.
     gap_lengths: Integers
     levels: Floats  # How high the fill is for its station.
-    sizes: Floats  # Of the station's values, where stations differ in that.
+    sizes: Floats  # The typical size of the station's values, where stations differ in that.
     lowest: Floats
     highest: Floats
     isolation: Floats  # The share of the station's neighbours that do not report.
@@ -28,7 +32,7 @@ class Fills(Records):
 
 @dataclass(frozen=True, eq=False)
 class HiddenCells(Fills):
-    """The one record of fills whose truth is known. Calibration, scores and draws learn from it."""
+    """Fills whose truth is known, from which the calibration, the scores and the draws learn."""
 
     truth: Floats
     usual: Floats  # What the truth is on average, at that station and about that time.

@@ -1,4 +1,4 @@
-"""From a method's fills and its own idea of their error, to intervals that cover what they claim.
+"""Intervals that have their nominal coverage, made from a method's fills and spreads.
 
 The expected error is the spread times a factor for the depth in the gap. A conformal quantile
 makes that a symmetric interval, and a quantile regression then stretches each side of it.
@@ -18,9 +18,10 @@ from solver.numerics.gaps import octave
 from solver.numerics.records import Records
 from solver.quantities import Quantity
 
-_PRIOR_CELLS = 10  # a class with this many cells is trusted as much as the overall figure
-_LEAST_FOR_SIDES = 100  # hidden cells
-_SURPLUS = 0.02  # guard: of coverage, before the sides are fitted again
+# The number of cells at which a class of depth has as much weight as the overall mean.
+_PRIOR_CELLS = 10
+_LEAST_FOR_SIDES = 100  # The fewest hidden cells to which a quantile regression is fitted.
+_SURPLUS = 0.02  # Guard: the excess of coverage at which the quantile regression is fitted again.
 _LEAST_FACTOR = 1e-12
 
 
@@ -31,17 +32,19 @@ class Intervals(Records):
     values: Floats
     lower: Floats
     upper: Floats
-    errors: Floats  # expected, as a root mean square
+    errors: Floats  # The expected error, as a root mean square.
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """The corrections that turn the raw fills of one kind of gap into values and intervals."""
+
     wet_days: WetDayCorrection
     depth_octaves: list[float]
     factors: list[float]
-    half_width: float  # in expected errors
+    half_width: float  # The half-width of the symmetric interval, in expected errors.
     sides: QuantileRegression | None = None
-    to_rms: float = 1.0  # from the mean of the two sides' stretches
+    to_rms: float = 1.0  # This turns the mean of the two sides' stretches into a root mean square.
 
     @classmethod
     def unchecked(cls, quantity: Quantity, coverage: float, observed: int) -> "Calibration":
@@ -98,12 +101,13 @@ def calibrate(
     level = coverage + max(float(caution), coverage / len(errors))
     sizes = abs(errors) / expected
     found = Calibration(wet_days, octaves.tolist(), (to_rms * factors).tolist(), 0.0)
-    if level >= 1:  # beyond the largest size, a normal tail
+    if level >= 1:  # The level lies beyond the largest error, so a normal tail is assumed.
         return replace(found, half_width=max(float(sizes.max()), float(ndtri((1 + coverage) / 2))))
     plain = float(np.quantile(sizes, level, weights=weights, method="inverted_cdf"))
     if len(errors) < _LEAST_FOR_SIDES:
         return replace(found, half_width=plain)
-    plain = max(plain, 0.3)  # most fills of rain are exactly right
+    # The half-width needs a floor, since most fills of rain are exactly right.
+    plain = max(plain, 0.3)
     found = replace(found, half_width=plain)
 
     def sided(tail: float) -> Calibration:
@@ -116,7 +120,9 @@ def calibrate(
 
     even = sided((1 - level) / 2)
     if quantity.is_amount or not np.isfinite([quantity.lowest, quantity.highest]).any():
-        return even  # for amounts there is no help: a fill that is rightly zero is always covered
+        # Amounts gain nothing from a second fit, since a fill that is rightly zero is always
+        # covered.
+        return even
     # A side that rests on a limit leaves nothing out, and the other may take its share.
     surplus = (
         np.average(_covers(even.applied(cells, quantity), cells, quantity), weights=weights) - level
@@ -129,7 +135,7 @@ def calibrate(
 def cross_checked_coverage(
     cells: HiddenCells, quantity: Quantity, coverage: float, *, in_outages: bool
 ) -> float | None:
-    """Calibrate on every other group and count on the rest, both ways round."""
+    """Return the coverage in a two-fold cross-validation over the groups, if there is one."""
     groups, ranks = np.unique(cells.groups, return_inverse=True)
     half = ranks % 2 == 0 if len(groups) > 1 else np.arange(len(ranks)) < len(ranks) // 2
     if half.all() or not half.any():

@@ -17,7 +17,8 @@ from solver.calibration.cells import Fills, HiddenCells
 from solver.data.arrays import Floats
 from solver.numerics.arithmetic import spread_evenly
 
-# Fitted on own gaps in the networks of docs/benchmarks.md: the priors' deviations, for θ and δ.
+# Fitted: the standard deviations of the priors on θ and δ, for each feature. They were chosen on
+# random gaps in the networks of docs/benchmarks.md.
 _PRIORS = {
     "constant": (0.3, 0.15),
     "spread": (0.2, 0.03),
@@ -27,21 +28,27 @@ _PRIORS = {
     "near_lowest": (0.5, 0.7),
     "near_highest": (0.5, 0.7),
 }
-_LEVEL_PRIOR, _AMOUNT_LEVEL_PRIOR = (0.07, 0.07), (0.6, 0.6)  # fitted likewise
-_KNOTS = (0.02, 0.2, 0.4, 0.6, 0.75, 0.87, 0.95, 0.995)  # quantiles of the levels
-SAMPLES_IN_A_GAP = 6  # fitted: at most; the tails of a gap's errors are less alike than its bulk
-_LOSS_SCALE = 0.28  # derived: τ(1 − τ) over the density of log |normal error| at τ = 0.05
-_NARROWEST, _SMOOTHING = 0.01, 0.04  # guards: in expected errors; in log width
-_MOST_CELLS, _MOST_ITERATIONS = 10_000, 40  # guards
+# Fitted: the same for the B-splines of the level, in general and for amounts.
+_LEVEL_PRIOR, _AMOUNT_LEVEL_PRIOR = (0.07, 0.07), (0.6, 0.6)
+# The knots of the B-splines, as quantiles of the levels.
+_KNOTS = (0.02, 0.2, 0.4, 0.6, 0.75, 0.87, 0.95, 0.995)
+# Fitted: the most independent samples that one gap counts as. The tails of its errors are less
+# alike than their bulk.
+SAMPLES_IN_A_GAP = 6
+_LOSS_SCALE = 0.28  # Derived: τ(1 − τ) over the density of log |normal error|, at τ = 0.05.
+# Guards: the least width, in expected errors, and the smoothing of the loss, in log width.
+_NARROWEST, _SMOOTHING = 0.01, 0.04
+_MOST_CELLS, _MOST_ITERATIONS = 10_000, 40  # Guards: the size and the length of a fit.
 
 
 @dataclass(frozen=True, eq=False)
 class QuantileRegression:
+    """The fitted regressions of an interval's lower and upper width on the features of a fill."""
+
     knots: Floats
-    ranges: (
-        Floats  # each feature's lowest, mean and highest; a fill beyond them is treated as at them
-    )
-    slopes: Floats  # a row for each side
+    # Each feature's lowest, mean and highest value. Later features are clipped to that range.
+    ranges: Floats
+    slopes: Floats  # There is a row for each side of the interval.
 
     @classmethod
     def fit(

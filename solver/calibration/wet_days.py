@@ -13,18 +13,25 @@ from solver.calibration.cells import Fills, HiddenCells
 from solver.data.arrays import Floats
 from solver.numerics.arithmetic import ratio
 
-_OFTEN_ZERO = 0.05  # guard: of the truth; rarer zeros are the tail of ordinary values
-_SHOWERY = 0.4  # guard: a share of zeros
-_LONGEST = (4, 200)  # fitted: steps, of short and of middling gaps. Each class has its own bias
-_LEAST_WET = 100  # guard: hidden cells above zero, for a class to be judged by itself
-_USUAL_BIAS, _BIAS_WITHOUT_SKILL = 0.02, 0.5  # fitted on the quantities' networks: of the total
-_CAP = 0.3  # fitted likewise: a quantile of the wet fills
-_UNCHECKED_DRY = 0.15  # guard: of the mean
+# Guard: the share of zeros in the truth below which they are only the tail of ordinary values.
+_OFTEN_ZERO = 0.05
+_SHOWERY = 0.4  # Guard: the share of zeros above which a few showers decide a total.
+# Fitted: the longest short and middling gap, in steps. Each class of gap has its own bias.
+_LONGEST = (4, 200)
+_LEAST_WET = 100  # Guard: the fewest wet hidden cells with which a class gets a rule of its own.
+# Fitted: the prior bias, as a share of the total, and what fills with no skill add to it. Both were
+# chosen on the networks of the quantities' benchmark.
+_USUAL_BIAS, _BIAS_WITHOUT_SKILL = 0.02, 0.5
+_CAP = 0.3  # Fitted: the quantile of the wet fills at which the cap lies.
+_UNCHECKED_DRY = 0.15  # Guard: the threshold when no cells could be hidden, as a share of the mean.
 
 
 @dataclass(frozen=True)
 class _Rule:
-    """The threshold and the cap are levels: multiples of a station's mean."""
+    """The correction for one class of gaps.
+
+    Its threshold and cap are multiples of a station's mean.
+    """
 
     threshold: float = -np.inf
     cap: float = np.inf
@@ -40,7 +47,8 @@ class _Rule:
         dry, threshold, cap = float(weights @ (cells.truth <= 0)), -np.inf, np.inf
         if dry > _OFTEN_ZERO:
             threshold = min(_quantile(cells.levels, weights, dry), highest_threshold)
-            if dry > 1 - 3 / len(weights):  # nothing wet was hidden, so nothing is known of it
+            # Nothing wet was hidden, so nothing is known of wet cells.
+            if dry > 1 - 3 / len(weights):
                 return cls.unchecked(dry)
             if (wet := cells.levels > max(threshold, 0)).any():
                 cap = _quantile(cells.levels[wet], weights[wet], _CAP)
@@ -59,7 +67,10 @@ class _Rule:
 
 @dataclass(frozen=True)
 class WetDayCorrection:
-    """It has a rule for each class of gap length. By default, fills stay as they are."""
+    """A wet-day frequency and volume correction, with a rule for each class of gap length.
+
+    By default, it leaves the fills as they are.
+    """
 
     rules: tuple[_Rule, ...] = (_Rule(),) * (len(_LONGEST) + 1)
 
@@ -69,7 +80,10 @@ class WetDayCorrection:
 
     @classmethod
     def fit(cls, cells: HiddenCells, *, in_outages: bool) -> "WetDayCorrection":
-        """Fills `in_outages` cannot know when it rained, so they stay near the expected amount."""
+        """Fit a rule for each class of gap length.
+
+        Fills `in_outages` cannot know when it rained, so they stay near the expected amount.
+        """
         highest, classes = (
             2 * _UNCHECKED_DRY if in_outages else np.inf,
             np.searchsorted(_LONGEST, cells.gap_lengths),

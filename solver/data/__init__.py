@@ -1,1 +1,1 @@
-"""What goes in and what comes out. Nothing here computes."""
+"""The records that go into the solver and come out of it."""

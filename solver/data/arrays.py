@@ -9,4 +9,4 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Times: TypeAlias = NDArray[np.datetime64]
-SparseMatrix: TypeAlias = Any  # scipy.sparse.csr_array; SciPy ships no annotations
+SparseMatrix: TypeAlias = Any  # This is a scipy.sparse.csr_array. SciPy ships no annotations.

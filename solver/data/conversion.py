@@ -10,19 +10,23 @@ FOR_TABLES = "use stationfill.fill(table), or Problem.from_frame(frame) for a Da
 
 
 def is_table(given: object) -> bool:
-    """Return whether it is labelled, as the objects of pandas and xarray are."""
+    """Return whether an object has labels, as those of pandas and xarray do."""
     return hasattr(given, "loc")
 
 
 def as_array(given: Any, field: str, dtype: Any = float) -> Any:
-    """A table of two dimensions is refused, since its times run down and a matrix's run across."""
+    """Convert to an array, or raise an `InputError` that names the field.
+
+    A table of two dimensions is refused, since its times run down and a matrix's run across.
+    """
     if is_table(given) and (field == "values" or getattr(given, "ndim", 2) > 1):
         reason = f"must be an array with a row for each station, not {type(given).__name__}"
         raise InputError(field, f"{reason}; {FOR_TABLES}")
     try:
         if np.ma.isMaskedArray(given) and dtype is float:
             return np.ma.filled(given.astype(float), np.nan)
-        has_zone = getattr(given, "tz", None) is not None  # As an index of pandas may have.
+        # An index of pandas may have a time zone.
+        has_zone = getattr(given, "tz", None) is not None
         return np.asarray(given.tz_convert(None) if has_zone else given, dtype)
     except (TypeError, ValueError):
         what = "times" if dtype == "datetime64" else "numbers, in rows of one length"

@@ -1,4 +1,4 @@
-"""What a fill says about itself. Every number is finite, so that it can be written as JSON."""
+"""The diagnostics of a fill. Every number is finite, so that it can be written as JSON."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -28,7 +28,7 @@ class Iteration:
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """Error on hidden cells, in the unit of the values."""
+    """The root mean square and mean absolute error on hidden cells, in the unit of the values."""
 
     rmse: float
     mae: float
@@ -36,7 +36,7 @@ class Score:
 
 @dataclass(frozen=True, kw_only=True)
 class GapScore(Score):
-    """Error in gaps of `shortest` to `longest` steps."""
+    """The error on hidden cells in gaps of `shortest` to `longest` steps."""
 
     shortest: int
     longest: int
@@ -46,7 +46,7 @@ class GapScore(Score):
 
 @dataclass(frozen=True, kw_only=True)
 class KindScore(Score):
-    """Error in one kind of gap."""
+    """The error on hidden cells in one kind of gap."""
 
     cells: int = _about("How many cells were hidden.")
     coverage: float | None
@@ -79,7 +79,7 @@ class Validation(Score):
 
 @dataclass(frozen=True, kw_only=True)
 class StationReport:
-    """A station's cells by outcome."""
+    """The numbers of a station's cells that were observed, filled, left empty or found suspect."""
 
     id: str
     observed: int = _about("Values returned as they came, suspect ones included.")
@@ -130,7 +130,7 @@ class DisturbedPeriod:
 
 @dataclass(frozen=True, kw_only=True)
 class CovariateUse:
-    """Whether validation kept a covariate."""
+    """A covariate, whether the fill used it, and why."""
 
     name: str
     used: bool
@@ -139,7 +139,7 @@ class CovariateUse:
 
 @dataclass(frozen=True, kw_only=True)
 class Relation:
-    """A rule among variables that their readings keep, and that their fills are made to keep."""
+    """A rule among variables that their readings obey, and that their fills are made to obey."""
 
     kind: Literal["at_most", "magnus"] = _about(
         "at_most: the first variable never exceeds the second. magnus: they are a temperature, a "
@@ -160,7 +160,7 @@ class Period:
 
 @dataclass(frozen=True, kw_only=True)
 class MethodScore:
-    """A row of an evaluation's table."""
+    """One method's errors and time in an evaluation."""
 
     method: str
     rmse: float | None = _about("Over all folds; null if the method could not run.")
@@ -175,7 +175,7 @@ class MethodScore:
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """Methods side by side on the same hidden gaps."""
+    """The scores of several methods on the same hidden gaps."""
 
     scenario: str
     folds: int
@@ -185,7 +185,7 @@ class Comparison:
 
 @dataclass(frozen=True, kw_only=True)
 class Timings:
-    """Seconds of computing."""
+    """The time that the computing took, in seconds."""
 
     solve_seconds: float = _about("The final solve of the low-rank model or baseline.")
     total_seconds: float = _about("All of the job's computing.")
@@ -193,7 +193,37 @@ class Timings:
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnostics:
-    """How the fill was made, and how far to trust it."""
+    """The record of how a fill was made, and of how reliable it is.
+
+    \f
+    Attributes
+    ----------
+    method, quantity, statistic
+        The method, what the values were filled as, and the default statistic of aggregates.
+    parameters, choices
+        The options that repeat the run, and what validation chose besides.
+    converged, iterations, objective, gradient_norm, history
+        How the trust-region solve ended, and each of its steps.
+    validation
+        The error and the coverage on hidden cells, or None if too few could be hidden.
+    stations
+        Each station's counts of cells, and the expected error of its fills.
+    suspects, shifts
+        The runs of values that look faulty, and the lasting changes of level.
+    disturbed_periods, periods
+        The times at which stations departed from their usual relations, and the cycles found.
+    covariates, companions, relations
+        Which covariates were used, which other variables informed this one, and the rules that tie
+        it to them.
+    evaluation
+        The comparison of methods, if the options asked for one.
+    windows
+        The number of windows that the series was split into.
+    warnings, notes
+        What you should check or do, and what needs no action.
+    timings
+        The time that the computing took.
+    """
 
     method: str
     quantity: QuantityName = _about("What the values were filled as.", default="continuous")

@@ -7,7 +7,7 @@ _OF_A_VARIABLE = ("values", "confidence", "covariates", "options", "unit", "vari
 
 
 class FillError(Exception):
-    """A fill could not be made."""
+    """The error that is raised when a fill cannot be made. Its message gives the cause."""
 
 
 class Outdated(FillError):
@@ -15,7 +15,15 @@ class Outdated(FillError):
 
 
 class InputError(FillError, ValueError):
-    """The input is at fault. `field` is a path in the request, such as `options.rank`."""
+    """The error that is raised when the input is at fault.
+
+    Parameters
+    ----------
+    field
+        The path of the faulty part in a request, such as "options.rank".
+    reason
+        What is wrong with it. Both parameters are also attributes.
+    """
 
     def __init__(self, field: str, reason: str) -> None:
         super().__init__(field, reason)

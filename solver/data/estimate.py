@@ -9,6 +9,8 @@ from solver.data.result import Factors
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """The factors at which a trust-region solve ended, with the history of its steps."""
+
     basis: Floats
     coefficients: Floats
     converged: bool
@@ -21,11 +23,13 @@ class Estimate:
 
     values: Floats
     spread: Floats | None = None  # The error's standard deviation up to calibration, if known.
-    levels: Floats | None = None  # What the error depends on, if not the values themselves.
+    # These are what the error depends on, if that is not the values themselves.
+    levels: Floats | None = None
     row_graph: SparseMatrix | None = None
     factors: Factors | None = None
     solution: Solution | None = None
-    solve_seconds: float | None = None  # None stands for all of the fit.
+    # The time of the final solve. None stands for the time of the whole fit.
+    solve_seconds: float | None = None
     disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
     # What each member of an ensemble would add, with an entry for each missing cell.
     corrections: dict[str, Floats] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""To and from a pandas DataFrame, through its own methods alone: pandas is never imported."""
+"""Conversion to and from a pandas DataFrame. It uses the frame's methods, and imports no pandas."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from solver.data.spacing import check_even
 
 
 def read_frame(frame: Any) -> tuple[Floats, tuple[str, ...], Times | None]:
-    """Values with a row for each column of the frame, the columns' names, and times in UTC."""
+    """Return a frame's values with a row for each column, the columns' names, and UTC times."""
     if not hasattr(frame, "columns"):
         reason = f"must be a DataFrame, not {type(frame).__name__}"
         raise InputError("values", f"{reason}; stationfill.fill takes other tables too")
@@ -33,7 +33,10 @@ def zone_name(zone: Any) -> str | None:
 
 
 def labelled(matrix: Floats, ids: list[str], like: Any) -> Any:
-    """A model's result may have more stations than the frame: they come last."""
+    """Return the matrix as a frame that is labelled as `like` is.
+
+    A model's result may have more stations than the frame, and those come last.
+    """
     if matrix.shape[1:] != (len(like.index),) or ids[: like.shape[1]] != list(
         map(str, like.columns)
     ):

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Literal
 
 @dataclass(frozen=True)
 class Traits:
-    """What the pipeline asks of a method, in place of its name."""
+    """The properties of a method that the pipeline asks about, so that it never tests a name."""
 
-    home: str  # Its strategy, as "module:name" under solver.methods.
+    home: str  # Where its strategy is, as "module:name" under solver.methods.
     sparse: bool = False  # It takes sparse input too.
     is_auto: bool = False  # It gets recognition and screening. The others run as published.
     slow: bool = False  # It waits with the large jobs, and is evaluated only on request.
@@ -35,5 +35,5 @@ METHODS = {
 
 if TYPE_CHECKING:
     Method = str
-else:  # the HTTP schema lists the names
+else:  # At run time it is a Literal, so that the HTTP schema lists the names.
     Method = Literal[tuple(METHODS)]

@@ -56,7 +56,23 @@ def _check_max_gap(max_gap: object) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """Compare methods on gaps hidden in the job's own data."""
+    """A request to compare methods on gaps that are hidden in the job's own data.
+
+    \f
+    Parameters
+    ----------
+    methods
+        The methods to compare. By default, all that suit the data, except "missforest".
+    scenario
+        "block" hides gaps of 1-3 days, and "spread" hides gaps of 1-2 hours.
+    folds, share
+        The number of sets of gaps, and the share of the observed cells that each hides.
+
+    Raises
+    ------
+    InputError
+        If a value is out of its range.
+    """
 
     __pydantic_config__: ClassVar[Any] = {"extra": "forbid", "allow_inf_nan": False}
 
@@ -81,7 +97,45 @@ class Evaluation:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """How to fill. A parameter left out is chosen on cells hidden for the purpose."""
+    """The options of a fill. A parameter that is left out is chosen for the data.
+
+    \f
+    Parameters
+    ----------
+    method, quantity
+        The method, and what the values measure. Both are "auto" by default.
+    rank, lambda_, lambda_u, lambda_w
+        The low-rank model's rank, its shrinkage, and the weights of its row and column graphs.
+    standardize
+        Whether the values and the graphs are centred and scaled.
+    tolerance, max_iterations
+        The relative gradient norm and the number of steps at which a solve stops.
+    bounds, decimals
+        The lowest and highest fill, with None for no limit, and the rounding of fills.
+    max_gap, limit_area
+        The longest gap to fill, in steps or as a duration such as "3h", and "inside" to fill only
+        between a station's first and last value.
+    interval, draws, seed
+        The intervals' coverage, the number of plausible completions, and the random seed.
+    return_factors
+        Whether the result has the factors of the low-rank model.
+    detect_faults, replace_suspect
+        Whether faulty values are flagged as suspect, and whether fills replace them.
+    detect_storms, use_covariates
+        Whether "auto" allows for fronts, and whether it uses covariates and other variables.
+    at_most, fill_empty_stations
+        With several variables: the pairs of which the first never exceeds the second, and whether a
+        variable is estimated at stations that have no value of it.
+    window
+        The number of steps in each window of a long series.
+    evaluation
+        An `Evaluation`, to compare methods as well.
+
+    Raises
+    ------
+    InputError
+        If a value is out of its range.
+    """
 
     __pydantic_config__: ClassVar[Any] = {"extra": "forbid", "allow_inf_nan": False}
 
@@ -158,7 +212,7 @@ class Options:
         None, "Also compare methods on hidden gaps; the table is in diagnostics.evaluation."
     )
 
-    # The names that it was made with. A batch sets those options, even to their defaults.
+    # The names of the options that the caller gave. A batch sets those, even to their defaults.
     stated: ClassVar[frozenset[str]] = frozenset()
 
     def __new__(cls, **given: Any) -> "Options":
@@ -187,16 +241,23 @@ class Options:
 
     @property
     def limits(self) -> tuple[float, float]:
-        """The bounds, with infinities for the open ends."""
+        """The lowest and highest value allowed, with infinities where `bounds` has None."""
         lowest, highest = self.bounds
         return (-math.inf if lowest is None else lowest, math.inf if highest is None else highest)
 
     @property
     def traits(self) -> Traits:
+        """The properties of the chosen method, such as whether it takes sparse input."""
         return METHODS[self.method]
 
     def to_dict(self) -> dict[str, Any]:
-        """The options as a request spells them."""
+        """Return the options as a request spells them.
+
+        Returns
+        -------
+        dict
+            It can be written as JSON, and has "lambda" for `lambda_`.
+        """
         spelled = {name.rstrip("_"): value for name, value in asdict(self).items()}
         spelled["bounds"] = list(self.bounds)
         spelled["at_most"] = None if self.at_most is None else [*map(list, self.at_most)]
@@ -206,7 +267,17 @@ class Options:
 
     @classmethod
     def from_dict(cls, spelled: dict[str, Any]) -> "Options":
-        """The inverse of `to_dict`."""
+        """Return the options that a request spells out, as `to_dict` does.
+
+        Parameters
+        ----------
+        spelled
+            The options by name. Those that are left out get their defaults.
+
+        Returns
+        -------
+        Options
+        """
         named = {"lambda_" if name == "lambda" else name: value for name, value in spelled.items()}
         if "bounds" in named:
             named["bounds"] = tuple(named["bounds"])

@@ -10,10 +10,11 @@ import numpy as np
 from solver.data.errors import Outdated
 
 Arrays = dict[str, Any]
-_REVISION = 2  # raise it when a packed field changes its meaning
+_REVISION = 2  # Raise this when a packed field changes its meaning.
 
 
 def pack(record: object) -> tuple[dict[str, Any], Arrays]:
+    """Return a record as data that JSON can hold, and the arrays that the data refers to."""
     arrays: Arrays = {}
 
     def plain(value: Any) -> Any:
@@ -27,7 +28,8 @@ def pack(record: object) -> tuple[dict[str, Any], Arrays]:
             return {"dict": {key: plain(each) for key, each in value.items()}}
         if isinstance(value, list | tuple):
             return {type(value).__name__: [plain(each) for each in value]}
-        if isinstance(value, float) and not math.isfinite(value):  # which JSON cannot spell
+        # JSON cannot spell infinity or NaN.
+        if isinstance(value, float) and not math.isfinite(value):
             return {"float": str(value)}
         return value.item() if isinstance(value, np.generic) else value
 
@@ -35,7 +37,7 @@ def pack(record: object) -> tuple[dict[str, Any], Arrays]:
 
 
 def unpack(facts: dict[str, Any], arrays: Arrays) -> Any:
-    """Raises `Outdated` for what another release packed."""
+    """Return the record that `pack` was given. Raise `Outdated` if another release packed it."""
 
     def built(value: Any) -> Any:
         match value:

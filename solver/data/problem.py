@@ -18,7 +18,17 @@ Metric = Literal["haversine", "euclidean", "cosine", "jaccard", "manhattan", "co
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """One entry a row. Degrees and metres, NaN where unknown."""
+    """The stations' ids and positions, with one entry for each row of the values.
+
+    Parameters
+    ----------
+    ids
+        A distinct name for each station.
+    latitude, longitude
+        The coordinates in degrees, or NaN where they are unknown.
+    altitude
+        The height in metres, or NaN where it is unknown.
+    """
 
     ids: tuple[str, ...]
     latitude: Floats
@@ -32,16 +42,46 @@ class Stations:
 
     @classmethod
     def unplaced(cls, ids: tuple[str, ...]) -> "Stations":
+        """Return stations whose positions are unknown.
+
+        Parameters
+        ----------
+        ids
+            A distinct name for each station.
+
+        Returns
+        -------
+        Stations
+        """
         return cls(ids, *np.full((3, len(ids)), np.nan))
 
     def take(self, rows: Integers) -> "Stations":
+        """Return some of the stations.
+
+        Parameters
+        ----------
+        rows
+            Their indices, in the order wanted.
+
+        Returns
+        -------
+        Stations
+        """
         ids = tuple(self.ids[row] for row in rows)
         return Stations(ids, self.latitude[rows], self.longitude[rows], self.altitude[rows])
 
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """A graph given edge by edge: zero-based, each undirected edge once."""
+    """A graph that is given edge by edge, with each undirected edge once.
+
+    Parameters
+    ----------
+    source, target
+        The zero-based indices of the two rows, or columns, that each edge links.
+    weight
+        Each edge's weight, which is never negative.
+    """
 
     source: Integers
     target: Integers
@@ -53,7 +93,18 @@ class Edges:
 
 @dataclass(frozen=True, kw_only=True)
 class Neighbours:
-    """A graph linking each node to its `knn` nearest. What is left out is chosen for the data."""
+    """A graph that links each node to its nearest. What is left out is chosen for the data.
+
+    Parameters
+    ----------
+    knn
+        The number of neighbours of each node.
+    metric
+        The measure of distance: "haversine" on the coordinates, or "euclidean", "cosine",
+        "jaccard", "manhattan" or "correlation" on the values.
+    max_altitude_difference
+        Stations that differ by more than so many metres in altitude are not linked.
+    """
 
     knn: int | None = None
     metric: Metric | None = None
@@ -62,7 +113,13 @@ class Neighbours:
 
 @dataclass(frozen=True)
 class Lags:
-    """A graph linking each column to those so many steps away."""
+    """A graph that links each column to those a given number of steps away.
+
+    Parameters
+    ----------
+    lags
+        The numbers of steps, such as (1, 24) for the next hour and the next day.
+    """
 
     lags: tuple[int, ...]
 
@@ -73,19 +130,36 @@ class Role:
 
     companions: dict[str, QuantityName]  # The other variables that inform it.
     relations: list[Relation]
-    noise_loadings: tuple[float, ...]  # Its draws mix the variables' noise in these shares.
+    noise_loadings: tuple[float, ...]  # The weights with which its draws mix the variables' noise.
     without_instrument: tuple[str, ...]  # The stations that are left empty.
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A float64 matrix with a row per station and a column per time step; NaN is missing.
+    """A dense matrix whose gaps are to be filled, and what is known about its rows and columns.
 
-    `times` is a regular grid (calendar months count as regular). `confidence` and each
-    covariate are laid out as `values`. `variable` and `unit` help to recognise the quantity.
-    With a `timezone`, such as "Europe/Brussels", the times are UTC, and cycles that keep to that
-    zone's clock are followed through its changes.
-    `companions` and `role` are internal: they are set for a variable that is one of several.
+    Parameters
+    ----------
+    values
+        A row for each station and a column for each time step. NaN marks a missing value.
+    stations
+        The ids and positions of the rows.
+    times
+        The time of each column, on a regular grid. Calendar months count as regular.
+    confidence
+        How reliable each value is, laid out as `values`. Zero marks a value as missing.
+    row_graph, column_graph
+        How the stations, and the steps, are linked. By default, each station is linked to its
+        nearest, and each step to the next.
+    covariates
+        Other series that may help, by name. Each is laid out as `values`.
+    variable, unit
+        The name and the unit of the values, which help to recognise the quantity.
+    timezone
+        A zone such as "Europe/Brussels". With it the times are UTC, and cycles that keep to the
+        zone's clock are followed through its changes.
+    companions, role
+        These are internal. They are set for a variable that is one of several.
     """
 
     values: Floats
@@ -112,7 +186,24 @@ class Problem:
 
     @classmethod
     def from_frame(cls, frame: Any, **known: Any) -> "Problem":
-        """From a pandas DataFrame with times down and stations across. `known` are other fields."""
+        """Return the problem that a pandas DataFrame holds.
+
+        Parameters
+        ----------
+        frame
+            It has a row for each time and a column for each station.
+        **known
+            Other fields of the problem. `stations` are matched to the columns by their ids.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        InputError
+            If a column is not numeric or not among the stations, or the times are uneven.
+        """
         values, ids, times = read_frame(frame)
         _check_stations_type(known.get("stations"))
         stations = known.pop("stations", None) or Stations.unplaced(ids)
@@ -124,21 +215,32 @@ class Problem:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of stations and the number of time steps."""
         return self.values.shape[0], self.values.shape[1]
 
     @property
     def unknown(self) -> Mask:
-        """Missing, or given with a confidence of zero."""
+        """A mask of the cells that are missing, or are given with a confidence of zero."""
         missing: Mask = np.isnan(self.values)
         return missing if self.confidence is None else missing | (self.confidence == 0)
 
     @property
     def predictors(self) -> list[Floats]:
-        """The values of the companions, and then of the covariates."""
+        """A list of the companions' values, followed by the covariates."""
         return [*(each.values for each in self.companions.values()), *self.covariates.values()]
 
     def rows(self, chosen: Integers) -> "Problem":
-        """Some of the stations, without the graph that linked all of them."""
+        """Return the problem at some of its stations, without the graph that linked them all.
+
+        Parameters
+        ----------
+        chosen
+            The indices of the stations, in the order wanted.
+
+        Returns
+        -------
+        Problem
+        """
         return replace(
             self,
             values=self.values[chosen],
@@ -150,7 +252,17 @@ class Problem:
         )
 
     def columns(self, start: int, stop: int) -> "Problem":
-        """A stretch of time. Only for a column graph that is a rule, not a list of edges."""
+        """Return a stretch of time. The column graph must be a rule, and not a list of edges.
+
+        Parameters
+        ----------
+        start, stop
+            The first step, and the step after the last.
+
+        Returns
+        -------
+        Problem
+        """
         span = slice(start, stop)
         return replace(
             self,
@@ -164,7 +276,23 @@ class Problem:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SparseProblem:
-    """A matrix given by its observed cells, and the cells that are wanted."""
+    """A matrix that is given by its observed cells, and the cells that are wanted.
+
+    Parameters
+    ----------
+    shape
+        The numbers of rows and of columns.
+    rows, columns, values
+        The zero-based position and the value of each observed cell.
+    predict_rows, predict_columns
+        The position of each cell to fill.
+    confidence
+        How reliable each observed value is. Zero leaves it out.
+    stations
+        The ids and positions of the rows.
+    row_graph, column_graph
+        How the rows, and the columns, are linked. By default, the graphs are found from the data.
+    """
 
     shape: tuple[int, int]
     rows: Integers
@@ -178,7 +306,17 @@ class SparseProblem:
     column_graph: Edges | Neighbours | Lags | None = None
 
     def take(self, chosen: Integers | Mask) -> "SparseProblem":
-        """With these of its observed cells."""
+        """Return the problem with only some of its observed cells.
+
+        Parameters
+        ----------
+        chosen
+            Their indices among the observed cells, or a mask of them.
+
+        Returns
+        -------
+        SparseProblem
+        """
         return replace(
             self,
             rows=self.rows[chosen],
@@ -198,7 +336,7 @@ AnyProblem = TypeVar("AnyProblem", Problem, SparseProblem)
 
 
 def columns_are_time(problem: Problem | SparseProblem) -> bool:
-    """Whether each column follows the one before in time.
+    """Return whether each column follows the one before in time.
 
     They do if they have times, or if the column graph chains them, as a dense matrix's does by
     default. A graph given edge by edge has to link nine in ten columns to the next.
@@ -214,7 +352,7 @@ def columns_are_time(problem: Problem | SparseProblem) -> bool:
 
 
 def station_ids(problem: Problem | SparseProblem) -> tuple[str, ...]:
-    """The stations' ids, or the row numbers if they have none."""
+    """Return the stations' ids, or the row numbers if they have none."""
     if problem.stations is not None:
         return problem.stations.ids
     return tuple(str(row) for row in range(problem.shape[0]))

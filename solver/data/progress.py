@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-# Called often, with the fraction done and the stage's name. Raise from it to stop the fill.
+# A monitor is called often, with the fraction done and the stage's name. It may raise an exception
+# to stop the fill.
 Monitor = Callable[[float, str], None]
 
 
@@ -21,7 +22,7 @@ class Progress:
             self.monitor(self._overall(fraction), self.stage)
 
     def as_monitor(self, fraction: float, stage: str) -> None:
-        """Report the progress of a computation that takes a monitor, as this share's."""
+        """Act as the monitor of a computation that takes up this share of the job."""
         self.part(0, 1, stage).report(fraction)
 
     def part(self, start: float, stop: float, stage: str | None = None) -> "Progress":

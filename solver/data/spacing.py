@@ -8,8 +8,9 @@ from solver.data.errors import InputError
 _HOUR = np.timedelta64(3600, "s")
 _DAY = 24 * _HOUR
 _MONTH_DAYS = 365.2425 / 12
-_CLOCK_CHANGES = _HOUR * np.array([1, 2, 4]) // 2  # all that daylight saving time has used
-_BETWEEN_CHANGES = 20 * _DAY  # the clocks have never changed twice in less
+# The sizes that changes to daylight saving time have had.
+_CLOCK_CHANGES = _HOUR * np.array([1, 2, 4]) // 2
+_BETWEEN_CHANGES = 20 * _DAY  # The least time between two changes of the clocks.
 
 
 def check_even(times: Times, advice: str) -> None:
@@ -44,7 +45,8 @@ def _off_the_clock(times: Times) -> Mask:
     """
     steps = np.diff(times)
     usual = np.sort(steps)[(len(steps) - 1) // 2]
-    if len(steps) == 2 and steps.max() % _DAY == 0 * _DAY:  # either of two could be the usual one
+    # Either of two steps could be the usual one.
+    if len(steps) == 2 and steps.max() % _DAY == 0 * _DAY:
         usual = steps.max()
     excess = steps - usual
     uneven: Mask = (steps != usual) | (steps <= 0 * _HOUR)

@@ -17,13 +17,18 @@ from solver.draws.spectrum import Spectrum, usual_waves
 from solver.draws.waves import Places, Waves
 from solver.numerics.arithmetic import ratio
 
-_MIXINGS = np.linspace(0, 1.6, 9)  # a grid: the neighbours' weight beside a station's own 1
-_USUAL_CORRELATION, _PRIOR_PAIRS = 0.1, 30  # fitted: the correlation of neighbours' errors
-_USUAL_SHARE = 0.5  # guard: the network's, in outages that could not be tried
+# The grid of weights that are tried for the neighbours, beside a station's own weight of 1.
+_MIXINGS = np.linspace(0, 1.6, 9)
+# Fitted: the prior correlation of neighbours' errors, and the number of pairs that it counts as.
+_USUAL_CORRELATION, _PRIOR_PAIRS = 0.1, 30
+# Guard: the network's share of the variance in outages, when none could be hidden.
+_USUAL_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Copula:
+    """The joint distribution of the errors in one kind of gap, across stations and in time."""
+
     marginals: Marginals
     own: Waves
     mixing: float
@@ -51,7 +56,11 @@ class Copula:
         *,
         in_outages: bool,
     ) -> "Copula":
-        """The rows of the places count on through the holdouts, each with the graph's stations."""
+        """Fit the correlations of the normal scores to the errors at hidden cells.
+
+        The rows of the places are numbered on through the holdouts, each of which has all of the
+        graph's stations.
+        """
         scores, variances = marginals.normal_scores(hidden), marginals.variances(hidden)
         # A sum's error, and a series' roughness, come from the cells whose errors are large.
         weights = hidden.weights * np.maximum(variances / variances.max(), 1e-12)
@@ -67,7 +76,7 @@ class Copula:
             )
             network = Spectrum(at_once, means, masses.astype(float), steps, rng)
             own = Spectrum(places, scores := scores - means[moments], weights, steps, rng)
-        else:  # the stations that report tell what the network does
+        else:  # The stations that report show what the network does, so no error is shared.
             share, values = 0.0, marginals.quantile_function(hidden)
             own = network = Spectrum(places, scores, weights, steps, rng)
             fills, errors = hidden.values / hidden.sizes, hidden.relative_errors(hidden.truth)

@@ -15,31 +15,38 @@ from solver.calibration.quantile_regression import SAMPLES_IN_A_GAP, b_splines, 
 from solver.data.arrays import Floats, Integers, Mask
 from solver.numerics.arithmetic import ratio
 
-_SCORES = np.linspace(-4, 4, 41)  # guard: at which the quantiles are kept
-_PRIOR_SAMPLES, _NORMAL_SAMPLES = 30, 5  # fitted: a level leans on all; all lean on a normal
-_OFTEN_ON_A_LIMIT = 0.2  # guard: a share of the truth
-_LEAST_ROOM = 2  # guard: in expected errors, between a fill and the ceiling
-_FAR = 1e6  # guard: in expected errors, where an absent limit lies
-_FARTHEST = 30  # guard: a distance. Some errors are expected to be next to nothing
-_RARE = 1e-6  # guard: a probability
+_SCORES = np.linspace(-4, 4, 41)  # Guard: the normal scores at which the quantiles are stored.
+# Fitted: the weights, in samples, with which a level's quantiles are shrunk toward the pooled ones,
+# and those toward a normal distribution.
+_PRIOR_SAMPLES, _NORMAL_SAMPLES = 30, 5
+_OFTEN_ON_A_LIMIT = 0.2  # Guard: the share of the truth on a limit from which no bias is removed.
+_LEAST_ROOM = 2  # Guard: the least room between a fill and the ceiling, in expected errors.
+_FAR = 1e6  # Guard: the distance to a limit that does not exist, in expected errors.
+# Guard: the largest distance in expected errors, since some of those are next to nothing.
+_FARTHEST = 30
+_RARE = 1e-6  # Guard: the least probability.
 
 
 @dataclass(frozen=True, eq=False)
 class Marginals:
-    """Distances are stretched toward a limit, which they thus approach and never pass."""
+    """The distribution of the truth around a fill, at each of a few levels of the fill.
+
+    A distance is an error in units of the expected error. It is stretched toward a limit, which a
+    draw thus approaches and never passes.
+    """
 
     knots: Floats
-    on_limits: Floats  # for each knot, the shares at the lowest and at the highest
-    mean_errors: (
-        Floats  # for each knot, the mean error of the other cells, over their station's size
-    )
-    quantiles: Floats  # for each knot, those cells' distances at `_SCORES`
-    ceiling: float = np.inf  # over a station's size
+    on_limits: Floats  # For each knot, the shares of the truth on the lowest and the highest limit.
+    # For each knot, the mean error of the cells on neither limit, over their station's size.
+    mean_errors: Floats
+    quantiles: Floats  # For each knot, the distances of those cells at `_SCORES`.
+    ceiling: float = np.inf  # The highest draw, in units of a station's size.
 
     @classmethod
     def normal(cls, deviation: float, floor_share: float) -> "Marginals":
         """Return normal marginals, for when there are no hidden cells to learn from."""
-        usual = np.array([1 / max(1 - floor_share, 0.01)])  # of an amount: the mean wet value
+        # For an amount, this is the mean wet value.
+        usual = np.array([1 / max(1 - floor_share, 0.01)])
         return cls(np.zeros(1), np.array([[floor_share, 0.0]]), usual, deviation * _SCORES[None])
 
     @classmethod
@@ -50,7 +57,8 @@ class Marginals:
         on_limits, mean_errors = _located(hidden, truth)[0], abs(hidden.relative_errors(truth))
         inside = ~on_limits.any(1)
         shares = ratio(splines * weights @ on_limits, (splines @ weights)[:, None])
-        near = (splines + 1 / len(truth)) * weights * inside  # a level with no such cell takes all
+        # A level that has no cell between the limits takes the mean of all levels.
+        near = (splines + 1 / len(truth)) * weights * inside
         ceiling = headroom * float(np.max(truth / hidden.sizes)) if headroom < np.inf else np.inf
         found = cls(knots, shares, ratio(near @ mean_errors, near.sum(1)), _SCORES[None], ceiling)
         fills = found.off_limits(hidden)
@@ -96,7 +104,7 @@ class Marginals:
         return inside * (self.off_limits(fills).spreads / fills.sizes) ** 2
 
     def normal_scores(self, hidden: HiddenCells) -> Floats:
-        """Return the scores that give the truth; on a limit, the mean of all that do."""
+        """Return the normal score of each true value. On a limit, it is the mean of that tail."""
         on_limits, distances = _located(self.off_limits(hidden), hidden.truth)
         (below, above), table = self._shares(hidden), self._table(hidden)
         after = np.sum([table(at) < distances for at in range(1, len(_SCORES) - 1)], axis=0)

@@ -6,7 +6,9 @@ from solver.data.arrays import Floats
 
 
 class Noise:
-    """Each variable adds a stream of its own to those of the variables before it.
+    """The random numbers of one variable's draw, correlated with those of the other variables.
+
+    Each variable adds a stream of its own to those of the variables before it.
 
     `loadings` is the variable's row in a Cholesky factor of the correlations between their errors.
     """

@@ -15,19 +15,27 @@ from scipy.special import softmax
 from solver.data.arrays import Floats, Integers
 from solver.draws.waves import Places, Waves, bands, correlator
 
+# Fitted: the prior on the slope of the log spectral density. These are its mean, its standard
+# deviation, and the standard deviation of its change at a knot.
 _USUAL_SLOPE, _SLOPE_DEVIATION, _BEND_DEVIATION = (
     -0.8,
     2.0,
     0.8,
-)  # fitted: of the log power's density
-_OFFSETS, _PAIRS_AN_OFFSET, _PAIRS_A_CLASS = 24, 20_000, 50  # guards
-_MOST_SAMPLES, _MOST_ROUNDS = 3000, 12  # guards: behind a class; of the fit
-_TRIAL_DRAWS, _MOST_CORRECTION = 4, 4.0  # guards: draws at the hidden cells; a factor
+)
+# Guards: how many lags are sampled, and how many pairs for each lag and for each class.
+_OFFSETS, _PAIRS_AN_OFFSET, _PAIRS_A_CLASS = 24, 20_000, 50
+# Guards: the most samples that a class counts as, and the most rounds of the fit.
+_MOST_SAMPLES, _MOST_ROUNDS = 3000, 12
+# Guards: the number of trial draws at the hidden cells, and the largest factor by which they
+# correct a semivariance.
+_TRIAL_DRAWS, _MOST_CORRECTION = 4, 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class _Class:
-    pairs: Integers  # a row of earlier cells, and a row of later ones
+    """Pairs of one station's hidden cells that lie about the same number of steps apart."""
+
+    pairs: Integers  # The first row has the earlier cells, and the second the later ones.
     in_one_gap: bool
 
     def roughness(self, entries: Floats, weights: Floats) -> float:
@@ -45,7 +53,10 @@ class _Class:
         return masses / float(masses.sum())
 
     def samples(self, places: Places, weights: Floats) -> float:
-        """Pairs that overlap in time are one sample, and a few heavy ones outweigh the rest."""
+        """Return the effective number of independent pairs.
+
+        Pairs that overlap in time are one sample, and a few heavy ones outweigh the rest.
+        """
         starts, stops = places.nodes[self.pairs, 0]
         spans = starts // np.max(stops - starts)
         _, sample = np.unique(
@@ -60,7 +71,7 @@ class Spectrum:
     def __init__(
         self, places: Places, scores: Floats, weights: Floats, steps: int, rng: np.random.Generator
     ) -> None:
-        """`steps` is the whole series' length."""
+        """Fit the spectrum to the scores. `steps` is the length of the whole series."""
         self._frequencies, self._widths = bands(steps)
         logs, self._rng = np.log(self._frequencies), rng
         knots = np.linspace(logs[0], logs[-1], int(np.ptp(logs)) + 2)

@@ -14,12 +14,17 @@ from solver.numerics.gaps import nearest_known
 from solver.numerics.kriging import krige_between
 from solver.numerics.records import Records
 
-_RELATIVE_WIDTH, _WIDEST = 0.12, 0.05  # guards: of a wave's band; the second in radians a step
+# Guards: the most width of a wave's band, relative to its frequency and in radians a step.
+_RELATIVE_WIDTH, _WIDEST = 0.12, 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Places(Records):
-    """Cells in gaps. `nodes` are each cell's step and its gap's edges; its own, for an open end."""
+    """The positions of some cells within their gaps.
+
+    `nodes` has each cell's step, and the steps of its gap's two edges. At an open end, the cell's
+    own step stands for the edge.
+    """
 
     rows: Integers
     nodes: Integers
@@ -28,7 +33,11 @@ class Places(Records):
     def of(
         cls, cells: Mask, known: Mask, start: int = 0, outside: Integers | None = None
     ) -> "Places":
-        """A window from `start` is told each row's nearest known steps `outside` it, or else -1."""
+        """Return the places of the `cells`, between the `known` ones.
+
+        For a window that begins at `start`, `outside` has each row's nearest known steps before and
+        after the window, or -1 where there is none.
+        """
         rows, steps = np.nonzero(cells)
         edges = np.stack(
             [np.broadcast_to(it, cells.shape)[cells] for it in nearest_known(known)], 1
@@ -40,7 +49,7 @@ class Places(Records):
 
     @property
     def lags(self) -> Integers:
-        """The steps to the edge behind, to the edge ahead, and between the two."""
+        """The number of steps to the edge behind, to the edge ahead, and between the two."""
         return abs(self.nodes[:, [1, 2, 2]] - self.nodes[:, [0, 0, 1]])
 
     def weights(self, correlations: Floats) -> Floats:
@@ -70,6 +79,8 @@ def correlator(frequencies: Floats, lags: Integers) -> Callable[[Floats], Floats
 
 @dataclass(frozen=True, eq=False)
 class Waves:
+    """A stationary Gaussian process, given by the frequency and the power of each wave."""
+
     frequencies: Floats
     powers: Floats
 

@@ -1,4 +1,4 @@
-"""From edges or lags to a matrix of weights, and what follows from that matrix."""
+"""Weighted adjacency matrices, made from edges or lags, and their Laplacians."""
 
 import numpy as np
 import scipy.sparse
@@ -9,14 +9,14 @@ from solver.data.problem import Edges, Lags
 
 
 def from_edges(edges: Edges, size: int) -> SparseMatrix:
-    """An edge given in both directions keeps its larger weight."""
+    """Return the symmetric matrix of weights. An edge given both ways keeps its larger weight."""
     weights = np.asarray(edges.weight, float)
     one_way = scipy.sparse.csr_array((weights, (edges.source, edges.target)), (size, size))
     return pruned(one_way.maximum(one_way.T))
 
 
 def from_rule(rule: object, size: int) -> SparseMatrix:
-    """The graph that `Edges` or `Lags` spell out; under any other rule, an empty one."""
+    """Return the graph that `Edges` or `Lags` spell out, or an empty one for any other rule."""
     if isinstance(rule, Edges):
         return from_edges(rule, size)
     graph = scipy.sparse.csr_array((size, size))
@@ -32,14 +32,14 @@ def to_edges(graph: SparseMatrix) -> Edges:
 
 
 def laplacian(graph: SparseMatrix, *, unit_degree: bool = False) -> SparseMatrix:
-    """L = D − A; with `unit_degree`, scaled so that the mean degree is 1."""
+    """Return the Laplacian L = D − A. With `unit_degree`, the mean degree is scaled to 1."""
     degrees = graph.sum(axis=1)
     matrix = (scipy.sparse.diags_array(degrees) - graph).tocsr()
     return matrix / degrees.mean() if unit_degree and degrees.any() else matrix
 
 
 def in_reach(graph: SparseMatrix, sources: Mask) -> Mask:
-    """The nodes that some path links to a source."""
+    """Return a mask of the nodes that some path links to one of the sources."""
     if sources.all():
         return sources
     _, component = connected_components(graph > 0, directed=False)

@@ -11,12 +11,15 @@ from solver.graphs.neighbours import AltitudeLimit, Nearest
 from solver.graphs.places import nearest_by_place
 
 DEFAULT_NEIGHBOURS = 5
-_BLOCK_CELLS = 2_000_000  # distances held at once
-_LEAST_OVERLAP = 3  # common cells that a comparison of two series needs
+_BLOCK_CELLS = 2_000_000  # The number of distances that are held at once.
+_LEAST_OVERLAP = 3  # The fewest cells that two series must share to be compared.
 
 
 def link_rows(problem: Problem) -> SparseMatrix:
-    """As the problem asks; by default by coordinates, and by correlation where they lack."""
+    """Return the graph between the stations that the problem asks for.
+
+    By default they are linked by their coordinates, or by correlation where they have none.
+    """
     graph = problem.row_graph or Neighbours()
     if isinstance(graph, Edges):
         return from_edges(graph, problem.shape[0])
@@ -36,7 +39,7 @@ def link_rows(problem: Problem) -> SparseMatrix:
 
 
 def link_columns(problem: Problem) -> SparseMatrix:
-    """As the problem asks; by default each step is linked to the next."""
+    """Return the graph between the columns. By default, each step is linked to the next."""
     graph = problem.column_graph or Lags((1,))
     if not isinstance(graph, Neighbours):
         return from_rule(graph, problem.shape[1])
@@ -47,7 +50,7 @@ def link_columns(problem: Problem) -> SparseMatrix:
 def nearest_by_values(
     values: Floats, count: int, metric: Metric, limit: AltitudeLimit | None = None
 ) -> Nearest:
-    """Find each row's nearest, comparing two rows on the cells that both have."""
+    """Find each row's nearest rows, comparing two rows on the cells that both have."""
     blocks = _value_distances(values, metric)
     return Nearest.joined([Nearest.among(each, count, rows, None, limit) for rows, each in blocks])
 
@@ -56,8 +59,8 @@ def _value_distances(values: Floats, metric: Metric) -> Iterator[tuple[Integers,
     known: Mask = ~np.isnan(values)
     present, filled = known.astype(float), np.where(known, values, 0)
     if metric in ("correlation", "euclidean") and known.any():
-        filled -= present * values[known].mean()  # spares the sums below a cancellation
-    filled /= abs(filled).max() or 1.0  # and the products of sums an overflow
+        filled -= present * values[known].mean()  # Centring spares the sums below a cancellation.
+    filled /= abs(filled).max() or 1.0  # Scaling keeps the products of sums from overflowing.
     squares = filled**2
     block = max(1, _BLOCK_CELLS // len(values))
     for start in range(0, len(values), block):

@@ -14,7 +14,7 @@ from solver.numerics.records import Records
 
 @dataclass(frozen=True, eq=False)
 class AltitudeLimit:
-    """Stations that differ more than this in altitude are no neighbours, if both are known."""
+    """The largest difference in altitude between neighbours. It binds only where both are known."""
 
     altitudes: Floats
     largest_difference: float
@@ -29,7 +29,10 @@ class AltitudeLimit:
 
 @dataclass(frozen=True, eq=False)
 class Nearest(Records):
-    """A row for each node, the nearest first. Distances are infinite where neighbours run out."""
+    """A table of nearest neighbours, with a row for each node and the nearest first.
+
+    The distances are infinite where the neighbours run out.
+    """
 
     nodes: Integers
     distances: Floats
@@ -53,6 +56,7 @@ class Nearest(Records):
         Parameters
         ----------
         distances : (rows, candidates)
+            The distance from each node to each of its candidates.
         count : int
             The result has this many columns, or one for each candidate if those are fewer.
         rows : optional
@@ -60,6 +64,7 @@ class Nearest(Records):
         candidates : optional
             The node that each entry stands for. By default, its column number.
         limit : optional
+            It bars the candidates that differ too much in altitude.
         """
         rows = np.arange(len(distances)) if rows is None else rows
         candidates = np.arange(distances.shape[1])[None] if candidates is None else candidates
@@ -76,7 +81,7 @@ class Nearest(Records):
         return cls(nodes, distances[each_row, places])
 
     def put(self, rows: Integers | slice, found: "Nearest") -> None:
-        """Enter what was found for some of the nodes."""
+        """Store the neighbours that were found for some of the nodes."""
         count = found.nodes.shape[1]
         self.nodes[rows, :count], self.distances[rows, :count] = found.nodes, found.distances
 

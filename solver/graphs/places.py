@@ -11,7 +11,7 @@ EARTH_RADIUS_KM = 6371.0
 
 
 def positions(stations: Stations) -> Floats:
-    """Earth-centred coordinates in km, in which the date line is no special case."""
+    """Return Earth-centred coordinates in km, in which the date line is no special case."""
     latitude, longitude = np.radians(stations.latitude), np.radians(stations.longitude)
     ring = np.cos(latitude)
     unit = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
@@ -19,13 +19,13 @@ def positions(stations: Stations) -> Floats:
 
 
 def great_circle(chord: Floats) -> Floats:
-    """The haversine distance between points a straight `chord` apart."""
+    """Return the great-circle distance between points that are a straight `chord` apart."""
     angle: Floats = 2 * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
     return EARTH_RADIUS_KM * angle
 
 
 def nearest_by_place(stations: Stations, count: int, limit: AltitudeLimit | None = None) -> Nearest:
-    """Find each station's nearest, in km. A station without coordinates has none."""
+    """Find each station's nearest stations, in km. A station without coordinates has none."""
     placed, points = np.flatnonzero(~np.isnan(stations.latitude)), positions(stations)
     tree = KDTree(points[placed])
     nearest = Nearest.none(len(points), min(count, len(points)))

@@ -15,8 +15,9 @@ from solver.data.problem import Metric
 from solver.data.progress import Progress
 from solver.graphs.neighbours import AltitudeLimit, Nearest
 
-_PAIRS_AT_ONCE = 2_000_000  # of cells in one column
-_MOST_PAIRS = 2_000_000_000  # beyond this, only the fullest rows can be neighbours
+# The number of pairs of cells, each within one column, that are compared at once.
+_PAIRS_AT_ONCE = 2_000_000
+_MOST_PAIRS = 2_000_000_000  # Beyond so many pairs, only the fullest rows can be neighbours.
 
 
 def nearest_by_vectors(
@@ -46,7 +47,7 @@ def nearest_by_vectors(
 def _distances(metric: Metric, shared: Floats, own: float, others: Floats) -> Floats:
     if metric == "jaccard":
         return 1 - shared / (own + others - shared)
-    if metric == "manhattan":  # |a − b| = a + b − 2 min(a, b)
+    if metric == "manhattan":  # This uses |a − b| = a + b − 2 min(a, b).
         return np.maximum(own + others - 2 * shared, 0)
     if metric == "euclidean":
         return np.sqrt(np.maximum(own + others - 2 * shared, 0))
@@ -57,7 +58,10 @@ def _distances(metric: Metric, shared: Floats, own: float, others: Floats) -> Fl
 def _overlaps(
     vectors: Floats | SparseMatrix, metric: Metric, progress: Progress
 ) -> Iterator[tuple[int, SparseMatrix]]:
-    """Blocks of the sums, over shared columns, of two rows' product (for Manhattan, minimum)."""
+    """Yield blocks of the rows' inner products, each with its first row.
+
+    For the Manhattan distance, the minimum takes the place of the product.
+    """
     size = vectors.shape[0]
     candidates: SparseMatrix
     if scipy.sparse.issparse(vectors):
@@ -74,7 +78,7 @@ def _overlaps(
 
 
 def _candidates(vectors: SparseMatrix) -> SparseMatrix:
-    """The transpose, with the sparsest rows left out if comparing all would take too long."""
+    """Return the transpose, without the sparsest rows if comparing all would take too long."""
     present = vectors != 0
     pairs = present @ present.sum(axis=0).astype(float)
     fullest = np.argsort(-pairs, kind="stable")
@@ -84,8 +88,8 @@ def _candidates(vectors: SparseMatrix) -> SparseMatrix:
 
 
 def _minima(block: SparseMatrix, candidates: SparseMatrix) -> SparseMatrix:
-    """`block @ candidates`, with the minimum in place of the product."""
-    pairs = candidates[block.indices]  # a row for each cell of the block
+    """Return `block @ candidates`, with the minimum in place of the product."""
+    pairs = candidates[block.indices]  # This has a row for each cell of the block.
     np.minimum(pairs.data, np.repeat(block.data, np.diff(pairs.indptr)), out=pairs.data)
     cells = np.arange(block.nnz, dtype=block.indptr.dtype)
     by_row = scipy.sparse.csr_array(

@@ -26,8 +26,8 @@ from solver.variable.reusable import fit_for_other_series
 from solver.variable.scores import summarise
 from solver.variable.tuning import Tuning
 
-_KEPT_OUT = 0.2  # Of the history.
-_TILES = 2  # Guard: of a large network, only so many are tried.
+_KEPT_OUT = 0.2  # The share of the history that each trial fit leaves out.
+_TILES = 2  # Guard: the number of a large network's tiles that are tried.
 _BATCHES = {GapKind.SUPPORTED: silenced_batches, GapKind.OUTAGE: stalled_batches}
 
 

@@ -31,17 +31,17 @@ from solver.variable.tuning import Tuning, with_used_covariates
 class FittedFeed:
     """All that was learnt from a history."""
 
-    screening: Screening | None  # None if faults were not looked for.
+    screening: Screening | None  # This is None if faults were not looked for.
     companions: dict[str, Companion]
     variable: FittedVariable
     tuning: Tuning
-    worst_misfit: float  # Among the batches of its backtests.
+    worst_misfit: float  # The largest misfit among the batches of its backtests.
 
 
 def fit_history(
     history: Problem, options: Options, progress: Progress, job: Diagnostics | None = None
 ) -> FittedFeed:
-    """If a `job` has filled this history, the scale and covariates that it chose are kept."""
+    """Fit a model to a history. If a `job` has filled it, its scale and covariates are reused."""
     quantity, _ = recognise(history, options)
     screened = screen(history, quantity, options)
     screened, companions = with_fitted_companions(screened, [*history.companions], options)
@@ -63,7 +63,7 @@ def fit_history(
 def _inherited(
     problem: Problem, quantity: Quantity, options: Options, job: Diagnostics | None
 ) -> Tuning | None:
-    """Return None if there is no job, or if it had no gaps by which to choose anything."""
+    """Return the tuning that a job chose, or None if there is no job or it had no gaps to go by."""
     if job is None or job.validation is None or job.validation.with_neighbours is None:
         return None
     parts = quantity.parts(with_used_covariates(problem, job.covariates))

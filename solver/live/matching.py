@@ -17,7 +17,10 @@ _SECOND = np.timedelta64(1, "s")
 
 
 def aligned(history: Problem, new: Problem) -> Problem:
-    """The batch's rows in their order, then the history's other stations with no values."""
+    """Return the batch with its rows in their order, and then the history's other stations.
+
+    Those have no values. Raise `InputError` if the batch does not suit the history.
+    """
     check_batch(new)
     _check_step(history.times, new.times)
     _check_names(history, new)
@@ -63,7 +66,7 @@ def aligned(history: Problem, new: Problem) -> Problem:
 
 
 def rows_of(ids: tuple[str, ...], among: tuple[str, ...]) -> Integers:
-    """Where each id is among the others; -1 if it is not."""
+    """Return the index of each id among the others, or -1 if it is not there."""
     places = {each: row for row, each in enumerate(among)}
     return np.array([places.get(each, -1) for each in ids], int)
 

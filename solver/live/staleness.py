@@ -4,8 +4,11 @@ import numpy as np
 
 from solver.data.estimate import Estimate
 
-_LEAST_READINGS, _LARGEST_SQUARE = 20, 100  # Guards: no single reading may count for much.
-_STALE, _BEYOND_WORST = 4.0, 2.0  # Fitted: times the usual misfit, and times the worst batch's.
+# Guards: the fewest readings, and the largest square of one, so that no single reading counts for
+# much.
+_LEAST_READINGS, _LARGEST_SQUARE = 20, 100
+# Fitted: a model is stale beyond these multiples of the usual misfit and of the worst batch's.
+_STALE, _BEYOND_WORST = 4.0, 2.0
 
 
 def misfit(estimate: Estimate) -> float:

@@ -12,7 +12,7 @@ from solver.methods.strategy import Predictor, Strategy, Tuned
 from solver.validation.holdout import Holdout
 from solver.validation.search import Parameters
 
-_FEWEST_STEPS = 8  # With fewer, a spectrum means nothing.
+_FEWEST_STEPS = 8  # The fewest steps that get the refinement. With fewer, a spectrum means nothing.
 
 
 def is_refined_in_time(problem: Problem | SparseProblem, options: Options) -> bool:

@@ -25,14 +25,18 @@ from solver.refinement.transforms import usual_transform
 from solver.validation.holdout import Holdout
 from solver.validation.search import Parameters, starting_point
 
-_RANK = 6  # Fitted: a higher rank takes longer, and leaves the same fill.
-_ROUGH_TOLERANCE = 0.05  # Fitted likewise.
-_HOLDOUT_CELLS = 450_000  # Guard: of a large network, only tiles of so many cells are tried.
+_RANK = 6  # Fitted: the first stage's rank. A higher one takes longer, and leaves the same fill.
+_ROUGH_TOLERANCE = 0.05  # Fitted: the first stage's tolerance in a trial fit.
+# Guard: the number of cells, in whole tiles, that are tried of a large network.
+_HOLDOUT_CELLS = 450_000
 
 
 @dataclass(frozen=True, eq=False)
 class TwoStages:
-    """`first` is the GR-RTRMC solve of the fitted series. A stored model does without it."""
+    """The fitted default method: a refinement, and the stacking weights of its ensemble.
+
+    `first` is the GR-RTRMC solve of the fitted series. A stored model does without it.
+    """
 
     refinement: Refinement
     weights: StackingWeights | None
@@ -52,6 +56,8 @@ class TwoStages:
 
 
 class OnSeries:
+    """The strategy of the default method for a dense time series."""
+
     def tune(
         self,
         problem: Problem,

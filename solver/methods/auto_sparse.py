@@ -21,6 +21,8 @@ _REFINED_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 class OnSparse:
+    """The strategy of the default method for a sparse problem."""
+
     def tune(
         self,
         problem: SparseProblem,
@@ -54,7 +56,10 @@ class OnSparse:
 
 
 def _shift(problem: SparseProblem, first: Estimate, progress: Progress) -> Floats:
-    """A row or column with no values keeps what the biases and the graphs gave it."""
+    """Return how far the Bayesian refit moves each of the first stage's fills.
+
+    A row or column with no values keeps what the biases and the graphs gave it.
+    """
     assert first.solution is not None
     view, highest = SparseAnomalies(problem), largest_rank(problem.shape, len(problem.values))
     refined = refine(view, first.solution.basis, highest, progress)

@@ -31,14 +31,20 @@ from solver.validation.search import Axis, Parameters
 _LAMBDAS = (0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.6)
 _ROW_WEIGHTS = (0, 0.003, 0.01, 0.03, 0.1, 0.3)
 _COLUMN_WEIGHTS = (0, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
-_SPARSE_LAMBDAS = (0.001, 0.01, 0.03, 0.1, 0.25, 0.5, 1, 1.6, 2.5, 4)  # times √density
-_SPARSE_ROW_WEIGHTS = (0, 0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3)  # times the number of rows
+# These candidates are multiplied by √density.
+_SPARSE_LAMBDAS = (0.001, 0.01, 0.03, 0.1, 0.25, 0.5, 1, 1.6, 2.5, 4)
+# These candidates are multiplied by the number of rows.
+_SPARSE_ROW_WEIGHTS = (0, 0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3)
 _SPARSE_COLUMN_WEIGHTS = (0, 0.001, 0.01, 0.1, 0.3, 1, 3, 10, 30)
-_ROUGH_GAIN = 3e-3  # smaller gains of cost no longer change which parameters are best
+# The relative gain at which a rough fit stops. Smaller ones do not change which parameters are
+# best.
+_ROUGH_GAIN = 3e-3
 _ROUGH_ITERATIONS = 12
 
 
 class GrRtrmc:
+    """The fitter of GR-RTRMC, which prepares a problem once and solves it at any parameters."""
+
     def __init__(
         self, problem: Problem | SparseProblem, options: Options, *, use_graphs: bool = True
     ) -> None:
@@ -54,7 +60,8 @@ class GrRtrmc:
             self._density = len(problem.values) / self._rows / self._columns
         self._row_laplacian = laplacian(anomalies.row_graph, unit_degree=options.standardize)
         self._column_laplacian = laplacian(anomalies.column_graph, unit_degree=options.standardize)
-        if options.standardize:  # the data term grows with the cells, and the graph terms do not
+        # The data term grows with the number of cells, and the graph terms do not.
+        if options.standardize:
             self._row_laplacian *= self._density * self._columns
             self._column_laplacian *= self._density
 

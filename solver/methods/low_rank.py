@@ -20,7 +20,10 @@ def rank_axis(given: int | None, shape: tuple[int, int], highest: int = RANKS[-1
 
 
 def largest_rank(shape: tuple[int, int], cells: int) -> int:
-    """The highest that tuning tries: a rank r has r(m + n) unknowns, and needs r²(m + n) memory."""
+    """Return the highest rank that tuning tries on a sparse problem.
+
+    A rank r has r(m + n) unknowns, and needs memory in proportion to r²(m + n).
+    """
     return min(max(2 * cells // sum(shape), 8), 26, *shape)
 
 
@@ -30,7 +33,7 @@ def graphs_in_force(anomalies: Anomalies, parameters: Parameters) -> Links:
 
 
 def capped_weights(observations: Observations) -> tuple[Floats, float]:
-    """Weights of at most 1, as filling in a matrix needs, and what they were divided by.
+    """Return weights of at most 1, as filling in a matrix needs, and what they were divided by.
 
     The highest tenth count alike, or one very sure cell would stall the fit of all the others.
     """
@@ -40,7 +43,9 @@ def capped_weights(observations: Observations) -> tuple[Floats, float]:
 
 
 class NuclearWeight:
-    """λ as the weight of a nuclear norm, or of a ridge on both factors, which is the same.
+    """The scale and the candidates of λ, as the weight of a nuclear norm.
+
+    A ridge penalty on both factors is the same thing.
 
     Standardised, it is a share of the weight that shrinks the whole fit to zero.
     """
@@ -63,7 +68,11 @@ def graph_weight_axis(
     *,
     standardize: bool,
 ) -> Axis:
-    """Multiples of the unit, which a raw graph's mean degree divides. No edges, no choice."""
+    """Return the candidates for a graph's weight, which are multiples of the unit.
+
+    Without standardising, the unit is divided by the graph's mean degree. A graph with no edges
+    leaves no choice.
+    """
     if graph.nnz == 0:
         return Axis.unless(given, [0.0], 0.0)
     scaled = unit if standardize else unit * graph.shape[0] / float(graph.sum())

@@ -21,11 +21,16 @@ from solver.validation.search import Axis, Parameters, search, starting_point
 
 METRICS: tuple[Metric, ...] = ("jaccard", "cosine", "correlation", "euclidean", "manhattan")
 NEIGHBOUR_COUNTS = (3, 5, 10, 20)
-_THINNED_CELLS, _THINNED_CELLS_A_NODE = 250_000, 25  # as many as so coarse a choice needs
+# The number of cells on which the graphs are chosen, in all and for each node. So coarse a choice
+# needs no more.
+_THINNED_CELLS, _THINNED_CELLS_A_NODE = 250_000, 25
 
 
 class Graphs:
-    """One `metric` and one `knn` serve both graphs, wherever the problem gives none."""
+    """The candidate row and column graphs of a sparse problem.
+
+    One `metric` and one `knn` serve both graphs, wherever the problem gives none.
+    """
 
     def __init__(self, problem: SparseProblem) -> None:
         self._problem = problem
@@ -46,7 +51,7 @@ class Graphs:
         return axes
 
     def under(self, choice: Parameters, progress: Progress) -> SparseProblem:
-        """The problem with its graphs spelled out."""
+        """Return the problem with its graphs given edge by edge, under this choice."""
         found: dict[str, Any] = {
             name: adjacency.to_edges(self._graph(axis, rule, choice, progress.step(axis, 2)))
             for axis, (name, rule) in enumerate(self._rules.items())
@@ -74,7 +79,10 @@ class Graphs:
         return self._found[axis, metric].graph(count)
 
     def _vectors(self, metric: Metric) -> SparseMatrix:
-        """Values count from the lowest one, so that their unit makes no difference."""
+        """Return the matrix whose rows or columns the metric compares.
+
+        Values count from the lowest one, so that their unit makes no difference.
+        """
         cells, values = SparseAnomalies(self._problem).observations, self._problem.values
         if metric == "jaccard":
             entries: Floats = np.ones(len(values))

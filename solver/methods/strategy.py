@@ -36,12 +36,18 @@ class Completion:
 
 
 class Strategy(Protocol):
-    """Problems arrive screened, and sparse only if the method's traits allow it."""
+    """A method, which is tuned and then fitted.
+
+    Its problems arrive screened, and are sparse only if the method's traits allow it.
+    """
 
     def tune(
         self, problem: Any, holdouts: list[Holdout[Any]], options: Options, progress: Progress
     ) -> Tuned:
-        """`problem` has the hidden values in it, and serves only if there are no holdouts."""
+        """Choose the parameters on the holdouts.
+
+        `problem` has the hidden values in it, so it serves only if there are no holdouts.
+        """
 
     def fit(
         self, problem: Any, parameters: Parameters, options: Options, progress: Progress
@@ -49,13 +55,13 @@ class Strategy(Protocol):
 
 
 class Fitter(Protocol):
-    """It fits one problem under many parameters, keeping whatever those fits can share."""
+    """An object that fits one problem at many parameters, and stores what those fits share."""
 
     def axes(self) -> dict[str, Axis]:
-        """An axis named as a request's option is reported among the options."""
+        """Return each parameter's candidates. One named as an option is reported as that option."""
 
     def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
-        """A rough fit serves to compare parameters."""
+        """Return the estimate at these parameters. A rough fit serves only to compare them."""
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,15 @@ GOLDEN_RATIO = (5**0.5 - 1) / 2  # Its multiples, modulo 1, fall evenly and neve
 
 
 def ratio(total: Floats, weight: Floats) -> Floats:
-    """total / weight, and zero where there is no weight."""
+    """Return total / weight, and zero where the weight is not positive."""
     return total / np.where(weight > 0, weight, np.inf)
 
 
 def quantile(entries: Floats, share: float | list[float]) -> Floats:
-    """Along the last axis, skipping NaN: `np.nanquantile` would loop over the rows in Python."""
+    """Return quantiles along the last axis, skipping NaN.
+
+    `np.nanquantile` would loop over the rows in Python.
+    """
     ordered = np.sort(entries, axis=-1)
     last = np.maximum(np.count_nonzero(~np.isnan(entries), axis=-1, keepdims=True) - 1, 0)
     picked: Floats = np.take_along_axis(ordered, np.rint(last * share).astype(int), -1)
@@ -21,7 +24,7 @@ def quantile(entries: Floats, share: float | list[float]) -> Floats:
 
 
 def known_mean(values: Floats, axis: int) -> Floats:
-    """Of what is not NaN; zero if nothing is."""
+    """Return the mean of the entries that are not NaN, or zero if there are none."""
     return ratio(np.nansum(values, axis), np.count_nonzero(~np.isnan(values), axis))
 
 

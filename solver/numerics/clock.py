@@ -1,4 +1,4 @@
-"""What the time stamps say about the steps."""
+"""The length of a time step, and the phases of the daily and yearly cycles."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -18,13 +18,13 @@ def steps_per_day(times: Times | None) -> float | None:
 
 
 def time_of_day(times: Times) -> Floats:
-    """In radians from midnight."""
+    """Return the time of day, in radians from midnight."""
     fraction: Floats = (times - times.astype("datetime64[D]")) / _DAY
     return 2 * np.pi * fraction
 
 
 def time_of_year(times: Times) -> Floats:
-    """In radians from New Year."""
+    """Return the time of year, in radians from New Year."""
     years: Floats = (times - np.datetime64("2000-01-01")) / _DAY / YEAR_DAYS
     return 2 * np.pi * (years % 1)
 

@@ -37,7 +37,7 @@ def conjugate_gradient(
             break
         image = multiply(direction)
         curvature = inner(direction, image)
-        if curvature <= 0:  # only rounding error is left
+        if curvature <= 0:  # Only rounding error is left.
             break
         solution += energy / curvature * direction
         residual -= energy / curvature * image

@@ -28,7 +28,7 @@ class Runs(Records):
         return cls(rows[::2], steps[::2], steps[1::2] - steps[::2])
 
     def offsets(self) -> Integers:
-        """Each cell's distance from the start of its run."""
+        """Return each cell's distance from the start of its run."""
         firsts = np.cumsum(self.lengths) - self.lengths
         return np.arange(self.lengths.sum()) - np.repeat(firsts, self.lengths)
 
@@ -37,7 +37,7 @@ class Runs(Records):
         return rows, starts + self.offsets()
 
     def sums(self, matrix: Floats | Mask) -> Floats:
-        """Of the matrix, over each run."""
+        """Return the sum of the matrix over each run."""
         owners = np.repeat(np.arange(len(self.lengths)), self.lengths)
         return np.bincount(owners, matrix[self.cells()], len(self.lengths)).astype(float)
 
@@ -48,7 +48,10 @@ class Runs(Records):
 
 
 def merge_stretches(stretches: Iterable[Stretch], slack: int = 0) -> list[Stretch]:
-    """In order of time. Those at most `slack` steps apart join, with the larger of each field."""
+    """Return the stretches in order of time, with those at most `slack` steps apart joined.
+
+    A joined stretch has the earlier start, and the larger value of every other field.
+    """
     merged: list[Stretch] = []
     for each in sorted(stretches, key=lambda each: each.first_step):
         if merged and each.first_step <= merged[-1].last_step + 1 + slack:
@@ -60,7 +63,7 @@ def merge_stretches(stretches: Iterable[Stretch], slack: int = 0) -> list[Stretc
 
 
 def gap_lengths(missing: Mask) -> Integers:
-    """The length of the gap that each cell is in; 0 outside gaps."""
+    """Return the length of the gap that each cell is in, or 0 outside gaps."""
     runs = Runs.of(missing)
     lengths = np.zeros(missing.shape, np.int32)
     lengths[missing] = np.repeat(runs.lengths, runs.lengths)
@@ -68,7 +71,10 @@ def gap_lengths(missing: Mask) -> Integers:
 
 
 def gap_depths(missing: Mask) -> Integers:
-    """Steps to the station's nearest value; the series' length for a station with none."""
+    """Return each missing cell's distance in steps to its station's nearest value.
+
+    For a station with no values, it is the length of the series.
+    """
     runs, steps = Runs.of(missing), missing.shape[1]
     lengths, starts = np.repeat(runs.lengths, runs.lengths), np.repeat(runs.starts, runs.lengths)
     offsets = runs.offsets()
@@ -80,7 +86,10 @@ def gap_depths(missing: Mask) -> Integers:
 
 
 def nearest_known(known: Mask) -> tuple[Integers, Integers]:
-    """For each cell, the last known step up to it and the first from it on; else -1, and n."""
+    """Return, for each cell, the last known step up to it and the first known step from it on.
+
+    Where there is none, the first result is -1 and the second is the length of the series.
+    """
     steps = np.arange(known.shape[-1], dtype=np.int32)
     before = np.maximum.accumulate(np.where(known, steps, -1), axis=-1)
     after = np.minimum.accumulate(np.where(known, steps, len(steps))[..., ::-1], axis=-1)
@@ -88,19 +97,19 @@ def nearest_known(known: Mask) -> tuple[Integers, Integers]:
 
 
 def octave(steps: Integers) -> Integers:
-    """Classes that double in width: 1, 2, 3-4, 5-8, ... are 0, 1, 2, 3, ..."""
+    """Return classes that double in width: 1, 2, 3-4, 5-8, ... become 0, 1, 2, 3, ..."""
     classes: Integers = np.frexp(np.maximum(steps, 1) - 1)[1]
     return classes
 
 
 def bridge(series: Floats, known: Mask) -> Floats:
-    """Straight lines across the unknown steps; level beyond the first and last known."""
+    """Interpolate the unknown steps linearly, and hold the first and last known value level."""
     steps = np.arange(len(series))
     return np.interp(steps, steps[known], series[known])
 
 
 def straight_lines(values: Floats) -> Floats:
-    """A station with no values stays empty."""
+    """Return the values with each gap interpolated linearly. An empty station stays empty."""
     filled, missing = values.copy(), np.isnan(values)
     rows, steps = np.nonzero(missing)
     before, after = (each[missing] for each in nearest_known(~missing))

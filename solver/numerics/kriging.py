@@ -10,8 +10,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 from solver.data.arrays import Floats
 from solver.numerics.conjugate_gradient import conjugate_gradient
 
-_NUGGET = 1e-9  # Guard: of the variance, for points that all but coincide.
-_TOLERANCE, _MOST_ITERATIONS = 0.003, 300  # Guards.
+_NUGGET = 1e-9  # Guard: the nugget, as a share of the variance, for points that all but coincide.
+_TOLERANCE, _MOST_ITERATIONS = 0.003, 300  # Guards: when the conjugate gradients stop.
 
 
 def krige(among: Floats, toward: Floats, variance: float) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ _DAY = 86_400
 
 
 def local_times(times: Times, timezone: str | None) -> Times:
-    """Return what the zone's clocks show at these UTC times. With no such zone, the times."""
+    """Return the zone's local time at these UTC times. An unknown zone leaves them unchanged."""
     try:
         zone = ZoneInfo(timezone or "")
         seconds = times.astype("datetime64[s]").astype(np.int64)

@@ -25,5 +25,5 @@ class Records:
         return len(getattr(self, fields(self)[0].name))
 
     def thinned(self, most: int) -> Self:
-        """Return at most so many of the records, from all over."""
+        """Return at most `most` of the records, spread evenly over all of them."""
         return self if len(self) <= most else self.take(spread_evenly(len(self), most))

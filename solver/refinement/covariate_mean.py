@@ -21,14 +21,18 @@ from solver.refinement.gaussian.process import TrendFilter
 from solver.refinement.gaussian.spectrum import to_frequencies, to_time
 from solver.refinement.transforms import Transform, plausible_transforms
 
-REGRESSORS = 6  # Of each covariate.
-_LARGEST_DEPARTURE = 6  # Guard, in standard deviations: a wild covariate must not make a wild fill.
+REGRESSORS = 6  # The number of regressors that each covariate gives.
+# Guard: the largest standard score of a covariate, so that an outlier cannot make a wild fill.
+_LARGEST_DEPARTURE = 6
 _SLOWEST = 8  # Guard: the frequencies below this one count as equally slow.
 
 
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """Its two terms are its standardised value and the square of that, less each station's mean."""
+    """The scaling of a covariate, which gives it two terms.
+
+    They are its standard score and the square of that, each less the station's mean.
+    """
 
     transform: Transform
     mean: float
@@ -37,7 +41,7 @@ class Covariate:
 
     @classmethod
     def fit(cls, values: Floats, transform_name: str) -> Self:
-        """A covariate that is skewed too is put on the same kind of scale as the values."""
+        """Fit the scaling. A skewed covariate gets the same kind of transform as the values."""
         if np.isnan(values).all():
             return cls(Transform.fit("none", np.zeros(1)), 0.0, np.inf, np.zeros((2, 1, 1)))
         is_skewed = len(plausible_transforms(values)) > 1
@@ -47,7 +51,10 @@ class Covariate:
         return replace(uncentred, centres=known_mean(uncentred._powers(values), 2)[..., None])
 
     def terms(self, values: Floats, precision: Precision) -> Floats:
-        """Where it is missing, a term gets the value at which it adds nothing to the neighbours."""
+        """Return the two terms.
+
+        A missing one gets the value that adds nothing to the neighbours.
+        """
         lines = np.stack([straight_lines(term) for term in self._powers(values) - self.centres])
         start = np.where(np.isnan(lines), known_mean(lines, 1)[:, None], lines).astype(np.float32)
         missing = np.isnan(values)

@@ -13,16 +13,22 @@ from solver.graphs.places import positions
 from solver.numerics.arithmetic import ratio
 from solver.rtrmc.observations import leading_basis
 
-_LARGEST_WHOLE = 240  # guard: stations; up to here, cutting would save nothing
-_LARGEST_CORE, _HALO = 96, 56  # fitted on amedas
+# Guard: the most stations that form one tile. Up to here, cutting would save nothing.
+_LARGEST_WHOLE = 240
+# Fitted: the most stations in a tile's core, and the number around it. Both were chosen on amedas.
+_LARGEST_CORE, _HALO = 96, 56
 _ALTITUDE_FACTOR = 40.0  # Fitted: a metre of height counts as so many metres of distance.
-_LINKED = 0.1  # fitted: stations that the graph links count as this much closer
-_GRAPH_RIDGE = 0.02  # fitted on metr_la: how soon distance along the graph levels off
+_LINKED = 0.1  # Fitted: the factor on the distance to a station that the graph links to the core.
+# Fitted: the ridge that sets how soon distance along the graph levels off, chosen on metr_la.
+_GRAPH_RIDGE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """Stations modelled together. The first `core` are filled from it; the rest lend context."""
+    """A set of stations that are modelled together.
+
+    The first `core` of them are filled from it, and the rest only serve as their neighbours.
+    """
 
     rows: Integers
     core: int
@@ -92,7 +98,7 @@ def altitude_factor(problem: Problem) -> float | None:
 
 
 def distances_by_place(coordinates: Floats, altitude_factor: float) -> Floats:
-    """A metre of height counts as `altitude_factor` metres of distance."""
+    """Return the distances in spacings. A metre of height counts as `altitude_factor` metres."""
     points = coordinates * [1, 1, 1, altitude_factor]
     return _in_spacings(cdist(points, points))
 
@@ -113,6 +119,6 @@ def _in_spacings(distances: Floats) -> Floats:
 
 
 def spread_over(tiles: list[Tile], count: int) -> list[Tile]:
-    """Return so many of the tiles, from all over the network."""
+    """Return `count` of the tiles, from all over the network."""
     count = int(np.clip(count, 1, len(tiles)))
     return [tiles[int((index + 0.5) * len(tiles) / count)] for index in range(count)]

@@ -21,7 +21,10 @@ from solver.refinement.transforms import Transform
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    """A model for each of some tiles. Stations in the core of no tile are not predicted."""
+    """The fitted refinement, with a model for each of some tiles.
+
+    Stations that are in the core of no tile are not predicted.
+    """
 
     tiles: list[Tile]
     models: list[TileModel]

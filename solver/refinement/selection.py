@@ -1,4 +1,4 @@
-"""What hidden cells choose for the refinement: its scale, and the covariates that help.
+"""The choice, on hidden cells, of the refinement's transform and of the covariates that help.
 
 Both choices are made with the Gaussian process alone, which is quick to fit.
 """
@@ -24,8 +24,9 @@ from solver.refinement.transforms import Transform, plausible_transforms, usual_
 from solver.validation.holdout import Holdout, cost_in_cells
 from solver.validation.search import Axis, Parameters, search
 
-_CELLS = 150_000  # Guard: the matrix cells that are spent on a choice.
-_LEAST_GAIN, _LUCK = 0.002, 0.1  # Fitted: on g gaps, a gain under _LUCK/√g is chance.
+_CELLS = 150_000  # Guard: the number of matrix cells that are spent on a choice.
+# Fitted: the least relative gain that counts. On g gaps, a gain under _LUCK/√g is chance too.
+_LEAST_GAIN, _LUCK = 0.002, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,7 @@ def choose_transform(
 
 
 class CovariateTrial:
-    """It scores any subset of the covariates from one fit, since a fill is linear in them."""
+    """A trial that scores any subset of the covariates from one fit. A fill is linear in them."""
 
     def __init__(
         self,

@@ -1,6 +1,6 @@
 """The second stage on sparse input: the same factors, with their uncertainty, by variational Bayes.
 
-A least-squares fit trusts the factors of a row with three values as it does those of a row with
+A least-squares fit is as sure of the factors of a row with three values as of those of a row with
 three hundred. Here each row's and column's factors have a normal distribution, about a prior mean
 that is regressed on which cells it has, and each has a noise level of its own. The priors and the
 noise are estimated along with the factors, so there is nothing to tune.
@@ -19,10 +19,10 @@ from solver.rtrmc.grassmann import orthonormalise
 from solver.rtrmc.observations import SparseObservations, leading_basis, product_at
 from solver.rtrmc.systems import apply_blocks, full_blocks, triangle
 
-_RANK = 18  # at least; the priors shrink unneeded directions away
+_RANK = 18  # The usual rank of the refit. The priors shrink unneeded directions away.
 _SWEEPS = 20
 _PATTERN_DIRECTIONS = 32
-_PRIOR_CELLS = 20  # a row with this many values has a noise level half its own
+_PRIOR_CELLS = 20  # A row with this many values has a noise level that is half its own.
 _FIRST_VARIANCE = 0.1
 _LEAST_NOISE = 1e-7
 
@@ -36,7 +36,7 @@ def refine(anomalies: SparseAnomalies, basis: Floats, highest: int, progress: Pr
     if not cells.values.any() or not (unit := float(values.std())):
         return anomalies.biases
     rank = max(basis.shape[1], min(_RANK, highest))
-    if rank > basis.shape[1]:  # what the basis lacks comes from the SVD of the values
+    if rank > basis.shape[1]:  # What the basis lacks comes from the SVD of the values.
         leading = leading_basis(cells.matrix(cells.values), rank)
         basis = orthonormalise(np.hstack([basis, leading[:, basis.shape[1] :]]))
     start = basis * np.sqrt(_FIRST_VARIANCE * len(basis))
@@ -61,7 +61,8 @@ class _Side:
         self.owners = owners
         self.means: Floats = np.c_[np.ones(len(start)), start]
         self.moments: Floats = self.means[:, :, None] * self.means[:, None, :]
-        self.relative_precision: Floats = np.ones(len(start))  # the overall noise over its own
+        # This is the overall noise variance over each row's own.
+        self.relative_precision: Floats = np.ones(len(start))
         self._counts = np.bincount(owners, minlength=len(start))
         self._seen = self._counts > 0
         self._traits = traits * self._seen[:, None]

@@ -27,16 +27,19 @@ PRIORS = {
     "wide_analogues": (0.28, 0.2),
     "delays": (0.4, 0.4),
     "seasonal": (0.45, 0.25),
-    "gaussian": (0.0, 0.4),  # In outages, beside the usual mixture with the outage model.
-    "lone_gaussian": (0.3, 0.3),  # For a lone series, beside the outage model alone.
+    # This one serves in outages, beside the usual mixture with the outage model.
+    "gaussian": (0.0, 0.4),
+    # This one serves for a lone series, beside the outage model alone.
+    "lone_gaussian": (0.3, 0.3),
     "companions": (0.95, 0.2),
-    "covariate_slopes": (0.5, 0.3),  # The mean has taken most of what the covariates say.
+    "covariate_slopes": (0.5, 0.3),  # The mean has already taken most of the covariates' effect.
     "curvature": (0.8, 0.35),
 }
-_BESIDE = 0.25  # Fitted: how far a class of gaps leans on the classes beside it.
-_SAMPLES_IN_A_GAP = 4  # Fitted: at most, since the errors within a gap move together.
+_BESIDE = 0.25  # Fitted: the weight, in a class of gaps, of the cells of the classes beside it.
+# Fitted: the most independent samples in a gap, since its errors move together.
+_SAMPLES_IN_A_GAP = 4
 _HUBER_LIMIT = 1.0  # Fitted: errors of more than so many times the usual count linearly.
-_ROUNDS = 5  # Guard.
+_ROUNDS = 5  # Guard: the number of rounds of reweighting.
 _PINNED = 1e12  # Guard: a penalty that holds a weight at zero.
 
 

@@ -41,8 +41,9 @@ from solver.refinement.storms.fronts import front_offsets
 from solver.refinement.tiling import TileSeries
 from solver.refinement.transforms import Transform
 
-_MOST_PREDICTORS = 4  # Guard: each subset of them has a regression.
-_COVARIATE_ROUNDS = 2  # Guard.
+# Guard: the most predictors for cokriging, since each subset of them has a regression.
+_MOST_PREDICTORS = 4
+_COVARIATE_ROUNDS = 2  # Guard: how often the slopes and the process are fitted in turn.
 _LEAST_OBSERVED = 30  # Guard: a station with fewer values gets no regressions of its own.
 
 
@@ -52,8 +53,8 @@ class _State:
 
     posterior: Posterior
     cautious: Precision
-    offset: Floats | float  # Of the covariates and the fronts.
-    analogues: dict[str, Floats]  # The residuals that they expect.
+    offset: Floats | float  # What the covariates and the fronts add.
+    analogues: dict[str, Floats]  # The residuals that the analogues of each kernel expect.
     by_cokriging: Correction | None
     disturbed_periods: list[DisturbedPeriod] = field(default_factory=list)
     front_variances: Floats | float = 0.0
@@ -61,9 +62,9 @@ class _State:
 
 @dataclass(frozen=True, eq=False)
 class TileModel:
-    """All that was learnt of a tile.
+    """The fitted model of a tile: its Gaussian process, and the members of its ensemble.
 
-    A fit ends in the state of its own series, which is kept as `training` so that a job need not
+    A fit ends in the state of its own series, which is stored as `training` so that a job need not
     compute it again. Only that series is searched for fronts.
     """
 
@@ -72,12 +73,12 @@ class TileModel:
     process: GaussianProcess
     cautious: SpectralCovariance
     covariates: list[Covariate]
-    slopes: Floats  # For each regressor and station.
+    slopes: Floats  # The covariates' slopes, by regressor and station.
     scaler: FeatureScaler
     analogues: dict[str, Analogues]
     delays: Delays
     cokriging: Cokriging | None
-    usual_residuals: Floats  # The root mean square of each station's.
+    usual_residuals: Floats  # The root mean square of each station's leave-one-out residuals.
     training: _State | None
     latest_season: GaussianProcess | None = None
 
@@ -183,7 +184,8 @@ class TileModel:
         corrections: dict[str, Floats] = {
             name: backward(mean + scales * it) - fill for name, it in changes.items()
         }
-        if self.transform.power != 1:  # The back-transformed mean is less than the mean.
+        # The back-transformed mean is less than the mean of the values.
+        if self.transform.power != 1:
             either_side = backward(centre + deviation) + backward(centre - deviation)
             corrections["curvature"] = either_side / 2 - backward(centre)
         spread = self.transform.slope(centre) * deviation

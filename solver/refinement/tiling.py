@@ -32,7 +32,7 @@ class TileSeries:
     companions: list[Floats]
     times: Times | None
     distances: Floats
-    distances_on_the_map: Floats  # These make no allowance for altitude.
+    distances_on_the_map: Floats  # These distances make no allowance for altitude.
 
     @cached_property
     def trend_filter(self) -> TrendFilter:
@@ -40,7 +40,7 @@ class TileSeries:
         return TrendFilter(self.times, self.start.shape[1], 1.0 if self.covariates else CYCLE_SHARE)
 
     def estimation(self, start: Floats, rounds: int, progress: Progress) -> Estimation:
-        """Fit a Gaussian process to this start, which is the tile's own on some other scale."""
+        """Fit a Gaussian process to `start`, which is the tile's own first fill on some scale."""
         bands = Bands.for_fitting(start.shape[1])
         return Estimation(
             start, self.weights, self.trend_filter, self.distances, progress, rounds, bands
@@ -48,7 +48,10 @@ class TileSeries:
 
 
 class Tiling:
-    """`first` is the GR-RTRMC fill, with its graph. Stations with no values are in no tile."""
+    """A problem and its first fill, cut into tiles. Stations with no values are in no tile.
+
+    `first` is the GR-RTRMC fill, with its graph.
+    """
 
     def __init__(self, problem: Problem, first: Estimate) -> None:
         assert first.row_graph is not None
@@ -70,7 +73,7 @@ class Tiling:
         self.tiles = [Tile(gauged[tile.rows], tile.core) for tile in tiles]
 
     def sample(self, targets: Mask, cells: int) -> list[Tile]:
-        """Return tiles from all over that have some of the targets, of about so many cells."""
+        """Return widely spread tiles that have targets, and about `cells` cells in all."""
         tiles = [tile for tile in self.tiles if targets[tile.core_rows].any()]
         affordable = round(cells / (len(tiles[0].rows) * self.problem.shape[1]))
         return geometry.spread_over(tiles, affordable)

@@ -9,9 +9,12 @@ from solver.numerics.arithmetic import known_mean, ratio
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
 _SKEWED = 0.7  # Guard: below this skewness, no transform is worth a trial.
-_VERY_SKEWED = 1.5  # Fitted: above this, square roots are usually better than the plain values.
-_OFTEN_LOWEST = 0.05  # Guard: with more values on the floor, as of rain, logarithms do harm.
-_ROOT_SHIFT, _LOG_SHIFT = 0.05, 0.25  # Fitted: they keep the slope finite at the lowest value.
+# Fitted: above this skewness, square roots are usually better than the plain values.
+_VERY_SKEWED = 1.5
+# Guard: with a larger share of the values at the lowest one, as of rain, logarithms do harm.
+_OFTEN_LOWEST = 0.05
+# Fitted: the shifts that keep the slope finite at the lowest value.
+_ROOT_SHIFT, _LOG_SHIFT = 0.05, 0.25
 
 
 def skewness(values: Floats) -> float:

@@ -6,12 +6,15 @@ from solver.data.arrays import Floats
 
 
 def project(basis: Floats, direction: Floats) -> Floats:
-    """The part of a direction that moves the subspace: (I − UUᵀ) direction."""
+    """Return the part of a direction that moves the subspace: (I − UUᵀ) direction."""
     return direction - basis @ (basis.T @ direction)
 
 
 def retract(basis: Floats, tangent: Floats) -> Floats:
-    """A basis of span(U + H). On subspaces this retraction is of second order."""
+    """Return an orthonormal basis of span(U + H).
+
+    On subspaces this retraction is of second order.
+    """
     return orthonormalise(basis + tangent)
 
 

@@ -17,7 +17,10 @@ from solver.rtrmc.systems import Coupling, apply_blocks, factorise, full_blocks,
 
 
 class Objective:
-    """`row_penalty` is λ_u L_u and `column_penalty` is λ_w L_w; zero matrices give RTRMC."""
+    """The GR-RTRMC objective at given parameters.
+
+    `row_penalty` is λ_u L_u, and `column_penalty` is λ_w L_w. Zero matrices give RTRMC.
+    """
 
     def __init__(
         self,
@@ -52,14 +55,15 @@ class Iterate:
         right_side = self._matrix(objective.weighted_values).T @ basis
         self.coefficients = self._system.solve(right_side, guess)
         self._row_pull: Floats = objective.row_penalty @ basis
-        # h = ½wᵀAw − bᵀw + constant, in full, so that an error in W enters only squared.
+        # The cost ½wᵀAw − bᵀw + constant is computed in full, so that an error in W enters only
+        # squared.
         data_term = inner(basis, self._euclidean_gradient) - inner(right_side, self.coefficients)
         coupling_term = inner(self.coefficients, objective.coupling.multiply(self.coefficients))
         self.cost = objective.cost_of_zero + (data_term + coupling_term) / 2
 
     @property
     def rounding_error(self) -> float:
-        """How far the cost can be trusted: it is a difference of terms this much larger."""
+        """The rounding error of the cost, which is a difference of much larger terms."""
         size = max(self.objective.cost_of_zero, abs(self.cost))
         return 100 * float(np.finfo(self.basis.dtype).eps) * size
 
@@ -85,17 +89,17 @@ class Iterate:
 
     @cached_property
     def _bending(self) -> Floats:
-        """UᵀG, through which the manifold's curvature enters the Hessian."""
+        """The matrix UᵀG, through which the manifold's curvature enters the Hessian."""
         return self.basis.T @ self._euclidean_gradient
 
     @cached_property
     def _row_blocks(self) -> Floats:
-        """W diag(Ĉ[i]) Wᵀ for each row i: row by row, these map H to (Ĉ ⊙ HW) Wᵀ."""
+        """The block W diag(Ĉ[i]) Wᵀ of each row i. Row by row, these map H to (Ĉ ⊙ HW) Wᵀ."""
         triangles = gram_triangles(self._matrix(self.objective.excess), self.coefficients)
         return full_blocks(triangles, self.basis.shape[1])
 
     def _weighted(self, left: Floats, right: Floats) -> Floats | SparseMatrix:
-        """Ĉ ⊙ (left @ right.T)."""
+        """Return Ĉ ⊙ (left @ right.T)."""
         product = self._product(left, right)
         product *= self.objective.excess
         return self._matrix(product)
@@ -116,7 +120,7 @@ class Iterate:
     @cached_property
     def _inverse_row_curvatures(self) -> Floats:
         rank = self.basis.shape[1]
-        # −UᵀG with its indefinite part left out: λ²WWᵀ + λ_w W L_w Wᵀ.
+        # This is −UᵀG with its indefinite part left out: λ²WWᵀ + λ_w W L_w Wᵀ.
         shared = self.basis.T @ self._row_pull - self._bending
         curvatures = self._row_blocks + (shared + shared.T) / 2
         floor = np.finfo(shared.dtype).eps ** 0.7 * np.trace(curvatures, axis1=1, axis2=2).max()

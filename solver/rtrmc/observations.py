@@ -16,27 +16,30 @@ from scipy.sparse.linalg import svds
 from solver.data.arrays import Floats, Integers, SparseMatrix
 from solver.rtrmc.grassmann import orthonormalise
 
-_LARGEST_DIRECT_SVD = 400  # up to this side, the Gram matrix is quicker than iterating
+# Up to a side of this length, the Gram matrix is quicker than an iterative SVD.
+_LARGEST_DIRECT_SVD = 400
 _CELLS_IN_CACHE = 4096
 
 
 class Observations(Protocol):
+    """The observed cells Ω of a matrix, whether they are held densely or sparsely."""
+
     @property
     def shape(self) -> tuple[int, int]: ...
 
     @property
     def values(self) -> Floats:
-        """M on Ω."""
+        """The values M at the observed cells."""
 
     @property
     def weights(self) -> Floats:
-        """C² on Ω, where it is positive."""
+        """The weights C² of the observed cells, which are positive."""
 
     def product(self, left: Floats, right: Floats) -> Floats:
-        """left @ right.T, correct on Ω at least."""
+        """Return left @ right.T, which need be correct only at the observed cells."""
 
     def matrix(self, on_cells: Floats) -> Floats | SparseMatrix:
-        """The same numbers as an m × n operand of `@`."""
+        """Return numbers that are given at the observed cells as an m × n matrix."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,7 @@ class DenseObservations:
 
 @dataclass(frozen=True, eq=False)
 class SparseObservations:
-    """Cells must be sorted by row."""
+    """Observed cells that are held as one entry each. They must be sorted by row."""
 
     shape: tuple[int, int]
     rows: Integers
@@ -78,24 +81,24 @@ class SparseObservations:
 
 
 def product_at(left: Floats, right: Floats, rows: Integers, columns: Integers) -> Floats:
-    """(left @ right.T)[rows, columns], without forming the product."""
+    """Return (left @ right.T)[rows, columns], without forming the whole product."""
     product, ones = np.empty(len(rows), left.dtype), np.ones(left.shape[1], left.dtype)
     for start in range(0, len(rows), _CELLS_IN_CACHE):
         part = slice(start, start + _CELLS_IN_CACHE)
         terms = left.take(rows[part], axis=0)
         terms *= right.take(columns[part], axis=0)
-        np.dot(terms, ones, out=product[part])  # BLAS sums short rows faster than NumPy does
+        np.dot(terms, ones, out=product[part])  # BLAS sums short rows faster than NumPy does.
     return product
 
 
 def leading_basis(matrix: Floats | SparseMatrix, rank: int) -> Floats:
-    """The leading left singular vectors, the strongest first."""
+    """Return the `rank` leading left singular vectors, the strongest first."""
     rows, columns = matrix.shape
     if min(rows, columns) <= max(_LARGEST_DIRECT_SVD, 2 * rank):
         if rows <= columns:
             return _leading_eigenvectors(matrix @ matrix.T, rank)
         return orthonormalise(matrix @ _leading_eigenvectors(matrix.T @ matrix, rank))
-    if abs(matrix).max() == 0:  # ARPACK cannot start, and any basis will do
+    if abs(matrix).max() == 0:  # ARPACK cannot start on a zero matrix, and any basis will do.
         return np.eye(rows, rank)
     # ARPACK would start from a random vector. Any that no data resemble serves as well.
     start = np.sin(np.arange(1, min(rows, columns) + 1) ** 2.0).astype(matrix.dtype)

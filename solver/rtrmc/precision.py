@@ -14,7 +14,10 @@ from solver.rtrmc.observations import SparseObservations
 
 
 def single_resolves(cells: SparseObservations, lambda_: float) -> bool:
-    """Whether neither of λ² and the weights drowns the other, which could leave A singular."""
+    """Return whether single precision can hold both λ² and the weights.
+
+    If either were lost in the other's rounding, A could be singular.
+    """
     return bool(10 * np.finfo(np.float32).eps * cells.weights.max() <= lambda_**2 <= 1)
 
 
@@ -24,7 +27,7 @@ def in_single(cells: SparseObservations) -> SparseObservations:
 
 
 class MixedIterate(Iterate):
-    """The cost and gradient in double precision, and the Hessian in single.
+    """An iterate whose cost and gradient are in double precision, and whose Hessian is in single.
 
     The Hessian only proposes steps, so the point that they converge to is the same.
     """

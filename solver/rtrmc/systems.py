@@ -15,7 +15,8 @@ from solver.data.arrays import Floats, Integers, SparseMatrix
 from solver.data.errors import FillError
 from solver.numerics.conjugate_gradient import conjugate_gradient
 
-_WIDEST_BAND = 256  # a banded factor costs n·r·width²; beyond this, iterating is quicker
+# The widest band that is factorised. That costs n·r·width², so beyond this, iterating is quicker.
+_WIDEST_BAND = 256
 _NOT_DEFINITE = (
     "the least-squares system is singular to working precision: "
     "raise lambda, or narrow the range of the confidences and graph weights"
@@ -29,10 +30,11 @@ def triangle(rank: int) -> tuple[Integers, Integers]:
 
 
 def gram_triangles(weights: Floats | SparseMatrix, factor: Floats) -> Floats:
-    """factorᵀ diag(weights[j]) factor for every row j of the weights, in one product."""
+    """Return the upper triangle of factorᵀ diag(weights[j]) factor, for each row j."""
     rows, columns = triangle(factor.shape[1])
     products: Floats
-    if scipy.sparse.issparse(weights):  # which wants the products row by row
+    # A sparse product is quicker with its operand laid out row by row.
+    if scipy.sparse.issparse(weights):
         products = factor.take(rows, axis=1) * factor.take(columns, axis=1)
     else:
         by_column = np.ascontiguousarray(factor.T)
@@ -55,7 +57,7 @@ def apply_blocks(blocks: Floats, vectors: Floats) -> Floats:
 
 
 class Coupling:
-    """What A holds whatever U is: λ²I + λ_w L_w, of order n."""
+    """The part of A that does not depend on U: λ²I + λ_w L_w, of order n."""
 
     def __init__(self, ridge: float, laplacian: SparseMatrix) -> None:
         self.diagonal: Floats = ridge + laplacian.diagonal()
@@ -74,11 +76,14 @@ class Coupling:
 
 class System(Protocol):
     def solve(self, right_side: Floats, guess: Floats | None = None) -> Floats:
-        """The n × r solution. A guess lets an iterative solver start close."""
+        """Return the n × r solution. A guess lets an iterative solver start close to it."""
 
 
 class BandedSystem:
-    """A graph of short lags leaves A banded: one Cholesky factor serves every solve."""
+    """A solver for a column graph of short lags, which leaves A banded.
+
+    One Cholesky factor serves every solve.
+    """
 
     def __init__(self, triangles: Floats, rank: int, coupling: Coupling) -> None:
         width = max(coupling.largest_lag * rank, rank - 1)
@@ -101,7 +106,7 @@ class BandedSystem:
 
 
 class BlockSystem:
-    """With no column graph, each column of W has an r × r system of its own."""
+    """A solver for when there is no column graph, so each column of W has its own r × r system."""
 
     def __init__(self, triangles: Floats, rank: int, coupling: Coupling) -> None:
         self.blocks = full_blocks(triangles, rank)
@@ -119,7 +124,10 @@ class BlockSystem:
 
 
 class IterativeSystem:
-    """Any other graph would fill a factor in: use CG, preconditioned with the r × r blocks."""
+    """A solver for any other column graph, on which a Cholesky factor would fill in.
+
+    It uses conjugate gradients, preconditioned with the r × r blocks.
+    """
 
     def __init__(self, triangles: Floats, rank: int, coupling: Coupling) -> None:
         self._diagonal = BlockSystem(triangles, rank, coupling)
@@ -138,7 +146,7 @@ class IterativeSystem:
 
 
 def factorise(triangles: Floats, rank: int, coupling: Coupling) -> System:
-    """The cheapest solver that the column graph allows."""
+    """Return the cheapest solver that the column graph allows."""
     if coupling.largest_lag == 0:
         return BlockSystem(triangles, rank, coupling)
     if coupling.largest_lag == 1 or coupling.largest_lag * rank <= _WIDEST_BAND:

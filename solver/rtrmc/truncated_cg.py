@@ -43,7 +43,8 @@ def truncated_cg(
         curvature = inner(direction, image)
         room = step_direction**2 + direction_direction * max(radius**2 - step_step, 0)
         to_boundary = (math.sqrt(room) - step_direction) / direction_direction
-        on_boundary = energy >= to_boundary * curvature  # as it is at any negative curvature
+        # This is always true at a negative curvature.
+        on_boundary = energy >= to_boundary * curvature
         stride = to_boundary if on_boundary else energy / curvature
         step += stride * direction
         residual += stride * image
@@ -56,5 +57,5 @@ def truncated_cg(
         direction = momentum * direction - preconditioned
         step_direction = momentum * (step_direction + stride * direction_direction)
         direction_direction = energy + momentum**2 * direction_direction
-    predicted_decrease = -inner(step, gradient + residual) / 2  # the residual is g + Hs
+    predicted_decrease = -inner(step, gradient + residual) / 2  # The residual is g + Hs.
     return Proposal(step, math.sqrt(step_step), predicted_decrease, on_boundary, products)

@@ -15,10 +15,11 @@ from solver.rtrmc.truncated_cg import Proposal, truncated_cg
 
 # Thresholds on the agreement: the actual decrease over the one that the model predicted.
 _ACCEPTABLE, _POOR, _GOOD = 0.1, 0.25, 0.75
-# Gentler than the textbook's 2 and 1/4: the manifold is curved, and a doubled step overshoots.
+# The factors on the radius. They are gentler than the textbook's 2 and 1/4, since the manifold is
+# curved and a doubled step overshoots.
 _GROWTH, _SHRINKING = 1.3, 0.4
 _LOOSEST_INNER_SOLVE = 0.1
-_MOST_HESSIAN_PRODUCTS = 100  # in one step
+_MOST_HESSIAN_PRODUCTS = 100  # This is the limit for one step.
 
 
 def minimise(
@@ -74,13 +75,13 @@ def _next_radius(radius: float, step: Proposal, agreement: float) -> float:
 
 
 def _gradient_norm(iterate: Iterate) -> float:
-    if grassmann.dimension(iterate.basis) == 0:  # at full rank there is only one subspace
+    if grassmann.dimension(iterate.basis) == 0:  # At full rank there is only one subspace.
         return 0.0
     return float(np.linalg.norm(iterate.gradient))
 
 
 def _reporting(hessian: Operator, progress: Progress, done: float) -> Operator:
-    """Report before each product, so that a large solve can be stopped within a step."""
+    """Return the Hessian with a report before each product, so that a solve can stop mid-step."""
 
     def product(tangent: Floats) -> Floats:
         progress.report(done)

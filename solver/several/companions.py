@@ -11,10 +11,15 @@ from solver.data.arrays import Floats, Integers
 from solver.numerics.arithmetic import ratio
 from solver.several.samples import Sampled
 
-_MOST_PARTS = 4  # Guard: each companion is screened again, and held in memory. A direction has two.
+# Guard: the most parts of one variable's companions, since each is screened again and held in
+# memory. A direction has two.
+_MOST_PARTS = 4
 _LEAST_GAIN = 0.01  # Guard: the share of the remaining variance that a companion must explain.
-_PRIOR_PAIRS = 30  # Guard: so many pairs of readings say that two variables are unrelated.
-_LEAST_EIGENVALUE = 0.01  # Guard: correlations from different cells need not fit together.
+# Guard: the number of pairs of readings at which a correlation is shrunk by half.
+_PRIOR_PAIRS = 30
+# Guard: the floor on the eigenvalues, since correlations from different cells need not fit
+# together.
+_LEAST_EIGENVALUE = 0.01
 # Guard: the weight of the cells that are not gaps. The screening and later batches have a use for
 # a companion even if it is out whenever the variable is.
 _READINGS_WEIGHT = 0.1
@@ -39,7 +44,7 @@ class Correlations:
         self._matrix = matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
 
     def companions_of(self, name: str, *, including: list[str]) -> tuple[str, ...]:
-        """Add by forward selection those that explain most of it, where it has its gaps."""
+        """Return the variables that explain most of this one in its gaps, by forward selection."""
         if name not in self._samples:
             return ()
         chosen, left = including, self._unexplained(name, including) if including else 1.0
@@ -53,7 +58,7 @@ class Correlations:
             chosen, left = [*chosen, best], trials[best]
 
     def noise_loadings(self, names: list[str]) -> dict[str, tuple[float, ...]]:
-        """Return the rows of a Cholesky factor, which turn independent noise into their errors'."""
+        """Return each variable's row in the Cholesky factor of the correlations of their errors."""
         single = [at for at, name in enumerate(names) if len(self._parts([name])) == 1]
         parts, matrix = self._parts([names[at] for at in single]), np.eye(len(names))
         matrix[np.ix_(single, single)] = self._matrix[np.ix_(parts, parts)]

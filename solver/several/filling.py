@@ -18,7 +18,7 @@ def fill_variables(
     Parameters
     ----------
     variables
-        By name. They have the same stations and times.
+        The variables by name. They have the same stations and times.
     monitor
         It is called often, as `monitor(fraction, stage)`. Raise from it to stop the fill.
 

@@ -20,11 +20,12 @@ from solver.several.samples import Sampled
 _A, _B = 17.62, 243.12
 # The freezing point and the size of a kelvin, in degrees Celsius, kelvins and degrees Fahrenheit.
 _SCALES = ((0.0, 1.0), (273.15, 1.0), (32.0, 1.8))
-# Guard: so many kelvins, in this share of the readings. Rounding leaves about 0.08. An hour's
-# extremes fall at different moments, and fit only half of the time.
+# Guards: the most misfit in kelvins, and the share of the readings that must be within it. Rounding
+# leaves about 0.08 K. An hour's extremes fall at different moments, and fit only half of the time.
 _MOST_MISFIT, _FITTING_SHARE = 0.3, 0.8
 _LEAST_RANGE = 5  # Guard: a humidity that varies by fewer points would fit any close pair.
-_COLDEST, _DRIEST = -100.0, 1.0  # Guards: the formula has poles below these.
+# Guards: the lowest temperature and humidity, since the formula has poles below these.
+_COLDEST, _DRIEST = -100.0, 1.0
 
 
 def magnus_exponent(celsius: Floats) -> Floats:
@@ -34,7 +35,10 @@ def magnus_exponent(celsius: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Magnus:
-    """Three variables that the formula ties. `misfits` are the readings' percentiles, in K."""
+    """Three variables that the Magnus formula ties.
+
+    `misfits` are the percentiles of the readings' absolute misfits, in kelvins.
+    """
 
     temperature: str
     humidity: str

@@ -14,13 +14,17 @@ from solver.numerics.arithmetic import quantile, ratio
 from solver.quantities.units import unit_named
 from solver.several.samples import Sampled
 
-LEAST_PAIRS = 50  # Guard: the pairs of readings that a relation must show in.
-_MOST_BROKEN = 0.02  # Real readings break a true order in up to 1% of the cells.
-_SOUND_STATIONS = 0.75  # Guard: a broken sensor at the others does not undo a relation.
+LEAST_PAIRS = 50  # Guard: the fewest pairs of readings that can show a relation.
+# The largest share of the readings that may break an order. Real ones break a true order in up to
+# 1% of the cells.
+_MOST_BROKEN = 0.02
+# Guard: the share of the stations that must obey an order. A broken sensor at the others does not
+# undo it.
+_SOUND_STATIONS = 0.75
 # Guards: readings that are paired at random must break the order in this share, and so many times
 # as often. Otherwise one variable merely tends to be smaller, as a temperature is than a pressure.
 _LEAST_BY_CHANCE, _TIMES_BY_CHANCE = 0.05, 15
-_SWEEPS = 4  # Guard: of pooling, before the order is enforced outright.
+_SWEEPS = 4  # Guard: the number of sweeps of pooling before the order is enforced outright.
 
 
 def find_orders(samples: Mapping[str, Sampled]) -> list[Relation]:
@@ -66,7 +70,7 @@ class Ordering:
     pairs
         The lower and the higher variable of each order, sorted from the lowest variables on.
     variances
-        Of each variable's fills. They are zero at the readings, which therefore do not move.
+        The variances of each variable's fills. They are zero at the readings, which do not move.
     floors, ceilings
         What the readings and limits of the variables below and above leave for each one.
     """
@@ -84,7 +88,10 @@ class Ordering:
         floors: Mapping[str, Floats],
         ceilings: Mapping[str, Floats],
     ) -> "Ordering":
-        """The floors and ceilings are each variable's own: its readings, or else its limits."""
+        """Return the regression for these relations.
+
+        The floors and ceilings are each variable's own: its readings, or else its limits.
+        """
         every = _closure(relations)
         ranks = {name: rank for rank, name in enumerate(_ascending(sorted(every)))}
         pairs = [pair for pair in every if all(name in variances for name in pair)]

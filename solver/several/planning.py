@@ -17,7 +17,15 @@ from solver.stages.check import check
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """One of several problems that have the same stations and times, with its own options."""
+    """One of several variables that have the same stations and times.
+
+    Parameters
+    ----------
+    problem
+        The variable's values, and what is known about them.
+    options
+        How to fill it.
+    """
 
     problem: Problem
     options: Options = field(default_factory=Options)
@@ -38,7 +46,17 @@ class Member:
 
 @dataclass(frozen=True)
 class Plan:
-    """It is small, and is all that the variables' fills have to share."""
+    """What the fills of several variables have to share. `plan` makes one, and it is small.
+
+    Attributes
+    ----------
+    members
+        Each variable's quantity, limits and companions, by its name.
+    orders
+        The pairs of variables of which the first never exceeds the second.
+    humidities
+        The triples of temperature, humidity and dew point that the Magnus formula ties.
+    """
 
     members: dict[str, Member]
     orders: list[Relation]
@@ -46,16 +64,20 @@ class Plan:
 
     @property
     def companions(self) -> dict[str, tuple[str, ...]]:
-        """The other variables whose readings inform each one."""
+        """The names of the other variables whose readings inform each variable."""
         return {name: member.companions for name, member in self.members.items()}
 
     @property
     def relations(self) -> list[Relation]:
+        """All rules that tie the variables: the orders, and then the Magnus triples."""
         return [*self.orders, *(each.relation for each in self.humidities)]
 
     @property
     def groups(self) -> list[tuple[str, ...]]:
-        """The variables that relations tie, which are reconciled together. Others are in none."""
+        """The groups of variables that relations tie, each of which is reconciled as a whole.
+
+        A variable that has no relation is in no group.
+        """
         groups: list[set[str]] = []
         for relation in self.relations:
             tied = [group for group in groups if not group.isdisjoint(relation.variables)]
@@ -64,13 +86,29 @@ class Plan:
         return [tuple(name for name in self.members if name in group) for group in groups]
 
     def to_dict(self) -> dict[str, Any]:
-        """Return it as JSON can hold it. The members are a list, since their order matters."""
+        """Return the plan as data that JSON can hold.
+
+        Returns
+        -------
+        dict
+            Its members are a list, since their order matters.
+        """
         members = [{"name": name, **asdict(each)} for name, each in self.members.items()]
         return asdict(self) | {"members": members}
 
     @classmethod
     def from_dict(cls, spelled: dict[str, Any]) -> Self:
-        """The inverse of `to_dict`."""
+        """Return the plan that `to_dict` spelled out.
+
+        Parameters
+        ----------
+        spelled
+            What `to_dict` returned.
+
+        Returns
+        -------
+        Plan
+        """
 
         def fields(entry: dict[str, Any]) -> dict[str, Any]:
             kept = ((key, it) for key, it in entry.items() if key != "name")
@@ -86,8 +124,16 @@ class Plan:
 def plan(variables: Mapping[str, Variable]) -> Plan:
     """Find the variables' relations and companions.
 
-    Each variable is looked up once and only a sample of it is kept, so the mapping may load them.
-    One that `check` refuses takes no part, and fails when it is filled.
+    Parameters
+    ----------
+    variables
+        The variables by name. Each is looked up once and only a sample of it is held, so the
+        mapping may load them on demand. One that `check` refuses takes no part, and fails when it
+        is filled.
+
+    Returns
+    -------
+    Plan
 
     Raises
     ------
@@ -130,9 +176,22 @@ def plan(variables: Mapping[str, Variable]) -> Plan:
 
 
 def with_companions(name: str, variables: Mapping[str, Variable], plan: Plan) -> Problem:
-    """Return the problem to fill for this variable. Only it and its companions are looked up.
+    """Return the problem to fill for one variable, with its companions attached.
 
-    The variables may be any stretch of time, or a batch. A companion that is absent does no harm.
+    Parameters
+    ----------
+    name
+        The variable's name.
+    variables
+        The variables by name, over any stretch of time or in a batch. Only this one and its
+        companions are looked up, and a companion that is absent does no harm.
+    plan
+        What `plan` found for the variables.
+
+    Returns
+    -------
+    Problem
+        It is filled as any problem of one variable is.
     """
     problem, member = variables[name].problem, plan.members[name]
     role = Role(

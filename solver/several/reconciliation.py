@@ -19,18 +19,20 @@ from solver.several.planning import Plan
 AnyCells = TypeVar("AnyCells", bound=Cells)
 Layers = dict[str, Floats]  # For each variable, an entry for each cell at which any is filled.
 
-_ROUNDS = 6  # Guard: of projecting on the formula and on the orders in turn.
-_LEAST_VARIANCE = 1e-12  # Guard: a fill can always move, however sure it is.
+_ROUNDS = 6  # Guard: how often the fills are projected on the formula and on the orders in turn.
+# Guard: the least variance of a fill, so that it can move however sure it is.
+_LEAST_VARIANCE = 1e-12
 
 
 def reconcile(cells: Mapping[str, AnyCells], plan: Plan) -> dict[str, AnyCells]:
-    """Return the variables' cells with fills, interval ends and draws that keep the relations.
+    """Return the variables' cells with fills, interval ends and draws that obey the relations.
 
     Parameters
     ----------
     cells
         The same stations and steps of each variable. Some of the plan's variables may be absent.
     plan
+        What `plan` found for the variables.
 
     Returns
     -------
@@ -93,7 +95,7 @@ def _reconciled(cells: Mapping[str, AnyCells], plan: Plan) -> dict[str, AnyCells
 
 
 class _Projection:
-    """It moves the fills of one group of variables to where all of its relations hold."""
+    """A projection of one group's fills onto the values at which all of its relations hold."""
 
     def __init__(self, plan: Plan, given: Layers, variances: Layers) -> None:
         self._plan, self._variances = plan, variances
@@ -106,7 +108,7 @@ class _Projection:
         self._ordering = Ordering.of(plan.orders, variances, floors, ceilings)
 
     def agreeing(self, start: Layers) -> Layers:
-        """Return the nearest values that keep the formula and the orders."""
+        """Return the nearest values that obey the formula and the orders."""
         values = dict(start)
         for _ in range(_ROUNDS if self.humidities else 0):
             self._ordering.pool(values)
@@ -116,7 +118,7 @@ class _Projection:
         return self.ordered(values)
 
     def ordered(self, start: Layers) -> Layers:
-        """Return the nearest values that keep the orders, rounded as the options ask."""
+        """Return the nearest values that obey the orders, rounded as the options ask."""
         values = dict(start)
         self._ordering.pool(values)
         for name, entries in values.items():
@@ -130,7 +132,10 @@ class _Projection:
 def _narrow(
     magnus: Magnus, values: Layers, variances: Layers, below: Layers, above: Layers, plan: Plan
 ) -> None:
-    """Where the other two were read, a fill is as sure as the formula is among the readings."""
+    """Set the intervals, in place, of fills whose other two variables were read.
+
+    Such a fill is as sure as the formula is among the readings.
+    """
     misfit, slopes = magnus.misfit(values)
     is_alone = (sum(variances[name] > 0 for name in slopes) == 1) & ~np.isnan(misfit)
     for name, slope in slopes.items():

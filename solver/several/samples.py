@@ -16,21 +16,26 @@ from solver.quantities import Quantity
 from solver.quantities.continuous import Codes
 from solver.stages.recognise import recognise
 
-_CELLS, _LEAST_STEPS = 60_000, 200  # Guards: the size of a sample.
+_CELLS, _LEAST_STEPS = 60_000, 200  # Guards: the number of cells in a sample, and its fewest steps.
 _FEW_STATIONS = 3  # Guard: so few neighbours take out more of a station's weather than they share.
-_LARGEST_DEPARTURE = 4  # Guard, in standard deviations: the readings have not been screened.
+# Guard: the largest departure in standard deviations, since the readings have not been screened.
+_LARGEST_DEPARTURE = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Sampled:
-    """The matrices have a column for each sampled step, and are NaN where nothing was read."""
+    """A variable at a sample of its steps.
+
+    The matrices have a column for each sampled step, and are NaN where nothing was read.
+    """
 
     quantity: Quantity
     unit: str | None
     gauged: Mask  # The stations that have a value at any step, sampled or not.
     values: Floats
     gaps: Mask
-    departures: list[Floats]  # Of each of the quantity's parts, in standard deviations.
+    # The departures of each of the quantity's parts, in standard deviations.
+    departures: list[Floats]
 
     @classmethod
     def of(cls, problem: Problem, options: Options) -> Self:

@@ -1,4 +1,4 @@
-"""From a fit to a result: the cells with their flags and intervals, and what is said of them."""
+"""Assemble a result from a prediction: the cells, their flags and intervals, and diagnostics."""
 
 from dataclasses import replace
 
@@ -22,7 +22,7 @@ from solver.variable.tuning import Tuning
 def assemble(
     screened: Screened, fit: Prediction, quantity: Quantity, tuning: Tuning, options: Options
 ) -> Result:
-    """A result that lacks only the warnings on the whole, and its total time."""
+    """Return the result, which lacks only the warnings on the whole job and its total time."""
     cells = _cells(screened, fit, quantity, options)
     problem, estimate, spelled = screened.usable, fit.estimate, options.to_dict()
     chosen, stations, warnings = tuning.parameters[0], [], []
@@ -34,7 +34,8 @@ def assemble(
         warnings = list(about_empty_lines(problem, ~np.isnan(cells.lower), options))
         if problem.stations is not None:
             outcomes = count_outcomes(cells, fit.errors, Quantity(), problem)
-            outcomes[:, Flag.OBSERVED] = counts(problem)[0]  # wanted or not
+            # Every observed value counts, whether or not its cell is wanted.
+            outcomes[:, Flag.OBSERVED] = counts(problem)[0]
             stations = station_reports(problem.stations.ids, outcomes, Quantity())
     diagnostics = Diagnostics(
         method=options.method,
@@ -99,5 +100,5 @@ def _cells(screened: Screened, fit: Prediction, quantity: Quantity, options: Opt
 def rounded(fills: Floats, options: Options) -> Floats:
     if options.decimals is None:
         return fills
-    shortened: Floats = fills.round(options.decimals) + 0.0  # the sum turns -0 into 0
+    shortened: Floats = fills.round(options.decimals) + 0.0  # Adding zero turns -0 into 0.
     return shortened.clip(*options.limits)

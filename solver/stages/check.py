@@ -17,15 +17,28 @@ from solver.data.spacing import check_even, step_of
 from solver.methods.sparse_graphs import NEIGHBOUR_COUNTS
 from solver.quantities import QUANTITIES, Quantity
 
-LARGEST_VALUE = 1e100  # sums of squares must stay finite
-LARGEST_RAW_VALUE = 1e30  # without standardising, fourth powers must too
+LARGEST_VALUE = 1e100  # Sums of the values' squares must stay finite.
+LARGEST_RAW_VALUE = 1e30  # Without standardising, their fourth powers must too.
 LARGEST_WEIGHT = 1e12
-LARGEST_SIDE = 2**31 - 1  # of a sparse matrix
-MOST_SPARSE_LINKS = 5_000_000  # in a graph of more neighbours than tuning would try
+LARGEST_SIDE = 2**31 - 1  # The most rows or columns of a sparse matrix.
+MOST_SPARSE_LINKS = 5_000_000  # The most links in a graph of more neighbours than tuning would try.
 
 
 def check(problem: Problem | SparseProblem, options: Options) -> None:
-    """Raise `InputError` unless `fill` accepts the problem with these options."""
+    """Check that `fill` accepts a problem, without filling it.
+
+    Parameters
+    ----------
+    problem
+        The values, and what is known about their rows and columns.
+    options
+        The options that it is to be filled with.
+
+    Raises
+    ------
+    InputError
+        At the first fault, naming the field and the cell.
+    """
     if not isinstance(problem, Problem | SparseProblem):
         raise InputError("problem", _not_a_problem(problem))
     if not isinstance(options, Options):
@@ -48,7 +61,7 @@ def check(problem: Problem | SparseProblem, options: Options) -> None:
 
 
 def check_batch(problem: Problem) -> None:
-    """The same for a model's batch, in which there may be nothing observed."""
+    """Raise `InputError` unless a model can fill the batch, which may have nothing observed."""
     if isinstance(problem, SparseProblem):
         raise InputError("values", "must be a dense matrix, for a model to fill")
     if not isinstance(problem, Problem):
@@ -60,7 +73,7 @@ def check_batch(problem: Problem) -> None:
 
 
 def unsuitable(method: str, problem: Problem | SparseProblem) -> str | None:
-    """Why the method cannot run on the problem, if it cannot."""
+    """Return why the method cannot run on the problem, or None if it can."""
     traits = METHODS[method]
     if isinstance(problem, SparseProblem) and not traits.sparse:
         return f"{method} needs a dense matrix of values"

@@ -1,4 +1,4 @@
-"""Make a variable's companions fit to be relied on, so that no suspect reading misleads it."""
+"""Screen a variable's companions, so that none of their suspect readings misleads its fill."""
 
 from dataclasses import dataclass, replace
 
@@ -13,13 +13,14 @@ from solver.screening import Screening
 from solver.stages.recognise import recognise
 from solver.stages.screen import Screened, screen
 
-_LEAST_SHARE = 0.02  # Guard: of the cells to fill. A companion at fewer is not worth its time.
+# Guard: the share of the cells to fill at which a companion must report to be worth its time.
+_LEAST_SHARE = 0.02
 _DARK = 0.75  # Guard: the share of a blank stretch that must be night, for it to be no gap.
 
 
 @dataclass(frozen=True, eq=False)
 class Companion:
-    """How a companion is read. A model keeps this for its batches."""
+    """A companion's quantity and fitted screening, which a model stores for its batches."""
 
     quantity: Quantity
     screening: Screening | None

@@ -18,7 +18,7 @@ from solver.screening.whole_stations import (
 )
 from solver.stages.wording import name_stations
 
-_LEAST_EXTENSION = 24  # steps
+_LEAST_EXTENSION = 24  # The fewest steps beyond a station's record that draw a warning.
 
 
 def notices(problem: Problem, quantity: Quantity, options: Options) -> Iterator[str]:

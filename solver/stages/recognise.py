@@ -15,11 +15,11 @@ from solver.quantities.direction import Direction
 from solver.quantities.sample import Sample
 
 _MOST_CODES, _USES_OF_A_CODE = 30, 20
-_UNEVEN = 4  # the widest spacing of the common codes, over the narrowest
+_UNEVEN = 4  # The least ratio of the widest spacing of the common codes to the narrowest.
 
 
 def recognise(problem: Problem | SparseProblem, options: Options) -> tuple[Quantity, list[str]]:
-    """The quantity, within the user's bounds, and the notes on how it was recognised."""
+    """Return the quantity, within the user's bounds, and the notes on how it was recognised."""
     named = QUANTITIES.get(options.quantity)
     if (
         isinstance(problem, SparseProblem)
@@ -49,7 +49,10 @@ def recognise(problem: Problem | SparseProblem, options: Options) -> tuple[Quant
 
 
 def _candidates(sample: Sample) -> Iterator[tuple[type[Quantity], str]]:
-    """The best supported first. A running total is one, whatever it is the total of."""
+    """Yield the quantities that the values may be, each with its reason, the likeliest first.
+
+    A running total is a counter, whatever it is the total of.
+    """
     problem = sample.problem
     kinds = [
         kind for kind in QUANTITIES.values() if kind is not Counter or columns_are_time(problem)
@@ -57,7 +60,7 @@ def _candidates(sample: Sample) -> Iterator[tuple[type[Quantity], str]]:
     shown = {kind: reason for kind in kinds if (reason := kind.evidence(sample))}
     unit = re.sub(r"[\s_^*]|^0?\.?\d*1?\s", "", (problem.unit or "").lower())
     named = {variable.quantity for variable in sample.variables}
-    if Direction.name in named:  # the wind's direction is not its speed
+    if Direction.name in named:  # A name such as "wind direction" does not mean the wind's speed.
         named = {Direction.name}
     by_unit = [kind for kind in kinds if re.fullmatch(kind.units, unit)]
     by_name = [kind for kind in kinds if kind.name in named]
@@ -73,7 +76,10 @@ def _candidates(sample: Sample) -> Iterator[tuple[type[Quantity], str]]:
 
 
 def _are_codes(sample: Sample) -> bool:
-    """A few whole numbers, each used often, that are spaced as no measurement would be."""
+    """Return whether the values look like category codes.
+
+    Those are a few whole numbers, each used often, that are spaced as no measurement would be.
+    """
     codes, counts = np.unique(sample.values, return_counts=True)
     few = len(codes) <= min(_MOST_CODES, len(sample.values) / _USES_OF_A_CODE)
     spacings = np.diff(codes[counts >= 0.01 * len(sample.values)])

@@ -1,4 +1,4 @@
-"""Each station's cells by outcome. The counts add up over the stretches of a long series."""
+"""Count each station's cells by outcome. The counts add up over the stretches of a series."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from solver.data.problem import SparseProblem
 from solver.data.result import Cells, Flag
 from solver.quantities import QUANTITIES, Quantity
 
-_FAR_LESS_SURE = 4.0  # times the error of the median station
+_FAR_LESS_SURE = 4.0  # A station stands out at this multiple of the median station's error.
 
 
 def count_outcomes(

@@ -18,7 +18,8 @@ from solver.stages.station_reports import dominant_stations
 from solver.stages.wording import count, digits, joined, name_stations
 from solver.variable.scores import UNGAUGED_STATIONS
 
-_BRIEF_OUTAGE = 3  # Steps. The readings on both sides bridge so few, so they get only a note.
+# The most steps of an outage that gets only a note, since the readings on both sides bridge it.
+_BRIEF_OUTAGE = 3
 _FAULTS: dict[Reason, str] = {
     "spike": "spike",
     "stuck": "stuck run",
@@ -37,13 +38,14 @@ class Tally:
     """What the warnings need to know of the cells, gathered a stretch of time at a time."""
 
     flags: list[int] = field(default_factory=lambda: [0] * len(Flag))
-    nights: int = 0  # Filled cells that were certain, and so no gaps.
+    nights: int = 0  # The number of filled cells that were certain, and so were no gaps.
     outage: Mask | None = None  # The steps of the whole series at which nothing reports.
     outage_steps: int = 0
-    warns_of_outage: bool = False  # One is long, or has readings on only one side.
+    warns_of_outage: bool = False  # Whether an outage is long, or has readings on only one side.
     out_of_bounds: int = 0
     is_dense: bool = True
-    is_batch: bool = False  # of a model, which knows the stations from their history
+    # Whether this is a batch of a model, which knows the stations from their history.
+    is_batch: bool = False
 
     def add(self, cells: Cells, quantity: Quantity, first_step: int = 0) -> None:
         self.flags = (np.bincount(cells.flags.ravel(), minlength=len(Flag)) + self.flags).tolist()

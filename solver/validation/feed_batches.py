@@ -9,10 +9,14 @@ from solver.data.problem import Problem
 from solver.validation.holdout import Holdout, hide
 
 BATCH_STEPS, _LONGEST_GAP, _LONGEST_STALL = 48, 30, 16
-_SILENT_SHARE = 0.2  # Of the stations.
-_ABSENT_SHARE, _INNER_SHARE = 0.1, 0.25  # Of their gaps.
-_ENOUGH_GAPS, _ENOUGH_STALLS = 300, 14  # Guards, as are the next.
-_FEWEST, _MOST, _STEPS_APART = 6, 40, 5  # Of batches. Closer ones would repeat one another.
+_SILENT_SHARE = 0.2  # The share of the stations that are silent in a batch.
+# The shares of their gaps that last throughout a batch, and that may end before it does.
+_ABSENT_SHARE, _INNER_SHARE = 0.1, 0.25
+# Guards: the numbers of gaps and of stalls that are enough to calibrate on.
+_ENOUGH_GAPS, _ENOUGH_STALLS = 300, 14
+# Guards: the fewest and most batches, and the steps between them. Closer ones would repeat one
+# another.
+_FEWEST, _MOST, _STEPS_APART = 6, 40, 5
 
 
 def gaps_of_a_feed(shape: tuple[int, int], rng: np.random.Generator) -> Mask:
@@ -57,7 +61,10 @@ def _cut(stretch: Problem, count: int) -> Iterator[Problem]:
 
 
 def _silences(shape: tuple[int, int], rng: np.random.Generator) -> Mask:
-    """Most silent stations have not yet come back, some have, and some are absent throughout."""
+    """Return the gaps of one batch.
+
+    Most silent stations have not yet come back, some have, and some are absent throughout.
+    """
     (stations, steps), gaps = shape, np.zeros(shape, bool)
     for row in rng.permutation(stations)[: max(round(_SILENT_SHARE * stations), 1)]:
         length, kind = int(rng.integers(1, min(_LONGEST_GAP, 2 * steps // 3) + 1)), rng.random()

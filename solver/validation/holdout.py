@@ -11,14 +11,19 @@ from solver.data.arrays import Floats, Integers, Mask
 from solver.data.problem import AnyProblem, Problem
 from solver.numerics.gaps import gap_lengths
 
-SHARE = 0.1  # Of the observed cells, in one holdout.
+SHARE = 0.1  # The share of the observed cells that one holdout hides.
 LEAST_OBSERVED = 40  # With fewer values, nothing is hidden.
-_FEWEST_STATIONS = 18  # Guard: a smaller network is hardly quicker to fit.
+# Guard: a fit costs as if it had at least this many stations, since a smaller one is hardly
+# quicker.
+_FEWEST_STATIONS = 18
 
 
 @dataclass(frozen=True, eq=False)
 class Holdout(Generic[AnyProblem]):
-    """`hidden` picks the scored cells out of an estimate, and the later fields describe them."""
+    """A training problem that lacks some observed cells, and the truth at those cells.
+
+    `hidden` picks the scored cells out of an estimate, and the later fields describe them.
+    """
 
     training: AnyProblem
     hidden: Mask
@@ -36,7 +41,7 @@ class Holdout(Generic[AnyProblem]):
         return np.clip(np.nan_to_num(values[self.hidden], nan=self._guess), *limits)
 
     def restricted(self, kept: Mask) -> "Holdout[AnyProblem]":
-        """Return the holdout with only those hidden cells scored that are among the `kept`."""
+        """Return the holdout with only those hidden cells scored that are among the `chosen`."""
         hidden = self.hidden & kept
         at = hidden[self.hidden]
         scored = self.truth[at], self.groups[at], self.gap_lengths[at]
@@ -66,6 +71,7 @@ def hide(
     Parameters
     ----------
     problem
+        The problem with all of its values.
     removed
         The cells that the training problem lacks.
     scored

@@ -18,12 +18,16 @@ from solver.numerics.gaps import Runs, nearest_known, octave
 from solver.validation.holdout import LEAST_OBSERVED, SHARE, Holdout, cost_in_cells, hide
 from solver.validation.support import Support
 
-_ENOUGH_GAPS = 120  # errors within a gap move together, so gaps are what counts, not cells
-_CELL_BUDGET = 300_000  # matrix cells, summed over the holdouts
+# The effective number of gaps that is enough. Errors within a gap move together, so gaps are what
+# counts, not cells.
+_ENOUGH_GAPS = 120
+_CELL_BUDGET = 300_000  # The number of matrix cells that all holdouts together may have.
 _MOST_HOLDOUTS = 4
 _MOST_MOVES = 2000
-_ISOLATED = 0.75  # of a station's neighbours, by weight: with so many out, a gap is regional
-_SHORT_RECORD = 0.4  # of the steps
+# A gap is regional when this share of a station's neighbours, by weight, is out too.
+_ISOLATED = 0.75
+# A record is short if it has under this share of the values that a full one has.
+_SHORT_RECORD = 0.4
 
 
 def gap_holdouts(
@@ -36,7 +40,7 @@ def gap_holdouts(
     observed, support = ~np.isnan(problem.values), Support.of(problem)
     wanted = wanted & support.gauged[:, None]
     gaps = Runs.of(wanted)
-    gaps = gaps.take(gaps.sums(wanted & ~support.outage) > 0)  # Outages are copied apart.
+    gaps = gaps.take(gaps.sums(wanted & ~support.outage) > 0)  # Outages are copied separately.
     if not len(gaps) or observed.sum() < LEAST_OBSERVED:
         return []
     short = (observed.sum(1) < _SHORT_RECORD * np.quantile(observed.sum(1), 0.75))[gaps.rows]
@@ -141,7 +145,10 @@ def _holdout(problem: Problem, origins: Integers, real_gaps: Runs) -> Holdout[Pr
 
 
 def _class_weights(classes: Integers, real_gaps: Runs) -> Floats:
-    """Give each class of gap length its real share: hidden gaps merge with real ones, and grow."""
+    """Return cell weights that give each class of gap length its share of the real gaps.
+
+    They are needed because hidden gaps merge with real ones, and grow.
+    """
     present, members, counts = np.unique(classes, return_inverse=True, return_counts=True)
     nearest = abs(octave(real_gaps.lengths)[:, None] - present).argmin(1)
     real_share = np.bincount(nearest, real_gaps.lengths, len(present)) / real_gaps.lengths.sum()

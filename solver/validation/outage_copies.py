@@ -11,15 +11,19 @@ from solver.numerics.gaps import Runs
 from solver.numerics.records import Records
 from solver.validation.holdout import LEAST_OBSERVED, Holdout, hide
 
-_SHARE = 0.15  # of the steps that have values, in one holdout
+_SHARE = 0.15  # The share of the steps with values that one holdout hides.
 _ENOUGH_COPIES = 200
-_OPEN_END = 5  # a copy this many times as long has ends that see nothing of each other
+# An open-ended outage is copied at this multiple of its length, so that the copy's two ends are
+# independent.
+_OPEN_END = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Outages(Records):
+    """The outages of the whole network, with an entry for each."""
+
     lengths: Integers
-    is_open: Mask  # at an end of the series, with values on one side only
+    is_open: Mask  # Whether it is at an end of the series, with values on one side only.
 
     @classmethod
     def of(cls, outage: Mask, wanted: Mask) -> "Outages":
@@ -37,7 +41,7 @@ def longest_copy(problem: Problem) -> int:
 def outage_holdouts(
     problem: Problem, outages: Outages, rng: np.random.Generator, most: int
 ) -> list[Holdout[Problem]]:
-    """Return at most so many holdouts, each of which hides several copies."""
+    """Return at most `most` holdouts, each of which hides several copies of the outages."""
     observed = ~np.isnan(problem.values)
     seen, longest = np.flatnonzero(observed.any(0)), longest_copy(problem)
     if not len(outages.lengths) or observed.sum() < LEAST_OBSERVED or len(seen) < 8:
@@ -57,7 +61,8 @@ def outage_holdouts(
             out[steps] = scored[steps[:length]] = scored[steps[-length:]] = True
             if out.sum() >= _SHARE * len(seen):
                 break
-        kept = np.any(observed & ~out, axis=1, keepdims=True)  # a station keeps some of its values
+        # A station is scored only if some of its values remain.
+        kept = np.any(observed & ~out, axis=1, keepdims=True)
         if (hidden := observed & scored & kept).any():
             groups = len(holdouts) * len(out) + np.cumsum(np.diff(out, prepend=False) & out)
             holdouts.append(hide(problem, out, scored=hidden, also_removed=out, groups=groups))

@@ -11,7 +11,8 @@ from solver.numerics.clock import steps_per_day
 from solver.numerics.gaps import Runs
 from solver.validation.holdout import Holdout, hide
 
-_SHORTEST_BLOCK = 4  # steps; less would be no outage in daily or monthly data
+# The fewest steps of a block. Fewer would be no outage in daily or monthly data.
+_SHORTEST_BLOCK = 4
 
 
 def gap_range(problem: Problem, scenario: Scenario) -> tuple[int, int, bool]:
@@ -37,7 +38,7 @@ def gap_folds(
         fruitless += 1
         for gaps in _dealt(_stretches(problem.shape, shortest, longest, share, rng), known, share):
             hidden = gaps.mask(problem.shape) & known
-            hidden[(hidden == known).all(1)] = False  # a station keeps some of its values
+            hidden[(hidden == known).all(1)] = False  # Every station keeps some of its values.
             if hidden.any():
                 fruitless = 0
                 yield hide(problem, hidden)

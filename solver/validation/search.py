@@ -15,11 +15,12 @@ class Axis:
 
     values: Sequence[Any]
     start: Any
-    ordered: bool = True  # if not, there is no slope to follow, and all are tried
+    # If the values have no order, there is no slope to follow, and all are tried.
+    ordered: bool = True
 
     @classmethod
     def unless(cls, given: Any, values: Sequence[Any], start: Any) -> "Axis":
-        """No choice is left to make if the user gave a value."""
+        """Return the axis of these values, or of the `given` one alone if the user gave one."""
         return cls(values, start) if given is None else cls([given], given)
 
 

@@ -15,7 +15,7 @@ from solver.data.problem import Problem, SparseProblem
 
 
 class GapKind(StrEnum):
-    """Each kind has its own holdouts and calibration."""
+    """A kind of gap, by what there is to go on. Each has its own holdouts and calibration."""
 
     SUPPORTED = "supported"  # Another station or a covariate reports at the same step.
     OUTAGE = "outage"  # Nothing does, so there are only the cycles and the steps on either side.
@@ -23,7 +23,10 @@ class GapKind(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """The first two fields have an entry for each step, and the last for each station."""
+    """The readings and covariates that a fill can draw on.
+
+    The first two fields have an entry for each step, and the last has one for each station.
+    """
 
     readings: Mask  # Whether any station has a value.
     covariates: Mask  # Whether any covariate or companion has one.
@@ -31,7 +34,7 @@ class Support:
 
     @classmethod
     def of(cls, problem: Problem | SparseProblem, gauged: Mask | None = None) -> Self:
-        """By default the model is fitted to this very problem, which tells what is `gauged`."""
+        """Return the problem's support. By default, the `gauged` stations are those with values."""
         if isinstance(problem, SparseProblem):  # Each wanted cell stands in for a step.
             wanted = np.ones(len(problem.predict_rows), bool)
             return cls(wanted, ~wanted, np.ones(1, bool))

@@ -26,7 +26,8 @@ from solver.variable.part import FittedPart
 from solver.variable.scores import Verification
 
 _BASELINES: dict[str, Parameters] = {"linear": {}, "idw": {"power": 2}}
-_OUTAGE_CELLS = 40_000  # Guard: the cells of outages are many, and much alike.
+# Guard: the most hidden cells of outages that are used. They are many, and much alike.
+_OUTAGE_CELLS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Outcome:
     baseline_errors: dict[str, Floats]
 
     def thinned(self, most: float) -> "Outcome":
-        """Return it at so few stations that about `most` cells are left, but at two or more."""
+        """Return the outcome at two or more of its stations, so that about `most` cells remain."""
         if len(self.cells) <= most:
             return self
         hidden = self.holdout.hidden
@@ -54,14 +55,17 @@ class Backtest:
     """A holdout of the quantity, and the same holdout of each of its parts."""
 
     holdout: Holdout[Any]
-    quantity: Quantity  # As the training values alone show it.
+    quantity: Quantity  # This is the quantity as the training values alone show it.
     parts: list[Holdout[Any]]
 
     @classmethod
     def all_of(
         cls, holdouts: Iterable[Holdout[Any]], quantity: Quantity, *, are_batches: bool = False
     ) -> list[Self]:
-        """Leave out those that hide nothing to be filled. Batches have a fit from elsewhere."""
+        """Return a backtest for each holdout that hides something to be filled.
+
+        If the holdouts `are_batches`, the quantity was fitted elsewhere, and is not fitted again.
+        """
         backtests = (cls._of(holdout, quantity, is_batch=are_batches) for holdout in holdouts)
         return [each for each in backtests if each.parts[0].hidden.any()]
 
@@ -138,7 +142,10 @@ def completed(estimates: Iterable[Estimate]) -> list[FittedPart]:
 def calibrated(
     outcomes: list[Outcome], kind: GapKind, quantity: Quantity, options: Options, observed: int
 ) -> tuple[Calibration, Verification | None]:
-    """Calibrate one kind of gap, and verify it. With no outcomes, `observed` is the guide."""
+    """Return the calibration of one kind of gap, and its verification.
+
+    With no outcomes, the number of `observed` values sets the width of the intervals.
+    """
     if not outcomes:
         return Calibration.unchecked(quantity, options.interval, observed), None
     if in_outages := kind == GapKind.OUTAGE:

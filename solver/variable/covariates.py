@@ -19,7 +19,9 @@ from solver.validation.holdout import Holdout
 from solver.variable.backtest import Backtest
 from solver.variable.part import part_options
 
-_LEAST_GAIN = 0.015  # Fitted: covariates of pure noise stay under it.
+# Fitted: the least share of the error that a covariate must remove. Covariates of pure noise stay
+# under it.
+_LEAST_GAIN = 0.015
 
 
 def choose_covariates(

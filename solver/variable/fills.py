@@ -16,8 +16,9 @@ from solver.numerics.gaps import gap_depths, gap_lengths
 from solver.quantities import Quantity
 from solver.validation.moved_gaps import isolation
 
-_PRIOR_CELLS = 15  # a row with this many values has a spread half its own
-_PLENTY = 256  # values in a row and a column, beyond which more are not expected to help
+_PRIOR_CELLS = 15  # A row with this many values has a spread that is half its own.
+# The number of values in a row and a column beyond which more are not expected to help.
+_PLENTY = 256
 
 
 def parts_of(
@@ -35,7 +36,7 @@ def with_spread(part: Problem | SparseProblem, estimate: Estimate) -> Estimate:
     values = part.values[observed]
     if spread is None:
         squares = np.nansum((part.values - known_mean(part.values, 1)[:, None]) ** 2, axis=1)
-        # Two pretended values of the whole network's variance steady a station that has few.
+        # Two imaginary values with the whole network's variance steady a station that has few.
         spread = np.sqrt((squares + 2 * values.var()) / (observed.sum(1) + 2))[:, None]
     floor = 1e-9 * float(np.ptp(values) if len(values) else 0) or 1e-100
     return replace(estimate, spread=np.maximum(spread, np.full(part.shape, floor)))
@@ -44,7 +45,7 @@ def with_spread(part: Problem | SparseProblem, estimate: Estimate) -> Estimate:
 def fills_at(
     problem: Problem | SparseProblem, quantity: Quantity, estimate: Estimate, cells: Mask
 ) -> Fills:
-    """Describe these cells of an estimate of the whole quantity."""
+    """Return the fills at these cells, with the features that their errors may depend on."""
 
     def at(entries: Any) -> Any:
         return np.broadcast_to(entries, cells.shape)[cells]

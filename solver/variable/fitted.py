@@ -97,9 +97,11 @@ class FittedVariable:
         fitted: FittedPart,
         support: Support,
     ) -> Estimate:
-        """Help the rows that the method knows too little of, for which no hidden cell stands.
+        """Return the estimate with better values in rows that the method has too little data for.
 
-        The help comes with expected errors, so the calibration is undone to make spreads of them.
+        No hidden cell stands for those rows.
+
+        The new values come with expected errors, so the calibration is undone to get spreads.
         """
         assert estimate.spread is not None
         supported, in_outages = (self.calibrations[kind] for kind in GapKind)

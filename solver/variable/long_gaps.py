@@ -19,7 +19,7 @@ from solver.numerics.gaps import gap_depths, straight_lines
 from solver.numerics.ridge import solve_ridge
 
 _NEIGHBOURS = 16
-_ENOUGH = 0.4  # of a window's steps; a station with this many needs no outside help
+_ENOUGH = 0.4  # A station with values at this share of a window's steps needs no regression.
 _SAMPLED_STEPS = 20_000
 _FOLDS = 5
 _RIDGES = (1e-4, 1e-3, 1e-2, 1e-1, 1)
@@ -27,10 +27,13 @@ _RIDGES = (1e-4, 1e-3, 1e-2, 1e-1, 1)
 
 @dataclass(frozen=True, eq=False)
 class Regressions:
-    """Each field has a row for each station that some window sees too little of."""
+    """The regressions on their neighbours of the stations that some window has too little of.
+
+    Each field has a row for each such station.
+    """
 
     rows: Integers
-    neighbours: Integers  # padded with -1
+    neighbours: Integers  # Each row is padded with -1.
     slopes: Floats
     intercepts: Floats
     errors: Floats
@@ -61,7 +64,7 @@ def fit_regressions(problem: Problem, windows: list[slice]) -> Regressions:
 
 
 def with_regressions(fit: Estimate, problem: Problem, regressions: Regressions) -> Estimate:
-    """Lean on the regression where the window has little of a station, away from its values.
+    """Return the fit moved toward the regressions, deep in the gaps of stations with few values.
 
     The fit has a value at every cell, and its spreads are expected errors.
     """
@@ -91,7 +94,10 @@ def _clock(times: Times | None, steps: int, every: slice = slice(None)) -> Float
 
 
 def _completed(neighbours: Floats) -> Floats:
-    """A neighbour's own gaps follow the others', at the distance it kept on either side."""
+    """Return the neighbours' series with their gaps filled.
+
+    Each gap follows the other neighbours, at an offset interpolated between its two edges.
+    """
     if not np.isnan(neighbours).any():
         return neighbours
     centring = fit_centring(neighbours, (~np.isnan(neighbours)).astype(float))

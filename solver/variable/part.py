@@ -24,7 +24,7 @@ from solver.variable.long_gaps import Regressions
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """What the whole of a long series says of a part, and a window of it cannot learn."""
+    """What is fitted to the whole of a long series, since a window cannot learn it by itself."""
 
     regressions: Regressions
     climatology: Climatology | None
@@ -32,6 +32,8 @@ class Surroundings:
 
 @dataclass(frozen=True, eq=False)
 class FittedPart:
+    """The fit of one part of a quantity: its method, outage model and long-gap regressions."""
+
     method: Predictor
     outage_model: OutageModel | None = None
     outage_weights: StackingWeights | None = None
@@ -77,7 +79,7 @@ class FittedPart:
     def ensemble(
         self, part: Problem | SparseProblem, support: Support, progress: Progress
     ) -> Estimate:
-        """Return the same, before hidden cells have weighed the method against the outage model."""
+        """Return the estimate before stacking weighs the method against the outage model."""
         estimate = self.method.predict(part, progress)
         if isinstance(part, SparseProblem):
             return estimate
@@ -98,6 +100,6 @@ def fit_outage_model(
 
 
 def part_options(quantity: Quantity, options: Options) -> Options:
-    """Return what the method is told, which is all that it needs to know of the quantity."""
+    """Return the options for the method, which hold all that it needs to know of the quantity."""
     told = quantity.part_options(options)
     return replace(told, detect_storms=told.detect_storms and quantity.has_fronts)

@@ -1,4 +1,4 @@
-"""What a fitted variable says of each gap: a value, an interval and an expected error."""
+"""The prediction of a fitted variable in each gap: a value, an interval and an expected error."""
 
 from dataclasses import dataclass
 
@@ -10,14 +10,17 @@ from solver.validation.support import Support
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The first four arrays are laid out as the result, and are NaN but at fills."""
+    """The calibrated fills of a variable, and the estimate that they came from.
+
+    The first four arrays are laid out as the result is, and are NaN except at fills.
+    """
 
     values: Floats
     lower: Floats
     upper: Floats
     errors: Floats
-    uncalibrated: Fills  # An entry for each fill.
+    uncalibrated: Fills  # This has an entry for each fill.
     estimate: Estimate
     support: Support
-    seconds: float  # Of the method's solve.
-    draws: Floats | None = None  # Laid out as the result has them.
+    seconds: float  # The time of the method's solve.
+    draws: Floats | None = None  # They are laid out as the result's draws are.

@@ -19,7 +19,8 @@ class Verification:
     """How the hidden cells of one kind of gap were filled."""
 
     cells: HiddenCells
-    errors: dict[str | None, Floats]  # The method's are under None, and each baseline's by name.
+    # The method's errors are under None, and each baseline's are under its name.
+    errors: dict[str | None, Floats]
     coverage: float | None
 
     def score(self, share: float) -> KindScore:

@@ -24,15 +24,20 @@ from solver.validation.holdout import Holdout
 from solver.validation.support import GapKind, Support
 from solver.variable.prediction import Prediction
 
-_LEAST_HIDDEN = 30  # Guard: in cells.
-_LASTING = 0.75  # Guard: the share of an ungauged station's variance that is in its very level.
+_LEAST_HIDDEN = 30  # Guard: the fewest hidden cells to which a copula is fitted.
+# Guard: the share of an ungauged station's error variance that is a constant offset.
+_LASTING = 0.75
 
 HiddenIn = list[tuple[Holdout[Problem], HiddenCells]]
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """A window's first step, and each station's nearest known steps outside it, or -1."""
+    """The place of a window in its series.
+
+    `start` is its first step. `outside` has each station's nearest known steps before and after it,
+    or -1 where there is none.
+    """
 
     start: int
     outside: Integers

@@ -1,4 +1,4 @@
-"""Tune a method on holdouts, and learn from its errors there how far its fills can be trusted."""
+"""Tune a method on holdouts, and calibrate its intervals on the errors that it makes there."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -36,8 +36,9 @@ from solver.variable.tuning import Tuning, with_used_covariates
 # Guards: the matrix cells and the holdouts that are spent on outages. The outage model is quick to
 # fit, and any other method is fitted again for each holdout.
 _OUTAGE_MODEL_BUDGET, _REFIT_BUDGET = (1_000_000, 14), (300_000, 8)
-_FEW_STATIONS = 4  # Guard: with so few, most gaps are outages.
-_CELLS_FOR_DRAWS = 60_000  # Guard.
+_FEW_STATIONS = 4  # Guard: with at most this many stations, most gaps are outages.
+# Guard: the most hidden cells of one kind of gap that the draws learn from.
+_CELLS_FOR_DRAWS = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +89,8 @@ def tune(
         calibrations[kind], verified[kind] = calibrated(of_kind, kind, quantity, options, observed)
 
     if isinstance(whole.problem, SparseProblem):
-        if (
-            validation := summarise(verified[GapKind.SUPPORTED], None)
-        ) is not None:  # It has no gaps or steps.
+        # A sparse problem has no gaps or steps to report on.
+        if (validation := summarise(verified[GapKind.SUPPORTED], None)) is not None:
             validation = replace(validation, by_gap_length=[], with_neighbours=None)
         return Tuning(parameters, uses, calibrations, validation)
     share = float(wanted[:, support.outage].sum() / max(wanted.sum(), 1))
@@ -193,7 +193,10 @@ def _try_outages(
 
 
 def _outage_model_suffices(problem: Problem, options: Options) -> bool:
-    """In a large network it stands for the whole fit, which is too slow to repeat so often."""
+    """Return whether the outage model can stand for the whole fit in a backtest of outages.
+
+    In a large network it can, and the whole fit is too slow to repeat so often.
+    """
     return is_refined_in_time(problem, options) and problem.shape[0] > _FEW_STATIONS
 
 

@@ -16,9 +16,9 @@ DenseOrSparse = TypeVar("DenseOrSparse", bound=Problem | SparseProblem)
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """The windows of a long job share it."""
+    """The parameters and calibrations that hidden cells chose. A long job's windows share them."""
 
-    parameters: list[Parameters]  # For each of the quantity's parts.
+    parameters: list[Parameters]  # There is an entry for each of the quantity's parts.
     covariates: list[CovariateUse]
     calibrations: dict[GapKind, Calibration]
     validation: Validation | None

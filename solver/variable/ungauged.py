@@ -11,8 +11,11 @@ from solver.numerics.arithmetic import ratio
 from solver.numerics.ridge import ridge
 from solver.screening.whole_stations import out_of_line
 
-_LEAST_RISE = 30.0  # Guard: a few metres between neighbours prove nothing of the lapse rate.
-_CAUTION = 1.5  # nothing of the station's own can confirm the estimate
+# Guard: the ridge on the lapse rate, in metres. A few metres between neighbours prove nothing of
+# it.
+_LEAST_RISE = 30.0
+# The factor on the expected error, since nothing of the station's own can confirm the estimate.
+_CAUTION = 1.5
 
 
 def with_ungauged_stations(

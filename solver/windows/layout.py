@@ -9,8 +9,9 @@ from solver.data.arrays import Mask
 from solver.data.options import Options
 from solver.data.problem import Lags, Problem, SparseProblem
 
-_CELLS = 1_000_000  # in a window: seconds of work, and a few hundred megabytes
-_SHORTEST, _LONGEST = 2000, 12_000  # steps: enough to learn from, and little of the seasons' drift
+_CELLS = 1_000_000  # The cells in a window, which take seconds of work and a few hundred megabytes.
+# The range of a window's steps: enough to learn from, with little of the seasons' drift.
+_SHORTEST, _LONGEST = 2000, 12_000
 _OVERLAP = 1 / 8
 _TUNING_CELLS = 1_000_000
 
@@ -22,9 +23,10 @@ class Window:
 
 
 def window_length(shape: tuple[int, int], options: Options) -> int:
-    """The most steps that a window has."""
+    """Return the most steps that a window has."""
     rows, steps = shape
-    if options.return_factors:  # each window would have factors of its own
+    # Each window would have factors of its own, so the series is not split.
+    if options.return_factors:
         return steps
     if options.window is not None:
         return min(options.window, steps)
@@ -33,11 +35,12 @@ def window_length(shape: tuple[int, int], options: Options) -> int:
 
 
 def split(problem: Problem | SparseProblem, options: Options) -> list[Window]:
-    """Windows of one length. A step lies in at most two of them."""
+    """Return overlapping windows of about one length. A step lies in at most two of them."""
     steps = problem.shape[1]
     longest = window_length(problem.shape, options)
     by_lags = isinstance(problem, Problem) and isinstance(problem.column_graph, Lags | None)
-    if longest == steps or not by_lags:  # any other column graph is for these very columns
+    # Any other column graph is tied to these very columns, and cannot be cut.
+    if longest == steps or not by_lags:
         return [Window(0, steps)]
     overlap = int(_OVERLAP * longest)
     count = math.ceil((steps - overlap) / (longest - overlap))
@@ -46,7 +49,7 @@ def split(problem: Problem | SparseProblem, options: Options) -> list[Window]:
 
 
 def tuning_windows(windows: list[Window], unknown: Mask, too_long: Mask) -> list[Window]:
-    """A few windows across the series, each likely in proportion to the fills that it needs."""
+    """Return a few windows across the series, favouring those with many values and many gaps."""
     spans = [slice(window.start, window.stop) for window in windows]
     observed = np.array([np.sum(~unknown[:, span]) for span in spans])
     wanted = np.array([np.sum(unknown[:, span] & ~too_long[:, span]) for span in spans])

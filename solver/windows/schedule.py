@@ -9,7 +9,8 @@ from enum import StrEnum
 
 from solver.windows.layout import Window
 
-_SURVEY_COST, _STITCH_COST_A_WINDOW = 2.0, 0.05  # roughly, in windows
+# The rough costs of the survey, and of stitching one window, in units of a window's fill.
+_SURVEY_COST, _STITCH_COST_A_WINDOW = 2.0, 0.05
 
 
 class Stage(StrEnum):
@@ -23,7 +24,7 @@ class Stage(StrEnum):
 @dataclass(frozen=True)
 class Task:
     stage: Stage
-    share: float  # of the job's progress
+    share: float  # This is its share of the job's progress.
     window: Window | None = None
 
 

@@ -25,7 +25,10 @@ def stitch(
     options: Options,
     emit: Callable[[int, Cells], None],
 ) -> tuple[Diagnostics, Edges | None]:
-    """Call `emit(first_column, cells)` for consecutive stretches of the whole result."""
+    """Join the windows' results, and return the merged diagnostics and the row graph.
+
+    `emit(first_column, cells)` is called for consecutive stretches of the whole result.
+    """
     parts, suspects, shifts, periods = [], [], [], []
     tail, row_graph, outcomes = None, None, np.zeros(1)
     ends = [window.start for window in windows[1:]] + [windows[-1].stop]
@@ -58,7 +61,10 @@ def stitch(
 
 
 def _blended(later: Cells, earlier: Cells, quantity: Quantity, options: Options) -> Cells:
-    """Fade into the later window, in place. A value that either window doubts is doubted."""
+    """Fade the earlier window into the later one, in place.
+
+    A value that is suspect in either window is suspect in the result.
+    """
     overlap = earlier.flags.shape[1]
     flags = later.flags[:, :overlap]
     had_fill, was_filled = earlier.filled, later.filled

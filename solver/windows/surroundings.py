@@ -20,8 +20,11 @@ from solver.variable.reusable import fit_for_other_series
 from solver.variable.tuning import Tuning, with_used_covariates
 from solver.windows.layout import Window
 
-_MOST_CELLS, _MOST_STEPS = 3_000_000, 30_000  # Guards: behind the climatology.
-_FEW_READINGS = 0.25  # Guard: of the steps that have covariates, too few to learn their slopes.
+# Guards: the most cells and steps to which the climatology is fitted.
+_MOST_CELLS, _MOST_STEPS = 3_000_000, 30_000
+# Guard: a window with readings at under this share of its covariates' steps has too few to learn
+# their slopes.
+_FEW_READINGS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,7 @@ def stand_in_for(
     options: Options,
     progress: Progress,
 ) -> StandIn | None:
-    """Return None if no window needs one."""
+    """Return a fit of the fullest window, or None if no window rests on covariates alone."""
     problem = with_used_covariates(problem, tuning.covariates)
     parts = [problem.columns(window.start, window.stop) for window in windows]
     if not problem.predictors or not any(map(rests_on_covariates, parts)):

@@ -63,7 +63,8 @@ class Grals:
         weighted = cells.matrix(cells.weights * cells.values)
         left = leading_basis(weighted, parameters["rank"])
         right = weighted.T @ left
-        left *= np.sqrt(np.linalg.norm(right, axis=0))  # the penalty is least on equal factors
+        # The penalty is least when the factors have equal norms.
+        left *= np.sqrt(np.linalg.norm(right, axis=0))
         cost_of_zero = cost = inner(cells.weights * cells.values, cells.values)
         for done in range(_MOST_ROUNDS):
             progress.report(done / _MOST_ROUNDS)
@@ -74,7 +75,8 @@ class Grals:
             last, cost = cost, cost_of_zero - inner(pull, left) + penalty
             if done and last - cost <= (_ROUGH_GAIN if rough else _LEAST_GAIN) * cost:
                 break
-        is_sparse = isinstance(cells, SparseObservations)  # where empty lines are the rule
+        # In sparse input, empty rows and columns are common.
+        is_sparse = isinstance(cells, SparseObservations)
         links = graphs_in_force(self._anomalies, parameters) if is_sparse else None
         estimate = self._anomalies.from_factors(left, right, links)
         return replace(estimate, row_graph=self._anomalies.row_graph)

@@ -20,7 +20,10 @@ _BLOCK_CELLS = 2_000_000
 
 
 class NearestRows:
-    """`damping` pretends neighbours with no anomaly, which steadies a mean of few."""
+    """The fitter of the nearest-neighbour method.
+
+    Its `damping` adds imaginary neighbours with no anomaly, which steadies a mean of few.
+    """
 
     def __init__(self, problem: Problem | SparseProblem, options: Options) -> None:
         anomalies = anomalies_of(problem, options)
@@ -58,7 +61,7 @@ class NearestRows:
             block, at = links[first : first + height], (rows[inside] - first, columns[inside])
             totals[inside], mass[inside] = ((block @ each)[at] for each in summed)
         means = ratio(totals, mass + damping)
-        if not self._standardize:  # there are no effects to fall back on
+        if not self._standardize:  # There are no effects to fall back on.
             means[mass == 0] = np.nan
         return self._anomalies.from_cells(means)
 

@@ -14,12 +14,13 @@ from solver.rtrmc.grassmann import orthonormalise
 from solver.rtrmc.observations import leading_basis
 from solver.validation.search import Axis, Parameters
 
-_SLOW = 0.7**2  # a round that leaves more of the squared misfit than this asks for a longer step
+# A round that leaves more than this share of the squared misfit calls for a longer step.
+_SLOW = 0.7**2
 _LEAST_GAIN = 1e-7
 
 
 class LMaFit:
-    """Nothing but the rank and an early stop holds the fit back, so both are tuned."""
+    """The fitter of LMaFit. Only the rank and an early stop regularise it, so both are tuned."""
 
     def __init__(self, problem: Problem | SparseProblem, options: Options) -> None:
         anomalies = anomalies_of(problem, options)

@@ -13,12 +13,13 @@ from solver.validation.search import Axis, Parameters
 
 _TREES, _ROUGH_TREES = 40, 8
 _ROUNDS, _ROUGH_ROUNDS = 3, 1
-_PREDICTORS = 24  # the stations that correlate best; all of them would cost m² in all
-_MOST_SAMPLES = 2000  # for one tree
+# The number of best-correlated stations that a forest uses. Using all would cost m².
+_PREDICTORS = 24
+_MOST_SAMPLES = 2000  # The most samples that one tree is grown on.
 
 
 class MissForest:
-    """A forest sees the others' anomalies, and the level that all stations share."""
+    """The fitter of MissForest. A forest sees other stations' anomalies, and the shared level."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self._anomalies = DenseAnomalies(problem, standardize=options.standardize)
@@ -28,7 +29,7 @@ class MissForest:
         return {"leaf_size": Axis((1, 3, 10, 30), 3)}
 
     def fit(self, parameters: Parameters, *, rough: bool, progress: Progress) -> Estimate:
-        from sklearn.ensemble import RandomForestRegressor  # an optional extra
+        from sklearn.ensemble import RandomForestRegressor  # This is an optional extra.
 
         cells = self._anomalies.observations
         filled, observed = cells.values.copy(), cells.weights > 0

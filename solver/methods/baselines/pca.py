@@ -15,11 +15,11 @@ from solver.rtrmc.systems import apply_blocks, full_blocks, gram_triangles
 from solver.validation.search import Axis, Parameters
 
 _ROUNDS = 8
-_LEAST_NOISE = 1e-8  # of the first component's variance
+_LEAST_NOISE = 1e-8  # The least noise, as a share of the first component's variance.
 
 
 class PrincipalComponents:
-    """The components come from the filled matrix, so the two are found in turn.
+    """The fitter of PCA, which finds the components and the filled matrix in turn.
 
     What the components leave counts as noise, and shrinks the scores as in probabilistic PCA.
     """

@@ -18,13 +18,14 @@ from solver.rtrmc.grassmann import orthonormalise
 from solver.validation.search import Axis, Parameters
 
 _LARGEST_RANK = 128
-_SPARE_DIRECTIONS = 8  # followed beside those of the fit, so that its rank can grow
+# The number of directions followed beside those of the fit, so that its rank can grow.
+_SPARE_DIRECTIONS = 8
 _MOST_ROUNDS = 300
 _LEAST_GAIN, _ROUGH_GAIN = 1e-6, 1e-4
 
 
 class SoftImpute:
-    """`rank` is the most singular values kept, and `lambda` is what each is shrunk by."""
+    """The fitter of SoftImpute. At most `rank` singular values stay, each shrunk by `lambda`."""
 
     def __init__(self, problem: Problem | SparseProblem, options: Options) -> None:
         anomalies = anomalies_of(problem, options)

@@ -15,8 +15,9 @@ from solver.refinement.cokriging.regressors import IS_LINEAR, Design, Regressors
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.spectrum import to_time
 
-_AT_HAND = 0.35  # Fitted: the share of a gap in which a predictor must report.
-_TOLERANCE = 0.003  # Guard: a smooth quantity, such as the soil's warmth, converges late.
+_AT_HAND = 0.35  # Fitted: the share of a gap in which a predictor must report to be used there.
+# Guard: the solves' tolerance. A smooth quantity, such as soil temperature, converges late.
+_TOLERANCE = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Correction:
 
 @dataclass(frozen=True, eq=False)
 class Cokriging:
-    """A regression for every subset of a few predictors, in the order of the binary numbers."""
+    """The regressions on every subset of a few predictors, in the order of the binary numbers."""
 
     design: Design
     slopes: Floats
@@ -55,7 +56,10 @@ class Cokriging:
     def _corrected(
         self, posterior: Posterior, regressors: Regressors, reported: Mask
     ) -> Correction:
-        """A gap keeps to one subset throughout, or its fill would jump where a predictor stops."""
+        """Return the correction of each gap, from the subset of the predictors that report in it.
+
+        A gap uses one subset throughout, or its fill would jump where a predictor stops.
+        """
         gaps = Runs.of(~posterior.observed)
         at_hand = [gaps.sums(each) > _AT_HAND * gaps.lengths for each in reported]
         chosen = np.repeat(2 ** np.arange(len(reported)) @ at_hand, gaps.lengths)

@@ -1,4 +1,4 @@
-"""Another variable, put on the footing of the values: scaled, without cycles, and with no gaps."""
+"""Another variable, prepared as a predictor: scaled, without cycles, and with no gaps."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -14,22 +14,23 @@ from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.process import CYCLE_SHARE
 from solver.refinement.transforms import Transform, plausible_transforms
 
-_LARGEST = 8  # Guard, in standard deviations: a wild predictor must not make a wild fill.
-_CYCLE_PENALTY = 1.0  # Guard: in steps.
+# Guard: the largest standard score of a predictor, so that an outlier cannot make a wild fill.
+_LARGEST = 8
+_CYCLE_PENALTY = 1.0  # Guard: the ridge penalty on the harmonics, in steps.
 
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """It has two terms: its standardised value, and the square of that."""
+    """The scaling and cycles of a predictor. Its terms are its standard score and its square."""
 
     transform: Transform
-    means: Floats  # Of each station.
+    means: Floats  # The mean of each station.
     deviation: float
     cycles: Floats  # The coefficients of the harmonics, by term and station.
 
     @classmethod
     def fit(cls, values: Floats, transform_name: str, basis: Floats) -> Self:
-        """A predictor that is skewed too is put on the same kind of scale as the values."""
+        """Fit the scaling and the cycles. A skewed predictor gets the values' kind of transform."""
         known = ~np.isnan(values)
         if not known.any():
             cycles = np.zeros((2, len(values), len(basis)))
@@ -64,7 +65,7 @@ class Predictor:
 
 
 def _bridged(anomalies: Floats) -> Floats:
-    """Return the anomalies with each gap following the network, at the distance that it kept."""
+    """Return the anomalies with gaps that follow the network, at an interpolated offset."""
     if not (missing := np.isnan(anomalies)).any():
         return anomalies
     common = np.where(missing.all(0), np.nan, known_mean(anomalies, 0))[None]

@@ -17,10 +17,11 @@ from solver.refinement.members.features import persistence
 
 # Fitted: the power of q. Whitening in full would let the fast noise decide the slopes of long gaps.
 _WHITENING = 0.25
-# Fitted, in steps: toward no slope for the network, and toward the network's for a station.
+# Fitted: the ridge penalties, in steps. The network's slopes are shrunk toward zero, and a
+# station's toward the network's.
 _NETWORK_PENALTY, _STATION_PENALTY = 300, 600
-_MOST_PENALTY = 0.05  # Guard: of the steps that a short series has.
-_LEAST_UNEXPLAINED = 0.002  # Guard.
+_MOST_PENALTY = 0.05  # Guard: the largest penalty, as a share of the steps that a short series has.
+_LEAST_UNEXPLAINED = 0.002  # Guard: the least share of the variance that is left.
 
 
 def regress(
@@ -31,7 +32,9 @@ def regress(
     Parameters
     ----------
     posterior
+        The fit whose leave-one-out residuals are regressed.
     regressors
+        Those that the predictors give.
     subsets : (subsets, predictors)
     reported : (predictors, stations, steps)
         A subset is fitted to the readings at which all of its predictors are reported.

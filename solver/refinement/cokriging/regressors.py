@@ -16,17 +16,19 @@ from solver.refinement.cokriging.predictors import Predictor
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.spectrum import to_frequencies, to_time
 
-_GAINS, _LAGS = 4, 3  # Fitted: how many linear B-splines in log frequency each has.
+# Fitted: the numbers of linear B-splines in log frequency, for the gain and for the lag.
+_GAINS, _LAGS = 4, 3
 _SLOWEST = 8  # Guard: the frequencies below this one count as equally slow.
 # Fitted: the relative ridge penalties, in the order of `Regressors.blocks`.
 PENALTIES = np.r_[0.1, np.ones(_GAINS + _LAGS + 2), 3.0, 3.0]
-IS_LINEAR = np.arange(len(PENALTIES)) <= _GAINS + _LAGS + 1  # A filter of a term, that is.
-_BLOCK_ENTRIES = 500_000  # Guard: so many are held at a time.
+# A mask of the regressors that are linear filters of a term.
+IS_LINEAR = np.arange(len(PENALTIES)) <= _GAINS + _LAGS + 1
+_BLOCK_ENTRIES = 500_000  # Guard: the number of the regressors' entries that are held at a time.
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """How the predictors of the fitted series were measured, so that later ones are alike."""
+    """The scaling of the fitted series' predictors, which later series get too."""
 
     predictors: list[Predictor]
     harmonics: Harmonics
@@ -44,7 +46,10 @@ class Design:
     def regressors(
         self, values: list[Floats], times: Times | None, posterior: Posterior
     ) -> "Regressors":
-        """Return them for a series of any length. The splines keep their place in frequency."""
+        """Return the regressors for a series of any length.
+
+        The splines stay at their frequencies.
+        """
         basis = self.harmonics.at(times, steps := values[0].shape[1])
         pairs = zip(self.predictors, values, strict=True)
         precision, levels = posterior.precision, posterior.standardised - posterior.residuals
@@ -61,10 +66,13 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class Regressors:
-    """There are a dozen for each predictor and cell, so they are made a few stations at a time."""
+    """The makings of the regressors, from which they are built a few stations at a time.
 
-    residuals: Floats  # The DCT of the leave-one-out ones, by predictor, term and station.
-    gains: Floats  # By spline and frequency, as are the lags.
+    There are a dozen for each predictor and cell, which is too many to hold at once.
+    """
+
+    residuals: Floats  # The DCT of the leave-one-out residuals, by predictor, term and station.
+    gains: Floats  # The gains and the lags are laid out by spline and frequency.
     lags: Floats
     clock: Floats
     levels: Floats  # What is expected of each cell's value without its station's readings.

@@ -1,4 +1,4 @@
-"""The unknown cells of a Gaussian process, given the rest.
+"""The distribution of the unknown cells of a Gaussian process, given the rest.
 
 Some unknown cells have a noisy reading y. With A the diagonal of those readings' precisions,
 
@@ -12,13 +12,14 @@ from solver.data.arrays import Floats, Integers, Mask
 from solver.numerics.conjugate_gradient import Operator, conjugate_gradient
 from solver.refinement.gaussian.precision import Precision
 
-# Guards: the first is far below the error of the fill itself. The second is for a solve that starts
-# from a good fill, and only tells how another model would change it.
+# Guards: two tolerances, and the most iterations. The close tolerance is far below the error of the
+# fill itself. The loose one is for a solve that starts from a good fill, and only tells how another
+# model would change it.
 CLOSE, LOOSE, _MOST_ITERATIONS = 0.02, 0.1, 80
 
 
 class Conditioning:
-    """The equations for the `unknown` cells. Each method also takes a stack of series."""
+    """The equations for the conditional mean of the `unknown` cells of one or more series."""
 
     def __init__(
         self, precision: Precision, unknown: Mask, reading_precisions: Floats | float = 0.0
@@ -57,7 +58,7 @@ class Conditioning:
         return self.solve(self.pick(self.precision.multiply_own(series)), own=True)
 
     def solve(self, right_side: Floats, tolerance: float = CLOSE, *, own: bool = False) -> Floats:
-        """Solve for the unknown cells. With `own`, the other stations' count as known."""
+        """Solve for the unknown cells. With `own`, the other stations' cells count as known."""
         multiply = self.precision.multiply_own if own else self.precision.multiply
 
         def restricted(values: Floats) -> Floats:

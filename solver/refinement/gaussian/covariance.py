@@ -1,4 +1,4 @@
-"""Covariances between stations, band by band, from far too few samples.
+"""Shrinkage estimates of the covariances between stations, for each band of frequency.
 
     Σ_b = s_b T_b + (1 − s_b) (common(S̄_b) + taper ⊙ (S̄_b − common(S̄_b)))
 
@@ -13,24 +13,34 @@ import numpy as np
 from solver.data.arrays import Floats
 from solver.refinement.gaussian.spectrum import LONG_SERIES, Bands
 
-# Fitted, in log frequency. The bands of a long series have samples enough to borrow less.
+# Fitted: the width of the pooling, in log frequency. The bands of a long series have samples enough
+# to borrow less.
 _POOLING_WIDTH, _LONG_SERIES_POOLING_WIDTH = 1.4, 0.45
-_OWN_BAND, _LARGER_BANDS = 1.5, 0.6  # fitted: a band's weight in its pool; power that damps others
-_PRIOR_BAND, _PRIOR_GROWTH = 30, 0.8  # fitted: the prior counts for more in a band of more samples
-_LENGTHS = (1, 3, 10, 40)  # a grid for the distance model, in station spacings
-_SPATIAL_SHARES = np.array([0.02, 0.2, 0.4, 0.6, 0.75, 0.85, 0.92, 0.96, 0.985])  # a grid too
-_JITTER, _SPECTRUM_FLOOR, _LEAST_COMMON = 1e-5, 1e-7, 0.01  # guards, for single precision
+# Fitted: a band's own weight in its pool, and the power that damps the weights of larger bands.
+_OWN_BAND, _LARGER_BANDS = 1.5, 0.6
+# Fitted: the size of a band at which the prior counts as `prior_samples`, and the power with which
+# it grows with that size.
+_PRIOR_BAND, _PRIOR_GROWTH = 30, 0.8
+_LENGTHS = (1, 3, 10, 40)  # The lengths that are tried for the distance model, in station spacings.
+# The shares of the local variance that are tried for its spatial part.
+_SPATIAL_SHARES = np.array([0.02, 0.2, 0.4, 0.6, 0.75, 0.85, 0.92, 0.96, 0.985])
+# Guards: the least nugget, spectrum and common variance, which single precision needs.
+_JITTER, _SPECTRUM_FLOOR, _LEAST_COMMON = 1e-5, 1e-7, 0.01
 
 
 @dataclass(frozen=True)
 class Shrinkage:
-    prior_samples: float  # the distance model counts as this many samples
-    taper_length: float  # in station spacings
+    """How strongly the sample covariances are shrunk toward the distance model, and tapered."""
+
+    prior_samples: float  # The distance model counts as this many samples.
+    taper_length: float  # This is in station spacings.
     semivariance_taper: float
 
 
-BROAD = Shrinkage(prior_samples=45, taper_length=150, semivariance_taper=0.1)  # fitted
-CAUTIOUS = Shrinkage(prior_samples=400, taper_length=10, semivariance_taper=0.15)  # fitted
+# Fitted: the shrinkage of the main fit.
+BROAD = Shrinkage(prior_samples=45, taper_length=150, semivariance_taper=0.1)
+# Fitted: the stronger shrinkage of the ensemble's cautious member.
+CAUTIOUS = Shrinkage(prior_samples=400, taper_length=10, semivariance_taper=0.15)
 
 
 def sample_covariances(coefficients: Floats, bands: Bands) -> Floats:
@@ -43,13 +53,13 @@ def sample_covariances(coefficients: Floats, bands: Bands) -> Floats:
 
 
 class CovarianceEstimator:
-    """It holds the distance model, which is fitted once, to the first samples."""
+    """An estimator of each band's covariance. Its distance model is fitted to the first samples."""
 
     def __init__(self, samples: Floats, bands: Bands, distances: Floats, levels: Floats) -> None:
         self._bands, self._distances = bands, distances
         self._targets, self._scales = _distance_model(samples, bands, distances)
         self._targets = self._targets + _level_pattern_covariance(samples - self._targets, levels)
-        # Row b: how many of each band's samples count toward band b.
+        # Row b says how many of each band's samples count toward band b.
         sizes, position = bands.sizes, np.log(bands.centres)
         width = _LONG_SERIES_POOLING_WIDTH if bands.steps >= LONG_SERIES else _POOLING_WIDTH
         nearness = np.exp(-abs(position[:, None] - position) / width)
@@ -119,7 +129,8 @@ def _distance_model(samples: Floats, bands: Bands, distances: Floats) -> tuple[F
     contrasts = np.linalg.qr(np.eye(count, count - 1) - 1 / count).Q
     kernels = np.stack([np.exp(-distances / length) for length in _LENGTHS])
     strengths, vectors = np.linalg.eigh(contrasts.T @ kernels @ contrasts)
-    # In the kernel's eigenvectors every candidate is diagonal. Axes: band, length, share, mode.
+    # In the kernel's eigenvectors every candidate is diagonal. The axes below are band, length,
+    # share and mode.
     power = np.stack([((anomalies @ each) * each).sum(1) for each in contrasts @ vectors], axis=1)
     modes = _SPATIAL_SHARES[:, None] * (strengths[:, None] - 1) + 1
     variances = np.maximum((power[:, :, None] / modes).mean(3), _JITTER * shared[:, None, None])

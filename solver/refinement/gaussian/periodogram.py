@@ -13,7 +13,7 @@ from solver.refinement.gaussian.spectrum import Bands
 # Fitted: the widths, in frequencies or as a share of all, and the weight of the narrow smoothing.
 _NARROW, _LEAST_WIDE, _WIDE_SHARE, _NARROW_WEIGHT = 1.5, 8, 0.006, 0.4
 _NARROW_FOR_RESIDUALS = 8.0
-_FLOOR = 1e-9  # Guard: of the mean power.
+_FLOOR = 1e-9  # Guard: the least power, as a share of the mean power.
 
 
 def smoothed_spectrum(power: Floats, bands: Bands, *, of_residuals: bool) -> Floats:

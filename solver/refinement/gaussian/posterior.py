@@ -15,12 +15,15 @@ from solver.refinement.gaussian.conditioning import CLOSE, LOOSE, Conditioning
 from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.spectrum import to_time
 
-_HUBER_LIMIT = 2.0  # Fitted: times the mean size of a station's innovations.
+# Fitted: Huber's threshold, as a multiple of the mean size of a station's innovations.
+_HUBER_LIMIT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The values are level + scale × (trend + anomalies), and the anomalies have the precision.
+    """A tile's series, with its gaps at their conditional mean under a Gaussian process.
+
+    The values are level + scale × (trend + anomalies), and `precision` is that of the anomalies.
 
     `readings` are the anomalies as they were observed, wherever the weight is above zero.
     """

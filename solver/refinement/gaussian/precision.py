@@ -20,11 +20,14 @@ from solver.numerics.arithmetic import ratio
 from solver.refinement.gaussian.periodogram import smoothed_spectrum
 from solver.refinement.gaussian.spectrum import Bands, to_frequencies, to_time
 
-_SMOOTHNESSES = np.geomspace(0.1, 1e4, 16)  # Guard: they only shape the preconditioner.
+# Guard: the ratios b/a that are tried in `random_walks`. They only shape the preconditioner.
+_SMOOTHNESSES = np.geomspace(0.1, 1e4, 16)
 
 
 class Precision:
-    """The word "own" refers to one station when all the others are known: a diagonal block of Q.
+    """The precision matrix Q of a tile's series, as an operator.
+
+    The word "own" refers to one station when all the others are known: a diagonal block of Q.
 
     `gains` has a row for g and one for h, and a column for each frequency.
     """
@@ -56,7 +59,7 @@ class Precision:
         return excess
 
     def whitening(self, coefficients: Floats) -> "Precision":
-        """Return it with the gains that the periodogram of these DCT coefficients shows.
+        """Return the precision with the gains that the periodogram of these DCT coefficients shows.
 
         A band's covariance is one matrix for all of its frequencies. The gains put back the slope
         and the peaks within the band, such as those of the week and the tides.
@@ -80,7 +83,7 @@ class Precision:
         return whitened
 
     def multiply(self, series: Floats) -> Floats:
-        """Return Q series."""
+        """Return the product of Q and the series."""
         return to_time(self._product(to_frequencies(series)))
 
     def multiply_own(self, series: Floats) -> Floats:
@@ -117,7 +120,8 @@ class Precision:
         A last entry does the same for a change that all stations share.
         """
         precisions = np.vstack([self.own_by_band, self.by_band.sum((1, 2), dtype=float)])
-        precisions = np.maximum(precisions, 1e-6 * self.own_by_band.min(0))  # Against rounding.
+        # This floor guards against rounding.
+        precisions = np.maximum(precisions, 1e-6 * self.own_by_band.min(0))
         roughness = 2 - 2 * np.cos(np.pi * self.bands.centres / self.bands.steps)
         misfit = np.log(precisions[:, None] / (1 + _SMOOTHNESSES[:, None] * roughness))
         best = np.ptp(misfit, axis=2).argmin(1)

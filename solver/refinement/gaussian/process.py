@@ -27,18 +27,25 @@ from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.spectrum import Bands, to_frequencies
 
-# Fitted. The rest of each cycle stays in the anomalies, where it teaches the covariances how the
-# stations differ on a day with a strong cycle.
+# Fitted: the share of each cycle that is put in the trend. The rest stays in the anomalies, where
+# it teaches the covariances how the stations differ on a day with a strong cycle.
 CYCLE_SHARE = 0.6
-_DAILY_HARMONICS, _YEARLY_HARMONICS = 6, 3  # Fitted.
+_DAILY_HARMONICS, _YEARLY_HARMONICS = 6, 3  # Fitted: the numbers of harmonics in the trend.
 FULL_FIT, ROUGH_FIT = 6, 2  # Guards: the most rounds. A rough fit serves to compare or to start.
-_SETTLED = 0.1  # Fitted: a round's change, in standard deviations of a station given the others.
-_USUAL_SPREADS = (0.4, 2.5)  # Fitted: relative to the other stations'.
+# Fitted: the change in a round at which the fit stops, in standard deviations of a station given
+# the others.
+_SETTLED = 0.1
+# Fitted: the range of a station's spread, relative to the others', that needs no rescaling.
+_USUAL_SPREADS = (0.4, 2.5)
 _FLAT = 1e-6  # Guard: a station that varies by less, relative to the others, has only rounding.
-_ENOUGH_TO_JUDGE = 10  # Guard: the values behind a station's spread.
+_ENOUGH_TO_JUDGE = 10  # Guard: the fewest values from which a station's spread is judged.
 _FREE_MEAN = 1e-4  # Guard: a gain so small that the fit, not the first fill, sets the mean.
-_DRIFT = 2.0  # Fitted: on the variance of a later mean, which strays further than the fit's did.
-_LENGTHS_AT_HAND = 3  # Guard: a feed sends batches of one length, again and again.
+# Fitted: the factor on the variance of a later series' mean, which strays further than the fit's
+# did.
+_DRIFT = 2.0
+# Guard: the number of lengths whose precisions are cached. A feed sends batches of one length,
+# again and again.
+_LENGTHS_AT_HAND = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +57,7 @@ class SpectralCovariance:
 
     @cached_property
     def precision_for(self) -> Callable[[int], Precision]:
-        """Given a number of steps, this returns the precision of another series of that length."""
+        """A cached function from a number of steps to the precision of a series of that length."""
         return lru_cache(_LENGTHS_AT_HAND)(partial(_precision_for, self.bands, self.matrices))
 
 
@@ -63,7 +70,10 @@ def _precision_for(fitted: Bands, matrices: Floats, steps: int) -> Precision:
 
 @dataclass(frozen=True, eq=False)
 class GaussianProcess:
-    """The values are level + scale × (trend · harmonics + anomalies), as in a `Posterior`."""
+    """A fitted Gaussian process, which can be conditioned on any series of the same stations.
+
+    The values are level + scale × (trend · harmonics + anomalies), as in a `Posterior`.
+    """
 
     level: Floats
     scale: Floats
@@ -83,7 +93,7 @@ class GaussianProcess:
 
 
 class TrendFilter:
-    """It finds each station's mean, and a share of its daily and yearly cycles."""
+    """A regression that finds each station's mean, and a share of its daily and yearly cycles."""
 
     def __init__(self, times: Times | None, steps: int, share: float = CYCLE_SHARE) -> None:
         self.harmonics = Harmonics.shown_by(times, _DAILY_HARMONICS, _YEARLY_HARMONICS)
@@ -107,15 +117,17 @@ class Estimation:
     start
         The readings, with a first fill in their gaps.
     weights
-        Of the readings: at most 1, and zero in the gaps.
+        The observation weights, which are at most 1, and zero in the gaps.
     trend_filter
+        It separates the means and cycles from the anomalies.
     distances
-        Between the stations, in units of their usual spacing.
+        The distances between the stations, in units of their usual spacing.
     progress
+        It is told of each round.
     rounds
         The most times that the covariances are estimated.
     bands
-        Of frequency, each of which gets a covariance.
+        The bands of frequency, each of which gets a covariance.
     """
 
     def __init__(
@@ -151,7 +163,7 @@ class Estimation:
             squares = np.sum((self.posterior.anomalies - anomalies) ** 2 * (1 - weights), axis=1)
             if np.sum(squares / precision.own_variances) <= _SETTLED**2 * np.sum(1 - weights):
                 break
-        if rounds > ROUGH_FIT:  # A smooth series, such as the soil's warmth, converges late.
+        if rounds > ROUGH_FIT:  # A smooth series, such as soil temperature, converges late.
             self.posterior = self.posterior.conditioned()
 
     @property
@@ -185,7 +197,7 @@ def _common_scale(start: Floats, observed: Mask) -> tuple[Floats, Floats, Floats
     counts = observed.sum(1, keepdims=True)
     level = ratio(np.where(observed, start, 0).sum(1, keepdims=True), counts)
     centred: Floats = start - level
-    # variances[i, j]: of station j, over the steps at which station i is observed.
+    # variances[i, j] is that of station j, over the steps at which station i is observed.
     shares = ratio(observed.astype(float), counts)
     variances = np.maximum(shares @ (centred**2).T - (shares @ centred.T) ** 2, 0)
     usual = np.median(variances, axis=1) + 1e-3 * variances.mean(1)

@@ -1,4 +1,4 @@
-"""Time as frequencies: the orthonormal DCT, and the log-spaced bands into which it is cut."""
+"""The orthonormal DCT along time, and the log-spaced bands into which frequencies are cut."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -14,7 +14,7 @@ _SHORT = 100  # Guard: up to so many steps, a matrix product is quicker than the
 # Fitted: how many bands there are, and how many frequencies the first one has. A long series has
 # seasons, which must not be pooled with the weather.
 _BANDS, _LONG_SERIES_BANDS, LONG_SERIES = (14, 20), (16, 9), 2304
-_BANDS_OF_A_BATCH = 11  # Guard.
+_BANDS_OF_A_BATCH = 11  # Guard: the number of bands that a batch is predicted with.
 
 
 def to_frequencies(series: Floats) -> Floats:
@@ -41,7 +41,10 @@ def _cosines(steps: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """Slow weather is shared widely and fast weather is not, so each band has its own model."""
+    """Consecutive bands of frequency, each of which has a covariance of its own.
+
+    Slow weather is shared widely between stations, and fast weather is not.
+    """
 
     edges: Integers
 

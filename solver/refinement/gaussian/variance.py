@@ -18,14 +18,18 @@ from solver.refinement.gaussian.conditioning import Conditioning
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.precision import Precision
 
-_SAMPLES, _SAMPLE_TOLERANCE = 2, 0.15  # Guards: only the smaller term is sampled.
-_VOLATILITY_STEPS = 13  # Fitted.
-_MEAN_SIZE = (2 / np.pi) ** 0.5  # Derived: of a standard normal.
-_NEIGHBOURS_WEIGHT, _USUAL_WEIGHT = 2, 0.5  # Fitted: in the volatility, beside the station's 1.
+# Guards: the number of Monte Carlo samples, and their tolerance. Both can be rough, since only the
+# smaller term is sampled.
+_SAMPLES, _SAMPLE_TOLERANCE = 2, 0.15
+_VOLATILITY_STEPS = 13  # Fitted: the width of the window in which the volatility is measured.
+_MEAN_SIZE = (2 / np.pi) ** 0.5  # Derived: the mean absolute value of a standard normal.
+# Fitted: the weights of the neighbours and of the usual level in the volatility, beside the
+# station's own weight of 1.
+_NEIGHBOURS_WEIGHT, _USUAL_WEIGHT = 2, 0.5
 
 
 def posterior_deviation(posterior: Posterior, rng: np.random.Generator) -> Floats:
-    """Return an entry for each missing cell, on the scale of the anomalies."""
+    """Return the standard deviation of each missing cell, on the scale of the anomalies."""
     runs = Runs.of(~posterior.observed)
     own, inherited = (
         own_variance(posterior.precision, runs),
@@ -52,7 +56,8 @@ def own_variance(precision: Precision, runs: Runs) -> Floats:
     """Return the variance of kriging each missing cell from the two edges of its gap."""
     steps = precision.bands.steps
     autocovariance = scipy.fft.irfft(1 / precision.own_spectrum.astype(float), 2 * steps)
-    # Nearer cells are never less alike, or a gap could be surer in its middle than beside it.
+    # The correlation must never rise with the lag, or a gap could be surer in its middle than
+    # beside its edges.
     correlation = np.minimum.accumulate(autocovariance[:, : steps + 1] / autocovariance[:, :1], 1)
     rows, columns = runs.cells()
     behind = runs.offsets() + 1

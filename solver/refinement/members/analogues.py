@@ -1,4 +1,4 @@
-"""What the linear model missed at a station whenever the weather around it looked like this.
+"""Analogues: the linear model's residuals at a station whenever the weather looked like this.
 
 A valley cools only on calm, clear nights, and a road jams only past a certain load. Kernel ridge
 regression on the neighbours' state finds such rules, one station at a time. With K the kernel
@@ -36,7 +36,7 @@ from solver.refinement.members.features import (
 
 @dataclass(frozen=True)
 class Kernel:
-    """What makes two moments alike."""
+    """The settings of a kernel, which measures how similar the weather at two steps is."""
 
     neighbours: int
     landmarks: int
@@ -52,12 +52,16 @@ KERNELS = {
 _LINEAR_KERNEL = 0.3
 # The weights of the other features, beside 1 for the neighbours' present anomalies.
 _NEARBY_STEPS, _NETWORK, _CLOCK = 0.5, 0.2, 0.4
-_KERNEL_ENTRIES = 150_000  # Guard: so many at a time stay in the processor's cache.
+# Guard: the number of a kernel's entries made at a time, so that they stay in the cache.
+_KERNEL_ENTRIES = 150_000
 
 
 @dataclass(frozen=True, eq=False)
 class Analogues:
-    """One regression for each of the tile's `stations`. The later fields have a row each."""
+    """A kernel ridge regression for each of the `stations`.
+
+    The later fields have a row for each.
+    """
 
     kernel: Kernel
     landmarks: Floats  # The tile's features at the landmark steps.

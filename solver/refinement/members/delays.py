@@ -1,4 +1,4 @@
-"""Weather that travels. The Gaussian process has stations move in step, or not at all.
+"""Delays between stations, which the Gaussian process lacks, since it has them move in step.
 
 To first order x(t − d) = x(t) − d x′(t), so a delay shows in the neighbours' slopes. A ridge
 regression of the leave-one-out residuals on those, at three scales of time, finds the flood on its
@@ -17,14 +17,17 @@ from solver.numerics.ridge import mean_diagonal, normal_equations, solve_ridge
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.members.features import persistence, shifted
 
-_NEIGHBOURS = 12  # Fitted, as are the next two.
-_RIDGE = 300  # In steps whose residuals are independent.
-_SLOW = 4  # In steps.
+_NEIGHBOURS = 12  # Fitted: the number of neighbours whose slopes are used.
+_RIDGE = 300  # Fitted: the ridge penalty, in steps whose residuals are independent.
+_SLOW = 4  # Fitted: the width of the slowest slope's smoothing, in steps.
 
 
 @dataclass(frozen=True, eq=False)
 class Delays:
-    """`coefficients` maps the slopes of all stations, scale by scale, to each one's residual."""
+    """The regression of each station's leave-one-out residuals on its neighbours' slopes.
+
+    `coefficients` has a row for each station, and a column for each time scale and station.
+    """
 
     coefficients: Floats
 

@@ -22,9 +22,9 @@ NETWORK_FEATURES = 3
 
 @dataclass(frozen=True, eq=False)
 class FeatureScaler:
-    """How the features of the fitted series were measured, so that later ones are alike."""
+    """The means and deviations of the fitted series' features, which scale later ones too."""
 
-    hour: float  # In steps, and at least one.
+    hour: float  # The length of an hour in steps, but at least one.
     clock: Harmonics
     means: Floats
     deviations: Floats

@@ -1,4 +1,4 @@
-"""Relations between stations drift with the seasons, which one model of a long series misses."""
+"""Short stretches with processes of their own, since stations' relations drift with the seasons."""
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.process import Estimation, GaussianProcess, TrendFilter
 from solver.refinement.gaussian.spectrum import LONG_SERIES, Bands
 
-STRETCH = 480  # Fitted: in steps, at a length that the DCT is quick at.
-_BANDS = Bands.spaced(30, STRETCH, 6)  # Fitted: more would take longer, and earn nothing.
+STRETCH = 480  # Fitted: the length of a stretch in steps, at which the DCT is also quick.
+# Fitted: the bands of a stretch. More would take longer, and gain nothing.
+_BANDS = Bands.spaced(30, STRETCH, 6)
 _OBSERVED = (0.1, 0.55)  # Fitted: the shares of a stretch that give a station no and full weight.
 
 

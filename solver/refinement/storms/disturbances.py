@@ -8,16 +8,22 @@ from solver.data.diagnostics import DisturbedPeriod
 from solver.numerics.arithmetic import ratio
 from solver.numerics.gaps import Runs, merge_stretches
 
-_FEWEST_STATIONS, _FEWEST_HOURS = 4, 36  # guards
-_DISTURBED, _UNSETTLED = 4.0, 1.8  # fitted: times the usual misfit, at a period's peak and ends
-_ONE_STATION_LIMIT = 60  # fitted: times its usual misfit, so that one station makes no period
-_LARGEST_SHARE = 0.25  # guard: of all steps; whatever happens more often is not a disturbance
+# Guards: the least data in which a disturbance is looked for.
+_FEWEST_STATIONS, _FEWEST_HOURS = 4, 36
+# Fitted: the multiples of the usual misfit that a period reaches at its peak and at its ends.
+_DISTURBED, _UNSETTLED = 4.0, 1.8
+# Fitted: the cap on one station's misfit, as a multiple of its usual one, so that one station makes
+# no period.
+_ONE_STATION_LIMIT = 60
+# Guard: the largest share of the steps that can be disturbed. Whatever happens more often is not a
+# disturbance.
+_LARGEST_SHARE = 0.25
 
 
 def find_disturbances(
     series: Floats, observed: Mask, steps_per_day: float | None
 ) -> list[DisturbedPeriod]:
-    """Compare the scatter of the stations' hourly changes with what is usual at that hour."""
+    """Return the periods whose hourly changes scatter far more than is usual at that hour."""
     hour = max(1, round((steps_per_day or 24) / 24))
     if len(series) < _FEWEST_STATIONS or series.shape[1] < _FEWEST_HOURS * hour:
         return []
@@ -26,7 +32,8 @@ def find_disturbances(
     if not usual.all():
         return []
     severity = misfit / usual
-    peak = _DISTURBED * max(1, 10 / len(series))  # the scatter of a few stations is itself erratic
+    # The scatter of a few stations is itself erratic, so they need a higher peak.
+    peak = _DISTURBED * max(1, 10 / len(series))
     runs = Runs.of((severity > _UNSETTLED)[None])
     periods = [
         DisturbedPeriod(
@@ -49,13 +56,16 @@ def _misfit(series: Floats, observed: Mask, hour: int) -> Floats:
     own = ratio(abs(departures).sum(1), known.sum(1))[:, None]
     scaled = np.minimum(ratio(departures, (own + np.median(own)) / 2) ** 2, _ONE_STATION_LIMIT)
     total, count = (gaussian_filter1d(each.sum(0, float), hour) for each in (scaled, known))
-    # A few pretended ordinary stations keep a thinly observed hour from standing out.
+    # Two imaginary ordinary stations keep a thinly observed hour from standing out.
     misfit = (total + 2 * np.median(ratio(total, count))) / (count + 2)
     return np.pad(misfit, (hour // 2, hour - hour // 2), mode="edge")
 
 
 def _usual(misfit: Floats, day: int, hour: int) -> Floats:
-    """Stations part ways at every sunrise, which is no disturbance."""
+    """Return the usual misfit at each step's time of day.
+
+    Stations diverge at every sunrise, which is no disturbance.
+    """
     overall = np.full(len(misfit), np.median(misfit))
     if day < 4 or len(misfit) < 3 * day:
         return overall

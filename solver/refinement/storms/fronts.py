@@ -21,20 +21,25 @@ from solver.numerics.arithmetic import ratio
 from solver.numerics.kriging import krige_each_from_the_rest
 
 _ROUNDS = 5
-_LEAST_PEAK = 0.4  # of the upper quartile of the stations' sharpest changes
-_SHAPE_SMOOTHING, _SHAPE_PRIOR = 0.6, 0.5  # in half steps; in stations that show no change
-_ROUGHNESSES, _NUGGET = (0.003, 0.1), 0.3  # of the arrivals about a plane, and its local share
-_MEDIAN_SQUARE = 0.455  # derived: of a standard normal
-_MOST_ARRIVALS = 150  # candidate times of arrival
-_SIZE_VARIANCE = 0.3**2  # of a station's change, relative to the shape
+# The least change that dates a station's arrival, as a share of the upper quartile of the stations'
+# sharpest changes.
+_LEAST_PEAK = 0.4
+# The shape's smoothing, in half steps, and its prior, in stations that show no change.
+_SHAPE_SMOOTHING, _SHAPE_PRIOR = 0.6, 0.5
+# The variances of the arrivals about a plane that are tried, and the relative size of their nugget.
+_ROUGHNESSES, _NUGGET = (0.003, 0.1), 0.3
+_MEDIAN_SQUARE = 0.455  # Derived: the median of the square of a standard normal.
+_MOST_ARRIVALS = 150  # The most candidate times of arrival.
+_SIZE_VARIANCE = 0.3**2  # The variance of the size of a station's change, relative to the shape.
 _FEWEST_DATED = 5
-_LEAST_EXPLAINED = 0.3  # of the changes, by the shape
-_LEAST_MAPPED = 0.6  # of the variance of the arrivals, by the other stations' arrivals
+_LEAST_EXPLAINED = 0.3  # The least share of the changes that the shape must explain.
+# The least share of the arrivals' variance that the other stations' arrivals must explain.
+_LEAST_MAPPED = 0.6
 
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """What the delays add to each station over `span`, and how uncertain that is."""
+    """A fitted front: what its delays add to each station over `span`, and the variance of that."""
 
     span: slice
     offsets: Floats
@@ -43,7 +48,7 @@ class Front:
 
 @dataclass(frozen=True, eq=False)
 class _Shape:
-    """The change so far, against the time since arrival."""
+    """The shape of a front: the cumulative change, against the time since its arrival."""
 
     lags: Floats
     levels: Floats
@@ -57,15 +62,15 @@ class _Shape:
 class _Passage:
     """The front as fitted so far. Times are in steps from the start of the span."""
 
-    grid: Floats  # the candidate times of arrival
-    background: Floats  # the change at each step that has nothing to do with the front
+    grid: Floats  # The candidate times of arrival.
+    background: Floats  # The change at each step that has nothing to do with the front.
     arrivals: Floats
     sizes: Floats
-    dated: Mask  # stations whose own values date the arrival
-    mapped: Floats  # each arrival as the other stations predict it
+    dated: Mask  # The stations whose own values date the arrival.
+    mapped: Floats  # Each arrival as the other stations predict it.
     mapped_variances: Floats
-    curves: Floats | None = None  # the shape, for each candidate time
-    probabilities: Floats | None = None  # by station and candidate time
+    curves: Floats | None = None  # The shape, for each candidate time.
+    probabilities: Floats | None = None  # The probability of each candidate time, for each station.
     convincing: bool = False
 
 
@@ -89,7 +94,7 @@ def fit_front(
     if probabilities is None or curves is None or not passage.convincing:
         return None
     levels = probabilities @ curves
-    # Against the mean passage, so that the offsets all but vanish before and after the front.
+    # The mean passage is subtracted, so that the offsets all but vanish before and after the front.
     offsets = passage.sizes[:, None] * (levels - levels.mean(0))
     steps = np.arange(levels.shape[1])
     after = max(len(steps) - first - length, 0)
@@ -103,7 +108,7 @@ def fit_front(
 def _first_guess(changes: Floats, known: Mask, grid: Floats) -> _Passage:
     """Date each arrival by the station's sharpest change in the front's direction."""
     length, count = float(np.ptp(grid)), len(changes)
-    # A median, since the front is at few stations at a time.
+    # The median is taken, since the front is at few stations at a time.
     usual = np.nanmedian(np.where(known | ~known.any(0), changes, np.nan), axis=0)
     background = gaussian_filter1d(usual, length / 4)
     times = np.arange(changes.shape[1]) + 0.5
@@ -134,7 +139,7 @@ def _improved(
     noise = max(float(np.mean((departures - fitted)[seen] ** 2)), 1e-6 * power)
     curves = shape.arriving_at(grid, steps)
     evidence, sizes = _match(departures, known, np.diff(curves), noise)
-    # With so vague a prior, these are each station's own view of its arrival.
+    # With so vague a prior, each arrival rests on the station's own values.
     vague = _prior_cost(grid, passage.mapped, 25 * passage.mapped_variances)
     own, own_variances = _moments(softmax(evidence - vague, axis=1), grid)
     mapped, mapped_variances = _from_the_map(own, own_variances, distances)
@@ -173,7 +178,7 @@ def _aligned_shape(
 
 def _match(departures: Floats, known: Mask, slopes: Floats, noise: float) -> tuple[Floats, Floats]:
     """Return, by station and arrival, the log likelihood of any size, and the likeliest size."""
-    noise *= 2  # neighbouring changes are not independent
+    noise *= 2  # Neighbouring changes are not independent.
     precision = known @ (slopes**2).T / noise + 1 / _SIZE_VARIANCE
     right_side = departures @ slopes.T / noise + 1 / _SIZE_VARIANCE
     return (right_side**2 / precision - np.log(precision)) / 2, right_side / precision
@@ -200,7 +205,8 @@ def _from_the_map(
         + 1e-9
     )
     apart = distances / (distances.max() or 1)
-    smooth = scale * (1 + 10 * np.exp(-(apart**2)))  # nearly a plane
+    # This covariance makes the arrivals lie nearly in a plane.
+    smooth = scale * (1 + 10 * np.exp(-(apart**2)))
     tries = []
     for roughness in _ROUGHNESSES:
         local = roughness * scale * (np.exp(-3 * apart) + _NUGGET * np.eye(len(apart)))

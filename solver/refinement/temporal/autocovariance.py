@@ -15,16 +15,19 @@ from scipy.special import i0e
 
 from solver.data.arrays import Floats
 
-_RANGES = 9  # Guard: spaced evenly in their logarithm, up to half of the series.
-_MEMORIES = np.array([0.7, 3, 12, 50])  # Fitted: in periods.
-_CONCENTRATIONS = (1.0, 8.0)  # Fitted: of a cycle's profile, beside one as sharp as the steps.
-_UPDATES = 60  # Guard.
-_MOST_FREQUENCIES = 1500  # Guard: more are averaged in blocks.
+# Guard: the number of the kernels' ranges, which are log-spaced up to half of the series.
+_RANGES = 9
+_MEMORIES = np.array([0.7, 3, 12, 50])  # Fitted: the times over which a cycle drifts, in periods.
+# Fitted: the concentrations of a cycle's profile. One that is as sharp as the steps is added.
+_CONCENTRATIONS = (1.0, 8.0)
+_UPDATES = 60  # Guard: the number of multiplicative updates.
+# Guard: the most frequencies in a periodogram. More are averaged in blocks.
+_MOST_FREQUENCIES = 1500
 
 
 @dataclass(frozen=True, eq=False)
 class Autocovariance:
-    """The `periods` are in steps, and `weights` has an entry for each kernel."""
+    """A fitted autocovariance, with a weight for each kernel. The `periods` are in steps."""
 
     fitted_steps: int
     periods: list[float]
@@ -54,7 +57,7 @@ class Autocovariance:
         return cls(steps, periods, weights * unit**2)
 
     def at_lags(self, count: int) -> Floats:
-        """Return it at the lags from zero to `count` − 1."""
+        """Return the autocovariance at the lags from zero to `count` − 1."""
         covariances: Floats = self.weights @ _kernels(count, self.fitted_steps, self.periods)
         return covariances
 
@@ -87,7 +90,7 @@ def _kernels(count: int, fitted_steps: int, periods: list[float]) -> Floats:
         fading = np.exp(-np.minimum(lags / (period * _MEMORIES[:, None]), 100))
         kernels.append(cosine * fading)
         for concentration in (*_CONCENTRATIONS, (period / 4) ** 2):
-            # MacKay's periodic kernel, less its mean, which the decays provide.
+            # This is MacKay's periodic kernel, less its mean, which the decays provide.
             profile = np.exp(np.maximum(concentration * (cosine - 1), -100)) - i0e(concentration)
             kernels.append(profile / profile[0] * fading)
     return np.vstack(kernels)

@@ -21,9 +21,12 @@ from solver.numerics.clock import Harmonics
 from solver.numerics.ridge import ridge
 from solver.refinement.temporal.cycles import Cycles
 
-# All of these are fitted on outages of our own in the networks of docs/benchmarks.md.
-_DAILY_RIDGE, _YEARLY_RIDGE = 0.0003, 0.0015  # Times the order to the third or the fifth power.
-_OWN_RIDGE, _VARIANCE_RIDGE = 5, 15  # Times those.
+# All of these constants were fitted on generated outages in the networks of docs/benchmarks.md.
+# The ridge penalties, which are multiplied by a daily harmonic's order cubed, or by a yearly one's
+# to the fifth power.
+_DAILY_RIDGE, _YEARLY_RIDGE = 0.0003, 0.0015
+# The factors on those penalties for a station's own cycles, and for the seasonal variance.
+_OWN_RIDGE, _VARIANCE_RIDGE = 5, 15
 _LINE_RIDGE = 1e-4
 # A swing grows with the level if the logarithms of the two have this correlation and slope.
 _IN_STEP, _IN_PROPORTION, _FEWEST_CYCLES = 0.85, 0.75, 6
@@ -32,12 +35,14 @@ _ALIKE = 2  # Stations whose deviations are within this factor of the median sha
 
 @dataclass(frozen=True, eq=False)
 class Climatology:
+    """The mean of each station at each time, as its fitted cycles give it."""
+
     cycles: Cycles
     power: float
     units: Floats
-    coefficients: Floats  # A row for each station, which is NaN if it has no values.
-    amplitudes: Floats  # Of the lines.
-    variances: Floats  # Of each station's departures.
+    coefficients: Floats  # This has a row for each station, which is NaN if it has no values.
+    amplitudes: Floats  # The amplitudes of the spectral lines.
+    variances: Floats  # The variance of each station's departures.
 
     @classmethod
     def fit(

@@ -14,25 +14,32 @@ from solver.numerics.local_time import local_times
 from solver.numerics.ridge import ridge
 from solver.refinement.temporal.lines import find_lines, waves
 
-_DAILY, _YEARLY, _LEAST_YEARS = 6, 3, 0.75  # Fitted.
+# Fitted: the numbers of daily and yearly harmonics, and the fewest years that show a yearly cycle.
+_DAILY, _YEARLY, _LEAST_YEARS = 6, 3, 0.75
 _EPOCH = np.datetime64("2000-01-01")
-_MOST_STEPS = 20_000  # Guard: of a longer series, the fullest stretch is searched.
-_LEAST_SHARE, _MOST_NAMED = 0.02, 5  # Guards: of the variance, for a cycle to be named; how many.
-_NEAR = 0.01  # Guard: a line so near a cycle's harmonic, relatively, is that cycle changing.
+# Guard: the most steps that are searched. Of a longer series, the fullest stretch is taken.
+_MOST_STEPS = 20_000
+# Guards: the share of the variance that a cycle needs to be reported, and the most that are.
+_LEAST_SHARE, _MOST_NAMED = 0.02, 5
+# Guard: a line within this relative distance of a daily harmonic is the daily cycle changing.
+_NEAR = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Cycles:
-    """`lines` are the frequencies, in cycles a day, that the `harmonics` do not have."""
+    """The cycles of a series: harmonics of the day and the year, and other spectral lines.
+
+    `lines` are the frequencies, in cycles a day, that the `harmonics` do not have.
+    """
 
     harmonics: Harmonics
     lines: Floats
-    timezone: str | None  # Set if the cycles keep to its wall clock rather than to the sun.
+    timezone: str | None  # This is set if the cycles follow the local clock rather than the sun.
     periods: list[Period]
 
     @classmethod
     def find(cls, problem: Problem) -> Self:
-        """Search the network's mean. Without times, the periods are found but have no phase."""
+        """Find the cycles of the network's mean. Without times, they have periods but no phase."""
         harmonics = Harmonics.shown_by(problem.times, _DAILY, _YEARLY, _LEAST_YEARS)
         series, times = _network_mean(problem)
         day = steps_per_day(times)
@@ -52,7 +59,7 @@ class Cycles:
         return cls(harmonics, lines[is_new & (day > 0.1)] * day, timezone, periods)
 
     def clock(self, times: Times | None) -> Times | None:
-        """Return the times that the cycles keep to."""
+        """Return the times on the clock that the cycles follow."""
         return (
             times if times is None or self.timezone is None else local_times(times, self.timezone)
         )

@@ -20,26 +20,29 @@ from solver.numerics.kriging import krige, krige_series
 from solver.refinement.temporal.autocovariance import Autocovariance
 from solver.refinement.temporal.climatology import Climatology
 
-_POINTS = 16  # Guard: on either side, spaced evenly in their logarithm.
-_MOST_CELLS = 20_000  # Guard: behind the stations' own autocovariance.
-_MOST_PERIODS = 3  # Guard: that get kernels.
+# Guard: the number of conditioning points on either side of an outage, which are log-spaced.
+_POINTS = 16
+_MOST_CELLS = 20_000  # Guard: the most cells to which the stations' own autocovariance is fitted.
+_MOST_PERIODS = 3  # Guard: the most periods that get kernels.
 _PRIOR_STEPS = 30  # Guard: a station with this many has a variance that is half its own.
-# The weights of the method's own fill are fitted. It knows an outage's edges best, and the
-# climatology knows what lies weeks within. Snow, floods and smog keep to their cycles less.
+# Fitted: the weight of the method's own fill within an outage, in general and for amounts, and the
+# days over which it fades. The method is best at an outage's edges, and the climatology is best
+# weeks within. Snow, floods and smog follow their cycles less.
 _INNER_WEIGHT, _INNER_WEIGHT_FOR_AMOUNTS, _INNER_DAYS = 0.1, 0.8, 20
 _EDGE_STEPS = 2
-_OPEN_END_WEIGHT = 0.1  # At an end of the series, the DCT expects every curve to level off.
+# The method's weight at an end of the series, where the DCT expects every curve to level off.
+_OPEN_END_WEIGHT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class OutageModel:
-    """How the network goes on while nothing reports."""
+    """The model of how the network's values go on while nothing reports."""
 
     climatology: Climatology
-    day: float | None  # In steps, if there is a daily cycle.
+    day: float | None  # The length of a day in steps, if there is a daily cycle.
     common: Autocovariance
     own: Autocovariance
-    own_variances: Floats  # Of each station, relative to the pooled one.
+    own_variances: Floats  # Each station's own variance, relative to the pooled one.
     seasonal_variance: Floats
 
     @classmethod
@@ -87,7 +90,7 @@ class OutageModel:
         return climatology.estimate(problem, values, variances)
 
     def mixed_into(self, estimate: Estimate, problem: Problem, outage: Mask) -> Estimate:
-        """Return the estimate, with a weight that fades with the depth in an outage."""
+        """Return the estimate mixed with this model's, which takes over deep in an outage."""
         own, depths = self.predict(problem, outage, estimate.values), gap_depths(outage[None])
         days = depths / (steps_per_day(problem.times) or np.inf)
         inner = _INNER_WEIGHT_FOR_AMOUNTS if self.climatology.power != 1 else _INNER_WEIGHT

@@ -14,9 +14,11 @@ from solver.numerics.ridge import ridge
 # Fitted: how many times the background a peak must be. Noise passes 20 once in 500 million
 # frequencies. Less will do for a harmonic of a known period, since there are few of those.
 _SIGNIFICANT, _SIGNIFICANT_HARMONIC = 20, 10
-_FEWEST_CYCLES = 4  # Guard: fewer cannot be told from the weather.
-_SIDELOBE, _SIDELOBE_REACH = 0.03, 30  # Guards: of a stronger peak, within so many frequencies.
-_PADDING, _ROUNDS, _MOST_LINES = 4, 4, 100  # Guards.
+_FEWEST_CYCLES = 4  # Guard: the fewest cycles that can be told from the weather.
+# Guards: a peak is a sidelobe if it has under this share of another within so many frequencies.
+_SIDELOBE, _SIDELOBE_REACH = 0.03, 30
+# Guards: the zero padding of the periodogram, and the limits of the search.
+_PADDING, _ROUNDS, _MOST_LINES = 4, 4, 100
 
 
 def waves(frequencies: Floats, times: Floats) -> Floats:
