@@ -80,7 +80,7 @@ class JointModel:
     """
 
     def __init__(self, models: Mapping[str, Model], plan: Plan) -> None:
-        """This is internal: use `fit_variables` or `load`."""
+        """Wrap fitted models. This is internal: use `fit_variables` or `load`."""
         self.models, self._plan = dict(models), plan
 
     def fill(

@@ -134,7 +134,7 @@ class Model:
         fitted: FittedFeed,
         reading: Mapping[str, Any] | None = None,
     ) -> None:
-        """This is internal: use `fit` or `load`."""
+        """Wrap a fit. This is internal: use `fit` or `load`."""
         self.reading = dict(reading or {})
         self._history, self._fitted = history, fitted
         self.options = options
@@ -308,11 +308,9 @@ class Model:
     def _fill(self, batch: Problem, options: Options) -> tuple[Result, list[str]]:
         """Return the result and warnings for a batch whose rows are the model's, in order."""
         variable, tuning = self._fitted.variable, self._fitted.tuning
-        started, quantity, blank = (
-            time.perf_counter(),
-            variable.quantity,
-            np.full(batch.shape, np.nan),
-        )
+        started = time.perf_counter()
+        quantity = variable.quantity
+        blank = np.full(batch.shape, np.nan)
         covariates = {name: batch.covariates.get(name, blank) for name in self.covariates}
         times = None if self.times is None else batch.times
         batch = replace(batch, covariates=covariates, times=times)

@@ -103,10 +103,8 @@ def fill(
     started, surveyed = time.perf_counter(), 0.97 if options.evaluation else 0.65
     progress.part(0, 0, "screening").report(0)
     quantity, notes = recognise(problem, options)
-    screened, surveying = (
-        screen_with_companions(problem, quantity, options),
-        progress.part(0, surveyed),
-    )
+    screened = screen_with_companions(problem, quantity, options)
+    surveying = progress.part(0, surveyed)
     sample = Sample(screened.usable, screened.wanted)
     shared = Survey(quantity, _tuned(sample, [sample], quantity, options, surveying))
     shared = _evaluated(shared, problem, notes, options, surveying, started)
@@ -214,11 +212,9 @@ def _fill(
     started: float,
     placement: Placement | None = None,
 ) -> Result:
-    quantity, tuning, filled = (
-        shared.quantity,
-        shared.tuning,
-        1 / (1 + _COST_OF_A_DRAW * options.draws),
-    )
+    quantity = shared.quantity
+    tuning = shared.tuning
+    filled = 1 / (1 + _COST_OF_A_DRAW * options.draws)
     problem = with_used_covariates(screened.usable, tuning.covariates)
     filling, drawing = progress.part(0, filled, "filling"), progress.part(filled, 1, "filling")
     if shared.stand_in is not None:

@@ -163,8 +163,8 @@ class _Folded:
         for counted, mask in zip((self.counts, self.fills, self.suspects), masks, strict=True):
             counted[at] += np.add.reduceat(mask, firsts, 1, dtype=int)
         for totals, left_out in ((self._observed, terms.filled), (self._sound, terms.suspect)):
-            kept = np.where(known & ~left_out, terms.values, self._neutral)
-            totals[at] = self._fold(totals[at], self._fold.reduceat(kept, firsts, 1))
+            included = np.where(known & ~left_out, terms.values, self._neutral)
+            totals[at] = self._fold(totals[at], self._fold.reduceat(included, firsts, 1))
 
         rows, steps = np.nonzero(terms.filled)
         of_cells = (top + rows) * len(self._periods.starts) + period[steps]

@@ -40,8 +40,8 @@ class Terms:
         rises = np.diff(values)
         rises[rises < 0] = np.nan
         known = ~np.isnan(rises)
-        doubtful = (filled[:, :-1] | filled[:, 1:]) & known
-        rows, columns = np.nonzero(doubtful)
+        from_fills = (filled[:, :-1] | filled[:, 1:]) & known
+        rows, columns = np.nonzero(from_fills)
         places = np.cumsum(filled).reshape(filled.shape) - 1
 
         def readings(ahead: int) -> Floats:
@@ -49,4 +49,4 @@ class Terms:
             return np.where(filled[at], self.draws[:, places[at]], values[at])
 
         suspect = (suspect[:, :-1] | suspect[:, 1:]) & known
-        return Terms(rises, doubtful, suspect, readings(1) - readings(0))
+        return Terms(rises, from_fills, suspect, readings(1) - readings(0))

@@ -25,8 +25,8 @@ def fit_biases(cells: SparseObservations) -> Centring:
     by_column = _Effects(cells.columns, cells.shape[1], cells.weights)
     noise = 1.0
     for _ in range(_SWEEPS):
-        doubt = by_row.refit(residuals, noise) + by_column.refit(residuals, noise)
-        noise = (float(cells.weights @ residuals**2) + doubt) / len(residuals)
+        of_effects = by_row.refit(residuals, noise) + by_column.refit(residuals, noise)
+        noise = (float(cells.weights @ residuals**2) + of_effects) / len(residuals)
     unit = np.sqrt(variance)
     # Where the effects explain everything, don't blow the rounding error up to unit variance.
     scale = max(float(np.sqrt(np.average(residuals**2, weights=cells.weights))), 1e-6)
@@ -50,6 +50,6 @@ class _Effects:
         steadied = self._mass + noise / self._variance
         means = (totals + self._mass * self.means) / steadied
         residuals -= (means - self.means)[self._owners]
-        self.means, doubts = means, noise / steadied
-        self._variance = float(np.mean((means**2 + doubts)[self._mass > 0]))
-        return float(self._mass @ doubts)
+        self.means, variances = means, noise / steadied
+        self._variance = float(np.mean((means**2 + variances)[self._mass > 0]))
+        return float(self._mass @ variances)

@@ -70,12 +70,12 @@ def usable(problem: SparseProblem) -> SparseProblem:
     order = np.lexsort((problem.columns, problem.rows))
     if problem.confidence is not None:
         order = order[problem.confidence[order] > 0]
-    kept = problem.take(order)
+    cells = problem.take(order)
     return replace(
-        kept,
-        rows=kept.rows.astype(np.int32),
-        columns=kept.columns.astype(np.int32),
-        values=kept.values.astype(float),
+        cells,
+        rows=cells.rows.astype(np.int32),
+        columns=cells.columns.astype(np.int32),
+        values=cells.values.astype(float),
         predict_rows=problem.predict_rows.astype(np.int32),
         predict_columns=problem.predict_columns.astype(np.int32),
     )

@@ -83,10 +83,8 @@ def calibrate(
         if quantity.is_amount
         else WetDayCorrection()
     )
-    found, weights = (
-        Calibration(wet_days, [0.0], [_LEAST_FACTOR], 0.0),
-        cells.weights / cells.weights.mean(),
-    )
+    found = Calibration(wet_days, [0.0], [_LEAST_FACTOR], 0.0)
+    weights = cells.weights / cells.weights.mean()
     fills = found.fills(cells)
     errors = quantity.difference(fills, cells.truth)
     if not errors.any():

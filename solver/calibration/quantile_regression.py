@@ -65,17 +65,13 @@ class QuantileRegression:
         """Fit both sides. Each leaves out the share `tail`. `plain` is the symmetric half-width."""
         samples = float(np.minimum(SAMPLES_IN_A_GAP * cells.samples, 1).sum())
         some = spread_evenly(len(fills), _MOST_CELLS)
-        cells, fills, errors, expected = (
-            cells.take(some),
-            fills[some],
-            errors[some],
-            expected[some],
-        )
+        cells = cells.take(some)
+        fills = fills[some]
+        errors = errors[some]
+        expected = expected[some]
         knots = knots_among(cells.levels)
-        features, weights = (
-            _features(cells, fills, expected, knots),
-            cells.weights / cells.weights.sum(),
-        )
+        features = _features(cells, fills, expected, knots)
+        weights = cells.weights / cells.weights.sum()
         ranges = np.stack([features.min(1), features @ weights, features.max(1)])
         ranges[1, 0] = 0
         features -= ranges[1, :, None]
@@ -93,11 +89,11 @@ class QuantileRegression:
             coefficients = point.reshape(2, -1) * units
             widths = sides @ coefficients @ features
             short, beyond = (needed - widths) / _SMOOTHING, (widths - room) / _SMOOTHING
-            missed, wasted = expit(short), expit(beyond)
+            uncovered, wasted = expit(short), expit(beyond)
             losses = tail * widths + _SMOOTHING * (
-                _softplus(short, missed) - tail * _softplus(beyond, wasted)
+                _softplus(short, uncovered) - tail * _softplus(beyond, wasted)
             )
-            gradient = sides.T @ ((tail * (1 - wasted) - missed) * weights) @ features.T
+            gradient = sides.T @ ((tail * (1 - wasted) - uncovered) * weights) @ features.T
             total = np.sum(losses @ weights) + np.sum((coefficients / priors) ** 2) / 2
             return float(total), ((gradient + coefficients / priors**2) * units).ravel()
 

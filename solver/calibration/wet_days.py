@@ -53,9 +53,9 @@ class _Rule:
             if (wet := cells.levels > max(threshold, 0)).any():
                 cap = _quantile(cells.levels[wet], weights[wet], _CAP)
         weights = weights / cells.sizes
-        kept = weights @ cls(threshold, cap).applied(cells).clip(0)
-        room = weights @ cls(threshold, cap, 1).applied(cells).clip(0) - kept
-        volume = ratio(np.array(_true_total(cells, weights, dry) - kept), np.array(room))
+        remaining = weights @ cls(threshold, cap).applied(cells).clip(0)
+        room = weights @ cls(threshold, cap, 1).applied(cells).clip(0) - remaining
+        volume = ratio(np.array(_true_total(cells, weights, dry) - remaining), np.array(room))
         return cls(threshold, cap, max(float(volume), -0.5))
 
     def applied(self, fills: Fills) -> Floats:
@@ -84,10 +84,8 @@ class WetDayCorrection:
 
         Fills `in_outages` cannot know when it rained, so they stay near the expected amount.
         """
-        highest, classes = (
-            2 * _UNCHECKED_DRY if in_outages else np.inf,
-            np.searchsorted(_LONGEST, cells.gap_lengths),
-        )
+        highest = 2 * _UNCHECKED_DRY if in_outages else np.inf
+        classes = np.searchsorted(_LONGEST, cells.gap_lengths)
         parts = [cells.take(classes == each) for each in range(len(_LONGEST) + 1)]
         return cls(
             tuple(

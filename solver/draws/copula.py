@@ -70,10 +70,8 @@ class Copula:
         )
         if in_outages:
             means, share = _common(moments, scores, weights)
-            at_once, masses = (
-                replace(places, rows=holdouts).take(firsts),
-                np.bincount(moments, weights),
-            )
+            at_once = replace(places, rows=holdouts).take(firsts)
+            masses = np.bincount(moments, weights)
             network = Spectrum(at_once, means, masses.astype(float), steps, rng)
             own = Spectrum(places, scores := scores - means[moments], weights, steps, rng)
         else:  # The stations that report show what the network does, so no error is shared.

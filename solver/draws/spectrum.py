@@ -17,11 +17,9 @@ from solver.draws.waves import Places, Waves, bands, correlator
 
 # Fitted: the prior on the slope of the log spectral density. These are its mean, its standard
 # deviation, and the standard deviation of its change at a knot.
-_USUAL_SLOPE, _SLOPE_DEVIATION, _BEND_DEVIATION = (
-    -0.8,
-    2.0,
-    0.8,
-)
+_USUAL_SLOPE = -0.8
+_SLOPE_DEVIATION = 2.0
+_BEND_DEVIATION = 0.8
 # Guards: how many lags are sampled, and how many pairs for each lag and for each class.
 _OFFSETS, _PAIRS_AN_OFFSET, _PAIRS_A_CLASS = 24, 20_000, 50
 # Guards: the most samples that a class counts as, and the most rounds of the fit.

@@ -82,9 +82,9 @@ def _candidates(vectors: SparseMatrix) -> SparseMatrix:
     present = vectors != 0
     pairs = present @ present.sum(axis=0).astype(float)
     fullest = np.argsort(-pairs, kind="stable")
-    kept = np.zeros(len(pairs), vectors.dtype)
-    kept[fullest[np.cumsum(pairs[fullest]) <= _MOST_PAIRS]] = 1
-    return (scipy.sparse.diags_array(kept) @ vectors).T.tocsr()
+    eligible = np.zeros(len(pairs), vectors.dtype)
+    eligible[fullest[np.cumsum(pairs[fullest]) <= _MOST_PAIRS]] = 1
+    return (scipy.sparse.diags_array(eligible) @ vectors).T.tocsr()
 
 
 def _minima(block: SparseMatrix, candidates: SparseMatrix) -> SparseMatrix:

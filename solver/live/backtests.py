@@ -26,7 +26,7 @@ from solver.variable.reusable import fit_for_other_series
 from solver.variable.scores import summarise
 from solver.variable.tuning import Tuning
 
-_KEPT_OUT = 0.2  # The share of the history that each trial fit leaves out.
+_HELD_OUT = 0.2  # The share of the history that each trial fit leaves out.
 _TILES = 2  # Guard: the number of a large network's tiles that are tried.
 _BATCHES = {GapKind.SUPPORTED: silenced_batches, GapKind.OUTAGE: stalled_batches}
 
@@ -85,8 +85,8 @@ def _batches(
     rng: np.random.Generator,
     progress: Progress,
 ) -> dict[GapKind, list[_Batch]]:
-    steps, kept_out = history.shape[1], int(_KEPT_OUT * history.shape[1])
-    folds = [((0, steps - kept_out), (steps - kept_out, steps)), ((kept_out, steps), (0, kept_out))]
+    steps, held_out = history.shape[1], int(_HELD_OUT * history.shape[1])
+    folds = [((0, steps - held_out), (steps - held_out, steps)), ((held_out, steps), (0, held_out))]
     batches: dict[GapKind, list[_Batch]] = {kind: [] for kind in GapKind}
     for index, (seen, unseen) in enumerate(folds):
         if np.isnan((training := history.columns(*seen)).values).all():

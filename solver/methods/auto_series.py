@@ -70,10 +70,8 @@ class OnSeries:
             return Tuned(parameters, [])
         ensembles = []
         for index, (tiling, holdout) in enumerate(zip(tilings, holdouts, strict=True)):
-            step, targets = (
-                progress.part(0.3, 1).step(index, len(holdouts)),
-                np.any(holdout.hidden, axis=1),
-            )
+            step = progress.part(0.3, 1).step(index, len(holdouts))
+            targets = np.any(holdout.hidden, axis=1)
             tiles, fitting = tiling.sample(targets, _HOLDOUT_CELLS), step.part(0, 0.7)
             fit = Refinement.fit(tiling, tiles, parameters["transform"], targets, options, fitting)
             ensembles.append(fit.predict(holdout.training, step.part(0.7, 1)))

@@ -112,11 +112,9 @@ def straight_lines(values: Floats) -> Floats:
     """Return the values with each gap interpolated linearly. An empty station stays empty."""
     filled, missing = values.copy(), np.isnan(values)
     rows, steps = np.nonzero(missing)
-    before, after = (each[missing] for each in nearest_known(~missing))
-    before, after = (
-        np.where(before < 0, after, before),
-        np.where(after == len(missing.T), before, after),
-    )
+    behind, ahead = (each[missing] for each in nearest_known(~missing))
+    before = np.where(behind < 0, ahead, behind)
+    after = np.where(ahead == len(missing.T), behind, ahead)
     first, last = (values[rows, each.clip(0, len(missing.T) - 1)] for each in (before, after))
     filled[missing] = first + (last - first) / np.maximum(after - before, 1) * (steps - before)
     return filled

@@ -83,10 +83,8 @@ def choose_transform(
         return _loss(sums)
 
     gaps = sum(float(np.sum(1 / trial.holdout.gap_lengths)) for trial in trials)
-    least_gain, axes = (
-        max(_LEAST_GAIN, _LUCK / gaps**0.5),
-        {"transform": Axis(names, usual_transform(values))},
-    )
+    least_gain = max(_LEAST_GAIN, _LUCK / gaps**0.5)
+    axes = {"transform": Axis(names, usual_transform(values))}
     return str(search(axes, loss, progress, sweeps=1, least_gain=least_gain)["transform"])
 
 

@@ -80,10 +80,8 @@ class _Side:
             weighted, weighted_values = weighted.T, weighted_values.T
         size = self.means.shape[1]
         upper = other.moments[:, ::-1, ::-1][:, *triangle(size)]
-        grams, right_sides = (
-            full_blocks(weighted @ upper, size),
-            weighted_values @ other.means[:, ::-1],
-        )
+        grams = full_blocks(weighted @ upper, size)
+        right_sides = weighted_values @ other.means[:, ::-1]
 
         precisions = (self.relative_precision / noise)[:, None]
         covariances = np.linalg.inv(
@@ -115,7 +113,7 @@ class _Side:
 
 
 def _traits(cells: SparseObservations) -> tuple[Floats, Floats]:
-    """Return what the pattern of observed cells says of each row and column, whatever the values.
+    """Return features of each row and column that come from which of its cells are observed.
 
     Rows that have the same columns lie close together in the pattern's singular vectors, as they
     do in a Jaccard graph.

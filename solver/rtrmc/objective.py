@@ -54,7 +54,7 @@ class Iterate:
         self._system = factorise(triangles, basis.shape[1], objective.coupling)
         right_side = self._matrix(objective.weighted_values).T @ basis
         self.coefficients = self._system.solve(right_side, guess)
-        self._row_pull: Floats = objective.row_penalty @ basis
+        self._row_gradient: Floats = objective.row_penalty @ basis
         # The cost ½wᵀAw − bᵀw + constant is computed in full, so that an error in W enters only
         # squared.
         data_term = inner(basis, self._euclidean_gradient) - inner(right_side, self.coefficients)
@@ -80,7 +80,7 @@ class Iterate:
 
     @cached_property
     def _euclidean_gradient(self) -> Floats:
-        gradient: Floats = self._residue @ self.coefficients + self._row_pull
+        gradient: Floats = self._residue @ self.coefficients + self._row_gradient
         return gradient
 
     @cached_property
@@ -121,7 +121,7 @@ class Iterate:
     def _inverse_row_curvatures(self) -> Floats:
         rank = self.basis.shape[1]
         # This is −UᵀG with its indefinite part left out: λ²WWᵀ + λ_w W L_w Wᵀ.
-        shared = self.basis.T @ self._row_pull - self._bending
+        shared = self.basis.T @ self._row_gradient - self._bending
         curvatures = self._row_blocks + (shared + shared.T) / 2
         floor = np.finfo(shared.dtype).eps ** 0.7 * np.trace(curvatures, axis1=1, axis2=2).max()
         diagonal = self.objective.row_penalty.diagonal() + (floor or 1.0)

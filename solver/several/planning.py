@@ -111,8 +111,8 @@ class Plan:
         """
 
         def fields(entry: dict[str, Any]) -> dict[str, Any]:
-            kept = ((key, it) for key, it in entry.items() if key != "name")
-            return {key: tuple(it) if isinstance(it, list) else it for key, it in kept}
+            pairs = ((key, it) for key, it in entry.items() if key != "name")
+            return {key: tuple(it) if isinstance(it, list) else it for key, it in pairs}
 
         return cls(
             {entry["name"]: Member(**fields(entry)) for entry in spelled["members"]},
@@ -158,10 +158,8 @@ def plan(variables: Mapping[str, Variable]) -> Plan:
         members[name] = _member(samples[name], problem, options)
         if options.traits.is_auto and options.use_covariates and columns_are_time(problem):
             informed.append(name)
-    correlations, humidities = (
-        Correlations(samples),
-        [] if given == {} else find_humidities(samples),
-    )
+    correlations = Correlations(samples)
+    humidities = [] if given == {} else find_humidities(samples)
     # These two come from different sensors, so each can vouch for the other in the screening.
     partners = {it.temperature: [it.humidity] for it in humidities}
     partners |= {it.humidity: [it.temperature] for it in humidities}

@@ -49,7 +49,7 @@ class Tally:
 
     def add(self, cells: Cells, quantity: Quantity, first_step: int = 0) -> None:
         self.flags = (np.bincount(cells.flags.ravel(), minlength=len(Flag)) + self.flags).tolist()
-        kept = cells.flags == Flag.OBSERVED
+        observed = cells.flags == Flag.OBSERVED
         filled = cells.flags == Flag.FILLED
         self.nights += int(np.sum(filled & quantity.needs_no_reading(cells)))
         self.is_dense = cells.flags.ndim == 2
@@ -63,7 +63,7 @@ class Tally:
                 self.warns_of_outage |= bool(is_open or is_long)
         lowest, highest = quantity.lowest, quantity.highest
         self.out_of_bounds += int(
-            np.sum(kept & ((cells.values < lowest) | (cells.values > highest)))
+            np.sum(observed & ((cells.values < lowest) | (cells.values > highest)))
         )
 
 
@@ -157,7 +157,7 @@ def _about_faults(diagnostics: Diagnostics) -> Iterator[str]:
 
 def _about_the_fit(diagnostics: Diagnostics, tally: Tally) -> Iterator[str]:
     has_fills = bool(tally.flags[Flag.FILLED] + tally.flags[Flag.REPLACED])
-    yield from doubts_about_the_fit(diagnostics, has_fills=has_fills)
+    yield from warnings_on_the_fit(diagnostics, has_fills=has_fills)
     dominant, error = dominant_stations(diagnostics)
     if dominant and error is not None:
         yield (
@@ -166,7 +166,7 @@ def _about_the_fit(diagnostics: Diagnostics, tally: Tally) -> Iterator[str]:
         )
 
 
-def doubts_about_the_fit(diagnostics: Diagnostics, *, has_fills: bool = True) -> Iterator[str]:
+def warnings_on_the_fit(diagnostics: Diagnostics, *, has_fills: bool = True) -> Iterator[str]:
     """Yield the reasons, if any, not to rely on the fills as a whole."""
     if not diagnostics.converged:
         yield (

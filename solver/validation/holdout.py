@@ -40,9 +40,9 @@ class Holdout(Generic[AnyProblem]):
         """Return the fills as they are scored. An empty cell counts as the training mean."""
         return np.clip(np.nan_to_num(values[self.hidden], nan=self._guess), *limits)
 
-    def restricted(self, kept: Mask) -> "Holdout[AnyProblem]":
+    def restricted(self, chosen: Mask) -> "Holdout[AnyProblem]":
         """Return the holdout with only those hidden cells scored that are among the `chosen`."""
-        hidden = self.hidden & kept
+        hidden = self.hidden & chosen
         at = hidden[self.hidden]
         scored = self.truth[at], self.groups[at], self.gap_lengths[at]
         weights = self.weights[at] / (self.weights[at].sum() or 1)

@@ -62,8 +62,8 @@ def outage_holdouts(
             if out.sum() >= _SHARE * len(seen):
                 break
         # A station is scored only if some of its values remain.
-        kept = np.any(observed & ~out, axis=1, keepdims=True)
-        if (hidden := observed & scored & kept).any():
+        has_values = np.any(observed & ~out, axis=1, keepdims=True)
+        if (hidden := observed & scored & has_values).any():
             groups = len(holdouts) * len(out) + np.cumsum(np.diff(out, prepend=False) & out)
             holdouts.append(hide(problem, out, scored=hidden, also_removed=out, groups=groups))
         elif not holdouts:

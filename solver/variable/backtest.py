@@ -43,11 +43,13 @@ class Outcome:
         if len(self.cells) <= most:
             return self
         hidden = self.holdout.hidden
-        rows, kept = np.flatnonzero(hidden.any(1)), np.zeros_like(hidden)
-        kept[rows[spread_evenly(len(rows), max(int(len(rows) * most / len(self.cells)), 2))]] = True
-        at = kept[hidden]
+        rows, scored = np.flatnonzero(hidden.any(1)), np.zeros_like(hidden)
+        scored[rows[spread_evenly(len(rows), max(int(len(rows) * most / len(self.cells)), 2))]] = (
+            True
+        )
+        at = scored[hidden]
         errors = {name: each[at] for name, each in self.baseline_errors.items()}
-        return Outcome(self.holdout.restricted(kept), self.cells.take(at), errors)
+        return Outcome(self.holdout.restricted(scored), self.cells.take(at), errors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +75,15 @@ class Backtest:
     def _of(cls, holdout: Holdout[Any], quantity: Quantity, *, is_batch: bool) -> Self:
         if isinstance(training := holdout.training, SparseProblem):
             return cls(holdout, quantity, [holdout])
-        quantity, whole = (
-            quantity if is_batch else quantity.fitted_to(training),
-            training.values.copy(),
-        )
+        quantity = quantity if is_batch else quantity.fitted_to(training)
+        whole = training.values.copy()
         whole[holdout.hidden] = holdout.truth
         holdout, parts = holdout.restricted(~quantity.certain(training)), []
         truths = quantity.parts(replace(training, values=whole))
         for part, truth in zip(quantity.parts(training), truths, strict=True):
             gauged = is_batch | ~np.isnan(part.values).all(1, keepdims=True)
-            kept = holdout.restricted(~np.isnan(truth.values) & gauged)
-            parts.append(replace(kept, training=part, truth=truth.values[kept.hidden]))
+            scored = holdout.restricted(~np.isnan(truth.values) & gauged)
+            parts.append(replace(scored, training=part, truth=truth.values[scored.hidden]))
         return cls(holdout, quantity, parts)
 
     def run(self, parts: list[FittedPart], kind: GapKind, options: Options) -> Outcome | None:

@@ -46,13 +46,13 @@ def choose_covariates(
         step = progress.step(index, len(backtests[0].parts))
         tilings = rough_tilings([each.training for each in parts], told, step.part(0, 0.3))
         trials.append(CovariateTrial(tilings, list(parts), told.limits, step.part(0.3, 1)))
-    uses, kept, before = [], list[str](), sum(each.loss([]) for each in trials)
+    uses, used, before = [], list[str](), sum(each.loss([]) for each in trials)
     for name in names:
-        after = sum(each.loss([*kept, name]) for each in trials)
+        after = sum(each.loss([*used, name]) for each in trials)
         gain = 1 - after / before if before else 0.0
         reason = "It did not lower the error in gaps like the real ones."
         if gain >= _LEAST_GAIN:
-            kept, reason = [*kept, name], f"It lowered the error on hidden cells by {gain:.0%}."
+            used, reason = [*used, name], f"It lowered the error on hidden cells by {gain:.0%}."
             before = after
-        uses.append(CovariateUse(name=name, used=name in kept, reason=reason))
+        uses.append(CovariateUse(name=name, used=name in used, reason=reason))
     return uses

@@ -61,10 +61,8 @@ class FittedVariable:
         """Fill the `wanted` cells of a screened problem, as far as there is anything to go on."""
         estimate, support = self.estimate(problem, progress)
         filled, quantity = wanted & np.isfinite(estimate.values), self.quantity
-        fills, layers = (
-            fills_at(problem, quantity, estimate, filled),
-            np.full((4, *wanted.shape), np.nan),
-        )
+        fills = fills_at(problem, quantity, estimate, filled)
+        layers = np.full((4, *wanted.shape), np.nan)
         for kind, calibration in self.calibrations.items():
             if (cells := filled & support.steps_of(kind)).any():
                 intervals = calibration.applied(fills.take(cells[filled]), quantity)

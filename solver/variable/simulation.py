@@ -123,7 +123,7 @@ class ErrorModel:
             for kind, copula in self.copulas.items()
             if (at := prediction.support.steps_of(kind)[steps]).any()
         ]
-        lasting, kept = _LASTING * ~self.gauged[rows], carried_share[in_outage]
+        lasting, carried = _LASTING * ~self.gauged[rows], carried_share[in_outage]
         values = np.empty(len(rows))
         loadings = (1.0,) if problem.role is None else problem.role.noise_loadings
         for number, completion in enumerate(drawn):
@@ -132,8 +132,8 @@ class ErrorModel:
             levels = noise.normals(len(known))[rows]
             scores = np.sqrt(1 - lasting) * in_gaps(noise) + np.sqrt(lasting) * levels
             if in_outage.any():
-                added = np.sqrt(1 - kept**2) * in_outages(noise)
-                scores[in_outage] = kept * scores[in_outage] + added
+                added = np.sqrt(1 - carried**2) * in_outages(noise)
+                scores[in_outage] = carried * scores[in_outage] + added
             for quantile_function, at in quantile_functions:
                 values[at] = quantile_function(scores[at])
             completion[uncertain] = values

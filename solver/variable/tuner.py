@@ -170,10 +170,8 @@ def _try_outages(
     for index, chosen in enumerate(parameters if backtests else ()):
         holdouts, ensembles = [each.parts[index] for each in backtests], []
         for at, (backtest, holdout) in enumerate(zip(backtests, holdouts, strict=True)):
-            part, step = (
-                holdout.training,
-                progress.step(index, len(parameters)).step(at, len(holdouts)),
-            )
+            part = holdout.training
+            step = progress.step(index, len(parameters)).step(at, len(holdouts))
             step.report(0)
             if _outage_model_suffices(part, options):
                 nothing = Completion(Estimate(part.values, np.zeros(part.shape)))

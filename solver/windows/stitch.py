@@ -69,8 +69,8 @@ def _blended(later: Cells, earlier: Cells, quantity: Quantity, options: Options)
     flags = later.flags[:, :overlap]
     had_fill, was_filled = earlier.filled, later.filled
     has_fill = was_filled[:, :overlap]
-    doubted_before = (earlier.flags == Flag.SUSPECT) & ~has_fill
-    flags[:] = np.where((had_fill & ~has_fill) | doubted_before, earlier.flags, flags)
+    was_suspect = (earlier.flags == Flag.SUSPECT) & ~has_fill
+    flags[:] = np.where((had_fill & ~has_fill) | was_suspect, earlier.flags, flags)
     both = had_fill & has_fill
 
     def fade_into(whole: Floats, old: Floats) -> None:

@@ -38,7 +38,7 @@ class StandIn:
 def surroundings_of(
     problem: Problem, windows: list[Window], quantity: Quantity
 ) -> list[Surroundings]:
-    """Return what the whole series says of each of the quantity's parts."""
+    """Return the regressions and climatology of each of the quantity's parts."""
     spans = [slice(window.start, window.stop) for window in windows]
     parts = quantity.parts(problem)
     return [Surroundings(fit_regressions(part, spans), _yearly(part, quantity)) for part in parts]

@@ -9,7 +9,7 @@ from app.wording import figure, percent
 from solver import Diagnostics
 from solver.data.diagnostics import Shift, StationReport, Suspect
 from solver.stages.station_reports import dominant_stations
-from solver.stages.warnings import doubts_about_the_fit
+from solver.stages.warnings import warnings_on_the_fit
 from solver.stages.wording import count
 
 # A station needs a look if it has so many suspect values, or such a share of them.
@@ -53,7 +53,7 @@ def assess(diagnostics: Diagnostics, timeline: Timeline, unit: str | None) -> Re
         for each in diagnostics.stations
     )
     return Reliability(
-        doubts=list(doubts_about_the_fit(diagnostics)),
+        doubts=list(warnings_on_the_fit(diagnostics)),
         concerns=sorted((each for each in concerns if each.findings), key=lambda it: -it.severity),
         error=error,
         error_without=dominant,

@@ -69,10 +69,10 @@ class Grals:
         for done in range(_MOST_ROUNDS):
             progress.report(done / _MOST_ROUNDS)
             right = _best_factor(weights.T, weighted.T @ left, left, on_columns, right)
-            pull = weighted @ right
-            left = _best_factor(weights, pull, right, on_rows, left)
+            right_side = weighted @ right
+            left = _best_factor(weights, right_side, right, on_rows, left)
             penalty = inner(right, on_columns.multiply(right))
-            last, cost = cost, cost_of_zero - inner(pull, left) + penalty
+            last, cost = cost, cost_of_zero - inner(right_side, left) + penalty
             if done and last - cost <= (_ROUGH_GAIN if rough else _LEAST_GAIN) * cost:
                 break
         # In sparse input, empty rows and columns are common.
@@ -83,9 +83,15 @@ class Grals:
 
 
 def _best_factor(
-    weights: Floats | SparseMatrix, pull: Floats, other: Floats, penalty: Coupling, guess: Floats
+    weights: Floats | SparseMatrix,
+    right_side: Floats,
+    other: Floats,
+    penalty: Coupling,
+    guess: Floats,
 ) -> Floats:
-    return factorise(gram_triangles(weights, other), other.shape[1], penalty).solve(pull, guess)
+    return factorise(gram_triangles(weights, other), other.shape[1], penalty).solve(
+        right_side, guess
+    )
 
 
 GRALS = Linked(Searched(Grals), judge=GrRtrmc)

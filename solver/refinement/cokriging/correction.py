@@ -1,6 +1,6 @@
 """The correction of each gap from the predictors that report in it.
 
-The fill moves by Q_uu⁻¹ (q Fβ)_u, which is what the gap's edges do not already say of Fβ.
+The fill moves by Q_uu⁻¹ (q Fβ)_u, which is the part of Fβ that the gap's edges do not explain.
 """
 
 from dataclasses import dataclass

@@ -31,10 +31,8 @@ _NEIGHBOURS_WEIGHT, _USUAL_WEIGHT = 2, 0.5
 def posterior_deviation(posterior: Posterior, rng: np.random.Generator) -> Floats:
     """Return the standard deviation of each missing cell, on the scale of the anomalies."""
     runs = Runs.of(~posterior.observed)
-    own, inherited = (
-        own_variance(posterior.precision, runs),
-        inherited_variance(posterior.gaps, rng),
-    )
+    own = own_variance(posterior.precision, runs)
+    inherited = inherited_variance(posterior.gaps, rng)
     of_gap, along_gap = _volatility(posterior, runs)
     # Only what depth adds may vary along a gap, so that no cell is surer than the gap's edges.
     at_edges = _per_gap(np.minimum, own, runs)
@@ -99,7 +97,7 @@ def _volatility(posterior: Posterior, runs: Runs) -> tuple[Floats, Floats]:
         np.stack([sizes / usual[:, None], observed], dtype=np.float32), _VOLATILITY_STEPS
     )
     total, count = gaps.pick(links @ around) + _USUAL_WEIGHT
-    # The less of a station was seen, the less its own record says of its gaps.
+    # The less of a station was seen, the less weight its own record gets.
     real = usual * deviations
     usual = usual * (np.median(real) / real) ** gaps.unknown.mean(1)
     of_gap = _per_gap(np.add, total, runs) / _per_gap(np.add, count, runs)

@@ -147,11 +147,9 @@ def _picked_features(
     kernel: Kernel, scaler: FeatureScaler, features: Floats, nearest: Nearest, stations: Integers
 ) -> tuple[Integers, Floats]:
     """Return each station's rows of the features, and weights that make the mean distance 1."""
-    count, near, own = (
-        len(nearest.nodes),
-        nearest.nodes[stations, : kernel.neighbours],
-        stations[:, None],
-    )
+    count = len(nearest.nodes)
+    near = nearest.nodes[stations, : kernel.neighbours]
+    own = stations[:, None]
     correlations = np.maximum(-nearest.distances[stations, : kernel.neighbours], 0)
     shares = np.sqrt(ratio(correlations, correlations.sum(1, keepdims=True)))
     clock_row = len(scaler.means)

@@ -167,9 +167,9 @@ def _aligned_shape(
     """Return the mean change against the time since arrival, in half steps."""
     rows, steps = np.nonzero(known)
     bins = np.round(2 * (steps + 0.5 - arrivals[rows] + margin)).astype(int)
-    kept, smoothing = (bins >= 0) & (bins <= 4 * margin), _SHAPE_SMOOTHING + margin / 40
+    in_range, smoothing = (bins >= 0) & (bins <= 4 * margin), _SHAPE_SMOOTHING + margin / 40
     total, weight = (
-        gaussian_filter1d(np.bincount(bins[kept], each[kept], 4 * margin + 1), smoothing)
+        gaussian_filter1d(np.bincount(bins[in_range], each[in_range], 4 * margin + 1), smoothing)
         for each in (sizes[rows] * departures[known], sizes[rows] ** 2)
     )
     slopes = total / (weight + _SHAPE_PRIOR)

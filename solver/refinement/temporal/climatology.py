@@ -61,10 +61,8 @@ class Climatology:
         units = usual * np.maximum(relative / relative.clip(1 / _ALIKE, _ALIKE), 1e-12)
         scaled = (values - means) / units
         basis, penalty = _basis(cycles.harmonics, clock, count := values.shape[1])
-        common, lines = (
-            fit_centring(scaled, observed.astype(float)).column_effect,
-            cycles.waves(clock, count),
-        )
+        common = fit_centring(scaled, observed.astype(float)).column_effect
+        lines = cycles.waves(clock, count)
         penalties = np.r_[penalty, np.full(len(lines), _LINE_RIDGE * count)]
         shared = ridge(np.vstack([basis, lines]), common, np.any(observed, axis=0), penalties)
         shared, amplitudes = np.split(shared, [len(basis)])

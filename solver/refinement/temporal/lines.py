@@ -68,11 +68,9 @@ def _peaks(series: Floats, floor: float) -> list[tuple[float, float]]:
     )
     is_peak = (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])
     places = 1 + np.flatnonzero(is_peak & (heights[1:-1] >= _SIGNIFICANT_HARMONIC))
-    places, reach, peaks = (
-        places[places * steps >= _FEWEST_CYCLES * length],
-        _SIDELOBE_REACH * _PADDING,
-        [],
-    )
+    places = places[places * steps >= _FEWEST_CYCLES * length]
+    reach = _SIDELOBE_REACH * _PADDING
+    peaks = []
     for at in places[np.argsort(-power[places])][: 4 * _MOST_LINES]:
         if power[at] >= _SIDELOBE * power[max(at - reach, 0) : at + reach].max():
             before, top, after = np.log(power[at - 1 : at + 2])
