@@ -145,7 +145,10 @@ def _periods(
         groups.setdefault(period or 1 / frequency, []).append(frequency)
     shares = {it: _explained(series, waves(np.array(each), steps)) for it, each in groups.items()}
     names = {period: name for name, period in candidates.items()}
-    strongest = sorted(shares, key=shares.__getitem__, reverse=True)[:_MOST_NAMED]
+    strongest: list[float] = []
+    for period in sorted(shares, key=shares.__getitem__, reverse=True):
+        if len(strongest) < _MOST_NAMED and all(abs(period / it - 1) > _NEAR for it in strongest):
+            strongest.append(period)
     least = _LEAST_SHARE * min(10 * max(shares.values(), default=0), 1)
     return [_period(it, names.get(it), day) for it in strongest if shares[it] > least]
 
