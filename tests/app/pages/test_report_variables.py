@@ -59,11 +59,11 @@ def test_each_variable_has_charts_of_its_own(page):
 
     warm = first_value()
     page.locator("#overview").get_by_role("link", name=NAMES[1]).click()
-    expect(page.locator("#summary")).to_contain_text("Note 1.")
+    expect(page.locator("#summary")).to_contain_text(f"A note on {NAMES[0]}.")
     expect(page.locator("article:visible #map canvas")).to_have_count(1)
     assert first_value() == pytest.approx(warm - 100, abs=0.01)
     page.get_by_role("combobox", name="Variable").select_option(label=NAMES[0])
-    expect(page.locator("#summary")).to_contain_text("Note 0.")
+    expect(page.locator("#summary")).to_contain_text(f"A note on {NAMES[1]}.")
     expect(page.locator("#series-chart canvas")).to_have_count(1)
     assert page.locator("img").count() == 0
 
