@@ -15,7 +15,7 @@ from stationfill.arguments import as_upload, options_for, read_options
 from stationfill.filled import Filled
 from stationfill.labels import Columns, matrices_of
 from stationfill.reading import Readings
-from stationfill.submitting import job_of, with_helpers, with_names, with_stations
+from stationfill.submitting import job_of, with_covariates, with_names, with_stations
 
 Data = TypeVar("Data")
 _OF_THE_REFERENCE = ("reference_variable", "reference_lag")
@@ -82,7 +82,7 @@ def fill(
         job, matrices = data._as_they_stand()
     else:
         job = job_of(matrices := matrices_of(data, "data", columns))
-    job = with_helpers(with_names(job, variable, unit), matrices, covariates, confidence)
+    job = with_covariates(with_names(job, variable, unit), matrices, covariates, confidence)
     job = with_stations(job, stations).with_each(
         lambda name, each: replace(each, options=options_for(options, name, matrices.variables))
     )

@@ -77,13 +77,13 @@ def with_names(job: JointSubmission, variable: str | None, unit: Any) -> JointSu
     return job.with_each(named)
 
 
-def with_helpers(
+def with_covariates(
     job: JointSubmission, data: Matrices, covariates: Any, confidence: Any
 ) -> JointSubmission:
     """Add the covariates and the confidence, which are matched to the data by their labels."""
-    helping, weights = _covariates(covariates, data), _confidence(confidence, data)
+    added, weights = _covariates(covariates, data), _confidence(confidence, data)
 
-    def helped(key: str, each: Submission) -> Submission:
+    def extended(key: str, each: Submission) -> Submission:
         problem = each.problem
         assert isinstance(problem, Problem)
         own = weights.get(key, weights.get(UNNAMED))
@@ -91,12 +91,12 @@ def with_helpers(
             own = own * problem.confidence
         problem = replace(
             problem,
-            covariates={**problem.covariates, **helping},
+            covariates={**problem.covariates, **added},
             confidence=problem.confidence if own is None else own,
         )
         return replace(each, problem=problem)
 
-    return job.with_each(helped)
+    return job.with_each(extended)
 
 
 def _covariates(given: Any, data: Matrices) -> dict[str, Floats]:

@@ -7,12 +7,13 @@ from typing import Self
 
 import solver
 from app import files
-from app.commands.paths import format_and_layout, replacing
+from app.commands.paths import format_and_layout
 from app.statistics import own_if_undefined
 from app.submission import JointSubmission, Origin
 from solver import Aggregates, FillError, Problem, Result, several
 from solver.aggregates import Period, Statistic
 from solver.data.progress import Monitor
+from solver.data.whole_files import replacing
 
 
 @dataclass(frozen=True)

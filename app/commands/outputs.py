@@ -6,8 +6,9 @@ from app import files
 from app.commands import messages
 from app.commands.messages import say
 from app.commands.outcome import Outcome
-from app.commands.paths import format_and_layout, replacing
+from app.commands.paths import format_and_layout
 from solver.aggregates import Period
+from solver.data.whole_files import replacing
 
 
 def period_of(arguments: Namespace) -> Period:

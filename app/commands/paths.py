@@ -1,8 +1,6 @@
 """The files that a command reads and writes."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from app import files
@@ -69,15 +67,3 @@ def check_writable(targets: list[Path], inputs: list[Path]) -> None:
             raise CommandError(f"{path} is an input, and will not be overwritten")
         if (path.exists() and not path.is_file()) or not os.access(path.parent, os.W_OK):
             raise CommandError(f"{path} cannot be written: it needs a name in a writable folder")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a file that takes the path's place only once it is whole."""
-    path = path.resolve()
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

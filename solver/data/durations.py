@@ -6,10 +6,11 @@ import re
 import numpy as np
 
 from solver.data.errors import InputError
+from solver.data.spacing import YEAR_DAYS
 
 MAX_GAP_FORMS = 'must be a whole number of steps, or a duration such as "30min", "3h" or "2d"'
 _DAY = 86_400
-_MONTH = 365.2425 / 12 * _DAY
+_MONTH = YEAR_DAYS / 12 * _DAY
 # A bare "m" is left out, since it may mean minutes or months.
 _SECONDS_IN = {
     "ms": 0.001,

@@ -62,3 +62,8 @@ def unpack(facts: dict[str, Any], arrays: Arrays) -> Any:
     if facts.get("revision") != _REVISION:
         raise Outdated
     return built(facts["record"])
+
+
+def with_tuples(members: dict[str, Any]) -> dict[str, Any]:
+    """Return a record's fields from JSON, with the lists turned back into tuples."""
+    return {name: tuple(it) if isinstance(it, list) else it for name, it in members.items()}

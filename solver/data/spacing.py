@@ -5,9 +5,10 @@ import numpy as np
 from solver.data.arrays import Mask, Times
 from solver.data.errors import InputError
 
+YEAR_DAYS = 365.2425  # The mean length of a year in the Gregorian calendar.
 _HOUR = np.timedelta64(3600, "s")
 _DAY = 24 * _HOUR
-_MONTH_DAYS = 365.2425 / 12
+_MONTH_DAYS = YEAR_DAYS / 12
 # The sizes that changes to daylight saving time have had.
 _CLOCK_CHANGES = _HOUR * np.array([1, 2, 4]) // 2
 _BETWEEN_CHANGES = 20 * _DAY  # The least time between two changes of the clocks.

@@ -11,12 +11,9 @@ history then has its companions too, and its facts hold the plan that relates th
 import io
 import json
 import math
-import os
-import shutil
-import uuid
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -26,8 +23,9 @@ import numpy as np
 from solver.data.diagnostics import Relation
 from solver.data.errors import InputError, Outdated
 from solver.data.options import Options
-from solver.data.packing import pack, unpack
+from solver.data.packing import pack, unpack, with_tuples
 from solver.data.problem import Edges, Lags, Neighbours, Problem, Role, Stations
+from solver.data.whole_files import replacing
 from solver.live.fitting import FittedFeed
 
 _FORMAT, _JOINT_FORMAT = 1, 2
@@ -107,25 +105,15 @@ def _refusing_damage() -> Iterator[None]:
 
 
 def save(path: Path, data: bytes) -> None:
-    """Write a file so that a reader, even after a crash, finds the old one or the new one whole."""
+    """Write a model's file whole or not at all. An error names the path that was asked for."""
     if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
         path.write_bytes(data)
         return
-    target = path.resolve()
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        with partial.open("xb") as file:
-            with suppress(OSError):  # The file may be new, or its disk may have no modes.
-                shutil.copymode(target, partial)
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
+        with replacing(path) as partial:
+            partial.write_bytes(data)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def _archive(facts: dict[str, Any], arrays: dict[str, Any]) -> bytes:
@@ -190,9 +178,6 @@ def _history(facts: dict[str, Any], arrays: dict[str, Any]) -> Problem:
 
 
 def _role(spelled: dict[str, Any] | None) -> Role | None:
-    def with_tuples(members: dict[str, Any]) -> dict[str, Any]:
-        return {name: tuple(it) if isinstance(it, list) else it for name, it in members.items()}
-
     if spelled is None:
         return None
     relations = [Relation(**with_tuples(each)) for each in spelled["relations"]]

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from solver.data.arrays import Floats, Times
+from solver.data.spacing import YEAR_DAYS as YEAR_DAYS
 
-YEAR_DAYS = 365.2425
 _DAY = np.timedelta64(1, "D")
 
 

@@ -35,13 +35,9 @@ def fill_variables(
     planned, outcomes = plan(variables), dict[str, Result | FillError]()
     for index, (name, variable) in enumerate(variables.items()):
         share = Progress(monitor).step(index, len(variables))
-
-        def report(fraction: float, stage: str, share: Progress = share) -> None:
-            share.part(0, 1, stage).report(fraction)
-
         try:
             problem = with_companions(name, variables, planned)
-            outcomes[name] = fill(problem, variable.options, monitor=report)
+            outcomes[name] = fill(problem, variable.options, monitor=share.as_monitor)
         except FillError as error:
             outcomes[name] = error
     results = {name: each for name, each in outcomes.items() if isinstance(each, Result)}

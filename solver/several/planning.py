@@ -7,6 +7,7 @@ from typing import Any, Self
 from solver.data.diagnostics import Relation
 from solver.data.errors import InputError
 from solver.data.options import Options, QuantityName
+from solver.data.packing import with_tuples
 from solver.data.problem import Problem, Role, columns_are_time, station_ids
 from solver.several.companions import Correlations
 from solver.several.humidity import Magnus, find_humidities
@@ -111,8 +112,7 @@ class Plan:
         """
 
         def fields(entry: dict[str, Any]) -> dict[str, Any]:
-            pairs = ((key, it) for key, it in entry.items() if key != "name")
-            return {key: tuple(it) if isinstance(it, list) else it for key, it in pairs}
+            return with_tuples({key: it for key, it in entry.items() if key != "name"})
 
         return cls(
             {entry["name"]: Member(**fields(entry)) for entry in spelled["members"]},

@@ -1,6 +1,7 @@
 """Refuse a problem that cannot be solved, naming the field and the cell at fault."""
 
 from collections import Counter
+from collections.abc import Mapping, Sized
 from importlib.util import find_spec
 from typing import get_args
 
@@ -72,6 +73,20 @@ def check_batch(problem: Problem) -> None:
         _check_stations(problem.stations, problem.shape[0])
 
 
+def check_shapes(
+    values: Floats, times: Sized | None, confidence: Floats | None, covariates: Mapping[str, Floats]
+) -> None:
+    """Raise `InputError` unless the values are a matrix, and the rest is laid out to match."""
+    if values.ndim != 2 or values.size == 0:
+        raise InputError("values", "must be a matrix with at least one row and one column")
+    if times is not None and len(times) != (columns := values.shape[1]):
+        raise InputError("times", f"has {len(times)} entries for {columns} columns of values")
+    if confidence is not None:
+        _check_layout(confidence, values, "confidence")
+    for name, covariate in covariates.items():
+        _check_layout(covariate, values, f"covariates.{name}")
+
+
 def unsuitable(method: str, problem: Problem | SparseProblem) -> str | None:
     """Return why the method cannot run on the problem, or None if it can."""
     traits = METHODS[method]
@@ -105,17 +120,11 @@ def _check_layout(array: Floats, values: Floats, field: str) -> None:
 
 
 def _check_dense(problem: Problem) -> None:
-    if problem.values.ndim != 2 or problem.values.size == 0:
-        raise InputError("values", "must be a matrix with at least one row and one column")
+    check_shapes(problem.values, problem.times, problem.confidence, problem.covariates)
     _check_numbers(problem.values, "values")
     for name, covariate in problem.covariates.items():
-        _check_layout(covariate, problem.values, f"covariates.{name}")
         _check_numbers(covariate, f"covariates.{name}")
     if (times := problem.times) is not None:
-        if len(times) != problem.shape[1]:
-            raise InputError(
-                "times", f"has {len(times)} entries for {problem.shape[1]} columns of values"
-            )
         _refuse_any(np.isnat(times), "times", "is not a time")
         _refuse_any(np.r_[False, times[1:] <= times[:-1]], "times", "is not after the one before")
         check_even(times, "; give each absent time a column of missing values")

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from app.files.errors import listing, quote
 from app.files.reading.station_ids import match_ids
 from app.files.tables.names import unit_in
-from app.files.times.zones import MILLISECOND, offset_name
+from app.files.times.zones import offset_name
 from solver import InputError, Stations
 from solver.data.arrays import Floats, Integers, Times
 from solver.data.frames import zone_name
+from solver.numerics.local_time import MILLISECOND
 
 UNNAMED = "value"  # The key of a variable that has no name.
 Layers = Mapping[str, NDArray[Any]]  # For each variable, its values, its flags or a bound.

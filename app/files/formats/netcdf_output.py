@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from app.files.errors import listing
-from app.files.formats.cf_names import standard_name, udunits
+from app.files.formats.cf_names import standard_name
 from app.files.formats.netcdf import PLACES, REALIZATION, SOURCE, opened
 from app.files.formats.output import BLOCK_CELLS, Output, OutputVariable, spans, unique
 from app.files.times.zones import to_milliseconds
@@ -18,6 +18,7 @@ from solver.aggregates import Source
 from solver.aggregates.figures import COMPANIONS
 from solver.aggregates.source import BLOCK_STEPS
 from solver.data.result import FLAG_LEGEND
+from solver.quantities.units import udunits
 
 CHUNK = 32, 4096  # A chunk of the file has so many stations and steps.
 # Chunks are written whole, so they need no cache. By default each layer would keep a large one.

@@ -11,8 +11,9 @@ import pyarrow as pa
 from app.files.context import Context
 from app.files.times.spelling import month_of, month_start
 from app.files.times.steps import DAY, HOUR, MINUTE, SECOND
-from app.files.times.zones import EPOCH, MILLISECOND, parse_offset
+from app.files.times.zones import parse_offset
 from solver import InputError
+from solver.numerics.local_time import EPOCH, MILLISECOND
 
 _UNITS = re.compile(
     r"\s*(?P<unit>\w+?)s? +since +(?P<date>\d+(?:-\d+){0,2})(?:[ T]+(?P<clock>\d+(?::[\d.]+)*))?"

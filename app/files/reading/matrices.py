@@ -19,6 +19,7 @@ from app.files.times.stamps import parse_times, place_in_zone
 from app.files.times.zones import to_times
 from solver import InputError
 from solver.data.arrays import Floats, Integers, Times
+from solver.stages.check import check_shapes
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def put_variables_on_grid(
 ) -> list[Gridded]:
     """Do as `put_on_grid` does for several variables of one shape, each by its own rule."""
     for each in variables:
-        _check_shapes(times, each.values, each.confidence, each.covariates)
+        check_shapes(each.values, times, each.confidence, each.covariates)
     values = variables[0].values
     context = Context(read or ReadOptions(), limits or ReadLimits(), part="times", feed=feed)
     locate = "times[{}]".format
@@ -132,19 +133,3 @@ def put_variables_on_grid(
         )
 
     return list(map(completed, variables, (each.context for each in readings), gridded))
-
-
-def _check_shapes(
-    times: Sequence[str], values: Floats, confidence: Floats | None, others: Mapping[str, Floats]
-) -> None:
-    if values.ndim != 2 or values.size == 0:
-        raise InputError("values", "must be a matrix with at least one row and one column")
-    if len(times) != values.shape[1]:
-        raise InputError(
-            "times", f"has {len(times)} entries for {values.shape[1]} columns of values"
-        )
-    named = {f"covariates.{name}": matrix for name, matrix in others.items()}
-    for part, matrix in {"confidence": confidence, **named}.items():
-        if matrix is not None and matrix.shape != values.shape:
-            found, wanted = (" × ".join(map(str, each.shape)) for each in (matrix, values))
-            raise InputError(part, f"is {found}, but must be laid out as values: {wanted}")

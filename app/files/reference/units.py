@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from app.files.formats.cf_names import udunits
 from solver.data.arrays import Floats
+from solver.quantities.units import udunits
 
 Conversion = tuple[float, float]  # A factor, and then an offset.
 

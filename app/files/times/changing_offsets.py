@@ -11,8 +11,9 @@ from app.files.context import Context
 from app.files.times.spelling import NO_TIME
 from app.files.times.stamps import RowTimes
 from app.files.times.steps import HOUR
-from app.files.times.zones import EPOCH, MILLISECOND, find_zone, to_wall
+from app.files.times.zones import find_zone, to_wall
 from solver.data.arrays import Integers
+from solver.numerics.local_time import EPOCH, MILLISECOND
 
 # Many zones change alike. These are tried first, since they are the best known of their kinds.
 USUAL_ZONES = (

@@ -14,8 +14,8 @@ from app.files.times.centuries import full_years
 from app.files.times.months import month_number
 from app.files.times.steps import DAY, HOUR, MINUTE, SECOND
 from app.files.times.zone_names import offset_of
-from app.files.times.zones import EPOCH, MILLISECOND
 from solver.data.arrays import Floats, Integers
+from solver.numerics.local_time import EPOCH, MILLISECOND
 
 NO_TIME = np.iinfo(np.int64).min
 EARLIEST, LATEST = np.array(["0002", "9999"], "datetime64[ms]").astype(np.int64)

@@ -1,17 +1,15 @@
 """Between UTC and the clock on the wall."""
 
 import re
-from collections.abc import Callable
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from app.files.times.steps import DAY, MINUTE, SECOND
+from app.files.times.steps import MINUTE, SECOND
 from solver.data.arrays import Integers, Times
+from solver.numerics.local_time import MILLISECOND, utc_offsets
 
-EPOCH = datetime(1970, 1, 1)
-MILLISECOND = timedelta(milliseconds=1)
 _OFFSET = re.compile(r"(?:UTC|GMT)? *([+-]) *(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 
 
@@ -48,7 +46,7 @@ def to_wall(utc: Integers, zone: str) -> Integers:
     if (offset := parse_offset(zone)) is not None:
         return utc + offset
     rules = find_zone(zone)
-    return utc + _offsets(utc, lambda time: time.replace(tzinfo=UTC).astimezone(rules))
+    return utc + utc_offsets(utc, lambda time: time.replace(tzinfo=UTC).astimezone(rules))
 
 
 def to_utc(wall: Integers, zone: str, fold: int = 0) -> Integers:
@@ -59,22 +57,7 @@ def to_utc(wall: Integers, zone: str, fold: int = 0) -> Integers:
     if (offset := parse_offset(zone)) is not None:
         return wall - offset
     rules = find_zone(zone)
-    return wall - _offsets(wall, lambda time: time.replace(tzinfo=rules, fold=fold))
-
-
-def _offsets(times: Integers, attach: Callable[[datetime], datetime]) -> Integers:
-    """Ask the zone about each midnight, and about single times only on days when it changes."""
-
-    def ask(moments: Integers) -> Integers:
-        aware = (attach(EPOCH + moment * MILLISECOND) for moment in moments.tolist())
-        return np.array([(time.utcoffset() or timedelta()) // MILLISECOND for time in aware], int)
-
-    days, day_of = np.unique(times // DAY, return_inverse=True)
-    at_start, at_end = ask(days * DAY - 1), ask((days + 1) * DAY)
-    offsets = at_start[day_of]
-    changing = (at_start != at_end)[day_of]
-    offsets[changing] = ask(times[changing])
-    return offsets
+    return wall - utc_offsets(wall, lambda time: time.replace(tzinfo=rules, fold=fold))
 
 
 def to_milliseconds(times: Times) -> Integers:
