@@ -103,6 +103,10 @@ def complete_document(app: FastAPI, *, has_keys: bool) -> None:
         document = generate()
         models: Any = [(JobRequest, "validation"), (ProblemDocument, "validation")]
         added = models_json_schema(models, ref_template=REFERENCE)[1]["$defs"]
+        for schema in added.values():
+            # As FastAPI does, leave out what follows a form feed, which is for readers of Python.
+            if "description" in schema:
+                schema["description"] = schema["description"].partition("\f")[0].strip()
         components = document["components"]
         components["schemas"] = dict(sorted((components["schemas"] | added).items()))
         for path in () if has_keys else document["paths"].values():

@@ -36,6 +36,12 @@ def example_model(client):
     return run(client, json=history | {"stations": EXAMPLE["stations"]})["model"]
 
 
+def test_the_descriptions_leave_out_the_lists_of_python_parameters(document):
+    schemas = document["components"]["schemas"]
+    assert schemas["Options"]["description"].startswith("The options of a fill.")
+    assert not [name for name, each in schemas.items() if "-----" in each.get("description", "")]
+
+
 def test_a_batchs_answer_fits_the_schema(client, document, example_model):
     result = client.post(f"/v1/models/{example_model}/fill", json=EXAMPLE).json()
     schema = document["components"]["schemas"]["BatchResult"]
