@@ -149,7 +149,7 @@ class Options:
     )
     rank: int | None = _option(None, "Rank of the low-rank model.", ge=1)
     lambda_: float | None = _option(
-        None, "Pull of missing cells toward the mean.", alias="lambda", ge=1e-6, le=1e6
+        None, "Weight that shrinks missing cells toward the mean.", alias="lambda", ge=1e-6, le=1e6
     )
     lambda_u: float | None = _option(None, "Weight of the row (station) graph.", ge=0, le=1e12)
     lambda_w: float | None = _option(None, "Weight of the column (time) graph.", ge=0, le=1e12)

@@ -8,7 +8,10 @@ import numpy as np
 
 from solver.data.arrays import Floats, Integers, Mask
 from solver.data.diagnostics import DisturbedPeriod, Shift, Suspect
+from solver.numerics.arithmetic import known_mean
 from solver.numerics.records import Records
+
+_DARK = 0.75  # Guard: the share of a blank stretch that must be night, for it to be no gap.
 
 Stretch = TypeVar("Stretch", Suspect, Shift, DisturbedPeriod)
 
@@ -118,3 +121,18 @@ def straight_lines(values: Floats) -> Floats:
     first, last = (values[rows, each.clip(0, len(missing.T) - 1)] for each in (before, after))
     filled[missing] = first + (last - first) / np.maximum(after - before, 1) * (steps - before)
     return filled
+
+
+def following_the_network(anomalies: Floats) -> Floats:
+    """Return the anomalies with gaps that follow the stations' mean, at an interpolated offset."""
+    if not (missing := np.isnan(anomalies)).any():
+        return anomalies
+    common = np.where(missing.all(0), np.nan, known_mean(anomalies, 0))[None]
+    common = np.nan_to_num(straight_lines(common))
+    return np.nan_to_num(straight_lines(anomalies - common)) + common
+
+
+def without_nights(gaps: Mask, night: Mask) -> Mask:
+    """Return the gaps without those that lie mostly in the night, when no reading is needed."""
+    runs = Runs.of(gaps)
+    return runs.take(runs.sums(night) < _DARK * runs.lengths).mask(gaps.shape)

@@ -4,83 +4,78 @@ This is generalised least squares. Z̄ is Z with the gaps of the values filled a
 fill them, which leaves those cells out of the fit.
 """
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from solver.data.arrays import Floats
-from solver.numerics.arithmetic import known_mean
-from solver.numerics.gaps import straight_lines
+from solver.data.arrays import Floats, Times
+from solver.data.progress import Progress
 from solver.numerics.ridge import solve_ridge
-from solver.refinement.gaussian.conditioning import LOOSE, Conditioning
+from solver.refinement.cokriging.regressors import Design, log_frequencies
+from solver.refinement.gaussian.conditioning import LOOSE
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.precision import Precision
-from solver.refinement.gaussian.process import TrendFilter
+from solver.refinement.gaussian.process import ROUGH_FIT, Estimation, TrendFilter
 from solver.refinement.gaussian.spectrum import to_frequencies, to_time
-from solver.refinement.transforms import Transform, plausible_transforms
+from solver.refinement.tiling import TileSeries
 
 REGRESSORS = 6  # The number of regressors that each covariate gives.
-# Guard: the largest standard score of a covariate, so that an outlier cannot make a wild fill.
-_LARGEST_DEPARTURE = 6
-_SLOWEST = 8  # Guard: the frequencies below this one count as equally slow.
+_ROUNDS = 2  # Guard: how often the slopes and the process are fitted in turn.
 
 
 @dataclass(frozen=True, eq=False)
-class Covariate:
-    """The scaling of a covariate, which gives it two terms.
+class CovariateMean:
+    """The covariates' part of the mean. `slopes` are laid out by regressor and station."""
 
-    They are its standard score and the square of that, each less the station's mean.
-    """
-
-    transform: Transform
-    mean: float
-    deviation: float
-    centres: Floats
+    design: Design
+    slopes: Floats
 
     @classmethod
-    def fit(cls, values: Floats, transform_name: str) -> Self:
-        """Fit the scaling. A skewed covariate gets the same kind of transform as the values."""
-        if np.isnan(values).all():
-            return cls(Transform.fit("none", np.zeros(1)), 0.0, np.inf, np.zeros((2, 1, 1)))
-        is_skewed = len(plausible_transforms(values)) > 1
-        transform = Transform.fit(transform_name if is_skewed else "none", values)
-        scaled = transform.forward(values[~np.isnan(values)])
-        uncentred = cls(transform, float(scaled.mean()), float(scaled.std()) or np.inf, np.zeros(0))
-        return replace(uncentred, centres=known_mean(uncentred._powers(values), 2)[..., None])
+    def fit(
+        cls, series: TileSeries, start: Floats, transform_name: str, progress: Progress
+    ) -> tuple[Self, Estimation, Floats]:
+        """Fit the slopes and the process in turn. Also return the process, and the mean's values.
 
-    def terms(self, values: Floats, precision: Precision) -> Floats:
-        """Return the two terms.
-
-        A missing one gets the value that adds nothing to the neighbours.
+        `start` has the transformed readings, with a first fill in their gaps.
         """
-        lines = np.stack([straight_lines(term) for term in self._powers(values) - self.centres])
-        start = np.where(np.isnan(lines), known_mean(lines, 1)[:, None], lines).astype(np.float32)
-        missing = np.isnan(values)
-        return Conditioning(precision, missing).mean(start) if missing.any() else start
+        estimation = series.estimation(start, ROUGH_FIT, progress.step(0, _ROUNDS + 1))
+        design, regressors = fit_design(series, transform_name, estimation.posterior.precision)
+        slopes = np.zeros((len(regressors), len(start), 1))
+        for done in range(1, _ROUNDS + 1):
+            posterior = estimation.posterior
+            equations = LeastSquares(regressors, posterior, series.trend_filter)
+            added = equations.slopes()[:, None, None] * posterior.scale
+            slopes += added
+            mean = np.sum(slopes * regressors, axis=0)
+            fills = posterior.values + np.sum(added * (equations.effects - regressors), axis=0)
+            rest = np.where(posterior.observed, start - mean, fills)
+            estimation = series.estimation(rest, done, progress.step(done, _ROUNDS + 1))
+        return cls(design, slopes), estimation, mean
 
-    def _powers(self, values: Floats) -> Floats:
-        scaled = (self.transform.forward(values) - self.mean) / self.deviation
-        scaled = scaled.clip(-_LARGEST_DEPARTURE, _LARGEST_DEPARTURE)
-        return np.stack([scaled, scaled**2])
+    def at(self, covariates: list[Floats], times: Times | None, precision: Precision) -> Floats:
+        """Return the mean for another series of the covariates."""
+        terms = self.design.terms(covariates, times, precision)
+        mean: Floats = np.sum(self.slopes * _regressors(terms, self.design.steps), axis=0)
+        return mean
 
 
-def terms_of(covariates: list[Covariate], values: list[Floats], precision: Precision) -> Floats:
-    """Return all terms, by covariate, power, station and step."""
-    terms = [each.terms(its, precision) for each, its in zip(covariates, values, strict=True)]
-    return np.array(terms, np.float32).reshape(len(terms), 2, *precision.own_spectrum.shape)
+def fit_design(
+    series: TileSeries, transform_name: str, precision: Precision
+) -> tuple[Design, Floats]:
+    """Return the scaling of the series' covariates, and their regressors Z."""
+    harmonics, times = series.trend_filter.harmonics, series.times
+    design = Design.fit(series.covariates, transform_name, harmonics, times)
+    return design, _regressors(design.terms(series.covariates, times, precision), design.steps)
 
 
-def regressors_of(terms: Floats, fitted_steps: int) -> Floats:
+def _regressors(terms: Floats, fitted_steps: int) -> Floats:
     """Return Z: each value's slow and fast part, and its square, for the network and locally.
 
     A reanalysis follows the network's mean far better than the differences between stations, so
     the two get slopes of their own. Slow and fast are by the frequencies of the fit.
     """
-    steps = terms.shape[-1]
-    position = np.log(np.arange(steps, dtype=np.float32) * fitted_steps / steps + _SLOWEST)
-    fastness = (position - math.log(_SLOWEST)) / math.log((fitted_steps - 1) / _SLOWEST + 1)
+    fastness = log_frequencies(terms.shape[-1], fitted_steps)[1]
     values, squares = terms.swapaxes(0, 1)
     fast = to_time(to_frequencies(values) * fastness)
     whole = np.stack([values - fast, fast, squares], axis=1)

@@ -13,10 +13,8 @@ from solver.data.problem import Problem
 from solver.data.progress import Progress
 from solver.refinement.covariate_mean import (
     REGRESSORS,
-    Covariate,
     LeastSquares,
-    regressors_of,
-    terms_of,
+    fit_design,
 )
 from solver.refinement.gaussian.process import ROUGH_FIT
 from solver.refinement.tiling import TileSeries, Tiling
@@ -120,8 +118,6 @@ class CovariateTrial:
         posterior = series.estimation(
             self._transform.forward(series.start), ROUGH_FIT, progress
         ).posterior
-        covariates = [Covariate.fit(each, self._transform.name) for each in series.covariates]
-        terms = terms_of(covariates, series.covariates, posterior.precision)
-        regressors = regressors_of(terms, hidden.shape[1])
+        _, regressors = fit_design(series, self._transform.name, posterior.precision)
         equations = LeastSquares(regressors, posterior, series.trend_filter)
         return posterior.values[hidden], (posterior.scale * equations.effects)[:, hidden], equations

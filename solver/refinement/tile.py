@@ -15,19 +15,12 @@ from solver.graphs.neighbours import Nearest
 from solver.numerics.clock import steps_per_day
 from solver.refinement.cokriging.correction import Cokriging, Correction
 from solver.refinement.cokriging.regressors import Design
-from solver.refinement.covariate_mean import (
-    Covariate,
-    LeastSquares,
-    regressors_of,
-    terms_of,
-)
+from solver.refinement.covariate_mean import CovariateMean
 from solver.refinement.gaussian.conditioning import LOOSE
 from solver.refinement.gaussian.posterior import Posterior, observation_weights
 from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.process import (
     FULL_FIT,
-    ROUGH_FIT,
-    Estimation,
     GaussianProcess,
     SpectralCovariance,
 )
@@ -43,7 +36,6 @@ from solver.refinement.transforms import Transform
 
 # Guard: the most predictors for cokriging, since each subset of them has a regression.
 _MOST_PREDICTORS = 4
-_COVARIATE_ROUNDS = 2  # Guard: how often the slopes and the process are fitted in turn.
 _LEAST_OBSERVED = 30  # Guard: a station with fewer values gets no regressions of its own.
 
 
@@ -72,8 +64,7 @@ class TileModel:
     distances: Floats
     process: GaussianProcess
     cautious: SpectralCovariance
-    covariates: list[Covariate]
-    slopes: Floats  # The covariates' slopes, by regressor and station.
+    covariates: CovariateMean | None
     scaler: FeatureScaler
     analogues: dict[str, Analogues]
     delays: Delays
@@ -98,13 +89,14 @@ class TileModel:
             real = np.s_[:, : series.steps]
             periods = find_disturbances(start[real], observed[real], steps_per_day(series.times))
         fronts, variances = front_offsets(start, observed, periods, series.distances_on_the_map)
-        rounds = ROUGH_FIT if series.covariates else FULL_FIT
-        estimation = series.estimation(start - fronts, rounds, progress.part(0, 0.3))
-        covariates = [Covariate.fit(each, transform.name) for each in series.covariates]
-        terms = terms_of(covariates, series.covariates, estimation.posterior.precision)
-        estimation, slopes, offset = _with_covariates(
-            series, start - fronts, estimation, terms, progress.part(0.3, 0.4)
-        )
+        covariates, offset, fitting = None, fronts, progress.part(0, 0.4)
+        if series.covariates:
+            covariates, estimation, mean = CovariateMean.fit(
+                series, start - fronts, transform.name, fitting
+            )
+            offset = fronts + mean
+        else:
+            estimation = series.estimation(start - fronts, FULL_FIT, fitting)
         posterior, cautious = estimation.posterior, estimation.cautious_covariance()
         precision, nearest = posterior.precision, _most_informative(posterior.precision)
         stations = np.flatnonzero(targets & (observed.sum(1) >= _LEAST_OBSERVED))
@@ -129,15 +121,12 @@ class TileModel:
             estimation.process,
             cautious,
             covariates,
-            slopes,
             scaler,
             analogues,
             Delays.fit(posterior, nearest, stations),
             cokriging,
             np.maximum(usual, np.median(usual) / 2 + 1e-6),
-            _State(
-                posterior, cautiously, offset + fronts, expected, correction, periods, variances
-            ),
+            _State(posterior, cautiously, offset, expected, correction, periods, variances),
         )
 
     def for_other_series(self, progress: Progress) -> Self:
@@ -192,11 +181,11 @@ class TileModel:
         return replace(found, values=fill, spread=spread, corrections=corrections)
 
     def _conditioned_on(self, problem: Problem) -> _State:
-        steps, covariance = problem.shape[1], self.process.covariance
-        precision, offset = covariance.precision_for(steps), 0.0
-        terms = terms_of(self.covariates, [*problem.covariates.values()], precision)
-        if len(terms):
-            offset = np.sum(self.slopes * regressors_of(terms, covariance.bands.steps), axis=0)
+        steps = problem.shape[1]
+        offset: Floats | float = 0.0
+        if self.covariates is not None:
+            precision = self.process.covariance.precision_for(steps)
+            offset = self.covariates.at([*problem.covariates.values()], problem.times, precision)
         values = self.transform.forward(problem.values) - offset
         posterior = self.process.conditioned_on(values, observation_weights(problem), problem.times)
         features = self.scaler.features(posterior, problem.times)
@@ -240,26 +229,6 @@ class TileModel:
         of_fronts = np.broadcast_to(state.front_variances, wanted.shape)[wanted]
         widened: Floats = variance * np.sqrt(severity[wanted]) + of_fronts
         return widened
-
-
-def _with_covariates(
-    series: TileSeries, values: Floats, estimation: Estimation, terms: Floats, progress: Progress
-) -> tuple[Estimation, Floats, Floats | float]:
-    """Fit the slopes and the process in turn. Return those, and what the covariates add."""
-    if not len(terms):
-        return estimation, np.zeros(0), 0.0
-    regressors = regressors_of(terms, values.shape[1])
-    slopes = np.zeros((len(regressors), len(values), 1))
-    for done in range(_COVARIATE_ROUNDS):
-        posterior = estimation.posterior
-        equations = LeastSquares(regressors, posterior, series.trend_filter)
-        added = equations.slopes()[:, None, None] * posterior.scale
-        slopes += added
-        offset = np.sum(slopes * regressors, axis=0)
-        fills = posterior.values + np.sum(added * (equations.effects - regressors), axis=0)
-        rest = np.where(posterior.observed, values - offset, fills)
-        estimation = series.estimation(rest, 1 + done, progress.step(done, _COVARIATE_ROUNDS))
-    return estimation, slopes, offset
 
 
 def _most_informative(precision: Precision) -> Nearest:

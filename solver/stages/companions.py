@@ -7,7 +7,7 @@ import numpy as np
 from solver.data.arrays import Mask
 from solver.data.options import Options
 from solver.data.problem import Problem, SparseProblem
-from solver.numerics.gaps import Runs
+from solver.numerics.gaps import without_nights
 from solver.quantities import Quantity
 from solver.screening import Screening
 from solver.stages.recognise import recognise
@@ -15,7 +15,6 @@ from solver.stages.screen import Screened, screen
 
 # Guard: the share of the cells to fill at which a companion must report to be worth its time.
 _LEAST_SHARE = 0.02
-_DARK = 0.75  # Guard: the share of a blank stretch that must be night, for it to be no gap.
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +85,7 @@ def _parts(name: str, judged: Screened, quantity: Quantity) -> dict[str, Problem
     """Return the companion's parts. A blank night is dark, unless the days around it are out."""
     problem = judged.usable
     assert isinstance(problem, Problem)
-    blanks = Runs.of(np.isnan(problem.values))
-    is_night = blanks.sums(quantity.certain(problem)) >= _DARK * blanks.lengths
-    out = blanks.take(~is_night).mask(problem.shape)
+    out = without_nights(np.isnan(problem.values), quantity.certain(problem))
     return {
         name + "′" * index: Problem(np.where(out, np.nan, part.values))
         for index, part in enumerate(quantity.parts(problem))

@@ -15,7 +15,7 @@ from solver.data.problem import Neighbours, Problem
 from solver.graphs.dense import link_rows
 from solver.graphs.neighbours import Nearest
 from solver.numerics.clock import Harmonics, steps_per_day
-from solver.numerics.gaps import gap_depths, straight_lines
+from solver.numerics.gaps import following_the_network, gap_depths
 from solver.numerics.ridge import solve_ridge
 
 _NEIGHBOURS = 16
@@ -94,14 +94,9 @@ def _clock(times: Times | None, steps: int, every: slice = slice(None)) -> Float
 
 
 def _completed(neighbours: Floats) -> Floats:
-    """Return the neighbours' series with their gaps filled.
-
-    Each gap follows the other neighbours, at an offset interpolated between its two edges.
-    """
-    if not np.isnan(neighbours).any():
-        return neighbours
-    centring = fit_centring(neighbours, (~np.isnan(neighbours)).astype(float))
-    return straight_lines(neighbours - centring.column_effect) + centring.column_effect
+    """Return the neighbours' series, with gaps that follow the other neighbours."""
+    levels = fit_centring(neighbours, (~np.isnan(neighbours)).astype(float)).row_effect[:, None]
+    return levels + following_the_network(neighbours - levels)
 
 
 def _design(neighbours: Floats, clock: Floats) -> Floats:

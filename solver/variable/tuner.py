@@ -15,7 +15,7 @@ from solver.graphs.dense import link_rows
 from solver.methods import STRATEGIES
 from solver.methods.auto import is_refined_in_time
 from solver.methods.strategy import Completion
-from solver.numerics.gaps import Runs
+from solver.numerics.gaps import without_nights
 from solver.quantities import Quantity
 from solver.refinement.stacking import fit_stacking
 from solver.refinement.temporal.cycles import Cycles
@@ -116,11 +116,8 @@ def _gap_holdouts(
         return random_holdouts(samples[0].problem, rng)
     holdouts = []
     for sample in samples:
-        problem, gaps = sample.problem, Runs.of(sample.wanted)
-        is_night = gaps.sums(quantity.certain(problem)) >= 0.75 * gaps.lengths
-        holdouts += gap_holdouts(
-            problem, gaps.take(~is_night).mask(problem.shape), rng, len(samples)
-        )
+        gaps = without_nights(sample.wanted, quantity.certain(sample.problem))
+        holdouts += gap_holdouts(sample.problem, gaps, rng, len(samples))
     return holdouts
 
 

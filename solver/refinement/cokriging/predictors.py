@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.data.arrays import Floats
 from solver.numerics.arithmetic import known_mean
-from solver.numerics.gaps import straight_lines
+from solver.numerics.gaps import following_the_network
 from solver.numerics.ridge import ridge
 from solver.refinement.gaussian.conditioning import LOOSE, Conditioning
 from solver.refinement.gaussian.precision import Precision
@@ -51,7 +51,7 @@ class Predictor:
         nothing to what the neighbours show.
         """
         missing, cycles = np.isnan(values), self.cycles @ basis
-        anomalies = np.stack([_bridged(each) for each in self._terms(values) - cycles])
+        anomalies = np.stack([following_the_network(each) for each in self._terms(values) - cycles])
         anomalies += (1 - CYCLE_SHARE) * (cycles - self.cycles[..., :1])
         anomalies = anomalies.astype(np.float32)
         if len(values) > 1 and missing.any():
@@ -62,12 +62,3 @@ class Predictor:
         scores = (self.transform.forward(values) - self.means) / self.deviation
         scores = scores.clip(-_LARGEST, _LARGEST)
         return np.stack([scores, scores**2])
-
-
-def _bridged(anomalies: Floats) -> Floats:
-    """Return the anomalies with gaps that follow the network, at an interpolated offset."""
-    if not (missing := np.isnan(anomalies)).any():
-        return anomalies
-    common = np.where(missing.all(0), np.nan, known_mean(anomalies, 0))[None]
-    common = np.nan_to_num(straight_lines(common))
-    return np.nan_to_num(straight_lines(anomalies - common)) + common

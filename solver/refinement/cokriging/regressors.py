@@ -4,16 +4,19 @@ Those of one predictor make a transfer function: a gain that varies with frequen
 that does too, a curvature, and a slope that changes with the hour and the values' level.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from solver.calibration.quantile_regression import b_splines
 from solver.data.arrays import Floats, Times
 from solver.numerics.clock import Harmonics
 from solver.refinement.cokriging.predictors import Predictor
 from solver.refinement.gaussian.posterior import Posterior
+from solver.refinement.gaussian.precision import Precision
 from solver.refinement.gaussian.spectrum import to_frequencies, to_time
 
 # Fitted: the numbers of linear B-splines in log frequency, for the gain and for the lag.
@@ -43,25 +46,30 @@ class Design:
             [Predictor.fit(each, transform_name, basis) for each in values], harmonics, steps
         )
 
+    def terms(self, values: list[Floats], times: Times | None, precision: Precision) -> Floats:
+        """Return the predictors' anomalies, by predictor, term, station and step."""
+        basis = self.harmonics.at(times, values[0].shape[1])
+        pairs = zip(self.predictors, values, strict=True)
+        return np.stack([each.anomalies(its, basis, precision) for each, its in pairs])
+
     def regressors(
         self, values: list[Floats], times: Times | None, posterior: Posterior
     ) -> "Regressors":
-        """Return the regressors for a series of any length.
-
-        The splines stay at their frequencies.
-        """
-        basis = self.harmonics.at(times, steps := values[0].shape[1])
-        pairs = zip(self.predictors, values, strict=True)
-        precision, levels = posterior.precision, posterior.standardised - posterior.residuals
-        terms = np.stack([each.anomalies(its, basis, precision) for each, its in pairs])
-        frequencies = np.arange(steps, dtype=np.float32) * self.steps / steps + _SLOWEST
-        position = np.log(frequencies / _SLOWEST) / np.float32(np.log1p(self.steps / _SLOWEST))
-        clock = np.zeros((2, steps), np.float32)
-        if self.harmonics.daily:
-            clock[:] = basis[[1, 1 + self.harmonics.daily]]
-        lags = _splines(position, _LAGS) * self.steps / (np.pi * frequencies)
-        residuals = precision.leave_one_out(terms)
-        return Regressors(residuals, _splines(position, _GAINS), lags, clock, levels)
+        """Return the regressors for a series of any length."""
+        steps, precision = values[0].shape[1], posterior.precision
+        frequencies, position = log_frequencies(steps, self.steps)
+        gains, lags = (b_splines(position, np.linspace(0, 1, it)) for it in (_GAINS, _LAGS))
+        lags *= self.steps / (np.pi * frequencies)
+        clock = (
+            Harmonics(1, 0).at(times, steps)[1:] if self.harmonics.daily else np.zeros((2, steps))
+        )
+        return Regressors(
+            precision.leave_one_out(self.terms(values, times, precision)),
+            gains.astype(np.float32),
+            lags.astype(np.float32),
+            clock.astype(np.float32),
+            posterior.standardised - posterior.residuals,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +99,7 @@ class Regressors:
             yield rows, np.concatenate(blocks, 2).reshape(len(plain), -1, steps)
 
 
-def _splines(position: Floats, count: int) -> Floats:
-    knots = np.linspace(0, 1, count, dtype=np.float32)[:, None]
-    splines: Floats = np.maximum(1 - abs(position - knots) * (count - 1), 0)
-    return splines
+def log_frequencies(steps: int, fitted_steps: int) -> tuple[Floats, Floats]:
+    """Return a series' frequencies as the fit counted them, and their logarithms from 0 to 1."""
+    frequencies = np.arange(steps, dtype=np.float32) * fitted_steps / steps + _SLOWEST
+    return frequencies, np.log(frequencies / _SLOWEST) / math.log1p(fitted_steps / _SLOWEST)
