@@ -19,7 +19,7 @@ from solver.screening.tolerance import Tolerance
 _SLOW_MEMORY = 8  # At a slow station, a residual lasts for more than so many swings,
 _SLOW_SWING = 1.2  # and the median station's large swings are less than so many usual residuals.
 _SPANS = (1, 4, 16, 64)  # Changes are taken over so many steps.
-_LARGE, _HASTY = 0.95, 2.0  # A change is hasty beyond so many times this quantile of its like.
+_LARGE, _HASTY = 0.95, 2.5  # A change is hasty beyond so many times this quantile of its like.
 _LEAST_HASTE = 2.0  # It must also be so many tolerances,
 _RARE = 0.999  # and beyond this quantile of the sound changes.
 _BEYOND_THE_RANGE = (
