@@ -23,8 +23,8 @@ from solver.screening.readings import Readings, Stretches
 LONGEST_SPIKE = 3  # A spike has at most so many readings.
 
 # The evidence of one reading.
-_ODD = 2.4  # A larger departure speaks for a fault, and a smaller one against.
-_MOST_ODD = 4.0  # A departure that is further than this beyond `_ODD` says no more by lasting.
+ODD = 2.4  # A larger departure speaks for a fault, and a smaller one against.
+_MOST_ODD = 4.0  # A departure that is further than this beyond `ODD` says no more by lasting.
 _ODD_LEAP = 2.2  # A larger leap out and back speaks for a fault,
 _MOST_FOR_A_LEAP, _MOST_FOR_A_PEAK = 12.0, 2.0  # but for no more than this, or this if it may peak.
 _SOUND = 0.75  # A reading that is just as expected says this much against a fault.
@@ -80,7 +80,7 @@ def weigh(readings: Readings, departures: Departures) -> Floats:
     """Return the log odds that each reading is faulty; −∞ where nothing nearby is odd."""
     changes = abs(readings.changes(departures.residuals))
     steep = np.fmax(changes[:-1], changes[1:]) > 1.5 * _ODD_LEAP * departures.step_tolerances
-    odd = (departures.sizes > _ODD) | steep | departures.impossible
+    odd = (departures.sizes > ODD) | steep | departures.impossible
     odds = np.full(len(odd), -np.inf, np.float32)
     if odd.any():
         at = np.flatnonzero(maximum_filter1d(odd, 2 * _REACH + 1))
@@ -102,11 +102,11 @@ def _weigh_at(at: Integers, readings: Readings, departures: Departures) -> Float
     leaps, widths = _leaps(residuals, values, own, np.minimum(before, after))
     most = np.where(own.may_peak, _MOST_FOR_A_PEAK, _MOST_FOR_A_LEAP)
     noise = np.clip(leaps - _ODD_LEAP, 0, most) / widths
-    evidence = noise + np.clip(own.sizes - _ODD, 0, _MOST_ODD) / own.memories
-    evidence -= _SOUND * np.maximum(1 - np.maximum(own.sizes / _ODD, leaps / _ODD_LEAP), 0)
+    evidence = noise + np.clip(own.sizes - ODD, 0, _MOST_ODD) / own.memories
+    evidence -= _SOUND * np.maximum(1 - np.maximum(own.sizes / ODD, leaps / _ODD_LEAP), 0)
     # A batch of one step shows neither a jump nor a slide, so the departure has to speak alone.
     alone = np.isinf(before) & np.isinf(after) & ~own.may_peak
-    evidence[alone] += np.maximum(own.sizes[alone] - _ODD, 0)
+    evidence[alone] += np.maximum(own.sizes[alone] - ODD, 0)
     evidence[own.impossible] = _CERTAIN
     costs = []
     for inward, lags, outages in (

@@ -10,9 +10,10 @@ from solver.screening.excursions import Excursions
 from solver.screening.expectation import Expected
 from solver.screening.observations import Observations
 from solver.screening.readings import Stretches
-from solver.screening.stretches import LONGEST_SPIKE, Departures, weigh
+from solver.screening.stretches import LONGEST_SPIKE, ODD, Departures, weigh
 from solver.screening.tolerance import Tolerance
 
+_CLEAR = 1.0  # A reading that is not odd itself is faulty only with higher log odds than this.
 _DOUBTFUL = -3.0  # A reading with higher log odds of a fault is not learnt from,
 _DOUBTFUL_AT_A_GAP = 1.5  # nor is one at a gap's edge that departs by more tolerances than this.
 _GROSS_AT_A_GAP = 0.2  # At a gap's edge, this share of the highest natural peak is already gross.
@@ -77,7 +78,9 @@ class Verdict:
             is_paced &= ~stretches.marked(stretches.sums(~is_paced) > 0)
             odds[is_paced], excess[is_paced] = -np.inf, 0
         doubtful = excursions.holding((odds > _DOUBTFUL) | ((excess > 0) & (outages > 0.5)))
-        faulty = excursions.widened(_without_bridges(odds > 0, departures.sizes), outages > 0.5)
+        # A wrong reading near the expectation does little harm, so it gets the benefit of a doubt.
+        likely = odds > _CLEAR * (departures.sizes < ODD)
+        faulty = excursions.widened(_without_bridges(likely, departures.sizes), outages > 0.5)
         return cls(faulty, doubtful, residuals, departures.sizes, np.sign(residuals) * excess)
 
 

@@ -160,3 +160,11 @@ def test_a_natural_peak_is_suspect_beside_a_long_gap_but_not_a_short_one(missing
     problem.values[0, 399] = 3 * np.quantile(problem.values[0], 0.99)
     problem.values[0, 400 : 400 + missing] = np.nan
     assert recognised_faults(problem).suspect[0, 399] == is_suspect
+
+
+def test_readings_near_the_expectation_are_not_suspect_for_lying_between_a_gap_and_a_spike():
+    values = NETWORK.values.copy()
+    values[0, GAP] = np.nan
+    values[0, 460:465] += [-1.5, -1.5, -1.5, -1.5, 8]
+    suspect = recognised_faults(replace(NETWORK, values=values)).suspect
+    assert np.argwhere(suspect).tolist() == [[0, 464]]
