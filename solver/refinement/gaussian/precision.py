@@ -22,6 +22,7 @@ from solver.refinement.gaussian.spectrum import Bands, to_frequencies, to_time
 
 # Guard: the ratios b/a that are tried in `random_walks`. They only shape the preconditioner.
 _SMOOTHNESSES = np.geomspace(0.1, 1e4, 16)
+_GAINS = (1e-4, 1e4)  # Guard: a flat series has no spectrum, and would overflow single precision.
 
 
 class Precision:
@@ -77,7 +78,7 @@ class Precision:
             local = bands.spread_out(bands.means(shape)) / shape
         network[0] = local[0] = 1
         whitened = copy(self)
-        whitened.gains = self.gains * np.stack([local, network], dtype=np.float32)
+        whitened.gains = self.gains * np.stack([local, network]).clip(*_GAINS).astype(np.float32)
         for name in ("own_spectrum", "_network_excess"):
             vars(whitened).pop(name, None)
         return whitened

@@ -71,7 +71,10 @@ class OutageModel:
         `filled` has the readings, and may have fills of the other gaps.
         """
         climatology, seen = self.climatology, np.any(~np.isnan(problem.values), axis=0)
-        common, own = _split(climatology.departures(problem, filled), seen)
+        departures = climatology.departures(problem, filled)
+        # At a station that never changes, the rounding of a fill would pass for a huge departure.
+        largest = np.nanmax(abs(departures), where=~np.isnan(problem.values), initial=1)
+        common, own = _split(departures.clip(-largest, largest), seen)
         own, known = np.nan_to_num(straight_lines(own)), np.flatnonzero(seen)
         (values, variances), offsets = np.full((2, *problem.shape), np.nan), self._offsets()
         runs, reach = Runs.of(outage[None]), problem.shape[1]

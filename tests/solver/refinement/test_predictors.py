@@ -38,3 +38,18 @@ def test_a_station_that_never_changes_does_not_swamp_the_others():
         others = replace(case, scored=case.scored & (np.arange(6) > 0)[:, None])
         errors.append(others.rmse(fill(case.problem, Options(detect_faults=False)).values))
     assert max(errors) < 1.15 * errors[0]
+
+
+def test_a_network_that_never_changes_has_intervals():
+    values = np.where(np.random.default_rng(0).random((6, 9)) < 0.88, np.nan, 1.0)
+    result = fill(replace(NETWORK.columns(0, 9), values=values))
+    assert (result.values == 1).all()
+    assert np.array_equal(result.filled, np.isnan(values))
+
+
+def test_a_gauge_that_is_always_dry_brings_no_deluge_to_an_outage():
+    rng = np.random.default_rng(0)
+    rain = np.maximum(rng.normal(size=(3, 100)) - 0.8, 0) * [[0], [1], [1]]
+    rain[rng.random(rain.shape) < 0.8] = np.nan
+    problem = replace(NETWORK.rows(np.arange(3)).columns(0, 100), values=rain)
+    assert fill(problem, Options(quantity="precipitation")).values.max() <= 2 * np.nanmax(rain)
