@@ -13,9 +13,9 @@ import numpy as np
 from solver.data.arrays import Floats
 from solver.refinement.gaussian.spectrum import LONG_SERIES, Bands
 
-# Fitted: the width of the pooling, in log frequency. The bands of a long series have samples enough
-# to borrow less.
-_POOLING_WIDTH, _LONG_SERIES_POOLING_WIDTH = 1.4, 0.45
+# Fitted: the width of the pooling, in log frequency. In a very long series the bands have samples
+# enough of their own, so it narrows in proportion to the length.
+_POOLING_WIDTH = 1.4
 # Fitted: a band's own weight in its pool, and the power that damps the weights of larger bands.
 _OWN_BAND, _LARGER_BANDS = 1.5, 0.6
 # Fitted: the size of a band at which the prior counts as `prior_samples`, and the power with which
@@ -61,7 +61,7 @@ class CovarianceEstimator:
         self._targets = self._targets + _level_pattern_covariance(samples - self._targets, levels)
         # Row b says how many of each band's samples count toward band b.
         sizes, position = bands.sizes, np.log(bands.centres)
-        width = _LONG_SERIES_POOLING_WIDTH if bands.steps >= LONG_SERIES else _POOLING_WIDTH
+        width = _POOLING_WIDTH * min(2 * LONG_SERIES / bands.steps, 1)
         nearness = np.exp(-abs(position[:, None] - position) / width)
         self._borrowed = nearness * sizes * np.minimum(sizes[:, None] / sizes, 1) ** _LARGER_BANDS
         np.fill_diagonal(self._borrowed, _OWN_BAND * sizes)
