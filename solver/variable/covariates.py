@@ -21,7 +21,7 @@ from solver.variable.part import part_options
 
 # Fitted: the least share of the error that a covariate must remove. Covariates of pure noise stay
 # under it.
-_LEAST_GAIN = 0.015
+_LEAST_GAIN = 0.005
 
 
 def choose_covariates(
@@ -52,7 +52,7 @@ def choose_covariates(
         gain = 1 - after / before if before else 0.0
         reason = "It did not lower the error in gaps like the real ones."
         if gain >= _LEAST_GAIN:
-            used, reason = [*used, name], f"It lowered the error on hidden cells by {gain:.0%}."
+            used, reason = [*used, name], f"It lowered the error on hidden cells by {gain:.1%}."
             before = after
         uses.append(CovariateUse(name=name, used=name in used, reason=reason))
     return uses

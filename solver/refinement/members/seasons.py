@@ -7,18 +7,19 @@ from solver.data.progress import Progress
 from solver.numerics.arithmetic import ratio
 from solver.refinement.gaussian.posterior import Posterior
 from solver.refinement.gaussian.process import Estimation, GaussianProcess, TrendFilter
-from solver.refinement.gaussian.spectrum import LONG_SERIES, Bands
+from solver.refinement.gaussian.spectrum import Bands
 
 STRETCH = 480  # Fitted: the length of a stretch in steps, at which the DCT is also quick.
 # Fitted: the bands of a stretch. More would take longer, and gain nothing.
 _BANDS = Bands.spaced(30, STRETCH, 6)
 _OBSERVED = (0.1, 0.55)  # Fitted: the shares of a stretch that give a station no and full weight.
+_FEWEST_STRETCHES = 3  # Fitted: a shorter series gains nothing from being cut.
 
 
 def has_seasons(whole: Posterior) -> bool:
     """Return whether there are relations between stations, and time enough for them to drift."""
     stations, steps = whole.weights.shape
-    return bool(stations > 1 and steps >= LONG_SERIES)
+    return bool(stations > 1 and steps >= _FEWEST_STRETCHES * STRETCH)
 
 
 def seasonal_anomalies(
