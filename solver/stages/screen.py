@@ -14,6 +14,7 @@ from solver.data.spacing import step_of
 from solver.numerics.gaps import gap_lengths
 from solver.quantities import Quantity
 from solver.screening import Leeway, Levels, Screening
+from solver.screening.islands import odd_islands
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,7 @@ def screen(
     wanted |= suspect & options.replace_suspect
     levels = Levels.of(findings.shifts, known.values, ids, quantity)
     leeway = Leeway.of(findings, known.values, wanted)
+    known.values[odd_islands(known.values, findings.excess)] = np.nan
     usable = known if levels is None else replace(known, values=levels.removed(known.values))
     return Screened(
         usable,
