@@ -14,7 +14,7 @@ from solver.data.arrays import Floats
 from solver.refinement.gaussian.spectrum import LONG_SERIES, Bands
 
 # Fitted: the width of the pooling, in log frequency. In a very long series the bands have samples
-# enough of their own, so it narrows, down to a third.
+# enough of their own, so it narrows, down to a quarter.
 _POOLING_WIDTH = 1.4
 # Fitted: a band's own weight in its pool, and the power that damps the weights of larger bands.
 _OWN_BAND, _LARGER_BANDS = 1.5, 0.6
@@ -61,7 +61,7 @@ class CovarianceEstimator:
         self._targets = self._targets + _level_pattern_covariance(samples - self._targets, levels)
         # Row b says how many of each band's samples count toward band b.
         sizes, position = bands.sizes, np.log(bands.centres)
-        width = _POOLING_WIDTH * np.clip((2 * LONG_SERIES / bands.steps) ** 2, 1 / 3, 1)
+        width = _POOLING_WIDTH * np.clip((2 * LONG_SERIES / bands.steps) ** 2, 1 / 4, 1)
         nearness = np.exp(-abs(position[:, None] - position) / width)
         self._borrowed = nearness * sizes * np.minimum(sizes[:, None] / sizes, 1) ** _LARGER_BANDS
         np.fill_diagonal(self._borrowed, _OWN_BAND * sizes)
