@@ -16,7 +16,7 @@ from solver.numerics.arithmetic import ratio
 from solver.numerics.clock import Harmonics
 from solver.numerics.gaps import straight_lines
 from solver.numerics.ridge import solve_ridge
-from solver.refinement.gaussian.conditioning import LOOSE
+from solver.refinement.gaussian.conditioning import CLOSE, LOOSE
 from solver.refinement.gaussian.covariance import (
     BROAD,
     CAUTIOUS,
@@ -46,6 +46,8 @@ _DRIFT = 2.0
 # Guard: the number of lengths whose precisions are cached. A feed sends batches of one length,
 # again and again.
 _LENGTHS_AT_HAND = 3
+# Fitted: the share of the steps in a short record, and how many times the rounds such records get.
+_SHORT_RECORD, _PATIENCE = 0.15, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +146,9 @@ class Estimation:
         gains = np.tile(np.r_[_FREE_MEAN, np.ones(start.shape[1] - 1)], (2, 1))
         level, scale, series = _common_scale(start, weights > 0)
         series = readings = series.astype(np.float32)
+        tolerance, settled = LOOSE, _SETTLED
+        if rounds > ROUGH_FIT and _is_mostly_short_records(weights):
+            rounds, tolerance, settled = _PATIENCE * rounds, CLOSE, _SETTLED / _PATIENCE**2
         for done in range(rounds):
             progress.report(done / rounds)
             trend = trend_filter.trend(series)
@@ -157,11 +162,11 @@ class Estimation:
             precision = Precision(self._covariances, self._bands, gains)
             precision = precision.whitening(coefficients)
             prior = Posterior(precision, weights, level, scale, trend, readings - trend, anomalies)
-            self.posterior = prior.conditioned(LOOSE)  # The next round starts from it.
+            self.posterior = prior.conditioned(tolerance)  # The next round starts from it.
             series = self.posterior.standardised
             # The first fill fades slowly from the covariances of a station with long gaps.
             squares = np.sum((self.posterior.anomalies - anomalies) ** 2 * (1 - weights), axis=1)
-            if np.sum(squares / precision.own_variances) <= _SETTLED**2 * np.sum(1 - weights):
+            if np.sum(squares / precision.own_variances) <= settled**2 * np.sum(1 - weights):
                 break
         if rounds > ROUGH_FIT:  # A smooth series, such as soil temperature, converges late.
             self.posterior = self.posterior.conditioned()
@@ -186,6 +191,12 @@ class Estimation:
         coefficients = to_frequencies(anomalies)
         coefficients[:, 0] = 0
         return coefficients, sample_covariances(coefficients, self._bands)
+
+
+def _is_mostly_short_records(weights: Floats) -> bool:
+    """Return whether most gaps are at stations with few readings, where each round gains little."""
+    missing = np.mean(weights == 0, axis=1)
+    return bool(missing[missing > 1 - _SHORT_RECORD].sum() > missing.sum() / 2)
 
 
 def _common_scale(start: Floats, observed: Mask) -> tuple[Floats, Floats, Floats]:
